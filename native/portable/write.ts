@@ -1,0 +1,83 @@
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { dirname } from 'node:path';
+import type { BytePath, FileToWrite, Stamp } from '../helper';
+import { failureOf, pathBytes } from './batch';
+
+/** How exFAT and the like say that they have no hard links or modes. */
+const UNSUPPORTED = new Set(['EPERM', 'ENOTSUP', 'ENOSYS', 'EISDIR']);
+
+/**
+ * Node sets times to the microsecond, cutting towards zero, so aim at the middle of it.
+ * It takes a negative number to mean "now", but not a negative string.
+ */
+function mtimeOf({ mtimeSec, mtimeNsec }: Stamp): string {
+  const microseconds = Math.floor(mtimeNsec / 1000);
+  const nudge = microseconds === 0 ? 0 : mtimeSec < 0 ? -0.5 : 0.5;
+  const time = mtimeSec + (microseconds + nudge) / 1e6;
+  return String(time < mtimeSec + 1 ? time : mtimeSec + 0.999);
+}
+
+function whereSupported(work: () => void): boolean {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    if (!UNSUPPORTED.has(failureOf(error).code)) throw error;
+    return false;
+  }
+}
+
+function fill(fd: number, file: FileToWrite): void {
+  let position = 0;
+  for (const piece of file.pieces) {
+    if (typeof piece === 'number') {
+      position += piece;
+      fs.ftruncateSync(fd, position);
+      continue;
+    }
+    for (let at = 0; at < piece.length;) at += fs.writeSync(fd, piece, at, piece.length - at, position + at);
+    position += piece.length;
+  }
+  whereSupported(() => fs.fchmodSync(fd, file.mode & 0o7777));
+  fs.futimesSync(fd, new Date(), mtimeOf(file));
+  if (file.replace) fs.fsyncSync(fd);
+}
+
+function publishNew(temporary: Buffer, path: Buffer): void {
+  if (whereSupported(() => fs.linkSync(temporary, path))) return fs.unlinkSync(temporary);
+  if (fs.lstatSync(path, { throwIfNoEntry: false })) {
+    throw Object.assign(new Error(`EEXIST: file already exists, rename '${path.toString()}'`), { code: 'EEXIST' });
+  }
+  fs.renameSync(temporary, path);
+}
+
+export function writeFile(file: FileToWrite): void {
+  const temporary = pathBytes(`${dirname(file.path)}/.holdfast-${randomBytes(8).toString('hex')}.tmp`);
+  const fd = fs.openSync(temporary, 'wx', 0o600);
+  try {
+    try {
+      fill(fd, file);
+    } finally {
+      fs.closeSync(fd);
+    }
+    if (file.replace) fs.renameSync(temporary, pathBytes(file.path));
+    else publishNew(temporary, pathBytes(file.path));
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+}
+
+export function makeFolder(path: BytePath): void {
+  fs.mkdirSync(pathBytes(path), 0o700);
+}
+
+export function setStamp(item: Stamp & { path: BytePath; symlink: boolean }): void {
+  const path = pathBytes(item.path);
+  if (!item.symlink && fs.lstatSync(path).isSymbolicLink()) {
+    throw Object.assign(new Error(`ELOOP: a symlink has the name, chmod '${path.toString()}'`), { code: 'ELOOP' });
+  }
+  fs.lutimesSync(path, new Date(), mtimeOf(item));
+  if (!item.symlink) whereSupported(() => fs.chmodSync(path, item.mode & 0o7777));
+}
