@@ -1,0 +1,58 @@
+import type { Problem } from '../../core/protocol';
+import type { Snapshot } from '../../core/snapshot';
+import type { Progress } from '../progress';
+import type { RunControl } from '../run-control';
+
+export interface SourceOptions {
+  /** A folder, a file or a device. */
+  path: string;
+  /** Joins this history on purpose. By default the name is found from the folder. */
+  name?: string;
+  /** Patterns in gitignore syntax, relative to the source. They outrank the ignore files. */
+  exclude?: readonly string[];
+  /** Honour `.gitignore` files too. */
+  gitignore?: boolean;
+  /** Packs in flight at once. */
+  concurrency?: number;
+  /** False reads every file, whatever the cache says. */
+  cache?: boolean;
+}
+
+export interface RunOptions {
+  label?: string;
+  pinned?: boolean;
+  /** By default `manual`. */
+  cause?: string;
+  control?: RunControl;
+  onProgress?: (progress: Progress) => void;
+  /** Things that the user should know, though the backup goes on. They are in the result too. */
+  onWarning?: (message: string) => void;
+}
+
+export type BackupOptions = SourceOptions & RunOptions;
+
+export interface LeftOut {
+  /** Relative to the source, as `pathToText` writes it. */
+  path: string;
+  why: string;
+}
+
+export interface BackupResult {
+  /** `snapshot.complete` is false if anything was not read. */
+  snapshot: Snapshot;
+  /** The first thousand of `snapshot.problemCount`. */
+  problems: Problem[];
+  /** The first thousand of `leftOutCount`. A folder counts once. */
+  leftOut: LeftOut[];
+  leftOutCount: number;
+  warnings: string[];
+  stats: {
+    filesRead: number;
+    bytesRead: number;
+    /** Request bodies, retries included. */
+    bytesSent: number;
+    requests: number;
+    milliseconds: number;
+  };
+  helper: 'native' | 'portable';
+}

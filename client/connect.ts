@@ -1,0 +1,71 @@
+import { HoldfastError } from '../core/errors';
+import { FORMAT_VERSION } from '../core/limits';
+import { plainCodec } from '../core/objects';
+import type { ServiceInfo } from '../core/protocol';
+import { loadHelper } from '../native/load';
+import { Connection } from './connection';
+import { ensureEmbeddedService } from './embedded';
+import { holdfastHome } from './home';
+import { Transport, type TransportOptions } from './transport/transport';
+import { PLAIN_VEIL } from './veil';
+
+export interface ConnectOptions extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive'> {
+  /** Without one, the embedded service is used, and started if need be. */
+  server?: string;
+  apiKey?: string;
+  /** By default `HOLDFAST_HOME`, or the platform's data folder. */
+  home?: string;
+}
+
+/** How long the first request waits for a service. A wrong address should fail at once, not after a minute. */
+const FIRST_CONTACT_PATIENCE = 2500;
+
+/** Reaches the service and checks the key. */
+export async function connect(options: ConnectOptions = {}): Promise<Connection> {
+  const home = options.home ?? holdfastHome();
+  const transport = await openTransport({ ...options, home });
+  try {
+    const patience = Math.min(options.patience ?? Infinity, FIRST_CONTACT_PATIENCE);
+    const [info, helper] = await Promise.all([transport.json<ServiceInfo>({ path: '/info', patience }), loadHelper()]);
+    checkInfo(info, transport.url);
+    return new Connection({
+      transport,
+      embedded: !options.server,
+      home,
+      info,
+      codec: plainCodec(helper),
+      veil: PLAIN_VEIL,
+    });
+  } catch (error) {
+    transport.close();
+    throw error;
+  }
+}
+
+/** For calls that need no vault keys, such as those that manage keys and vaults. */
+export async function openTransport(options: ConnectOptions): Promise<Transport> {
+  if (!options.server) {
+    const revive = () => ensureEmbeddedService(options.home ?? holdfastHome());
+    const { url, apiKey } = await revive();
+    return new Transport({ ...options, url, apiKey: options.apiKey ?? apiKey, proxy: false, revive });
+  }
+  if (!options.apiKey) {
+    throw new HoldfastError(
+      'unauthorized',
+      `No API key is set for ${options.server}. Give --api-key, or set HOLDFAST_API_KEY.`,
+    );
+  }
+  return new Transport({ ...options, url: options.server, apiKey: options.apiKey });
+}
+
+function checkInfo(info: ServiceInfo | null, url: string): void {
+  if (typeof info?.storeId !== 'string') {
+    throw new HoldfastError('bad_request', `${url} answers, but it is not a Holdfast service. Check the address.`);
+  }
+  if (info.format > FORMAT_VERSION) {
+    throw new HoldfastError(
+      'newer_format',
+      `The service at ${url} stores format ${info.format}. Update Holdfast to use it.`,
+    );
+  }
+}

@@ -1,0 +1,60 @@
+import { HoldfastError } from '../core/errors';
+import { damagedObject, openSlice } from '../core/frame';
+import { LIMITS } from '../core/limits';
+import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/objects';
+import { decodeReadReply } from '../core/read-reply';
+import { encodeIds } from '../core/wire';
+import type { ObjectId } from '../native/helper';
+import type { CallOptions, Transport } from './transport/transport';
+
+/** Fetches objects from the service in batches, and checks each against its id. */
+export class RemoteObjects implements ObjectSource {
+  constructor(
+    private readonly transport: Transport,
+    private readonly codec: ObjectCodec,
+  ) {}
+
+  async read(kind: ObjectKind, ids: readonly ObjectId[], options: CallOptions = {}): Promise<(Buffer | Error)[]> {
+    const found = new Map<ObjectId, Buffer | Error>();
+    const distinct = [...new Set(ids)];
+    for (let at = 0; at < distinct.length; at += LIMITS.readIds) {
+      await this.each(kind, distinct.slice(at, at + LIMITS.readIds), (id, bytes) => void found.set(id, bytes), options);
+    }
+    return ids.map((id) => found.get(id)!);
+  }
+
+  /**
+   * One request for up to `LIMITS.readIds` objects. `onObject` gets each distinct id once, as its frame arrives, in any
+   * order. After a broken connection only the rest is asked for again.
+   */
+  async each(
+    kind: ObjectKind,
+    ids: readonly ObjectId[],
+    onObject: (id: ObjectId, bytes: Buffer | Error) => void,
+    options: CallOptions = {},
+  ): Promise<void> {
+    const wanted = new Set(ids);
+    const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
+    const body = () => [encodeIds([...wanted])];
+    await this.transport.call({ ...options, method: 'POST', path: '/read', body }, async (reply) => {
+      const opening: Promise<void>[] = [];
+      try {
+        for await (const block of decodeReadReply(reply)) {
+          if ('unavailable' in block) {
+            for (const id of block.unavailable) deliver(id, damagedObject(id, 'the service does not have it'));
+            continue;
+          }
+          const opened = openSlice(this.codec, kind, block).then((objects) =>
+            block.spans.forEach(({ id }, at) => deliver(id, objects[at]!)),
+          );
+          opened.catch(() => {});
+          opening.push(opened);
+        }
+      } finally {
+        await Promise.all(opening);
+      }
+      if (wanted.size > 0)
+        throw new HoldfastError('unavailable', `The service at ${this.transport.url} ended a read early.`);
+    });
+  }
+}

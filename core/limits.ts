@@ -1,0 +1,32 @@
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+
+/** The version of packs and manifests that this build writes, and the newest that it reads. */
+export const FORMAT_VERSION = 1;
+
+/** Writers close a frame or a pack when it would grow past these. */
+export const FRAME_TARGET = MiB;
+export const PACK_TARGET = 16 * MiB;
+
+/** Readers refuse what goes past these. */
+export const LIMITS = {
+  framePlainBytes: 2 * MiB,
+  packBytes: 24 * MiB,
+  packFrames: 4096,
+  packObjects: 100_000,
+  packPlainBytes: 512 * MiB,
+  packManifestBytes: 32 * MiB,
+  pageItems: 128,
+  pageLevels: 16,
+  nameBytes: 1024,
+  linkTargetBytes: 4096,
+  pathBytes: 32 * KiB,
+  treeDepth: 2048,
+  probeIds: 65_536,
+  readIds: 16_384,
+  jsonBytes: MiB,
+  sourceNameBytes: 200,
+  labelLength: 500,
+  missingIdsListed: 1000,
+} as const;

@@ -1,0 +1,146 @@
+/** The JSON of the API. The service validates with these schemas; the client imports their types alone. */
+import * as z from 'zod';
+import { LIMITS } from './limits';
+
+const count = z.number().int().nonnegative();
+const time = z.iso.datetime();
+export const objectIdSchema = z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 lower-case hex digits');
+export const snapshotIdSchema = z.string().regex(/^[0-9a-f]{32}$/, 'must be 32 lower-case hex digits');
+/** Wide enough for the sealed form of any name; `checkSourceName` has the rules for plain ones. */
+export const storedNameSchema = z
+  .string()
+  .min(1)
+  .max(2 * LIMITS.sourceNameBytes);
+export const storedLabelSchema = z
+  .string()
+  .min(1)
+  .max(5 * LIMITS.labelLength);
+/** Relative to the source, as `pathToText` writes it. */
+const path = z.string().max(LIMITS.pathBytes);
+
+export const problemSchema = z.object({
+  path,
+  /** `pending`: a save went ahead of the first backup, which had not reached this yet. */
+  reason: z.enum(['unreadable', 'unstable', 'bad_sectors', 'pending']),
+  message: z.string(),
+  /** Byte ranges, as offset and length, that could not be read and are stored as zeros. */
+  ranges: z.array(z.tuple([count, count])).optional(),
+});
+
+export const changeSchema = z.object({
+  path,
+  kind: z.enum(['file', 'folder', 'symlink']),
+  /** An added or deleted folder stands for all that is in it. A new mtime alone is no change. */
+  change: z.enum(['added', 'modified', 'deleted']),
+});
+
+/** What a snapshot says of itself. A sealed vault encrypts all of it. Unknown fields are kept. */
+export const detailsSchema = z.looseObject({
+  /** The tree of a file or a device is a folder with that one entry. */
+  kind: z.enum(['folder', 'file', 'device']),
+  host: z.string(),
+  path: z.string(),
+  /** Stays the same when the folder is moved within its file system. For a device, its stable id. */
+  identity: z.string().optional(),
+  /** By the client's clock. */
+  takenAt: time,
+  /** `manual`, `save`, `change`, `baseline`, `rescan`, `schedule`, `plugged-in`, `safety`, `rollback` or `upload`. */
+  cause: z.string().max(64),
+  branch: z.string().optional(),
+  /** Of the source's own folder. */
+  stamp: z.object({ mode: count, mtimeSec: z.number(), mtimeNsec: count }).optional(),
+  totals: z.object({ files: count, folders: count, bytes: count }),
+  /** The first of `problemCount` problems. Every entry that was not read is also marked in the tree. */
+  problems: z.array(problemSchema),
+  problemCount: count,
+  /** The first of `changeCount` changes against `parent`; absent where they are not known. */
+  changes: z.array(changeSchema).optional(),
+  changeCount: count.optional(),
+  /** The source had files before and has none now. */
+  emptied: z.boolean().optional(),
+});
+
+const snapshotFields = {
+  /** Chosen at random by the client, which makes a repeated commit harmless. */
+  id: snapshotIdSchema,
+  source: storedNameSchema,
+  root: objectIdSchema,
+  parent: snapshotIdSchema.nullable(),
+  label: storedLabelSchema.nullable(),
+  pinned: z.boolean(),
+  /** False if anything was not read. */
+  complete: z.boolean(),
+  /** A string in a sealed vault. */
+  details: z.union([detailsSchema, z.string()]),
+};
+
+/** Snapshots are ordered by `time`, then by arrival. `time` is never later than `receivedAt`, the service's clock. */
+export const storedSnapshotSchema = z.object({ ...snapshotFields, time, receivedAt: time });
+
+export const commitSchema = z.object({
+  ...snapshotFields,
+  /** For a snapshot that was taken earlier, from a spool or another service. By default the time of arrival. */
+  time: time.optional(),
+  /** Fail with `source_taken` if the source has a snapshot already. */
+  firstOfSource: z.boolean().optional(),
+  /** Make no snapshot, and return the latest, if that has the same root. */
+  ifChanged: z.boolean().optional(),
+  /** Also pin the latest snapshot of the source. */
+  pinPrevious: z.boolean().optional(),
+});
+
+export const commitReplySchema = z.object({ snapshot: storedSnapshotSchema, created: z.boolean() });
+
+export const snapshotPatchSchema = z.strictObject({
+  label: storedLabelSchema.nullable().optional(),
+  pinned: z.boolean().optional(),
+});
+
+export const snapshotQuerySchema = z.object({
+  source: storedNameSchema.optional(),
+  /** The `next` of the page before. */
+  after: z.string().max(200).optional(),
+  limit: z.coerce.number().int().min(1).max(20_000).default(1000),
+});
+
+export const snapshotPageSchema = z.object({ snapshots: z.array(storedSnapshotSchema), next: z.string().nullable() });
+
+export const storedSourceSchema = z.object({ name: storedNameSchema, snapshots: count, latest: storedSnapshotSchema });
+export const sourceListSchema = z.object({ sources: z.array(storedSourceSchema) });
+
+export const roleSchema = z.enum(['read', 'append', 'admin']);
+
+export const serviceInfoSchema = z.object({
+  version: z.string(),
+  format: count,
+  /** Made at random with the store. */
+  storeId: z.string(),
+  vault: z.string(),
+  role: roleSchema,
+  helper: z.enum(['native', 'portable']),
+  /** The wrapped master key of a sealed vault, opaque to the service; null in a plain one. */
+  seal: z.string().nullable(),
+});
+
+export const usageSchema = z.object({
+  /** The size of the vault's packs. */
+  storedBytes: count,
+  packs: count,
+  snapshots: count,
+  /** Objects that are known to be damaged and not yet healed. */
+  damagedObjects: count,
+  quotaBytes: count.nullable(),
+});
+
+export type Problem = z.infer<typeof problemSchema>;
+export type Change = z.infer<typeof changeSchema>;
+export type SnapshotDetails = z.infer<z.ZodObject<typeof detailsSchema.shape>>;
+export type StoredSnapshot = z.infer<typeof storedSnapshotSchema>;
+export type CommitRequest = z.infer<typeof commitSchema>;
+export type CommitReply = z.infer<typeof commitReplySchema>;
+export type SnapshotPatch = z.infer<typeof snapshotPatchSchema>;
+export type SnapshotPage = z.infer<typeof snapshotPageSchema>;
+export type StoredSource = z.infer<typeof storedSourceSchema>;
+export type Role = z.infer<typeof roleSchema>;
+export type ServiceInfo = z.infer<typeof serviceInfoSchema>;
+export type Usage = z.infer<typeof usageSchema>;

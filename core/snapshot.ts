@@ -1,0 +1,61 @@
+import { printable } from './byte-path';
+import { blankEntry, type Entry } from './entry';
+import { HoldfastError } from './errors';
+import { LIMITS } from './limits';
+import type { SnapshotDetails, StoredSnapshot } from './protocol';
+import type { TreeReader } from './tree-reader';
+
+/** A snapshot as people and programs see it: decrypted, with its details spread out. */
+export type Snapshot = Omit<StoredSnapshot, 'details'> & SnapshotDetails;
+
+export interface SourceSummary {
+  name: string;
+  snapshots: number;
+  latest: Snapshot;
+}
+
+/** Read access to one vault. The service has one for each plain vault, and a client's connection is one. */
+export interface VaultReader {
+  sources(): Promise<SourceSummary[]>;
+  /** Oldest first; empty for a source that does not exist. */
+  snapshots(source: string): Promise<Snapshot[]>;
+  latest(source: string): Promise<Snapshot | null>;
+  readonly tree: TreeReader;
+}
+
+/** Throws `sealed` if the details are encrypted. */
+export function plainSnapshot({ details, ...fields }: StoredSnapshot): Snapshot {
+  if (typeof details !== 'string') return { ...details, ...fields };
+  throw new HoldfastError(
+    'sealed',
+    'This vault is sealed, so the service cannot read it. Use a client with the passphrase, such as "holdfast webdav".',
+  );
+}
+
+/** The source's own folder, as the entry that every path starts from. */
+export function rootEntry(snapshot: Snapshot): Entry {
+  const stamp = snapshot.stamp ?? { mode: 0o755, mtimeSec: Math.floor(Date.parse(snapshot.time) / 1000), mtimeNsec: 0 };
+  return { ...blankEntry('', 'folder', stamp), id: snapshot.root, size: snapshot.totals.bytes };
+}
+
+/** `@` and `:` delimit a REF, and a source is a folder in WebDAV. */
+const FORBIDDEN_IN_NAME = /[@:/\\\p{Cc}\p{Cs}]/gu;
+
+/** Returns the name in NFC, the form in which it is stored. */
+export function checkSourceName(typed: string): string {
+  const name = typed.normalize('NFC');
+  if (name === toSourceName(name, LIMITS.sourceNameBytes)) return name;
+  throw new HoldfastError(
+    'usage',
+    `"${printable(name)}" cannot name a source. A name has 1 to ${LIMITS.sourceNameBytes} bytes, is not "." or "..", ` +
+      'and has no @, :, /, \\, control characters or spaces at its ends.',
+  );
+}
+
+/** The nearest valid source name, by default with room for a suffix. */
+export function toSourceName(text: string, mostBytes = LIMITS.sourceNameBytes - 10): string {
+  const characters = [...text.normalize('NFC').replace(FORBIDDEN_IN_NAME, '-').trim()].slice(0, mostBytes);
+  while (Buffer.byteLength(characters.join('')) > mostBytes) characters.pop();
+  const name = characters.join('').trim();
+  return /^\.{0,2}$/.test(name) ? 'root' : name;
+}

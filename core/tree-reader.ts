@@ -1,0 +1,139 @@
+import DataLoader from 'dataloader';
+import { LRUCache } from 'lru-cache';
+import type { BytePath, ObjectId } from '../native/helper';
+import { displayPath, pathToText, splitPath } from './byte-path';
+import type { Content, Entry } from './entry';
+import { HoldfastError, malformed } from './errors';
+import { LIMITS } from './limits';
+import { decodeManifest, type Manifest } from './manifest';
+import type { ObjectSource } from './objects';
+
+/** A chunk, or a run of zeros where `id` is null, at its place in a file. */
+export interface PlacedExtent {
+  offset: number;
+  size: number;
+  id: ObjectId | null;
+}
+
+const CACHED_PAGES = 4096;
+const PAGES_A_READ = 2048;
+
+/** Reads folders and chunk lists. Calls made side by side share their requests, so a walk costs one a level. */
+export class TreeReader {
+  private readonly pages: DataLoader<ObjectId, Manifest>;
+
+  constructor(readonly objects: ObjectSource) {
+    this.pages = new DataLoader<ObjectId, Manifest>(
+      async (ids) => (await objects.read('manifest', ids)).map(tryDecode),
+      { maxBatchSize: PAGES_A_READ, cacheMap: new LRUCache<ObjectId, Promise<Manifest>>({ max: CACHED_PAGES }) },
+    );
+  }
+
+  async page(id: ObjectId): Promise<Manifest> {
+    try {
+      return await this.pages.load(id);
+    } catch (error) {
+      // The next backup may heal it.
+      this.pages.clear(id);
+      throw error;
+    }
+  }
+
+  /** All of a folder's entries, sorted by name. The entries are shared with the cache: do not change them. */
+  async list(folder: ObjectId, level?: number): Promise<readonly Entry[]> {
+    const page = await this.folderPage(folder, level);
+    if (page.type === 'entries') return page.items;
+    const entries = (await Promise.all(page.items.map(({ id }) => this.list(id, page.level - 1)))).flat();
+    if (entries.some((entry, at) => at > 0 && entries[at - 1]!.name >= entry.name)) {
+      throw malformed('folder', 'its pages are out of order');
+    }
+    return entries;
+  }
+
+  /** The entry with exactly this name, reading one page a level. */
+  async find(folder: ObjectId, name: BytePath, level?: number): Promise<Entry | null> {
+    const page = await this.folderPage(folder, level);
+    if (page.type === 'entries') return page.items.find((entry) => entry.name === name) ?? null;
+    const branch = page.items.findLast((item) => item.name <= name);
+    return branch ? this.find(branch.id, name, page.level - 1) : null;
+  }
+
+  /**
+   * The entry at a path below `root`, or null; below a folder that was not read, that folder's entry. Symlinks are not
+   * followed. With `typed`, a name that has no exact match may match the one name that is its Unicode equivalent.
+   */
+  async lookup(root: Entry, path: BytePath, { typed = false } = {}): Promise<Entry | null> {
+    const segments = splitPath(path);
+    if (path.length > LIMITS.pathBytes || segments.length > LIMITS.treeDepth) {
+      throw new HoldfastError(
+        'too_large',
+        `A path may have ${LIMITS.pathBytes} bytes and ${LIMITS.treeDepth} levels at most.`,
+      );
+    }
+    let entry: Entry | null = root;
+    for (const name of segments) {
+      if (entry?.kind !== 'folder') return null;
+      const folder: ObjectId | null = entry.id;
+      if (!folder) return entry;
+      entry = (await this.find(folder, name)) ?? (typed ? await this.findEquivalent(folder, name) : null);
+    }
+    return entry;
+  }
+
+  /** The extents that overlap the range, whole and in order, a page of them at a time. */
+  async *extents(content: Content, start = 0, end = content.size): AsyncGenerator<PlacedExtent[]> {
+    if (!content.id || start >= end) return;
+    const whole = { offset: 0, size: content.size, id: content.id };
+    if (content.listed) yield* this.extentsBelow(whole, this.page(content.id), start, end);
+    else yield [whole];
+  }
+
+  private async *extentsBelow(
+    at: PlacedExtent,
+    loading: Promise<Manifest>,
+    start: number,
+    end: number,
+    level?: number,
+  ): AsyncGenerator<PlacedExtent[]> {
+    const page = await loading;
+    if (page.type !== 'extents' || page.level !== (level ?? page.level))
+      throw malformed('chunk list', 'a page is out of place');
+    let next = at.offset;
+    const placed = page.items.map(({ size, id }) => ({ offset: (next += size) - size, size, id }));
+    if (next !== at.offset + at.size) throw malformed('chunk list', 'its sizes do not add up');
+    const wanted = placed.filter(({ offset, size }) => offset < end && offset + size > start);
+    if (page.level === 0) return yield wanted;
+    // Ask for all the children in one read. A failure surfaces when its turn comes.
+    const children = wanted.map(({ id }) => this.page(id!));
+    for (const child of children) child.catch(() => {});
+    for (const [index, extent] of wanted.entries())
+      yield* this.extentsBelow(extent, children[index]!, start, end, page.level - 1);
+  }
+
+  private async folderPage(id: ObjectId, level?: number): Promise<Exclude<Manifest, { type: 'extents' }>> {
+    const page = await this.page(id);
+    if (page.type === 'extents' || page.level !== (level ?? page.level))
+      throw malformed('folder', 'a page is out of place');
+    return page;
+  }
+
+  private async findEquivalent(folder: ObjectId, name: BytePath): Promise<Entry | null> {
+    if (!/[\x80-\xff]/.test(name)) return null;
+    const composed = (bytes: BytePath) => pathToText(bytes).normalize('NFC');
+    const wanted = composed(name);
+    const matches = (await this.list(folder)).filter((entry) => composed(entry.name) === wanted);
+    if (matches.length <= 1) return matches[0] ?? null;
+    throw new HoldfastError(
+      'ambiguous',
+      `${matches.length} names look like "${displayPath(name)}". Copy the exact one from a listing.`,
+    );
+  }
+}
+
+function tryDecode(bytes: Buffer | Error): Manifest | Error {
+  try {
+    return bytes instanceof Error ? bytes : decodeManifest(bytes);
+  } catch (error) {
+    return error as Error;
+  }
+}
