@@ -124,7 +124,10 @@ export interface Helper {
   /** `lstat`, with the last segment of each path as the name. */
   statPaths(paths: readonly BytePath[]): Promise<Inode[]>;
 
-  /** Reads whole files into consecutive stretches of `arena` and cuts each. Never follows a symlink or waits on a FIFO. */
+  /**
+   * Reads whole files into consecutive stretches of `arena` and cuts each; the cuts' offsets count from the start of
+   * the arena. Never follows a symlink or waits on a FIFO.
+   */
   readFiles(files: readonly FileToRead[], arena: Buffer, keys: ChunkKeys): Promise<FileRead[]>;
 
   /** Opens a regular file or a disk; anything else is refused without waiting. Rejects with an Error that has a `code`. */

@@ -7,6 +7,11 @@ export function pathBytes(path: BytePath): Buffer {
   return Buffer.from(path, 'latin1');
 }
 
+/** An error in the form of Node's own. */
+export function codedError(code: string, text: string, path: Buffer): Error {
+  return Object.assign(new Error(`${code}: ${text} '${path.toString()}'`), { code });
+}
+
 export function failureOf(error: unknown): IoFailure {
   if (!(error instanceof Error) || !('code' in error) || typeof error.code !== 'string') throw error;
   // Node refuses a path with a NUL in it before the system can.

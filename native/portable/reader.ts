@@ -2,14 +2,13 @@ import { constants, type Stats } from 'node:fs';
 import { open, stat, type FileHandle } from 'node:fs/promises';
 import type { BytePath, RawReader } from '../helper';
 import { checkPosition } from '../limits';
-import { failureOf, pathBytes } from './batch';
+import { codedError, failureOf, pathBytes } from './batch';
 
 const SECTOR = 512;
 
 function refuseOthers(stats: Stats, path: Buffer): void {
   if (stats.isFile() || stats.isBlockDevice()) return;
-  const code = stats.isDirectory() ? 'EISDIR' : 'EINVAL';
-  throw Object.assign(new Error(`${code}: neither a regular file nor a disk, open '${path.toString()}'`), { code });
+  throw codedError(stats.isDirectory() ? 'EISDIR' : 'EINVAL', 'neither a regular file nor a disk, open', path);
 }
 
 /** Node has no ioctl, so the end of a disk is found by bisection. An unreadable sector still counts as there. */
@@ -32,7 +31,7 @@ async function diskSize(handle: FileHandle): Promise<number> {
   return low * SECTOR;
 }
 
-function readerOf(handle: FileHandle, size: number): RawReader {
+function readerOf(handle: FileHandle, path: Buffer, size: number, isDisk: boolean): RawReader {
   return {
     size,
     sectorSize: SECTOR,
@@ -45,6 +44,10 @@ function readerOf(handle: FileHandle, size: number): RawReader {
         if (bytesRead === 0) break;
         filled += bytesRead;
       }
+      // A disk that was pulled out shrinks to nothing, which must not pass for its end.
+      if (isDisk && filled < Math.min(into.length, size - position)) {
+        throw codedError('ENXIO', 'the disk is gone or has shrunk, read', path);
+      }
       return filled;
     },
     nextData: (position) => Promise.resolve({ start: Math.min(position, size), end: size }),
@@ -56,12 +59,17 @@ function readerOf(handle: FileHandle, size: number): RawReader {
 export async function openReader(path: BytePath): Promise<RawReader> {
   const bytes = pathBytes(path);
   // Merely opening a FIFO or a terminal has effects, so look first, and again at what was opened.
-  refuseOthers(await stat(bytes), bytes);
-  const handle = await open(bytes, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  const seen = await stat(bytes);
+  refuseOthers(seen, bytes);
+  // With O_NONBLOCK, a card reader without a card would open as an empty disk.
+  const handle = await open(
+    bytes,
+    constants.O_RDONLY | constants.O_NOCTTY | (seen.isFile() ? constants.O_NONBLOCK : 0),
+  );
   try {
     const stats = await handle.stat();
     refuseOthers(stats, bytes);
-    return readerOf(handle, stats.isFile() ? stats.size : await diskSize(handle));
+    return readerOf(handle, bytes, stats.isFile() ? stats.size : await diskSize(handle), !stats.isFile());
   } catch (error) {
     await handle.close();
     throw error;

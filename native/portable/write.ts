@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import type { BytePath, FileToWrite, Stamp } from '../helper';
-import { failureOf, pathBytes } from './batch';
+import { codedError, failureOf, pathBytes } from './batch';
 
 /** How exFAT and the like say that they have no hard links or modes. */
 const UNSUPPORTED = new Set(['EPERM', 'ENOTSUP', 'ENOSYS', 'EISDIR']);
@@ -47,7 +47,7 @@ function fill(fd: number, file: FileToWrite): void {
 function publishNew(temporary: Buffer, path: Buffer): void {
   if (whereSupported(() => fs.linkSync(temporary, path))) return fs.unlinkSync(temporary);
   if (fs.lstatSync(path, { throwIfNoEntry: false })) {
-    throw Object.assign(new Error(`EEXIST: file already exists, rename '${path.toString()}'`), { code: 'EEXIST' });
+    throw codedError('EEXIST', 'file already exists, rename', path);
   }
   fs.renameSync(temporary, path);
 }
@@ -76,7 +76,7 @@ export function makeFolder(path: BytePath): void {
 export function setStamp(item: Stamp & { path: BytePath; symlink: boolean }): void {
   const path = pathBytes(item.path);
   if (!item.symlink && fs.lstatSync(path).isSymbolicLink()) {
-    throw Object.assign(new Error(`ELOOP: a symlink has the name, chmod '${path.toString()}'`), { code: 'ELOOP' });
+    throw codedError('ELOOP', 'a symlink has the name, chmod', path);
   }
   fs.lutimesSync(path, new Date(), mtimeOf(item));
   if (!item.symlink) whereSupported(() => fs.chmodSync(path, item.mode & 0o7777));

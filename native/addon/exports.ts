@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+
+export interface AddonReader {
+  readonly size: number;
+  readonly sectorSize: number;
+  readonly direct: boolean;
+  read(into: Buffer, position: number): Promise<number>;
+  nextData(position: number): Promise<[number, number]>;
+  close(): Promise<void>;
+}
+
+/** What the crate exports. Each function's comment there gives the fields of its request and reply. */
+export interface Addon {
+  hash(data: Buffer, key?: Buffer): string;
+  cut(data: Buffer, last: boolean, afterZeros: boolean, key?: Buffer, gear?: Buffer): Promise<Buffer>;
+  listFolders(request: Buffer): Promise<Buffer>;
+  statPaths(request: Buffer): Promise<Buffer>;
+  readFiles(request: Buffer, arena: Buffer, key?: Buffer, gear?: Buffer): Promise<Buffer>;
+  openReader(path: Buffer, direct: boolean): Promise<AddonReader>;
+  alignedOffset(buffer: Buffer): number;
+  compress(plain: Buffer): Promise<Buffer | null>;
+  openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer): Promise<Buffer>;
+  makeFolders(request: Buffer): Promise<Buffer>;
+  writeFiles(request: Buffer, buffers: Buffer[]): Promise<Buffer>;
+  setStamps(request: Buffer): Promise<Buffer>;
+}
+
+/** Throws, with a lower-case clause as its message, where the addon is absent or made for another system. */
+export function openAddon(folder: string): Addon {
+  const path = join(folder, 'holdfast-helper.node');
+  if (!existsSync(path)) throw new Error('the Rust helper is not built');
+  const module = { exports: {} };
+  try {
+    process.dlopen(module, path);
+  } catch (cause) {
+    throw new Error(`the Rust helper could not be loaded (${cause instanceof Error ? cause.message : path})`, {
+      cause,
+    });
+  }
+  return module.exports as Addon;
+}

@@ -1,0 +1,53 @@
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
+import { ADDON_PATH, buildHelper, portableAssets } from '../../scripts/build-helper';
+
+const PROGRAM = `
+  import { fallbackReason, loadHelper } from './load';
+  loadHelper().then(async (helper) => {
+    const stored = await helper.compress(Buffer.alloc(1000));
+    const ids = await helper.openFrame({ stored, compressed: true, plainSize: 1000, spans: [{ offset: 0, size: 0 }] });
+    console.log(helper.kind, ids[0].slice(0, 8), fallbackReason());
+  }).catch((error) => console.log(error.message));
+`;
+
+const folder = mkdtempSync(join(tmpdir(), 'holdfast-bundle-'));
+const bundle = join(folder, 'bundle.js');
+const addon = join(folder, basename(ADDON_PATH));
+const run = (env = {}) => spawnSync(process.execPath, [bundle], { env, encoding: 'utf8' }).stdout.trim();
+
+beforeAll(() => {
+  const stdin = { contents: PROGRAM, resolveDir: join(ADDON_PATH, '..') };
+  buildSync({ stdin, bundle: true, platform: 'node', outfile: bundle });
+  for (const asset of portableAssets()) copyFileSync(asset, join(folder, basename(asset)));
+});
+afterEach(() => {
+  vi.unstubAllEnvs();
+  rmSync(addon, { force: true });
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+it('runs the twin from a bundle with no node_modules, and says why', () => {
+  expect(run()).toBe('portable af1349b9 the Rust helper is not built');
+});
+
+it('falls back from an addon that cannot be loaded', () => {
+  writeFileSync(addon, 'made for another system');
+  expect(run()).toContain('portable af1349b9 the Rust helper could not be loaded');
+});
+
+it('obeys HOLDFAST_HELPER', () => {
+  expect(run({ HOLDFAST_HELPER: 'portable' })).toBe('portable af1349b9 undefined');
+  expect(run({ HOLDFAST_HELPER: 'native' })).toContain('"native", but the Rust helper is not built');
+  expect(run({ HOLDFAST_HELPER: 'rust' })).toContain('Set it to "native" or "portable"');
+});
+
+it('says so when there is no cargo to build with', async () => {
+  vi.stubEnv('PATH', folder);
+  vi.stubEnv('CARGO_HOME', folder);
+  expect(await buildHelper()).toEqual({ built: false, reason: 'cargo is not installed' });
+});
