@@ -1,17 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { openAddon } from '../../native/addon/exports';
 import { ADDON_PATH } from '../../scripts/build-helper';
 import { builtHelpers, SEALED, seededBytes, WHOLE } from '../support/built-helpers';
+import { scratch } from '../support/scratch';
 
 const MIB = 1024 * 1024;
-const root = fs.mkdtempSync(join(tmpdir(), 'holdfast-helper-'));
+const root = scratch();
 const run = (command, args, input?) => execFileSync(command, args, { input, encoding: 'utf8' }).trim();
-
-afterAll(() => fs.rmSync(root, { recursive: true }));
 
 function mount(type) {
   const folder = fs.mkdtempSync(join(root, type));
@@ -36,6 +34,20 @@ it('reads through the page cache, and says so, where direct I/O is refused', asy
   const reader = await builtHelpers[1].openReader(path, { direct: true });
   const count = await reader.read(Buffer.alloc(9), 0).finally(() => reader.close());
   expect([reader.direct, count]).toEqual([false, 6]);
+});
+
+it('writes under a temporary name where an unnamed file cannot be linked', () => {
+  const folder = scratch();
+  const program = `
+    const file = { path: process.argv[1], pieces: [Buffer.from('new')], replace: false, mode: 0o640, mtimeSec: 5, mtimeNsec: 0 };
+    const helper = require(${JSON.stringify(join(dirname(ADDON_PATH), 'addon/bind.ts'))}).loadAddon(process.argv[2]);
+    require('node:child_process').execFileSync('mount', ['-t', 'tmpfs', 'no-proc', '/proc']);
+    helper.writeFiles([file, file]).then((failures) => console.log(failures.map((failure) => failure?.code).sort().join()));
+  `;
+  const node = [process.execPath, '--require', 'tsx/cjs', '--eval', program, join(folder, 'file'), dirname(ADDON_PATH)];
+  expect(run('unshare', ['--mount', '--propagation', 'private', ...node])).toBe('EEXIST,');
+  expect(fs.readdirSync(folder)).toEqual(['file']);
+  expect(fs.statSync(join(folder, 'file'))).toMatchObject({ size: 3, mode: 0o100640, mtimeMs: 5000 });
 });
 
 describe.each(builtHelpers)('the $kind helper', (helper) => {

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
-import { tmpdir } from 'node:os';
-import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { decodeListing, encodeListing } from '../../native/listing';
 import { builtHelpers, SEALED, seededBytes, WHOLE } from '../support/built-helpers';
+import { scratch } from '../support/scratch';
 
 const MIB = 1024 * 1024;
 const STAMP = { mode: 0o640, mtimeSec: 1_600_000_000, mtimeNsec: 123_456_000 };
@@ -14,8 +14,7 @@ const raw = (name) => Buffer.from(at(name), 'latin1');
 const file = (name, pieces, rest = {}) => ({ path: at(name), pieces, replace: false, ...STAMP, ...rest });
 const codes = (failures) => failures.map((failure) => failure?.code);
 
-beforeEach(() => void (root = fs.mkdtempSync(`${tmpdir()}/holdfast-helper-`)));
-afterEach(() => fs.rmSync(root, { recursive: true }));
+beforeEach(() => void (root = scratch()));
 
 describe.each(builtHelpers)('the $kind helper', (helper) => {
   it('lists names and targets as sorted bytes, and every kind', async () => {

@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
+import { afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { ADDON_PATH, buildHelper, portableAssets } from '../../scripts/build-helper';
+import { scratch } from '../support/scratch';
 
 const PROGRAM = `
   import { fallbackReason, loadHelper } from './load';
@@ -15,7 +15,7 @@ const PROGRAM = `
   }).catch((error) => console.log(error.message));
 `;
 
-const folder = mkdtempSync(join(tmpdir(), 'holdfast-bundle-'));
+const folder = scratch();
 const bundle = join(folder, 'bundle.js');
 const addon = join(folder, basename(ADDON_PATH));
 const run = (env = {}) => spawnSync(process.execPath, [bundle], { env, encoding: 'utf8' }).stdout.trim();
@@ -29,7 +29,6 @@ afterEach(() => {
   vi.unstubAllEnvs();
   rmSync(addon, { force: true });
 });
-afterAll(() => rmSync(folder, { recursive: true }));
 
 it('runs the twin from a bundle with no node_modules, and says why', () => {
   expect(run()).toBe('portable af1349b9 the Rust helper is not built');
