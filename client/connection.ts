@@ -4,7 +4,7 @@ import type { ServiceInfo, SnapshotPage, SnapshotPatch, StoredSnapshot, StoredSo
 import type { Snapshot, SourceSummary, VaultReader } from '../core/snapshot';
 import { TreeReader } from '../core/tree-reader';
 import { RemoteObjects } from './remote-objects';
-import type { Transport } from './transport/transport';
+import type { CallOptions, Transport } from './transport/transport';
 import type { Veil } from './veil';
 
 export interface ConnectionParts {
@@ -45,8 +45,8 @@ export class Connection implements ConnectionParts, VaultReader {
     return this.transport.url;
   }
 
-  async sources(): Promise<SourceSummary[]> {
-    const { sources } = await this.transport.json<{ sources: StoredSource[] }>({ path: '/sources' });
+  async sources(call: CallOptions = {}): Promise<SourceSummary[]> {
+    const { sources } = await this.transport.json<{ sources: StoredSource[] }>({ ...call, path: '/sources' });
     return sources.map((source) => this.openSource(source)).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
@@ -70,8 +70,10 @@ export class Connection implements ConnectionParts, VaultReader {
   }
 
   /** By its full id. */
-  async snapshot(id: string): Promise<Snapshot | null> {
-    const stored = await orNull(this.transport.json<StoredSnapshot>({ path: `/snapshots/${encodeURIComponent(id)}` }));
+  async snapshot(id: string, call: CallOptions = {}): Promise<Snapshot | null> {
+    const stored = await orNull(
+      this.transport.json<StoredSnapshot>({ ...call, path: `/snapshots/${encodeURIComponent(id)}` }),
+    );
     return stored && this.veil.openSnapshot(stored);
   }
 

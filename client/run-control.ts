@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { HoldfastError } from '../core/errors';
 
 /** Pauses, resumes and cancels one transfer. */
@@ -5,12 +6,16 @@ export class RunControl {
   private readonly aborter = new AbortController();
   private pauseEnd: { promise: Promise<void>; resolve: () => void } | null = null;
 
-  get signal(): AbortSignal {
-    return this.aborter.signal;
+  readonly signal: AbortSignal;
+
+  /** A child pauses and ends with its parent, and can be cancelled alone. */
+  constructor(private readonly parent?: RunControl) {
+    this.signal = parent ? AbortSignal.any([parent.signal, this.aborter.signal]) : this.aborter.signal;
+    setMaxListeners(0, this.signal);
   }
 
   get paused(): boolean {
-    return this.pauseEnd !== null;
+    return this.pauseEnd !== null || !!this.parent?.paused;
   }
 
   pause(): void {
@@ -33,6 +38,7 @@ export class RunControl {
 
   /** Waits while paused, and throws once cancelled. */
   async checkpoint(): Promise<void> {
+    await this.parent?.checkpoint();
     while (this.pauseEnd) await this.pauseEnd.promise;
     this.signal.throwIfAborted();
   }

@@ -18,3 +18,9 @@ export const PLAIN_VEIL: Veil = {
   hideCommit: (commit) => commit,
   openSnapshot: plainSnapshot,
 };
+
+/** The commit that would make this snapshot again, with its id and time. */
+export function commitOf(snapshot: Snapshot): PlainCommit {
+  const { id, source, root, parent, label, pinned, complete, time, receivedAt: _, ...details } = snapshot;
+  return { id, source, root, parent, label, pinned, complete, time, details };
+}

@@ -40,6 +40,8 @@ export interface LeftOut {
 export interface BackupResult {
   /** `snapshot.complete` is false if anything was not read. */
   snapshot: Snapshot;
+  /** False where a watcher found that the latest snapshot holds this state already. */
+  created: boolean;
   /** The first thousand of `snapshot.problemCount`. */
   problems: Problem[];
   /** The first thousand of `leftOutCount`. A folder counts once. */

@@ -1,0 +1,39 @@
+import { HoldfastError } from '../../core/errors';
+import { LIMITS } from '../../core/limits';
+import type { Connection } from '../connection';
+import { Attempt } from './attempt';
+import type { BackupOptions, BackupResult } from './backup-types';
+import { serviceDestination } from './destination';
+import { locate, type Place } from './place';
+import { treeSourceReader, type SourceReader } from './read-source';
+import { Source } from './source';
+
+/** Makes one snapshot of a folder, a file or a device. */
+export async function backup(connection: Connection, options: BackupOptions): Promise<BackupResult> {
+  const place = await locate(options.path);
+  if (place.kind === 'device') throw new HoldfastError('usage', `Cannot back up ${place.path}: it is a device.`);
+  return backupWith(connection, place, treeSourceReader(place, options, connection.home), options);
+}
+
+/** Names the source, reads it with `reader`, commits, and keeps the cache. */
+export async function backupWith(
+  connection: Connection,
+  place: Place,
+  reader: SourceReader,
+  options: BackupOptions,
+): Promise<BackupResult> {
+  if ((options.label?.length ?? 0) > LIMITS.labelLength) {
+    throw new HoldfastError('usage', `A label may have ${LIMITS.labelLength} characters at most.`);
+  }
+  const attempt = new Attempt(connection.codec, options);
+  let result: BackupResult | undefined;
+  try {
+    const source = await Source.open(connection, place, reader, { ...options, warn: attempt.warn });
+    const destination = serviceDestination(connection.transport);
+    result = await source.commit(attempt, destination, await source.capture(attempt, destination));
+    await source.saveCache(attempt.warn);
+    return result;
+  } finally {
+    attempt.end({ done: !!result });
+  }
+}

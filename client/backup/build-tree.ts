@@ -1,0 +1,159 @@
+import { joinPath } from '../../core/byte-path';
+import { pageFolder } from '../../core/paging';
+import { decodeIds, encodeIds } from '../../core/wire';
+import type { BytePath, Inode } from '../../native/helper';
+import { decodeListing, encodeListing } from '../../native/listing';
+import { folderEntries, ROW, Rows, type FolderState, type Totals } from './folder-state';
+import { FileReader, type FileOutcome } from './read-files';
+import type { Run } from './run';
+import { leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder, type Scanner } from './scan';
+
+const NONE: ReadonlyMap<BytePath, never> = new Map<BytePath, never>();
+
+/** A folder whose files and subfolders are still being read. */
+interface Pending {
+  folder: ScannedFolder;
+  inodes: Inode[] | undefined;
+  relisted: boolean;
+  children: Map<BytePath, FolderState>;
+  listPages: Map<BytePath, Buffer>;
+  waitingFor: number;
+  onDone: (state: FolderState) => void;
+}
+
+/** Follows the scan in path order, has the changed files read, and writes each folder's pages once all below it is done. */
+export class TreeBuilder {
+  private readonly reader: FileReader;
+
+  /** With `everyPage`, the pages of unchanged folders are offered too. */
+  constructor(
+    private readonly run: Run,
+    private readonly scanner: Scanner,
+    private readonly everyPage = false,
+  ) {
+    this.reader = new FileReader(run);
+  }
+
+  async build(root: ScannedFolder): Promise<FolderState> {
+    let result: FolderState | undefined;
+    await this.visit(root, (state) => (result = state));
+    await this.reader.flush();
+    return result!;
+  }
+
+  private async visit(folder: ScannedFolder, onDone: Pending['onDone']): Promise<void> {
+    const inodes = folder.filesToRead > 0 ? decodeListing(folder.listing) : undefined;
+    const children = new Map<BytePath, FolderState>();
+    const pending: Pending = { folder, inodes, relisted: false, children, listPages: new Map(), waitingFor: 1, onDone };
+    if (!inodes) for (const [name, scan] of folder.children) await this.visitChild(pending, name, await scan);
+    for (const [row, inode] of inodes?.entries() ?? []) {
+      const scan = folder.children.get(inode.name);
+      if (scan) await this.visitChild(pending, inode.name, await scan);
+      else if (folder.rows.state(row) === ROW.toRead) {
+        const full = this.readFile(pending, row, inode);
+        if (full) await full;
+      }
+    }
+    folder.children.clear();
+    this.settle(pending);
+  }
+
+  private async visitChild(parent: Pending, name: BytePath, scan: Scan): Promise<void> {
+    if ('unchanged' in scan) return void parent.children.set(name, scan.unchanged);
+    if ('folder' in scan) {
+      parent.waitingFor++;
+      return this.visit(scan.folder, (state) => {
+        parent.children.set(name, state);
+        this.settle(parent);
+      });
+    }
+    const { folder } = parent;
+    // The rows and notes may still be those of the last state, which must stay as it is.
+    if (folder.notes === folder.previous?.notes) {
+      [folder.rows, folder.notes] = [new Rows(Buffer.from(folder.rows.bytes)), structuredClone(folder.notes)];
+    }
+    const row = (parent.inodes ??= decodeListing(folder.listing)).findIndex((inode) => inode.name === name);
+    if ('failure' in scan) recordFailure(folder, row, name, scan.failure);
+    else leaveOut(folder, row, name, scan.leftOut);
+    // Whether it is left out depends on what it holds, which this folder's listing does not show.
+    folder.notes.settled = false;
+  }
+
+  private readFile(pending: Pending, row: number, inode: Inode): Promise<void> | undefined {
+    const known = pending.folder.previous?.listPages.get(inode.name);
+    pending.waitingFor++;
+    return this.reader.add({
+      path: joinPath(joinPath(this.scanner.root, pending.folder.path), inode.name),
+      inode,
+      knownPages: known && new Set(decodeIds(known)),
+      onDone: (outcome) => {
+        this.record(pending, row, inode, outcome);
+        this.settle(pending);
+      },
+    });
+  }
+
+  private record(pending: Pending, row: number, listed: Inode, { inode, content, pages, problem }: FileOutcome): void {
+    const { folder } = pending;
+    if (problem) recordProblem(folder, listed.name, problem);
+    if (!inode || !content) return folder.rows.set(row, inode ? ROW.unread : ROW.leftOut);
+    if (inode !== listed || content.size !== listed.size) {
+      pending.inodes![row] = { ...inode, size: content.size };
+      pending.relisted = true;
+    }
+    const trusted = !problem && this.scanner.isSettled(inode);
+    folder.rows.setContent(row, content, trusted);
+    folder.notes.settled &&= trusted;
+    if (pages?.length) pending.listPages.set(listed.name, encodeIds(pages));
+  }
+
+  private settle(pending: Pending): void {
+    if (--pending.waitingFor === 0) pending.onDone(this.finish(pending));
+  }
+
+  private finish({ folder, inodes, relisted, listPages, ...pending }: Pending): FolderState {
+    const { previous, notes } = folder;
+    const { codec, sink } = this.run;
+    const listing = relisted ? encodeListing(inodes!) : folder.listing;
+    const rows = folder.rows.bytes;
+    const children =
+      pending.children.size > 0 ? new Map([...pending.children].sort(([a], [b]) => (a < b ? -1 : 1))) : NONE;
+    if (previous?.notes === notes && !this.everyPage) {
+      if ([...children].every(([name, child]) => child === previous.children.get(name))) return previous;
+    }
+
+    const entries = folderEntries(codec.helper, { listing, rows, children }, inodes);
+    const pages = pageFolder(codec, entries);
+    const known = new Set(previous && !this.everyPage ? decodeIds(previous.pages) : []);
+    sink.offer(pages.filter(({ id }) => !known.has(id)));
+
+    const totals: Totals = {
+      files: 0,
+      folders: 0,
+      bytes: 0,
+      problems: notes.problems.length,
+      leftOut: notes.leftOutCount,
+    };
+    for (const { name, kind, size, listed, unread } of entries) {
+      if (kind === 'file' && !unread) totals.files++;
+      totals.bytes += size;
+      const kept = listed && !listPages.has(name) && previous?.listPages.get(name);
+      if (kept) listPages.set(name, kept);
+    }
+    for (const child of children.values()) {
+      totals.folders += 1 + child.totals.folders;
+      for (const count of ['files', 'problems', 'leftOut'] as const) totals[count] += child.totals[count];
+    }
+    const ids = pages.map(({ id }) => id);
+    return {
+      id: ids.at(-1)!,
+      pages: encodeIds(ids),
+      listing,
+      rows,
+      children,
+      listPages: listPages.size > 0 ? listPages : NONE,
+      notes,
+      totals,
+    };
+  }
+}

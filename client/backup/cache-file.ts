@@ -1,0 +1,90 @@
+import { readFile } from 'node:fs/promises';
+import { BinaryReader, BinaryWriter, ID_BYTES } from '../../core/binary';
+import { hashStored } from '../../core/frame';
+import type { ObjectCodec } from '../../core/objects';
+import type { BytePath } from '../../native/helper';
+import { replaceFile } from '../replace-file';
+import type { FolderNotes, FolderState, Totals } from './folder-state';
+
+/** The last snapshot that this client made of a source, and the state that it was made from. */
+export interface Baseline {
+  snapshotId: string;
+  root: FolderState;
+}
+
+/** Raised whenever the layout of a cache changes. A cache of another version is ignored, never converted. */
+const CACHE_VERSION = 1;
+const TOTALS = ['files', 'folders', 'bytes', 'problems', 'leftOut'] as const;
+const USUAL_NOTES: FolderNotes = {
+  ignoreFiles: [],
+  ignoreText: '',
+  settled: true,
+  problems: [],
+  leftOut: [],
+  leftOutCount: 0,
+};
+const USUAL_JSON = JSON.stringify(USUAL_NOTES);
+
+/** Null if there is none, or if it is damaged: the cache is only a hint. */
+export async function readCache(codec: ObjectCodec, file: string): Promise<Baseline | null> {
+  try {
+    const bytes = await readFile(file);
+    const body = bytes.subarray(ID_BYTES);
+    if ((await hashStored(codec, body)) !== bytes.toString('hex', 0, ID_BYTES)) return null;
+    const input = new BinaryReader(body, 'cache');
+    return input.number('version') === CACHE_VERSION
+      ? { snapshotId: input.name('snapshot'), root: readFolder(input) }
+      : null;
+  } catch {
+    return null;
+  }
+}
+
+export async function writeCache(codec: ObjectCodec, file: string, { snapshotId, root }: Baseline): Promise<void> {
+  const out = new BinaryWriter(roughSize(root)).number(CACHE_VERSION).name(snapshotId);
+  writeFolder(out, root);
+  const body = out.finish();
+  await replaceFile(file, [Buffer.from(await hashStored(codec, body), 'hex'), body]);
+}
+
+function roughSize(folder: FolderState): number {
+  let size = 512 + folder.pages.length + folder.listing.length + folder.rows.length;
+  for (const pages of folder.listPages.values()) size += 256 + pages.length;
+  for (const child of folder.children.values()) size += roughSize(child);
+  return size;
+}
+
+function writeFolder(out: BinaryWriter, folder: FolderState): void {
+  const notes = JSON.stringify(folder.notes);
+  out.id(folder.id).bytes(folder.pages).bytes(folder.listing).bytes(folder.rows);
+  out.bytes(Buffer.from(notes === USUAL_JSON ? '' : notes));
+  for (const count of TOTALS) out.number(folder.totals[count]);
+  out.number(folder.listPages.size);
+  for (const [name, pages] of folder.listPages) out.name(name).bytes(pages);
+  out.number(folder.children.size);
+  for (const [name, child] of folder.children) writeFolder(out.name(name), child);
+}
+
+function readFolder(input: BinaryReader): FolderState {
+  const named = <T>(read: () => T) =>
+    new Map<BytePath, T>(input.list('item', Infinity, () => [input.name('name'), read()] as const));
+  const [id, pages, listing, rows, notes] = [
+    input.id(),
+    input.bytes('pages'),
+    input.bytes('listing'),
+    input.bytes('rows'),
+    input.bytes('notes'),
+  ];
+  const totals = {} as Totals;
+  for (const count of TOTALS) totals[count] = input.number(count);
+  return {
+    id,
+    pages,
+    listing,
+    rows,
+    notes: notes.length > 0 ? (JSON.parse(notes.toString()) as FolderNotes) : USUAL_NOTES,
+    totals,
+    listPages: named(() => input.bytes('pages')),
+    children: named(() => readFolder(input)),
+  };
+}

@@ -1,0 +1,137 @@
+import { ID_BYTES } from '../../core/binary';
+import { blankEntry, type Content, type Entry } from '../../core/entry';
+import type { Problem } from '../../core/protocol';
+import type { BytePath, Helper, Inode, ObjectId } from '../../native/helper';
+import { decodeListing } from '../../native/listing';
+import type { LeftOut } from './backup-types';
+
+/** Counts for a folder and all below it. */
+export interface Totals {
+  files: number;
+  folders: number;
+  bytes: number;
+  problems: number;
+  leftOut: number;
+}
+
+/**
+ * A folder as one backup saw it. States are never changed, and a new one shares the subtrees that are the same, so
+ * that a save can work from the last state while a long backup makes the next.
+ */
+export interface FolderState {
+  readonly id: ObjectId;
+  /** The ids of its pages, back to back. */
+  readonly pages: Buffer;
+  /** The helper's listing, and for each of its rows what became of it. */
+  readonly listing: Buffer;
+  readonly rows: Buffer;
+  readonly children: ReadonlyMap<BytePath, FolderState>;
+  /** For each large file, the ids of the pages of its chunk list. */
+  readonly listPages: ReadonlyMap<BytePath, Buffer>;
+  readonly notes: FolderNotes;
+  readonly totals: Totals;
+}
+
+export interface FolderNotes {
+  /** Its ignore files, and the patterns that they held. */
+  ignoreFiles: BytePath[];
+  ignoreText: string;
+  /** If its listing is the same next time, so is every row. */
+  settled: boolean;
+  problems: Problem[];
+  /** The first few of `leftOutCount`. */
+  leftOut: LeftOut[];
+  leftOutCount: number;
+}
+
+/** What became of a row. `plain` needs no read: a folder, a symlink or an empty file. */
+export const ROW = { leftOut: 0, plain: 1, chunk: 2, list: 3, unread: 4, toRead: 5 } as const;
+/** Added to a row whose content is in the snapshot, but must be read again next time. */
+const DISTRUSTED = 0x80;
+const ROW_BYTES = 1 + ID_BYTES;
+
+/** The rows of one folder: a state byte and a content id each, packed, since a source may have millions. */
+export class Rows {
+  constructor(readonly bytes: Buffer) {}
+
+  static blank(count: number): Rows {
+    return new Rows(Buffer.alloc(count * ROW_BYTES));
+  }
+
+  state(row: number): number {
+    return this.bytes[row * ROW_BYTES]! & ~DISTRUSTED;
+  }
+
+  hasContent(row: number): boolean {
+    return this.state(row) === ROW.chunk || this.state(row) === ROW.list;
+  }
+
+  trusted(row: number): boolean {
+    return (this.bytes[row * ROW_BYTES]! & DISTRUSTED) === 0;
+  }
+
+  id(row: number): ObjectId {
+    return this.bytes.toString('hex', row * ROW_BYTES + 1, (row + 1) * ROW_BYTES);
+  }
+
+  set(row: number, state: number, trusted = true): void {
+    this.bytes[row * ROW_BYTES] = state | (trusted ? 0 : DISTRUSTED);
+  }
+
+  setContent(row: number, { id, listed }: Content, trusted: boolean): void {
+    this.set(row, !id ? ROW.plain : listed ? ROW.list : ROW.chunk, trusted);
+    if (id) this.bytes.write(id, row * ROW_BYTES + 1, 'hex');
+  }
+
+  copyFrom(other: Rows, from: number, to: number): void {
+    other.bytes.copy(this.bytes, to * ROW_BYTES, from * ROW_BYTES, (from + 1) * ROW_BYTES);
+  }
+}
+
+/** The entries that a folder's manifest holds. */
+export function folderEntries(
+  helper: Helper,
+  folder: Pick<FolderState, 'listing' | 'rows' | 'children'>,
+  inodes: readonly Inode[] = decodeListing(folder.listing),
+): Entry[] {
+  const rows = new Rows(folder.rows);
+  const entries: Entry[] = [];
+  inodes.forEach((inode, row) => {
+    const state = rows.state(row);
+    if (state === ROW.leftOut) return;
+    const kind = inode.kind === 'folder' || inode.kind === 'symlink' ? inode.kind : 'file';
+    const entry = blankEntry(inode.name, kind, inode);
+    entries.push(entry);
+    if (state === ROW.unread) entry.unread = true;
+    else if (kind === 'symlink') entry.target = inode.target;
+    else if (kind === 'folder') {
+      const child = folder.children.get(inode.name)!;
+      [entry.id, entry.size] = [child.id, child.totals.bytes];
+    } else {
+      if (state !== ROW.plain) [entry.id, entry.size, entry.listed] = [rows.id(row), inode.size, state === ROW.list];
+      if (inode.links > 1) entry.linkGroup = linkGroup(helper, inode);
+    }
+  });
+  return entries;
+}
+
+/** Up to `most` of the problems or left-out paths in a tree, visiting only the folders that have some. */
+export function gatherNotes<K extends 'problems' | 'leftOut'>(
+  root: FolderState,
+  what: K,
+  most: number,
+): FolderNotes[K] {
+  const found: FolderNotes[K][number][] = [];
+  const visit = (folder: FolderState) => {
+    if (folder.totals[what] === 0 || found.length >= most) return;
+    found.push(...folder.notes[what].slice(0, most - found.length));
+    folder.children.forEach(visit);
+  };
+  visit(root);
+  return found as FolderNotes[K];
+}
+
+/** Derived from the inode, so that a save finds it without looking for the file's other names. */
+function linkGroup(helper: Helper, { identity }: Inode): string {
+  return Buffer.from(helper.hash(Buffer.from(identity)), 'hex').toString('latin1', 0, 12);
+}

@@ -1,0 +1,133 @@
+import { KiB, LIMITS, MiB } from '../../core/limits';
+import type { NewObject } from '../../core/objects';
+import type { ObjectId } from '../../native/helper';
+import type { RunControl } from '../run-control';
+import type { CallOptions } from '../transport/transport';
+import type { Lease } from './buffer-pool';
+import type { Destination } from './destination';
+import type { PackWriter } from './pack-writer';
+
+/** An object whose bytes may lie in a pooled buffer. The sink releases the lease. */
+export interface OfferedObject extends NewObject {
+  lease?: Lease;
+}
+
+/** Takes the objects that a backup has made and may have to send. */
+export interface ObjectSink {
+  offer(objects: readonly OfferedObject[]): void;
+  /** Resolves when there is room for more. */
+  room(): Promise<void>;
+}
+
+/** Up to this much is sent without asking first, since the probe would cost more than it saves. */
+const UNPROBED_BYTES = 512 * KiB;
+const PROBES_IN_FLIGHT = 3;
+const QUEUED_BYTES = 64 * MiB;
+const REMEMBERED_IDS = 100_000;
+
+/** Drops repeats, asks the destination in batches what it lacks, and passes that on in the order offered. */
+export class ProbingSink implements ObjectSink {
+  /** Two generations keep memory fixed. What both have forgotten was sent long ago, and the probe finds it. */
+  private seen = new Set<ObjectId>();
+  private seenBefore = new Set<ObjectId>();
+  private waiting: OfferedObject[] = [];
+  private waitingBytes = 0;
+  private queuedBytes = 0;
+  private probes = 0;
+  private written: Promise<void> = Promise.resolve();
+  /** The size of the chunks that did not have to be sent. */
+  bytesDone = 0;
+
+  /** With `alwaysProbe`, even a small backup asks first: without a cache, nothing suggests that its objects are new. */
+  constructor(
+    private readonly destination: Destination,
+    private readonly writer: PackWriter,
+    private readonly call: CallOptions & { control: RunControl },
+    private alwaysProbe: boolean,
+  ) {}
+
+  offer(objects: readonly OfferedObject[]): void {
+    const from = this.waiting.length;
+    for (const object of objects) {
+      if (this.isRepeat(object.id)) this.drop(object);
+      else {
+        this.waiting.push(object);
+        this.waitingBytes += object.bytes.length;
+      }
+    }
+    if (this.waitingBytes > UNPROBED_BYTES) return this.probeWhenFree();
+    // These may wait until the end, and must not keep their buffers from the readers.
+    for (let at = from; at < this.waiting.length; at++) {
+      const { lease, ...object } = this.waiting[at]!;
+      if (lease) this.waiting[at] = { ...object, bytes: Buffer.from(object.bytes) };
+      lease?.release();
+    }
+  }
+
+  async room(): Promise<void> {
+    while (this.queuedBytes > QUEUED_BYTES) await this.written;
+    await this.call.control.checkpoint();
+  }
+
+  /** Waits until all is sent, except the pack that it returns to ride with the commit. */
+  async finish(): Promise<Buffer[]> {
+    if (this.waiting.length > 0) this.pass(this.alwaysProbe || this.waitingBytes > UNPROBED_BYTES);
+    await this.written;
+    return this.writer.finish();
+  }
+
+  private probeWhenFree(): void {
+    if (
+      this.waitingBytes > UNPROBED_BYTES &&
+      (this.probes < PROBES_IN_FLIGHT || this.waitingBytes > QUEUED_BYTES / 4)
+    ) {
+      this.pass(true);
+    }
+  }
+
+  private pass(probe: boolean): void {
+    const [objects, bytes] = [this.waiting, this.waitingBytes];
+    [this.waiting, this.waitingBytes] = [[], 0];
+    this.queuedBytes += bytes;
+    const answer = probe ? this.probe(objects) : null;
+    this.written = Promise.all([answer, this.written]).then(async ([missing]) => {
+      for (const [at, object] of objects.entries()) {
+        if (missing && !missing[at]) this.drop(object);
+        else {
+          const full = this.writer.add(object);
+          object.lease?.release();
+          if (full) await full;
+        }
+      }
+      this.queuedBytes -= bytes;
+    });
+    this.written.catch((error: unknown) => this.call.control.cancel(error));
+  }
+
+  private async probe(objects: readonly OfferedObject[]): Promise<boolean[]> {
+    this.probes++;
+    const answers: boolean[][] = [];
+    for (let at = 0; at < objects.length; at += LIMITS.probeIds) {
+      const ids = objects.slice(at, at + LIMITS.probeIds).map(({ id }) => id);
+      answers.push(await this.destination.probe(ids, this.call));
+    }
+    const missing = answers.flat();
+    this.probes--;
+    // Where the destination had some of these, it may well have the last few too.
+    this.alwaysProbe = missing.includes(false);
+    this.probeWhenFree();
+    return missing;
+  }
+
+  private isRepeat(id: ObjectId): boolean {
+    if (this.seen.has(id)) return true;
+    if (this.seen.size >= REMEMBERED_IDS) [this.seenBefore, this.seen] = [this.seen, new Set()];
+    this.seen.add(id);
+    return this.seenBefore.has(id);
+  }
+
+  private drop({ bytes, refs, lease }: OfferedObject): void {
+    if (!refs) this.bytesDone += bytes.length;
+    lease?.release();
+  }
+}

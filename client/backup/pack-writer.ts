@@ -1,0 +1,141 @@
+import { availableParallelism } from 'node:os';
+import { totalLength } from '../../core/binary';
+import { encodeFrame, plainSize, type Frame, type FrameObject } from '../../core/frame';
+import { FRAME_TARGET, LIMITS, MiB, PACK_TARGET } from '../../core/limits';
+import type { NewObject, ObjectCodec, ObjectKind } from '../../core/objects';
+import { encodePack, packedSize } from '../../core/pack';
+import { SECOND } from '../../core/units';
+import type { RunControl } from '../run-control';
+import type { CallOptions } from '../transport/transport';
+import { BufferPool, type Lease } from './buffer-pool';
+import type { Destination } from './destination';
+
+interface OpenFrame {
+  lease: Lease;
+  objects: FrameObject[];
+  size: number;
+}
+
+interface HeldFrame {
+  frame: Frame;
+  /** Of a frame that is sent from its plain buffer. */
+  lease?: Lease;
+}
+
+const FRAMES_COMPRESSING = Math.min(availableParallelism(), 16) + 2;
+const FRAME_OBJECTS = 8192;
+/** Small, so that the link is busy early and a slow one loses little when it breaks. Packs grow on a fast one. */
+const SMALLEST_PACK = 2 * MiB;
+export const DEFAULT_CONCURRENCY = 4;
+
+/** Gathers objects into frames and frames into packs, and uploads those side by side. Calls must not overlap. */
+export class PackWriter {
+  private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET));
+  private readonly open: Partial<Record<ObjectKind, OpenFrame>> = {};
+  private readonly compressing: Promise<HeldFrame>[] = [];
+  private pack = emptyPack();
+  private packTarget = SMALLEST_PACK;
+  private readonly uploads = new Set<Promise<void>>();
+  /** The plain size of the chunks that have gone out. */
+  bytesDone = 0;
+
+  constructor(
+    private readonly codec: ObjectCodec,
+    private readonly destination: Destination,
+    private readonly call: CallOptions & { control: RunControl },
+    private readonly concurrency = DEFAULT_CONCURRENCY,
+  ) {}
+
+  /** Copies the object's bytes. Returns a promise only when the caller has to wait. */
+  add({ id, bytes, refs }: NewObject): Promise<void> | undefined {
+    const kind = refs ? 'manifest' : 'chunk';
+    const current = this.open[kind];
+    const full = current && (current.size + bytes.length > FRAME_TARGET || current.objects.length >= FRAME_OBJECTS);
+    if (full) this.closeFrame(kind);
+    const frame = (this.open[kind] ??= { lease: this.pool.take(), objects: [], size: 0 });
+    frame.lease.buffer.set(bytes, frame.size);
+    frame.size += bytes.length;
+    frame.objects.push({ id, size: bytes.length, refs });
+    return full ? this.collectFrames(FRAMES_COMPRESSING) : undefined;
+  }
+
+  /** Waits for all uploads, and returns the last pack if it is to ride with the commit. */
+  async finish(): Promise<Buffer[]> {
+    this.closeFrame('chunk');
+    this.closeFrame('manifest');
+    await this.collectFrames(0);
+    // Riding would leave the link idle until the other uploads are acknowledged.
+    if (this.pack.frames.length > 0 && (this.uploads.size > 0 || this.pack.size > SMALLEST_PACK)) await this.upload();
+    await Promise.all(this.uploads);
+    this.call.control.signal.throwIfAborted();
+    const frames = this.pack.frames.map(({ frame }) => frame);
+    return frames.length > 0 ? encodePack(this.codec.helper, frames) : [];
+  }
+
+  private closeFrame(kind: ObjectKind): void {
+    const open = this.open[kind];
+    if (!open) return;
+    delete this.open[kind];
+    const plain = open.lease.buffer.subarray(0, open.size);
+    const held = encodeFrame(this.codec, kind, open.objects, plain).then((frame) => {
+      if (frame.stored === plain) return { frame, lease: open.lease };
+      open.lease.release();
+      return { frame };
+    });
+    held.catch((error: unknown) => this.call.control.cancel(error));
+    this.compressing.push(held);
+  }
+
+  private async collectFrames(leave: number): Promise<void> {
+    while (this.compressing.length > leave) {
+      const held = await this.compressing.shift()!;
+      const { pack } = this;
+      pack.frames.push(held);
+      pack.size += packedSize(held.frame);
+      pack.objects += held.frame.objects.length;
+      pack[held.frame.kind] += plainSize(held.frame);
+      const nearLimit =
+        pack.objects > LIMITS.packObjects / 2 ||
+        pack.chunk > LIMITS.packPlainBytes / 4 ||
+        pack.manifest > LIMITS.packManifestBytes / 4;
+      if (nearLimit || pack.size + FRAME_TARGET / 2 > this.packTarget) await this.upload();
+    }
+  }
+
+  private async upload(): Promise<void> {
+    while (this.uploads.size >= this.concurrency) await Promise.race(this.uploads);
+    await this.call.control.checkpoint();
+    const { frames, chunk } = this.pack;
+    this.pack = emptyPack();
+    const parts = encodePack(
+      this.codec.helper,
+      frames.map(({ frame }) => frame),
+    );
+    const [size, started] = [totalLength(parts), performance.now()];
+    let counted = 0;
+    const onSent = (sent: number) => {
+      const done = Math.round((chunk * sent) / size);
+      this.bytesDone += done - counted;
+      counted = done;
+    };
+    const upload: Promise<void> = this.destination
+      .putPack(parts, { ...this.call, onSent })
+      .then(() => {
+        onSent(size);
+        for (const { lease } of frames) lease?.release();
+        this.adaptPackSize(performance.now() - started);
+      })
+      .catch((error: unknown) => this.call.control.cancel(error))
+      .finally(() => this.uploads.delete(upload));
+    this.uploads.add(upload);
+  }
+
+  private adaptPackSize(milliseconds: number): void {
+    if (milliseconds < SECOND / 2) this.packTarget = Math.min(2 * this.packTarget, PACK_TARGET);
+    else if (milliseconds > 5 * SECOND) this.packTarget = Math.max(this.packTarget / 2, SMALLEST_PACK);
+  }
+}
+
+function emptyPack() {
+  return { frames: [] as HeldFrame[], size: 0, objects: 0, chunk: 0, manifest: 0 };
+}

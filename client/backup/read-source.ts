@@ -1,0 +1,73 @@
+import { realpath } from 'node:fs/promises';
+import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { textToPath } from '../../core/byte-path';
+import type { SnapshotDetails } from '../../core/protocol';
+import type { BytePath } from '../../native/helper';
+import { encodeListing } from '../../native/listing';
+import type { SourceOptions } from './backup-types';
+import { TreeBuilder } from './build-tree';
+import type { FolderState } from './folder-state';
+import { gitBranch } from './git-branch';
+import { ALL, type Hints } from './hints';
+import { IgnoreRules } from './ignore-rules';
+import { sourceFailure, type Place } from './place';
+import type { Run } from './run';
+import { Scanner } from './scan';
+
+export interface ReadScope {
+  /** The state to compare with. Without one, every file is read. */
+  previous?: FolderState;
+  /** By default the whole source. */
+  hints?: Hints;
+  /** See `ScanOptions`. */
+  hintedOnly?: boolean;
+  restless?: ReadonlySet<BytePath>;
+  /** Offer the pages of unchanged folders too. */
+  everyPage?: boolean;
+}
+
+export interface SourceState {
+  root: FolderState;
+  details: Pick<SnapshotDetails, 'stamp' | 'branch'>;
+}
+
+/** Reads one kind of source into a run's sink. */
+export type SourceReader = (run: Run, scope: ReadScope) => Promise<SourceState>;
+
+/** Reads a folder, or a file as a folder with that one entry. */
+export function treeSourceReader(place: Place, options: SourceOptions, home: string): SourceReader {
+  const isFile = place.kind === 'file';
+  const folder = isFile ? dirname(place.path) : place.path;
+  const rules = IgnoreRules.forSource(isFile ? {} : options);
+  const ownHome = realpath(home).then(
+    (real) => relativePath(folder, real) || null,
+    () => relativePath(folder, home) || null,
+  );
+  return async (run, { previous, hints = ALL, hintedOnly = false, restless, everyPage }) => {
+    const [[inode], branch] = await Promise.all([
+      run.codec.helper.statPaths([textToPath(place.path)]),
+      gitBranch(folder),
+    ]);
+    if (inode?.kind !== place.kind)
+      throw sourceFailure(place.path, inode?.failure ?? { message: `it is no longer a ${place.kind}` });
+    const scanner = new Scanner(run, { root: textToPath(folder), rules, home: await ownHome, hintedOnly, restless });
+    const scan = await scanner.scanRoot(
+      previous,
+      previous || hintedOnly ? hints : ALL,
+      isFile ? encodeListing([inode]) : undefined,
+    );
+    if (!('folder' in scan))
+      throw sourceFailure(place.path, 'failure' in scan ? scan.failure : { message: 'it is left out' });
+    const root = await new TreeBuilder(run, scanner, everyPage).build(scan.folder);
+    const { mode, mtimeSec, mtimeNsec } = inode;
+    return { root, details: { stamp: isFile ? undefined : { mode, mtimeSec, mtimeNsec }, branch } };
+  };
+}
+
+/** `path` as a snapshot of `folder` would name it, or null if it lies outside. */
+export function relativePath(folder: string, path: string): BytePath | null {
+  const inside = relative(folder, path);
+  return inside === '..' || inside.startsWith(`..${sep}`) || isAbsolute(inside)
+    ? null
+    : textToPath(inside.replaceAll(sep, '/'));
+}

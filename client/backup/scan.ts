@@ -1,0 +1,231 @@
+import DataLoader from 'dataloader';
+import { joinPath, pathToText } from '../../core/byte-path';
+import type { Problem } from '../../core/protocol';
+import type { BytePath, Inode, IoFailure } from '../../native/helper';
+import { decodeListing, encodeListing } from '../../native/listing';
+import { ROW, Rows, type FolderNotes, type FolderState } from './folder-state';
+import { ALL, type Hints } from './hints';
+import { markedFolder, type IgnoreRules } from './ignore-rules';
+import { BATCHED_FILE_BYTES, hasVanished, sameFile } from './read-files';
+import type { Run } from './run';
+
+/** A folder that was listed, with its rows decided as far as that takes no reading. */
+export interface ScannedFolder {
+  path: BytePath;
+  listing: Buffer;
+  rows: Rows;
+  filesToRead: number;
+  notes: FolderNotes;
+  previous: FolderState | undefined;
+  /** In the order of their names. */
+  children: Map<BytePath, Promise<Scan>>;
+}
+
+export type Scan =
+  | { folder: ScannedFolder }
+  /** No hint points into it, so it was not looked at. */
+  | { unchanged: FolderState }
+  | { leftOut: string }
+  | { failure: IoFailure };
+
+export interface ScanOptions {
+  root: BytePath;
+  rules: IgnoreRules;
+  /** Holdfast's own home, relative to the root, if it lies within. */
+  home: BytePath | null;
+  /**
+   * Take nothing but the hinted paths, for a save that goes ahead of a long backup. Other entries stay as they were,
+   * and new ones are marked as pending.
+   */
+  hintedOnly: boolean;
+  /** Files that keep changing. Large ones wait in the same way, so that they hold back nothing else. */
+  restless?: ReadonlySet<BytePath>;
+}
+
+interface Visit {
+  path: BytePath;
+  rules: IgnoreRules;
+  previous: FolderState | undefined;
+  hints: Hints;
+  /** The ignore rules above it are not those of `previous`. */
+  rulesChanged: boolean;
+  /** The defaults may leave it out for what it holds. */
+  checkMarks: boolean;
+}
+
+const LEFT_OUT_A_FOLDER = 100;
+/** File systems stamp files from a coarse clock: one tick of the kernel's, or on old formats two seconds. */
+const FINE_TICK = 20;
+const COARSE_TICK = 2000;
+
+/** Lists a source in batches, well ahead of the readers, and compares it with the last state. */
+export class Scanner {
+  private readonly listings: DataLoader<BytePath, Buffer | IoFailure>;
+  private readonly startedAt = Date.now();
+  private open = 0;
+
+  constructor(
+    private readonly run: Run,
+    private readonly options: ScanOptions,
+  ) {
+    const list = async (paths: readonly BytePath[]) => {
+      await run.control.checkpoint();
+      return run.codec.helper.listFolders(paths);
+    };
+    this.listings = new DataLoader(list, { cache: false, maxBatchSize: 64 });
+  }
+
+  get root(): BytePath {
+    return this.options.root;
+  }
+
+  /** `listing` stands in for the root's own, for a source that is one file. */
+  scanRoot(previous: FolderState | undefined, hints: Hints, listing?: Buffer): Promise<Scan> {
+    const visit = { path: '', rules: this.options.rules, previous, hints, rulesChanged: false, checkMarks: false };
+    return this.scan(visit, listing);
+  }
+
+  /** A second write within the same tick would leave the same stamps, so a file this new proves nothing next time. */
+  isSettled({ ctimeSec, ctimeNsec }: Inode): boolean {
+    return ctimeSec * 1000 + ctimeNsec / 1e6 < this.startedAt - (ctimeNsec % 10_000_000 ? FINE_TICK : COARSE_TICK);
+  }
+
+  private scan(visit: Visit, listing?: Buffer): Promise<Scan> {
+    this.open++;
+    return this.run.spawn(this.scanFolder(visit, listing).finally(() => (this.run.scanned = --this.open === 0)));
+  }
+
+  private async scanFolder(visit: Visit, given?: Buffer): Promise<Scan> {
+    const { path, previous } = visit;
+    if (path === this.options.home) return { leftOut: "it is Holdfast's own home" };
+    const absolute = joinPath(this.options.root, path);
+    const found = given ?? (await this.listings.load(absolute));
+    if (!Buffer.isBuffer(found)) return { failure: found };
+
+    const same = !visit.rulesChanged && previous?.listing.equals(found) ? previous : undefined;
+    const inodes = same ? undefined : decodeListing(found);
+    const mark = inodes && visit.checkMarks && (await markedFolder(absolute, inodes));
+    if (mark) return { leftOut: mark };
+    const ignoreFiles = given ? [] : (same?.notes.ignoreFiles ?? visit.rules.filesAmong(inodes!));
+    const rules = await visit.rules.enter(path, absolute, ignoreFiles, this.run.warn);
+    const rulesChanged = visit.rulesChanged || (!!previous && rules.ownText !== previous.notes.ignoreText);
+    const hints = rulesChanged && !this.options.hintedOnly ? ALL : visit.hints;
+    const inner = { ...visit, rules, rulesChanged, hints };
+
+    if (same?.notes.settled && !rulesChanged) return { folder: this.reuse(inner, same) };
+    const notes = { ignoreFiles, ignoreText: rules.ownText, settled: true, problems: [], leftOut: [], leftOutCount: 0 };
+    // The new rules have not reached the folders below, so the next scan must still find them changed.
+    if (rulesChanged && hints !== ALL) notes.ignoreText = '\0';
+    return { folder: this.decideRows(inner, same?.listing ?? found, inodes ?? decodeListing(found), notes) };
+  }
+
+  /** The listing is the same to the byte, so only the folders below can differ. */
+  private reuse(visit: Visit, previous: FolderState): ScannedFolder {
+    const children = new Map<BytePath, Promise<Scan>>();
+    let { files, bytes } = previous.totals;
+    const judge = visit.rules.judge(visit.path);
+    for (const [name, child] of previous.children) {
+      children.set(name, this.descend(visit, name, false, judge(name, true) !== 'kept'));
+      files -= child.totals.files;
+      bytes -= child.totals.bytes;
+    }
+    this.count(files, bytes, true);
+    const { listing, rows, notes } = previous;
+    return { path: visit.path, listing, rows: new Rows(rows), filesToRead: 0, notes, previous, children };
+  }
+
+  private decideRows(visit: Visit, listing: Buffer, inodes: Inode[], notes: FolderNotes): ScannedFolder {
+    const { path, previous, hints } = visit;
+    const rows = Rows.blank(inodes.length);
+    const folder: ScannedFolder = { path, listing, rows, filesToRead: 0, notes, previous, children: new Map() };
+    const judge = visit.rules.judge(path);
+    const oldInodes = !previous ? [] : previous.listing === listing ? inodes : decodeListing(previous.listing);
+    const oldRows = new Rows(previous?.rows ?? Buffer.alloc(0));
+    let oldRow = 0;
+    let carried = false;
+
+    inodes.forEach((inode, row) => {
+      const { name, kind } = inode;
+      while (oldRow < oldInodes.length && oldInodes[oldRow]!.name < name) oldRow++;
+      const old = oldInodes[oldRow]?.name === name ? oldInodes[oldRow] : undefined;
+      const verdict = judge(name, kind === 'folder');
+      if (verdict && verdict !== 'kept') return leaveOut(folder, row, name, verdict.leftOut);
+      if (kind === 'fifo' || kind === 'socket' || kind === 'device') return leaveOut(folder, row, name, SPECIAL[kind]);
+      if (inode.failure) return recordFailure(folder, row, name, inode.failure);
+      const mayWait =
+        (this.options.hintedOnly && hints !== ALL && !hints.has(name)) ||
+        (kind === 'file' && inode.size > BATCHED_FILE_BYTES && !!this.options.restless?.has(joinPath(path, name)));
+      const cached = old?.kind === kind && oldRows.hasContent(oldRow);
+
+      if (kind === 'folder' && (!mayWait || (old?.kind === kind && oldRows.state(oldRow) !== ROW.unread))) {
+        rows.set(row, ROW.plain);
+        folder.children.set(
+          name,
+          this.descend(visit, name, !mayWait && !(old && sameFile(old, inode)), verdict !== 'kept'),
+        );
+      } else if (kind === 'symlink' || (kind === 'file' && inode.size === 0)) {
+        rows.set(row, ROW.plain);
+        if (kind === 'file') this.count(1, 0, true);
+      } else if (cached && oldRows.trusted(oldRow) && sameFile(old, inode)) {
+        rows.copyFrom(oldRows, oldRow, row);
+        this.count(1, inode.size, true);
+      } else if (cached && mayWait) {
+        [inodes[row], carried, notes.settled] = [old, true, false];
+        rows.copyFrom(oldRows, oldRow, row);
+        const text = pathToText(joinPath(path, name));
+        notes.problems.push(...previous!.notes.problems.filter((problem) => problem.path === text));
+        this.count(1, old.size, true);
+      } else if (mayWait) {
+        rows.set(row, ROW.unread);
+        recordProblem(folder, name, { reason: 'pending', message: 'It was left to a longer backup.' });
+      } else {
+        rows.set(row, ROW.toRead);
+        folder.filesToRead++;
+        this.count(1, inode.size, false);
+      }
+    });
+    if (carried) folder.listing = encodeListing(inodes);
+    return folder;
+  }
+
+  /** `touched`: its own stamps have changed, which is a hint in itself. */
+  private descend(parent: Visit, name: BytePath, touched: boolean, checkMarks: boolean): Promise<Scan> {
+    const previous = parent.previous?.children.get(name);
+    const hinted = parent.hints === ALL ? ALL : parent.hints.get(name);
+    if (previous && !hinted && !touched) {
+      this.count(previous.totals.files, previous.totals.bytes, true);
+      return Promise.resolve({ unchanged: previous });
+    }
+    const hints = previous || this.options.hintedOnly ? (hinted ?? new Map<BytePath, Hints>()) : ALL;
+    const { rules, rulesChanged } = parent;
+    return this.scan({ path: joinPath(parent.path, name), rules, previous, hints, rulesChanged, checkMarks });
+  }
+
+  private count(files: number, bytes: number, done: boolean): void {
+    const { run } = this;
+    run.files.total += files;
+    run.bytes.total += bytes;
+    if (!done) return;
+    run.files.done += files;
+    run.bytes.skipped += bytes;
+  }
+}
+
+const SPECIAL = { fifo: 'it is a FIFO', socket: 'it is a socket', device: 'it is a device node' };
+
+export function leaveOut({ path, rows, notes }: ScannedFolder, row: number, name: BytePath, why: string): void {
+  rows.set(row, ROW.leftOut);
+  if (notes.leftOutCount++ < LEFT_OUT_A_FOLDER) notes.leftOut.push({ path: pathToText(joinPath(path, name)), why });
+}
+
+export function recordProblem({ path, notes }: ScannedFolder, name: BytePath, problem: Omit<Problem, 'path'>): void {
+  notes.settled = false;
+  notes.problems.push({ path: pathToText(joinPath(path, name)), ...problem });
+}
+
+/** What is gone before anything of it was read is simply not there. Any other failure marks the entry as unread. */
+export function recordFailure(folder: ScannedFolder, row: number, name: BytePath, failure: IoFailure): void {
+  folder.notes.settled = false;
+  folder.rows.set(row, hasVanished(failure) ? ROW.leftOut : ROW.unread);
+  if (!hasVanished(failure)) recordProblem(folder, name, { reason: 'unreadable', message: failure.message });
+}

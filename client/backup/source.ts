@@ -1,0 +1,190 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { printable } from '../../core/byte-path';
+import { HoldfastError, hasCode, messageOf } from '../../core/errors';
+import type { SnapshotDetails } from '../../core/protocol';
+import { checkSourceName } from '../../core/snapshot';
+import type { Connection } from '../connection';
+import { isPassing } from '../transport/failures';
+import { sourceFile } from '../vault-folder';
+import type { Attempt } from './attempt';
+import type { BackupResult, SourceOptions } from './backup-types';
+import { readCache, writeCache, type Baseline } from './cache-file';
+import { changesBetween, type Changes } from './changes';
+import type { Destination } from './destination';
+import { gatherNotes } from './folder-state';
+import type { Place } from './place';
+import type { ReadScope, SourceReader, SourceState } from './read-source';
+import { SourceNames } from './source-name';
+
+/** A state of the source whose objects have been sent, but for `pack`. */
+export interface Capture extends SourceState {
+  pack: Buffer[];
+  takenAt: string;
+}
+
+const PROBLEMS_IN_SNAPSHOT = 100;
+const NOTES_IN_RESULT = 1000;
+const COMMIT_ATTEMPTS = 4;
+
+/** A source that is open for backing up: its name, and the last snapshot that this client made of it. */
+export class Source {
+  name = '';
+  baseline: Baseline | null = null;
+  /** No snapshot is known under the name, which was chosen because it was free. */
+  private unconfirmed = false;
+  private readonly names: SourceNames;
+
+  private constructor(
+    readonly connection: Connection,
+    readonly place: Place,
+    private readonly reader: SourceReader,
+  ) {
+    this.names = new SourceNames(connection, place);
+  }
+
+  /** With `allowOffline`, a new source gets a name even while the service is away. */
+  static async open(
+    connection: Connection,
+    place: Place,
+    reader: SourceReader,
+    options: Pick<SourceOptions, 'name' | 'cache'> & { warn: (message: string) => void; allowOffline?: boolean },
+  ): Promise<Source> {
+    const source = new Source(connection, place, reader);
+    if (options.name !== undefined) source.name = checkSourceName(options.name);
+    else await source.findName(options.warn, options.allowOffline);
+    if (options.cache !== false) await source.loadCache();
+    return source;
+  }
+
+  async loadCache(): Promise<void> {
+    this.baseline = await readCache(this.connection.codec, sourceFile(this.connection, this.name, 'cache'));
+  }
+
+  /** A cache that cannot be written costs the next backup time, and nothing else. */
+  async saveCache(warn: (message: string) => void): Promise<void> {
+    if (!this.baseline) return;
+    await writeCache(this.connection.codec, sourceFile(this.connection, this.name, 'cache'), this.baseline).catch(
+      (error: unknown) =>
+        warn(`Cannot write the cache, so the next backup reads every file again: ${messageOf(error)}.`),
+    );
+  }
+
+  /** By default compares the whole source with the baseline. */
+  async capture(attempt: Attempt, destination: Destination, scope: ReadScope = {}): Promise<Capture> {
+    const takenAt = new Date().toISOString();
+    return { takenAt, ...(await attempt.pass(this.reader, { previous: this.baseline?.root, ...scope }, destination)) };
+  }
+
+  /** Null without a baseline. */
+  changesIn({ root }: Capture): Changes | null {
+    return this.baseline && changesBetween(this.connection.codec.helper, this.baseline.root, root);
+  }
+
+  /** Makes the snapshot, sending again whatever the service turns out to lack, and takes it as the new baseline. */
+  async commit(
+    attempt: Attempt,
+    destination: Destination,
+    capture: Capture,
+    { ifChanged = false, changes = this.changesIn(capture) } = {},
+  ): Promise<BackupResult> {
+    const id = randomBytes(16).toString('hex');
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.commitOnce(attempt, destination, capture, { id, ifChanged, changes });
+      } catch (error) {
+        if (tries >= COMMIT_ATTEMPTS) throw error;
+        if (hasCode(error, 'source_taken')) {
+          await this.names.forget(this.name);
+          await this.findName(attempt.warn);
+        } else if (hasCode(error, 'objects_missing')) {
+          attempt.warn(
+            'The service lacks data that it had before: it was wiped, pruned or damaged. Sending that again.',
+          );
+          capture = await this.capture(attempt, destination, { previous: undefined });
+          changes = this.changesIn(capture);
+        } else throw error;
+      }
+    }
+  }
+
+  private async commitOnce(
+    attempt: Attempt,
+    destination: Destination,
+    capture: Capture,
+    { id, ifChanged, changes }: { id: string; ifChanged: boolean; changes: Changes | null },
+  ): Promise<BackupResult> {
+    const { connection, baseline } = this;
+    const { root } = capture;
+    const { files, folders, bytes, problems, leftOut } = root.totals;
+    const { label, pinned = false, cause = 'manual', control } = attempt.options;
+    const empty = files === 0 && problems === 0;
+    const latest = baseline || this.unconfirmed || destination.offline ? null : await connection.latest(this.name);
+    const emptied = empty && ((baseline?.root ?? latest)?.totals.files ?? 0) > 0;
+    const details: SnapshotDetails = {
+      kind: this.place.kind,
+      host: hostname(),
+      path: this.place.path,
+      identity: this.place.identity,
+      takenAt: capture.takenAt,
+      cause,
+      ...capture.details,
+      totals: { files, folders, bytes },
+      problems: gatherNotes(root, 'problems', PROBLEMS_IN_SNAPSHOT),
+      problemCount: problems,
+      changes: changes?.changes,
+      changeCount: changes?.changeCount,
+      emptied: emptied || undefined,
+    };
+    const request = connection.veil.hideCommit({
+      id,
+      source: this.name,
+      root: root.id,
+      parent: baseline?.snapshotId ?? latest?.id ?? null,
+      label: label?.trim() ? label : null,
+      pinned,
+      complete: problems === 0,
+      details,
+      firstOfSource: this.unconfirmed || undefined,
+      ifChanged: ifChanged || undefined,
+      pinPrevious: emptied || undefined,
+    });
+    const reply = await destination.commit(request, capture.pack, { control, traffic: attempt.traffic });
+    const snapshot = connection.veil.openSnapshot(reply.snapshot);
+    if (snapshot.root !== root.id)
+      throw new HoldfastError('conflict', `The service at ${connection.url} answered with another snapshot.`);
+    this.baseline = { snapshotId: snapshot.id, root };
+    if (this.unconfirmed && !destination.offline) {
+      this.unconfirmed = false;
+      await this.names.remember(this.name);
+    }
+    if (emptied)
+      attempt.warn(`${printable(this.place.path)} is suddenly empty. The snapshot before this one has been pinned.`);
+    const { sent, requests } = attempt.traffic;
+    return {
+      snapshot,
+      created: snapshot.id === id,
+      problems: gatherNotes(root, 'problems', NOTES_IN_RESULT),
+      leftOut: gatherNotes(root, 'leftOut', NOTES_IN_RESULT),
+      leftOutCount: leftOut,
+      warnings: attempt.warnings,
+      stats: {
+        ...attempt.read,
+        bytesSent: sent,
+        requests,
+        milliseconds: Math.round(performance.now() - attempt.startedAt),
+      },
+      helper: connection.codec.helper.kind,
+    };
+  }
+
+  private async findName(warn: (message: string) => void, allowOffline = false): Promise<void> {
+    const claim =
+      (await this.names.remembered()) ??
+      (await this.names.choose(warn, allowOffline ? { patience: 0 } : {}).catch((error: unknown) => {
+        if (allowOffline && isPassing(error)) return this.names.choose(warn, { offline: true });
+        throw error;
+      }));
+    [this.name, this.unconfirmed] = [claim.name, claim.unconfirmed ?? false];
+  }
+}

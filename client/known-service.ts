@@ -1,0 +1,31 @@
+import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { ServiceInfo } from '../core/protocol';
+import { replaceFile } from './replace-file';
+
+/** What a service last said to one key. */
+export class KnownService {
+  private readonly file: string;
+
+  constructor(home: string, service: string, apiKey: string) {
+    const name = createHash('sha256')
+      .update(JSON.stringify([service, apiKey]))
+      .digest('hex');
+    this.file = join(home, 'services', `${name.slice(0, 24)}.json`);
+  }
+
+  async read(): Promise<ServiceInfo | null> {
+    try {
+      return JSON.parse(await readFile(this.file, 'utf8')) as ServiceInfo;
+    } catch {
+      return null;
+    }
+  }
+
+  /** A restore must work where the home cannot be written, so a failure here is no error. */
+  async write(info: ServiceInfo): Promise<void> {
+    const text = JSON.stringify(info);
+    if (text !== JSON.stringify(await this.read())) await replaceFile(this.file, text).catch(() => {});
+  }
+}

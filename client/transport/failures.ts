@@ -1,0 +1,66 @@
+import { printable } from '../../core/byte-path';
+import { ERROR_STATUS, HoldfastError, hasCode, messageOf, systemCode, type ErrorBody } from '../../core/errors';
+
+const NETWORK_CAUSES: Record<string, string> = {
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was closed',
+  EPIPE: 'the connection was closed',
+  ERR_STREAM_PREMATURE_CLOSE: 'the connection was closed',
+  ENOTFOUND: 'the host name is not known',
+  EAI_AGAIN: 'the host name could not be looked up',
+  ETIMEDOUT: 'the connection timed out',
+  EHOSTUNREACH: 'there is no route to the host',
+  ENETUNREACH: 'the network is down',
+};
+
+/** Whether the same request may succeed later, with nothing changed on this side. */
+export function isPassing(error: unknown): error is HoldfastError {
+  return hasCode(error, 'unreachable', 'unavailable', 'timeout');
+}
+
+export function networkFailure(error: unknown, url: string): HoldfastError {
+  let cause = error;
+  while (cause instanceof Error && !(cause instanceof HoldfastError) && cause.cause) cause = cause.cause;
+  if (cause instanceof HoldfastError) return cause;
+  const code = systemCode(cause) ?? '';
+  if (/CERT|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER/.test(code)) {
+    const fix = 'If it comes from your own authority, give that as the CA file.';
+    return new HoldfastError('tls', `The certificate of ${url} is not trusted: ${messageOf(cause)}. ${fix}`);
+  }
+  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|^EPROTO$/.test(code)) {
+    return new HoldfastError('tls', `${url} does not speak TLS. Try http:// in place of https://.`);
+  }
+  const why = NETWORK_CAUSES[code] ?? messageOf(cause);
+  const message = `Cannot reach the service at ${url}: ${why}. Check the address, and that the service runs.`;
+  return new HoldfastError('unreachable', message, {}, { cause });
+}
+
+/** The service's own error where the reply holds one; otherwise a proxy or some other program has answered. */
+export function replyFailure(status: number, body: Buffer, url: string): HoldfastError {
+  const parsed = parseErrorBody(body);
+  if (parsed?.code === 'unauthorized') {
+    return new HoldfastError('unauthorized', `The service at ${url} refused the API key. ${printable(parsed.message)}`);
+  }
+  if (parsed) {
+    const { code, message, ...details } = parsed;
+    return new HoldfastError(code in ERROR_STATUS ? code : 'internal', printable(message), details);
+  }
+  const said = `${url} answered with HTTP status ${status}`;
+  if ([408, 429, 502, 503, 504].includes(status))
+    return new HoldfastError('unavailable', `${said}. Check that the service runs.`);
+  if (status === 413)
+    return new HoldfastError('too_large', `${said}. Let the proxy in front of it take bodies of 32 MiB.`);
+  return new HoldfastError(
+    'bad_request',
+    `${said}, and not as a Holdfast service would. Check the address and any proxy.`,
+  );
+}
+
+function parseErrorBody(body: Buffer): ErrorBody | null {
+  try {
+    const parsed = JSON.parse(body.toString()) as Partial<ErrorBody> | null;
+    return typeof parsed?.code === 'string' && typeof parsed.message === 'string' ? (parsed as ErrorBody) : null;
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,234 @@
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import axios from 'axios';
+import { totalLength } from '../../core/binary';
+import { HoldfastError, hasCode } from '../../core/errors';
+import { KiB, MiB } from '../../core/limits';
+import { formatDuration, MINUTE, SECOND } from '../../core/units';
+import { VERSION } from '../../core/version';
+import { API_ROOT, BINARY_TYPE } from '../../core/wire';
+import { RunControl } from '../run-control';
+import { isPassing, networkFailure, replyFailure } from './failures';
+import { RateLimit } from './rate-limit';
+import { Route, type RouteOptions } from './route';
+
+interface Timing {
+  /** For how long a failing request is tried again, in milliseconds. By default two minutes. */
+  patience?: number;
+  /** A request fails when no byte of it moves for this long. By default one minute. */
+  stallTimeout?: number;
+}
+
+export interface TransportOptions extends RouteOptions, Timing {
+  url: string;
+  apiKey: string;
+  /** Bytes a second. */
+  limitUpload?: number;
+  onRetry?: (error: HoldfastError, waitMs: number) => void;
+  /** Starts the service again when it has gone, and says where it is now. */
+  revive?: () => Promise<{ url: string; apiKey: string }>;
+}
+
+/** Counts bodies, and every attempt. */
+export interface Traffic {
+  sent: number;
+  received: number;
+  requests: number;
+}
+
+export interface CallOptions extends Timing {
+  control?: RunControl;
+  traffic?: Traffic;
+}
+
+export interface Call extends CallOptions {
+  method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** Below `/api/v1`. */
+  path: string;
+  query?: Record<string, string | number | boolean | undefined>;
+  json?: unknown;
+  /** Called for each attempt. */
+  body?: () => readonly Buffer[];
+  contentType?: string;
+  /** Told how much of the body this attempt has sent. */
+  onSent?: (bytes: number) => void;
+}
+
+const SLICE_BYTES = MiB;
+const FIRST_BACK_OFF = 100;
+const LONGEST_BACK_OFF = 5 * SECOND;
+
+/** Requests to one service, with retries, time-outs on stalls and the upload limit. Every call must be safe to repeat. */
+export class Transport {
+  apiKey: string;
+  private route: Route;
+  private readonly limit: RateLimit | null;
+  private closed = false;
+
+  constructor(private readonly options: TransportOptions) {
+    this.route = new Route(options.url, options);
+    this.apiKey = options.apiKey.trim();
+    if (/[^\x20-\x7e]/.test(this.apiKey))
+      throw new HoldfastError('usage', 'An API key holds printable ASCII characters only.');
+    this.limit = options.limitUpload ? new RateLimit(options.limitUpload) : null;
+  }
+
+  get url(): string {
+    return this.route.url;
+  }
+
+  get protocol(): 'HTTP/2' | 'HTTP/1.1' {
+    return this.route.protocol;
+  }
+
+  async json<T>(call: Call): Promise<T> {
+    const body = await this.bytes(call);
+    try {
+      return (body.length > 0 ? JSON.parse(body.toString()) : undefined) as T;
+    } catch {
+      throw replyFailure(200, body, this.url);
+    }
+  }
+
+  bytes(call: Call): Promise<Buffer> {
+    return this.call(call, (reply) => collect(reply));
+  }
+
+  /** `consume` gets the body of a successful reply, and is called again if that breaks off. */
+  async call<T>(call: Call, consume: (reply: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
+    const patience = call.patience ?? this.options.patience ?? 2 * MINUTE;
+    let deadline: number | undefined;
+    for (let failures = 0; ;) {
+      await call.control?.checkpoint();
+      if (this.closed) throw new HoldfastError('cancelled', `The connection to ${this.url} was closed.`);
+      const { protocol } = this;
+      try {
+        return await this.attempt(call, consume);
+      } catch (error) {
+        call.control?.signal.throwIfAborted();
+        if (!isPassing(error)) throw error;
+        if (this.closed || call.control?.paused) continue;
+        if (hasCode(error, 'unreachable')) {
+          if (this.route.failed(protocol)) continue;
+          if ((await this.revive()) && failures++ === 0) continue;
+        }
+        deadline ??= performance.now() + patience;
+        const wait = Math.min(LONGEST_BACK_OFF, FIRST_BACK_OFF * 2 ** failures++) * (0.75 + Math.random() / 2);
+        if (performance.now() + wait > deadline) throw error;
+        this.options.onRetry?.(error, wait);
+        await sleep(wait, null, { signal: call.control?.signal }).catch(() => {});
+      }
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    this.route.disconnect();
+  }
+
+  private async attempt<T>(call: Call, consume: (reply: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
+    const { route } = this;
+    const traffic = call.traffic ?? { sent: 0, received: 0, requests: 0 };
+    const body = call.json === undefined ? call.body?.() : [Buffer.from(JSON.stringify(call.json))];
+    const attempt = new RunControl(call.control);
+    const stallTimeout = call.stallTimeout ?? this.options.stallTimeout ?? MINUTE;
+    const watchdog = setTimeout(() => {
+      if (attempt.paused) return void watchdog.refresh();
+      const silence = formatDuration(stallTimeout);
+      attempt.cancel(new HoldfastError('timeout', `The service at ${route.url} did not answer for ${silence}.`));
+      route.disconnect();
+    }, stallTimeout);
+    const failure = (error: unknown): unknown =>
+      attempt.signal.aborted ? attempt.signal.reason : networkFailure(error, route.url);
+
+    async function* send(limit: RateLimit | null, parts: readonly Buffer[]): AsyncGenerator<Buffer> {
+      let sent = 0;
+      for (const slice of slices(parts, Math.min(SLICE_BYTES, limit?.sliceBytes ?? Infinity))) {
+        await limit?.take(slice.length);
+        await attempt.checkpoint();
+        watchdog.refresh();
+        traffic.sent += slice.length;
+        call.onSent?.((sent += slice.length));
+        yield slice;
+      }
+    }
+    async function* receive(reply: Readable): AsyncGenerator<Buffer> {
+      try {
+        for await (const data of reply as AsyncIterable<Buffer>) {
+          watchdog.refresh();
+          traffic.received += data.length;
+          yield data;
+          if (attempt.paused) await attempt.checkpoint();
+        }
+        // A reply over HTTP/2 can end without an error though its stream was reset.
+        if ('rstCode' in reply && reply.rstCode) throw new Error('the connection was closed');
+      } catch (error) {
+        throw failure(error);
+      }
+    }
+
+    try {
+      traffic.requests++;
+      const type = call.contentType ?? (call.json === undefined ? BINARY_TYPE : 'application/json');
+      const reply = await axios
+        .request<Readable>({
+          ...route.config,
+          adapter: 'http',
+          method: call.method ?? 'GET',
+          url: route.url + API_ROOT + call.path,
+          params: call.query,
+          headers: {
+            Authorization: `Bearer ${this.apiKey}`,
+            'User-Agent': `holdfast/${VERSION}`,
+            'Accept-Encoding': 'identity',
+            'Content-Type': body ? type : false,
+            ...(body && { 'Content-Length': totalLength(body) }),
+          },
+          data: body && Readable.from(send(this.limit, body), { highWaterMark: 1 }),
+          responseType: 'stream',
+          maxRedirects: 0,
+          validateStatus: null,
+          signal: attempt.signal,
+        })
+        .catch((error: unknown) => {
+          throw failure(error);
+        });
+      if (reply.status >= 300) throw replyFailure(reply.status, await collect(receive(reply.data), MiB), route.url);
+      return await consume(receive(reply.data));
+    } catch (error) {
+      // Stops a body that is still going out, so that its buffers can be used again.
+      attempt.cancel(error);
+      throw error;
+    } finally {
+      clearTimeout(watchdog);
+    }
+  }
+
+  private async revive(): Promise<boolean> {
+    const found = await this.options.revive?.();
+    if (!found) return false;
+    if (found.url !== this.url) {
+      this.route.disconnect();
+      this.route = new Route(found.url, this.options);
+    }
+    this.apiKey = found.apiKey;
+    return true;
+  }
+}
+
+/** A small body goes out in one write; a large one is not copied. */
+function* slices(parts: readonly Buffer[], most: number): Generator<Buffer> {
+  for (const part of totalLength(parts) < 64 * KiB ? [Buffer.concat(parts)] : parts) {
+    for (let at = 0; at < part.length; at += most) yield part.subarray(at, at + most);
+  }
+}
+
+async function collect(reply: AsyncIterable<Buffer>, most = Infinity): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let length = 0;
+  for await (const part of reply) {
+    parts.push(part);
+    if ((length += part.length) > most) break;
+  }
+  return Buffer.concat(parts);
+}

@@ -1,0 +1,286 @@
+import { dirname, join } from 'node:path';
+import { joinPath, pathToText, textToPath } from '../../core/byte-path';
+import { HoldfastError, hasCode, type ErrorBody } from '../../core/errors';
+import { MiB } from '../../core/limits';
+import { MINUTE, SECOND } from '../../core/units';
+import type { BytePath } from '../../native/helper';
+import type { BackupResult } from '../backup/backup-types';
+import { gatherNotes } from '../backup/folder-state';
+import { hintsFor } from '../backup/hints';
+import { relativePath } from '../backup/read-source';
+import type { Source } from '../backup/source';
+import { ChangeQueue, type Batch } from './change-queue';
+import { errorBody } from './error-body';
+import { FileEvents } from './file-events';
+import { SnapshotLanes, type Job } from './snapshot-lanes';
+import { Uplink } from './uplink';
+import type { WatchOptions, WatchStatus } from './watch-types';
+
+const RESCAN_EVERY = 5 * MINUTE;
+const RESCAN_WITHOUT_EVENTS = 15 * SECOND;
+const RESCAN_SOON = 2 * SECOND;
+const LONGEST_BACK_OFF = MINUTE;
+const CACHE_DELAY = 10 * SECOND;
+/** Changes wait this long for the main lane before they overtake it. */
+const OVERTAKE_AFTER = 200;
+const QUICK_BYTES = 8 * MiB;
+
+type Request = Pick<Job, 'label' | 'pinned' | 'cause'> & {
+  resolve(result: BackupResult): void;
+  reject(error: unknown): void;
+};
+
+/** Turns the events of one source into snapshots, for as long as this process holds its lock. */
+export class WatchLoop {
+  private readonly root: string;
+  private readonly queue: ChangeQueue;
+  private readonly uplink: Uplink;
+  private readonly lanes: SnapshotLanes;
+  private readonly events: FileEvents;
+  private readonly requests: Request[] = [];
+  private readonly running = new Set<Promise<unknown>>();
+  /** The next scan of the whole source. With `rewatch` it subscribes afresh first; with `resend` it trusts no cache. */
+  private scan = { at: 0, cause: 'baseline', rewatch: true, resend: false };
+  /** Until a whole scan has succeeded, a save must not set off the reading that the scan has left. */
+  private scanned = false;
+  private wholeScanRuns = false;
+  private hasEvents = false;
+  private leftOut = new Set<string>();
+  private tooHeavyForQuick: BytePath[] = [];
+  private failure: { error: ErrorBody; count: number } | null = null;
+  private timer: NodeJS.Timeout | undefined;
+  private cacheTimer: NodeJS.Timeout | undefined;
+  private closed = false;
+
+  constructor(
+    private readonly source: Source,
+    private readonly options: WatchOptions,
+    private readonly onChange: () => void,
+  ) {
+    const { place, connection } = source;
+    const emit = options.onEvent;
+    this.root = place.kind === 'file' ? dirname(place.path) : place.path;
+    this.queue = new ChangeQueue(options.settleDelay ?? 300);
+    const onBack = (lacking: boolean) => {
+      if (lacking || this.failure || !this.scanned) this.scanIn(0, { resend: lacking });
+    };
+    this.uplink = new Uplink(connection, options.spoolBytes, { emit, onChange, onBack });
+    this.lanes = new SnapshotLanes(source, this.uplink, emit, options.concurrency);
+    this.events = new FileEvents(place, {
+      onChanged: (paths) => this.note(paths, (path, now) => this.queue.changed(path, now)),
+      onOverflow: () => this.scanIn(RESCAN_SOON, { rewatch: true }),
+      warn: this.warn,
+    });
+  }
+
+  get status(): WatchStatus {
+    const { uplink, failure, lanes, source } = this;
+    const working = lanes.mainFree ? 'idle' : 'busy';
+    return {
+      state: failure || uplink.refused ? 'failed' : uplink.error ? 'offline' : working,
+      source: source.name,
+      error: failure?.error ?? uplink.error,
+      spooledSnapshots: uplink.spool.size.snapshots,
+      spooledBytes: uplink.spool.size.bytes,
+    };
+  }
+
+  async start(): Promise<void> {
+    this.noteLeftOut();
+    await this.uplink.start();
+    this.next();
+  }
+
+  /** `path` is absolute, with symlinks resolved. */
+  saved(path: string): void {
+    this.note([path], (inside, now) => this.queue.saved(inside, now));
+  }
+
+  async backUpNow(options: Pick<Job, 'label' | 'pinned' | 'cause'>): Promise<BackupResult> {
+    if (this.uplink.spooling) await this.uplink.sendSpool();
+    return new Promise((resolve, reject) => {
+      this.requests.push({ ...options, resolve, reject });
+      if (this.closed) this.rejectRequests();
+      this.next();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.timer);
+    this.rejectRequests();
+    const { main } = this.lanes;
+    if (main && !main.closing) main.control.cancel();
+    await Promise.allSettled(this.running);
+    await this.events.stop();
+    // What is too large for a moment is found by the scan at the next start.
+    const paths = await this.lightAmong(this.queue.take(Infinity));
+    const scope = { hints: hintsFor(paths), hintedOnly: !this.scanned || this.tooHeavyForQuick.length > 0 };
+    if (paths.length > 0) await this.lanes.runMain({ cause: 'change', keep: 'changed', scope }).catch(() => {});
+    this.uplink.close();
+    clearTimeout(this.cacheTimer);
+    await this.source.saveCache(this.warn);
+  }
+
+  private readonly warn = (message: string): void => this.options.onEvent({ type: 'warning', message });
+
+  private note(paths: readonly string[], add: (path: BytePath, now: number) => void): void {
+    const { kind, path: own } = this.source.place;
+    for (const path of paths) {
+      const inside = kind === 'file' && path !== own ? null : relativePath(this.root, path);
+      if (inside !== null && !this.isBelowLeftOut(pathToText(inside))) add(inside, performance.now());
+    }
+    this.next();
+  }
+
+  private isBelowLeftOut(path: string): boolean {
+    for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1)) {
+      if (this.leftOut.has(path.slice(0, end))) return true;
+    }
+    return false;
+  }
+
+  private noteLeftOut(): void {
+    const root = this.source.baseline?.root;
+    this.leftOut = new Set(root ? gatherNotes(root, 'leftOut', 2000).map(({ path }) => path) : []);
+  }
+
+  private scanIn(delay: number, { rewatch = false, resend = false } = {}): void {
+    const { scan } = this;
+    scan.at = Math.min(scan.at, performance.now() + delay);
+    scan.rewatch ||= rewatch;
+    scan.resend ||= resend;
+    this.next();
+  }
+
+  /** Starts what is due, or sets the timer for it. */
+  private next(): void {
+    clearTimeout(this.timer);
+    if (this.closed) return;
+    const { lanes, queue } = this;
+    const now = performance.now();
+    let due = Infinity;
+    if (lanes.mainFree) {
+      for (const path of this.tooHeavyForQuick.splice(0)) queue.changed(path, now);
+      if (this.requests.length > 0) return this.scanAll(this.requests.shift());
+      if (queue.dueAt <= now) return this.takeChanges(queue.take(now));
+      // A scan in the middle of a burst would split it in two.
+      due = queue.inBurst ? queue.dueAt : Math.min(queue.dueAt, this.scan.at);
+      if (due <= now) return this.scanAll();
+    } else if (lanes.quickFree) {
+      due = Math.max(queue.dueAt, this.wholeScanRuns ? 0 : lanes.main!.startedAt + OVERTAKE_AFTER);
+      if (due <= now) return this.overtake(queue.take(now, { riders: false }));
+    }
+    if (due < Infinity) this.timer = setTimeout(() => this.next(), due - now);
+  }
+
+  private scanAll(request?: Request): void {
+    const { cause, rewatch, resend } = this.scan;
+    this.scan = { at: Infinity, cause: 'rescan', rewatch: false, resend: false };
+    this.wholeScanRuns = true;
+    const prepare = async () => {
+      const ignored = [
+        this.source.connection.home,
+        ...[...this.leftOut].slice(0, 200).map((path) => join(this.root, path)),
+      ];
+      if (rewatch || !this.hasEvents)
+        this.hasEvents = await this.events.start(ignored.filter((path) => relativePath(this.root, path)));
+    };
+    const scope = resend ? { previous: undefined } : { restless: request ? undefined : this.queue.restlessPaths };
+    const scanning = this.lanes.runMain({ cause, ...request, keep: request ? 'always' : 'checked', scope, prepare });
+    if (request)
+      scanning.then(
+        (result) => request.resolve(result!),
+        (error: unknown) => request.reject(error),
+      );
+    const finished = scanning.then(async (result) => {
+      this.scanned = true;
+      if (resend) await this.uplink.sendSpool({ retryHeld: true });
+      return result;
+    });
+    this.track(
+      finished.finally(() => {
+        this.wholeScanRuns = false;
+        this.scan.at = Math.min(
+          this.scan.at,
+          performance.now() + (this.hasEvents ? RESCAN_EVERY : RESCAN_WITHOUT_EVENTS),
+        );
+      }),
+      [],
+      0,
+    );
+  }
+
+  private takeChanges({ paths, saved, restless }: Batch): void {
+    const scope = { hints: hintsFor(paths), hintedOnly: !this.scanned, restless };
+    this.track(this.lanes.runMain({ cause: saved.size > 0 ? 'save' : 'change', keep: 'changed', scope }), paths);
+  }
+
+  private overtake(batch: Batch): void {
+    this.track(this.lanes.runQuick(batch.saved.size > 0 ? 'save' : 'change', this.lightAmong(batch)), batch.paths);
+  }
+
+  /** Saves, deletions and small files. The rest waits for the main lane. */
+  private async lightAmong({ paths, saved }: Batch): Promise<BytePath[]> {
+    const root = textToPath(this.root);
+    const inodes = await this.source.connection.codec.helper.statPaths(paths.map((path) => joinPath(root, path)));
+    let bytes = 0;
+    return paths.filter((path, at) => {
+      const { kind, size } = inodes[at]!;
+      const light = saved.has(path) || (kind !== 'folder' && bytes + size <= QUICK_BYTES);
+      if (light) bytes += size;
+      else this.tooHeavyForQuick.push(path);
+      return light;
+    });
+  }
+
+  private track(running: Promise<BackupResult | null>, paths: BytePath[], cacheDelay = CACHE_DELAY): void {
+    const tracked: Promise<void> = running
+      .then(
+        (result) => this.succeeded(result, paths, cacheDelay),
+        (error: unknown) => this.failed(error, paths),
+      )
+      .finally(() => {
+        this.running.delete(tracked);
+        this.next();
+        this.onChange();
+      });
+    this.running.add(tracked);
+    this.next();
+    this.onChange();
+  }
+
+  private succeeded(result: BackupResult | null, paths: BytePath[], cacheDelay: number): void {
+    if (this.scanned) this.failure = null;
+    if (!result) return this.queue.ride(paths);
+    if (!result.created) return;
+    const leftOutBefore = this.leftOut;
+    this.noteLeftOut();
+    const { changes = [], changeCount = 0 } = result.snapshot;
+    // The folders inside a new folder may have been made before it was watched.
+    const newFolders =
+      changeCount > changes.length || changes.some(({ kind, change }) => kind === 'folder' && change === 'added');
+    if (newFolders || [...leftOutBefore].some((path) => !this.leftOut.has(path)))
+      this.scanIn(RESCAN_SOON, { rewatch: true });
+    if (cacheDelay === 0) clearTimeout(this.cacheTimer);
+    if (cacheDelay > 0 && this.cacheTimer) return;
+    this.cacheTimer = setTimeout(() => {
+      this.cacheTimer = undefined;
+      void this.source.saveCache(this.warn);
+    }, cacheDelay);
+  }
+
+  private failed(error: unknown, paths: BytePath[]): void {
+    // What the user has cancelled waits for the next scan, and does not come back with the next save.
+    if (hasCode(error, 'cancelled')) return;
+    this.queue.ride(paths);
+    const count = (this.failure?.count ?? 0) + 1;
+    this.failure = { error: errorBody(error), count };
+    this.scanIn(Math.min(LONGEST_BACK_OFF, SECOND * 2 ** count), { rewatch: true });
+  }
+
+  private rejectRequests(): void {
+    for (const request of this.requests.splice(0))
+      request.reject(new HoldfastError('cancelled', 'Watching has stopped.'));
+  }
+}
