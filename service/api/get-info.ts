@@ -1,0 +1,21 @@
+import { FORMAT_VERSION } from '../../core/limits';
+import { serviceInfoSchema } from '../../core/protocol';
+import { VERSION } from '../../core/version';
+import { route } from './route';
+
+export const getInfo = route({
+  method: 'GET',
+  path: '/info',
+  role: 'read',
+  summary: 'Describe the service, and the vault and role of the key',
+  reply: serviceInfoSchema,
+  handle: async ({ store, vault, role }) => ({
+    version: VERSION,
+    format: FORMAT_VERSION,
+    storeId: store.id,
+    vault: vault.name,
+    role,
+    helper: store.helper.kind,
+    seal: vault.seal,
+  }),
+});

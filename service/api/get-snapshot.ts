@@ -1,0 +1,14 @@
+import * as z from 'zod';
+import { snapshotIdSchema, storedSnapshotSchema } from '../../core/protocol';
+import { requireSnapshot } from '../vault/annotate';
+import { route } from './route';
+
+export const getSnapshot = route({
+  method: 'GET',
+  path: '/snapshots/:id',
+  role: 'read',
+  summary: 'Get one snapshot',
+  params: z.object({ id: snapshotIdSchema }),
+  reply: storedSnapshotSchema,
+  handle: ({ store, vault, params }) => requireSnapshot(store.catalog, vault, params.id),
+});

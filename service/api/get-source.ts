@@ -1,0 +1,21 @@
+import * as z from 'zod';
+import { printable } from '../../core/byte-path';
+import { HoldfastError } from '../../core/errors';
+import { storedNameSchema, storedSourceSchema } from '../../core/protocol';
+import { listSources } from '../catalog/snapshots';
+import { storedSourceName } from '../vault/source-name';
+import { route } from './route';
+
+export const getSource = route({
+  method: 'GET',
+  path: '/sources/:name',
+  role: 'read',
+  summary: 'Get one source with its latest snapshot',
+  params: z.object({ name: storedNameSchema }),
+  reply: storedSourceSchema,
+  async handle({ store, vault, params: { name } }) {
+    const [source] = await listSources(store.catalog, vault, storedSourceName(vault, name));
+    if (source) return source;
+    throw new HoldfastError('not_found', `No source is named "${printable(name)}". "holdfast snapshots" lists them.`);
+  },
+});

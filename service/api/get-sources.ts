@@ -1,0 +1,12 @@
+import { sourceListSchema } from '../../core/protocol';
+import { listSources } from '../catalog/snapshots';
+import { route } from './route';
+
+export const getSources = route({
+  method: 'GET',
+  path: '/sources',
+  role: 'read',
+  summary: 'List sources, each with its latest snapshot',
+  reply: sourceListSchema,
+  handle: async ({ store, vault }) => ({ sources: await listSources(store.catalog, vault) }),
+});

@@ -1,0 +1,12 @@
+import { usageSchema } from '../../core/protocol';
+import { vaultUsage } from '../catalog/vaults';
+import { route } from './route';
+
+export const getUsage = route({
+  method: 'GET',
+  path: '/usage',
+  role: 'read',
+  summary: 'Report how much the vault holds',
+  reply: usageSchema,
+  handle: ({ store, vault }) => vaultUsage(store.catalog, vault),
+});

@@ -1,0 +1,15 @@
+import * as z from 'zod';
+import { LIMITS } from '../../core/limits';
+import { BINARY_TYPE } from '../../core/wire';
+import { acceptFrames, framesOfPack } from '../vault/pack-intake';
+import { route } from './route';
+
+export const postPack = route({
+  method: 'POST',
+  path: '/packs',
+  role: 'append',
+  summary: 'Store a pack, and count its objects that were new',
+  binary: { type: BINARY_TYPE, summary: 'A pack', limit: LIMITS.packBytes },
+  reply: z.object({ stored: z.number().int() }),
+  handle: async ({ store, vault, bytes }) => ({ stored: await acceptFrames(store, vault, framesOfPack(store, bytes)) }),
+});

@@ -1,0 +1,24 @@
+import { ID_BYTES } from '../../core/binary';
+import { LIMITS } from '../../core/limits';
+import { encodeReadBlock, type ReadBlock } from '../../core/read-reply';
+import { BINARY_TYPE, decodeIds } from '../../core/wire';
+import { readObjects } from '../vault/read-objects';
+import { trimBlocks } from '../vault/trim-blocks';
+import { route } from './route';
+
+export const postRead = route({
+  method: 'POST',
+  path: '/read',
+  role: 'read',
+  summary: 'Fetch objects in a batch',
+  binary: { type: BINARY_TYPE, summary: 'Object ids of 32 bytes, back to back', limit: LIMITS.readIds * ID_BYTES },
+  reply: { binary: 'A stream of blocks, each a frame with the objects in it or a list of unavailable ids' },
+  async handle({ store, vault, bytes }) {
+    const blocks = readObjects(store, vault, decodeIds(bytes));
+    return encodeBlocks(vault.seal === null ? trimBlocks(store.helper, blocks) : blocks);
+  },
+});
+
+async function* encodeBlocks(blocks: AsyncIterable<ReadBlock>): AsyncGenerator<Buffer> {
+  for await (const block of blocks) yield* encodeReadBlock(block);
+}

@@ -1,0 +1,26 @@
+import { commitReplySchema, commitSchema } from '../../core/protocol';
+import { COMMIT_TYPE, decodeCommit } from '../../core/wire';
+import { LARGEST_BODY } from '../http/body-reader';
+import { commitSnapshot } from '../vault/commit';
+import { framesOfPack } from '../vault/pack-intake';
+import { route } from './route';
+
+export const postSnapshot = route({
+  method: 'POST',
+  path: '/snapshots',
+  role: 'append',
+  summary: 'Commit a snapshot, or learn which of its objects are missing',
+  body: commitSchema,
+  binary: {
+    type: COMMIT_TYPE,
+    summary: 'The JSON of the commit with its length in front, then a pack',
+    limit: LARGEST_BODY,
+    split(body) {
+      const { request, pack } = decodeCommit(body);
+      return { json: request, bytes: pack ?? Buffer.alloc(0) };
+    },
+  },
+  reply: commitReplySchema,
+  handle: ({ store, vault, body, bytes }) =>
+    commitSnapshot(store, vault, body, bytes.length > 0 ? framesOfPack(store, bytes) : []),
+});

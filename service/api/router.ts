@@ -1,0 +1,86 @@
+import { Router, type Request, type Response } from 'express';
+import type * as z from 'zod';
+import { HoldfastError, messageOf } from '../../core/errors';
+import { LIMITS } from '../../core/limits';
+import { BINARY_TYPE } from '../../core/wire';
+import { requireRole, type Access, type Authenticate } from '../access';
+import type { BodyReader } from '../http/body-reader';
+import { streamReply } from '../http/stream-reply';
+import type { Store } from '../store';
+import { JsonText, type BinaryReply, type Route } from './route';
+
+export interface ApiParts {
+  store: Store;
+  authenticate: Authenticate;
+  bodies: BodyReader;
+}
+
+const NO_BYTES = Buffer.alloc(0);
+
+/** The one place that authorises and validates the API's requests. No body is read before the key is accepted. */
+export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
+  const router = Router({ caseSensitive: true });
+  for (const path of new Set(routes.map((route) => route.path))) {
+    const here = routes.filter((route) => route.path === path);
+    router.all(path, async (req, res) => {
+      const access = await parts.authenticate(req, 'Bearer');
+      const route = chooseMethod(here, req, res);
+      requireRole(access, route.role);
+      const reply = await call(route, req, access, parts);
+      res.set('Cache-Control', 'no-store');
+      if (reply instanceof JsonText) res.type('json').send(reply.text);
+      else if (!('binary' in route.reply)) res.json(reply);
+      else if (Buffer.isBuffer(reply)) res.type(BINARY_TYPE).send(reply);
+      else await streamReply(res.type(BINARY_TYPE), reply as Exclude<BinaryReply, Buffer>, parts.bodies.stallTimeout);
+    });
+  }
+  // Without a key, a path that does not exist looks like any other.
+  return router.use((req, _res, next) => parts.authenticate(req, 'Bearer').then(() => next()));
+}
+
+function chooseMethod(routes: Route[], req: Request, res: Response): Route {
+  const route = routes.find(({ method }) => method === (req.method === 'HEAD' ? 'GET' : req.method));
+  if (route) return route;
+  const allowed = routes.map(({ method }) => method).join(', ');
+  res.set('Allow', allowed);
+  throw new HoldfastError('method_not_allowed', `${routes[0]!.path} does not take ${req.method}. Use ${allowed}.`);
+}
+
+function call(route: Route, req: Request, access: Access, { store, bodies }: ApiParts): Promise<unknown> {
+  const params = validate(route.params, req.params, 'path');
+  const query = route.query && validate(route.query, req.query, 'query');
+  const handle = (json: unknown, bytes: Buffer) =>
+    route.handle({ ...access, store, params, query, body: validate(route.body, json, 'body'), bytes });
+  const { binary } = route;
+  if (binary && (!route.body || req.is(binary.type))) {
+    return bodies.read(req, binary.limit, (body) => {
+      const { json, bytes } = binary.split?.(body) ?? { json: undefined, bytes: body };
+      return handle(json, bytes);
+    });
+  }
+  if (route.body) return bodies.read(req, LIMITS.jsonBytes, (body) => handle(parseJson(body), NO_BYTES));
+  return handle(undefined, NO_BYTES);
+}
+
+function parseJson(body: Buffer): unknown {
+  try {
+    return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body));
+  } catch (error) {
+    throw new HoldfastError('malformed', `The body is not JSON in UTF-8: ${messageOf(error)}.`);
+  }
+}
+
+function validate(schema: z.ZodType | undefined, value: unknown, what: string): unknown {
+  const result = schema?.safeParse(value);
+  if (!result || result.success) return result?.data;
+  const faults = result.error.issues.slice(0, 5).flatMap((issue) => describeIssue(issue, []));
+  throw new HoldfastError('bad_request', `The ${what} of the request is not valid: ${faults.slice(0, 5).join('; ')}.`);
+}
+
+function describeIssue(issue: z.core.$ZodIssue, above: PropertyKey[]): string[] {
+  const path = [...above, ...issue.path];
+  // Of a union, the branch that got past the value's type is the one that was meant.
+  const meant = issue.code === 'invalid_union' && issue.errors.find((branch) => branch[0]?.path.length);
+  if (meant) return meant.slice(0, 5).flatMap((inner) => describeIssue(inner, path));
+  return [`${path.length > 0 ? `${path.join('.')}: ` : ''}${issue.message.slice(0, 200)}`];
+}

@@ -1,0 +1,68 @@
+/// <reference path="./http/http2-express.d.ts" />
+import type { TLSSocket } from 'node:tls';
+import express, { type Express, type Request, type RequestHandler } from 'express';
+import http2Express from 'http2-express';
+import type { Logger } from 'pino';
+import { printable } from '../core/byte-path';
+import { hasCode, HoldfastError } from '../core/errors';
+import { API_ROOT } from '../core/wire';
+import type { Access } from './access';
+import { apiRouter, type ApiParts } from './api/router';
+import { ROUTES } from './api/routes';
+import { errorReplies, requestPath } from './http/error-reply';
+import { vaultReader } from './vault/vault-reader';
+
+export function createApp(parts: ApiParts, { tls }: { tls: boolean }): Express {
+  const { log } = parts.store;
+  const app = http2Express(express).disable('x-powered-by').disable('etag');
+  if (log.isLevelEnabled('debug')) app.use(logRequests(log));
+  if (tls) app.use(requireTls);
+  app.use((_req, res, next) => {
+    res.set('X-Content-Type-Options', 'nosniff');
+    next();
+  });
+  app.use(API_ROOT, apiRouter(ROUTES, parts));
+  app.get('/healthz', (_req, res) => void res.json({ status: 'ok' }));
+  app.use('/webdav', webdav(parts));
+  app.use((req) => {
+    const path = printable(requestPath(req).slice(0, 200));
+    throw new HoldfastError(
+      'not_found',
+      `Nothing is at ${path}. The API is under ${API_ROOT}/, and WebDAV under /webdav/.`,
+    );
+  });
+  return app.use(errorReplies(log));
+}
+
+function webdav({ store, authenticate }: ApiParts): RequestHandler[] {
+  const granted = new WeakMap<Request, Access>();
+  const signIn: RequestHandler = async (req, res, next) => {
+    try {
+      granted.set(req, await authenticate(req, 'Basic'));
+    } catch (error) {
+      if (hasCode(error, 'unauthorized')) res.set('WWW-Authenticate', 'Basic realm="Holdfast", charset="UTF-8"');
+      throw error;
+    }
+    next();
+  };
+  return [signIn];
+}
+
+const requireTls: RequestHandler = (req, _res, next) => {
+  if ((req.socket as Partial<TLSSocket>).encrypted) return next();
+  throw new HoldfastError('bad_request', 'This service speaks only TLS. Use an address that starts with https://.');
+};
+
+function logRequests(log: Logger): RequestHandler {
+  return (req, res, next) => {
+    const started = performance.now();
+    res.once('close', () => {
+      const ms = Math.round(performance.now() - started);
+      log.debug(
+        { method: req.method, path: requestPath(req), http: req.httpVersion, status: res.statusCode, ms },
+        'request',
+      );
+    });
+    next();
+  };
+}

@@ -1,0 +1,37 @@
+import type { Request } from 'express';
+import { KiB, LIMITS, MiB } from '../../core/limits';
+import { BufferPool } from './buffer-pool';
+import { consumeBody, statedLength } from './consume-body';
+import { LargeBody } from './large-body';
+
+/** A commit with a full pack riding along. */
+export const LARGEST_BODY = LIMITS.packBytes + LIMITS.jsonBytes + KiB;
+/** Bodies up to this size, such as saves and probes, never queue behind packs. */
+const SMALL_BODY = 2 * MiB;
+export const POOLED_BODIES = 6;
+
+export class BodyReader {
+  private readonly pool = new BufferPool(POOLED_BODIES, LARGEST_BODY);
+
+  constructor(
+    private readonly scratchFolder: string,
+    readonly stallTimeout: number,
+  ) {}
+
+  /** Gives `use` the whole body in one buffer, which is reused once `use` has settled. */
+  async read<T>(req: Request, limit: number, use: (body: Buffer) => Promise<T>): Promise<T> {
+    const rules = { limit: Math.min(limit, LARGEST_BODY), stallTimeout: this.stallTimeout };
+    if ((statedLength(req, rules.limit) ?? limit) <= SMALL_BODY) {
+      const parts: Buffer[] = [];
+      await consumeBody(req, rules, (data) => void parts.push(data));
+      return use(Buffer.concat(parts.splice(0)));
+    }
+    const body = new LargeBody(this.pool, this.scratchFolder);
+    try {
+      await consumeBody(req, rules, (data) => body.append(data));
+      return await use(await body.finish());
+    } finally {
+      await body.release();
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { SECOND } from '../../core/units';
+
+const KEEP_UNUSED = 10 * SECOND;
+
+/** A fixed number of large buffers, made when needed and dropped when long unused. */
+export class BufferPool {
+  private readonly free: Buffer[] = [];
+  private readonly waiting: ((buffer: Buffer) => void)[] = [];
+  /** Holders that still wait on their client, oldest first. Each gives its buffer back soon after it is called. */
+  readonly yielders = new Set<() => void>();
+  private lent = 0;
+  private readonly trim = setTimeout(() => (this.free.length = 0), KEEP_UNUSED).unref();
+
+  constructor(
+    private readonly count: number,
+    readonly bufferBytes: number,
+  ) {}
+
+  tryTake(): Buffer | null {
+    if (this.lent === this.count) return null;
+    this.lent++;
+    return this.free.pop() ?? Buffer.allocUnsafeSlow(this.bufferBytes);
+  }
+
+  /** Waits on the service's own work alone, never on a client. */
+  async take(): Promise<Buffer> {
+    const buffer = this.tryTake();
+    if (buffer) return buffer;
+    const turn = new Promise<Buffer>((resolve) => this.waiting.push(resolve));
+    const [oldest] = this.yielders;
+    if (oldest && this.yielders.delete(oldest)) oldest();
+    return turn;
+  }
+
+  give(buffer: Buffer): void {
+    const next = this.waiting.shift();
+    if (next) return next(buffer);
+    this.lent--;
+    this.free.push(buffer);
+    this.trim.refresh();
+  }
+}

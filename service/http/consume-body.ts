@@ -1,0 +1,70 @@
+import type { Request } from 'express';
+import { HoldfastError } from '../../core/errors';
+import { LIMITS } from '../../core/limits';
+import { formatBytes, formatDuration } from '../../core/units';
+
+export interface BodyRules {
+  limit: number;
+  /** How long the body may go without a byte, in milliseconds. */
+  stallTimeout: number;
+}
+
+/** The length that the request states, if it does. Refuses what is too large before any of it is read. */
+export function statedLength(req: Request, limit: number): number | undefined {
+  const { 'content-length': stated, 'content-encoding': encoding = 'identity' } = req.headers;
+  if (encoding !== 'identity') {
+    throw new HoldfastError('unsupported_type', 'The service takes no Content-Encoding. Send the body as it is.');
+  }
+  if (Number(stated) > limit) throw tooLarge(limit);
+  return stated === undefined ? undefined : Number(stated);
+}
+
+/**
+ * Hands the body to `take` as it arrives, and pauses while a promise that `take` returned is pending. Unlike iterating
+ * over the request, a failure leaves the connection open for the reply that explains it.
+ */
+export function consumeBody(
+  req: Request,
+  { limit, stallTimeout }: BodyRules,
+  take: (data: Buffer) => Promise<void> | void,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const stated = statedLength(req, limit);
+    let received = 0;
+    const finish = (error?: Error) => {
+      clearTimeout(timer);
+      req.off('data', onData).off('end', onEnd).off('close', onBreak).off('aborted', onBreak);
+      if (error) reject(error);
+      else resolve();
+    };
+    const onBreak = () => finish(new HoldfastError('cancelled', 'The request broke off before the end of its body.'));
+    const onEnd = () => (received === (stated ?? received) ? finish() : onBreak());
+    const onData = (data: Buffer) => {
+      timer.refresh();
+      if ((received += data.length) > limit) return finish(tooLarge(limit));
+      const taking = take(data);
+      if (!taking) return;
+      req.pause();
+      taking.then(() => req.resume(), finish);
+    };
+    const timer = setTimeout(() => {
+      finish(
+        new HoldfastError('timeout', `No more of the body came for ${formatDuration(stallTimeout)}. Send it again.`),
+      );
+    }, stallTimeout);
+    if (req.aborted || req.destroyed) return onBreak();
+    req.on('data', onData).on('end', onEnd).on('close', onBreak).on('aborted', onBreak);
+  });
+}
+
+/** Reads and drops a bounded rest of a refused body: many clients look at no reply until they have sent it all. */
+export function discardBody(req: Request): void {
+  let left = 2 * LIMITS.packBytes;
+  req.on('data', (data: Buffer) => (left -= data.length) < 0 && req.socket.destroy()).resume();
+}
+
+function tooLarge(limit: number): HoldfastError {
+  return new HoldfastError('too_large', `The body is larger than the ${formatBytes(limit)} that this request takes.`, {
+    limit,
+  });
+}

@@ -1,0 +1,70 @@
+import { randomUUID } from 'node:crypto';
+import { open, rm, type FileHandle } from 'node:fs/promises';
+import { join } from 'node:path';
+import { diskError } from '../storage/disk-error';
+import { readAll, writeAll } from '../storage/file-system';
+import type { BufferPool } from './buffer-pool';
+
+/**
+ * Collects a body in a pooled buffer. If none is free, or a body that has fully arrived needs it, the rest is collected
+ * in a scratch file instead. So memory is bounded, and a slow or stalled client holds up no other.
+ */
+export class LargeBody {
+  private buffer: Buffer | null;
+  private length = 0;
+  private readonly path: string;
+  /** Settles when all that was appended is in the file. */
+  private written?: Promise<void>;
+  private file?: FileHandle;
+
+  constructor(
+    private readonly pool: BufferPool,
+    private readonly folder: string,
+  ) {
+    this.path = join(folder, randomUUID());
+    this.buffer = pool.tryTake();
+    if (this.buffer) pool.yielders.add(this.yieldBuffer);
+  }
+
+  append(data: Buffer): Promise<void> | void {
+    this.length += data.length;
+    if (!this.buffer) return this.write(data);
+    data.copy(this.buffer, this.length - data.length);
+  }
+
+  /** The whole body, valid until `release`. */
+  async finish(): Promise<Buffer> {
+    this.pool.yielders.delete(this.yieldBuffer);
+    if (this.buffer) return this.buffer.subarray(0, this.length);
+    await this.write(Buffer.alloc(0));
+    this.buffer = await this.pool.take();
+    return readAll(this.file!, this.buffer.subarray(0, this.length), 0).catch(this.fail);
+  }
+
+  async release(): Promise<void> {
+    this.pool.yielders.delete(this.yieldBuffer);
+    if (this.buffer) this.pool.give(this.buffer);
+    this.buffer = null;
+    if (!this.written) return;
+    await this.written.catch(() => {});
+    // What cannot be removed now goes at the next start.
+    await this.file?.close().catch(() => {});
+    await rm(this.path, { force: true }).catch(() => {});
+  }
+
+  private readonly yieldBuffer = (): void => {
+    const buffer = this.buffer!;
+    this.buffer = null;
+    const give = () => this.pool.give(buffer);
+    this.write(buffer.subarray(0, this.length)).then(give, give);
+  };
+
+  private write(data: Buffer): Promise<void> {
+    const previous = this.written ?? open(this.path, 'wx+', 0o600).then((file) => void (this.file = file));
+    return (this.written = previous.then(() => writeAll(this.file!, [data])).catch(this.fail));
+  }
+
+  private readonly fail = (error: unknown): never => {
+    throw diskError(error, this.folder);
+  };
+}

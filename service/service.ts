@@ -1,0 +1,142 @@
+import { isIPv6 } from 'node:net';
+import { HoldfastError, messageOf, systemCode } from '../core/errors';
+import { MINUTE, SECOND } from '../core/units';
+import { fallbackReason, loadHelper } from '../native/load';
+import { createAuthenticator } from './access';
+import { checkKeyText, keptKey } from './admin-key';
+import { createApp } from './app';
+import { Activity } from './http/activity';
+import { BodyReader } from './http/body-reader';
+import { listen, type ListenOptions } from './http/listener';
+import { openLog } from './log';
+import type { FileSystem } from './storage/file-system';
+import { FolderStorage } from './storage/folder-storage';
+import type { Storage } from './storage/storage';
+import { readStoreId } from './storage/store-marker';
+import { openCatalog, pairStore, type Store } from './store';
+import { lockFolder } from './store-lock';
+
+export interface ServiceOptions extends ListenOptions {
+  /** The service's folder. By default it holds the packs, the catalog and the key. */
+  store: string;
+  /** The catalog's file. */
+  database?: string;
+  apiKey?: string;
+  logLevel?: string;
+  /** By default the log goes to standard error. */
+  logFile?: string;
+  /** Stop after this many milliseconds without a request. */
+  idleExit?: number;
+  /** Drop a request whose body or reply makes no progress for this many milliseconds. */
+  stallTimeout?: number;
+  /** Gives the storage for packs: a wrapper around the folder, or another back end in its place. */
+  storage?: (folder: Storage) => Storage | Promise<Storage>;
+  fileSystem?: FileSystem;
+  clock?: () => number;
+}
+
+export interface RunningService {
+  url: string;
+  port: number;
+  apiKey: string;
+  /** Where the key is kept; null if it was given. */
+  keyFile: string | null;
+  /** For work in the same process. */
+  store: Store;
+  /** Lets the requests in flight finish, then closes everything. Safe to call again. */
+  close(): Promise<void>;
+  /** Settles when the service has stopped, for whatever reason. */
+  closed: Promise<void>;
+}
+
+const DRAIN_PATIENCE = 10 * SECOND;
+
+type Closer = () => unknown;
+
+export async function startService(options: ServiceOptions): Promise<RunningService> {
+  const closers: Closer[] = [];
+  try {
+    return await start(options, closers);
+  } catch (error) {
+    await closeAll(closers).catch(() => {});
+    if (error instanceof HoldfastError || !systemCode(error)) throw error;
+    const message = `The service cannot start on ${options.store} (${messageOf(error)}). Check the path and its permissions.`;
+    throw new HoldfastError('store_unusable', message, {}, { cause: error });
+  }
+}
+
+async function start(options: ServiceOptions, closers: Closer[]): Promise<RunningService> {
+  checkOptions(options);
+  const logging = openLog(options.logLevel, options.logFile);
+  const { log } = logging;
+  closers.push(() => logging.close());
+
+  const folder = new FolderStorage(options.store, options.fileSystem);
+  const storage = (await options.storage?.(folder)) ?? folder;
+  // A store of a newer format is refused here, before anything in it is touched.
+  await readStoreId(storage);
+  const lock = await lockFolder(folder.location);
+  closers.push(() => lock.close());
+  await folder.prepare();
+  const catalog = await openCatalog(folder.location, options.database);
+  closers.push(() => catalog.close());
+  const id = await pairStore(storage, catalog);
+  const store: Store = { id, storage, catalog, helper: await loadHelper(), log, now: options.clock ?? Date.now };
+  const { apiKey, keyFile } = options.apiKey ? { apiKey: options.apiKey, keyFile: null } : await keptKey(folder);
+
+  const bodies = new BodyReader(folder.scratchFolder, options.stallTimeout ?? 2 * MINUTE);
+  const app = createApp({ store, bodies, authenticate: createAuthenticator(store, apiKey) }, { tls: !!options.tls });
+  const activity = new Activity();
+  const listener = await listen(options, (req, res) => {
+    activity.track(res);
+    app(req, res);
+  });
+  closers.push(async () => {
+    listener.stopAccepting();
+    await activity.drain(DRAIN_PATIENCE);
+    await listener.close();
+  });
+
+  const url = serviceUrl(options, listener.port);
+  log.info({ url, store: storage.location, helper: store.helper.kind, fallback: fallbackReason() }, 'service started');
+  let stop: (reason: string) => void = () => {};
+  const closed = new Promise<string>((resolve) => (stop = resolve)).then((reason) => {
+    log.info({ reason }, 'service stopping');
+    return closeAll(closers);
+  });
+  if (options.idleExit) activity.whenIdle(options.idleExit, () => stop('idle'));
+  const close = () => {
+    stop('asked');
+    return closed;
+  };
+  return { url, port: listener.port, apiKey, keyFile, store, close, closed };
+}
+
+function checkOptions({ apiKey, store, database, port }: ServiceOptions): void {
+  if (apiKey !== undefined) checkKeyText(apiKey, 'The API key');
+  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+    throw new HoldfastError('usage', `The port must be a whole number from 0 to 65535, not ${port}.`);
+  }
+  for (const [what, path] of Object.entries({ store, database })) {
+    // Only the scheme is shown: the rest may hold a password.
+    const scheme = /^\w{2,}:\/\//.exec(path ?? '')?.[0];
+    if (scheme) throw new HoldfastError('usage', `The ${what} must be a local path, not a ${scheme} address.`);
+  }
+}
+
+/** An address that works from this machine. */
+function serviceUrl({ host, tls }: ListenOptions, port: number): string {
+  const reachable = host === '0.0.0.0' || host === '' ? '127.0.0.1' : host === '::' ? '::1' : host;
+  return `${tls ? 'https' : 'http'}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
+}
+
+/** Last opened, first closed. One that fails does not keep the others open. */
+async function closeAll(closers: Closer[]): Promise<void> {
+  const close = closers.pop();
+  if (!close) return;
+  try {
+    await close();
+  } finally {
+    await closeAll(closers);
+  }
+}

@@ -1,0 +1,61 @@
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { HoldfastError } from '../core/errors';
+import type { Helper } from '../native/helper';
+import { Catalog } from './catalog/catalog';
+import { migrate } from './catalog/migrate';
+import { readSetting, writeSetting } from './catalog/settings';
+import { openSqlite } from './catalog/sqlite';
+import { DEFAULT_VAULT, ensureVault } from './catalog/vaults';
+import { PACKS_PREFIX } from './storage/pack-name';
+import type { Storage } from './storage/storage';
+import { createStoreId, MARKER_NAME, readStoreId } from './storage/store-marker';
+
+/** What every operation on a vault works with. */
+export interface Store {
+  readonly id: string;
+  readonly storage: Storage;
+  readonly catalog: Catalog;
+  readonly helper: Helper;
+  readonly log: Logger;
+  /** The service's clock, in milliseconds. */
+  now(): number;
+}
+
+export async function openCatalog(folder: string, database = join(folder, 'catalog.sqlite')): Promise<Catalog> {
+  const engine = await openSqlite(database);
+  try {
+    await migrate(engine);
+    return new Catalog(engine);
+  } catch (error) {
+    await engine.close();
+    throw error;
+  }
+}
+
+/** Returns the store's id, once sure that catalog and storage belong together. Sets up those that are new. */
+export async function pairStore(storage: Storage, catalog: Catalog): Promise<string> {
+  const [inStorage, inCatalog] = [await readStoreId(storage), await readSetting(catalog, 'store_id')];
+  if (inCatalog !== null) {
+    if (inCatalog === inStorage) return inCatalog;
+    throw new HoldfastError(
+      'store_unusable',
+      inStorage
+        ? `The catalog belongs to another store than ${storage.location}. Check --store and --database.`
+        : `There is a catalog, but ${storage.location} has no ${MARKER_NAME}. Check that its disk is mounted, and --store.`,
+    );
+  }
+  for await (const { name } of storage.list(PACKS_PREFIX)) {
+    throw new HoldfastError(
+      'store_unusable',
+      `${storage.location} holds packs, such as ${name}, but the catalog is empty. ` +
+        'Check --database, or rebuild the catalog with "holdfast repair".',
+    );
+  }
+  const id = inStorage ?? (await createStoreId(storage));
+  await catalog.transaction(async (trx) => {
+    await ensureVault(trx, DEFAULT_VAULT);
+    await writeSetting(trx, 'store_id', id);
+  });
+  return id;
+}

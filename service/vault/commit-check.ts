@@ -1,0 +1,56 @@
+import { HoldfastError } from '../../core/errors';
+import type { Frame } from '../../core/frame';
+import { LIMITS } from '../../core/limits';
+import type { ObjectId } from '../../native/helper';
+import type { Session } from '../catalog/dialect';
+import { isChunk, uncheckedObjects } from '../catalog/manifests';
+import type { Vault } from '../catalog/vaults';
+
+export interface TreeCheck {
+  /** At most `LIMITS.missingIdsListed`. What lies below a missing manifest cannot be known. */
+  missing: ObjectId[];
+  /** The manifests that were looked into. If nothing is missing, they are whole in the vault's epoch. */
+  walked: ObjectId[];
+}
+
+const IDS_A_QUERY = 8192;
+
+/**
+ * Finds what a root reaches and the vault lacks. It passes over manifests that were checked in this epoch, so it costs
+ * in proportion to what is new. The objects of `riding` count as present.
+ */
+export async function checkTree(
+  session: Session,
+  vault: Vault,
+  root: ObjectId,
+  riding: readonly Frame[] = [],
+): Promise<TreeCheck> {
+  const brought = new Map(riding.flatMap(({ objects }) => objects.map(({ id, refs }) => [id, refs] as const)));
+  if (brought.has(root) ? !brought.get(root) : await isChunk(session, vault, root)) {
+    throw new HoldfastError('bad_request', `The root ${root} is a chunk. A snapshot's root must be a manifest.`);
+  }
+
+  const missing = new Set<ObjectId>();
+  const walked = new Set<ObjectId>();
+  // A stack, so that few ids wait at a time however wide the tree is.
+  const pending = [root];
+  const enter = (id: ObjectId, refs: readonly ObjectId[]) => {
+    if (walked.has(id)) return;
+    walked.add(id);
+    pending.push(...refs);
+  };
+  while (pending.length > 0 && missing.size < LIMITS.missingIdsListed) {
+    const batch = new Set<ObjectId>();
+    while (pending.length > 0 && batch.size < IDS_A_QUERY) {
+      const id = pending.pop()!;
+      const refs = brought.get(id);
+      if (refs) enter(id, refs);
+      else if (!brought.has(id) && !walked.has(id)) batch.add(id);
+    }
+    for (const { id, refs } of await uncheckedObjects(session, vault, [...batch])) {
+      if (refs) enter(id, refs);
+      else missing.add(id);
+    }
+  }
+  return { missing: [...missing].slice(0, LIMITS.missingIdsListed), walked: [...walked] };
+}

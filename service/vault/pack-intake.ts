@@ -1,0 +1,59 @@
+import { HoldfastError, malformed } from '../../core/errors';
+import type { Frame } from '../../core/frame';
+import { requireSoundFrames } from '../../core/frame-check';
+import { decodePack } from '../../core/pack';
+import type { ObjectId } from '../../native/helper';
+import { indexPack } from '../catalog/index-pack';
+import { probeObjects } from '../catalog/objects';
+import type { Vault } from '../catalog/vaults';
+import type { Store } from '../store';
+import { requireRoom, requireSealedAs } from './admission';
+import { withStoredPack, type PackContent } from './pack-writer';
+
+/** The frames of a pack from a client, not yet checked. */
+export function framesOfPack(store: Store, pack: Buffer): Frame[] {
+  const { frames, records } = decodePack(store.helper, pack);
+  if (records.length > 0) throw malformed('pack', 'it carries records, which only the service writes');
+  return frames;
+}
+
+/** Throws unless every frame is sound and suits the vault. */
+export async function checkFrames(store: Store, vault: Vault, frames: readonly Frame[]): Promise<PackContent> {
+  for (const { hash } of frames) requireSealedAs(vault, hash !== undefined);
+  return { frames, manifests: await requireSoundFrames(store.helper, frames) };
+}
+
+/** Leaves out the frames that hold nothing new. */
+export async function onlyNewFrames(store: Store, vault: Vault, content: PackContent): Promise<PackContent> {
+  const ids: ObjectId[] = [];
+  for (const { objects } of content.frames) for (const { id } of objects) ids.push(id);
+  const missing = await probeObjects(store.catalog, vault, ids);
+  let end = 0;
+  const frames = content.frames.filter(({ objects }) => missing.slice(end, (end += objects.length)).includes(true));
+  return { ...content, frames };
+}
+
+/** Checks and stores frames as one pack, and returns how many objects were new. Durable, and harmless to repeat. */
+export async function acceptFrames(store: Store, vault: Vault, frames: readonly Frame[]): Promise<number> {
+  return keepFrames(store, vault, await onlyNewFrames(store, vault, await checkFrames(store, vault, frames)));
+}
+
+/** Stores frames that were checked. */
+export async function keepFrames(store: Store, vault: Vault, content: PackContent): Promise<number> {
+  if (content.frames.length === 0) return 0;
+  const nothingNew = new HoldfastError('conflict', 'Another request stored the same objects first.');
+  try {
+    return await withStoredPack(store, vault, content, [], (pack) =>
+      store.catalog.write(vault, async (trx) => {
+        requireSealedAs(trx.vault, vault.seal !== null);
+        const added = await indexPack(trx, pack);
+        if (added === 0) throw nothingNew;
+        await requireRoom(trx);
+        return added;
+      }),
+    );
+  } catch (error) {
+    if (error === nothingNew) return 0;
+    throw error;
+  }
+}

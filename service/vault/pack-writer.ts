@@ -1,0 +1,52 @@
+import { totalLength } from '../../core/binary';
+import { HoldfastError } from '../../core/errors';
+import type { Frame } from '../../core/frame';
+import { encodePack, PACK_HEADER_BYTES, type PackRecord } from '../../core/pack';
+import type { ObjectId } from '../../native/helper';
+import type { StoredPack } from '../catalog/index-pack';
+import type { Vault } from '../catalog/vaults';
+import { newPackName } from '../storage/pack-name';
+import type { Store } from '../store';
+
+/** Frames that were checked, and the bytes of their manifests. */
+export interface PackContent {
+  frames: readonly Frame[];
+  manifests: ReadonlyMap<ObjectId, Buffer>;
+}
+
+export const NO_CONTENT: PackContent = { frames: [], manifests: new Map() };
+
+/**
+ * Makes a new pack durable, and only then lets `index` enter it into the catalog. If that is refused, the file is
+ * removed. If the outcome is unknown, as when the database goes away during its commit, the file has to stay.
+ */
+export async function withStoredPack<T>(
+  store: Store,
+  vault: Vault,
+  { frames, manifests }: PackContent,
+  records: readonly PackRecord[],
+  index: (pack: StoredPack) => Promise<T>,
+): Promise<T> {
+  const createdAt = store.now();
+  const name = newPackName(vault.name, createdAt);
+  const parts = encodePack(store.helper, frames, records);
+  let end = PACK_HEADER_BYTES;
+  const placed = frames.map(({ stored: { length }, ...frame }) => ({
+    ...frame,
+    offset: (end += length) - length,
+    storedSize: length,
+  }));
+  let written = false;
+  try {
+    await store.storage.put(name, parts);
+    written = true;
+    return await index({ name, size: totalLength(parts), createdAt, frames: placed, records, manifests });
+  } catch (error) {
+    if (!written || (error instanceof HoldfastError && error.code !== 'unavailable')) {
+      await store.storage
+        .remove(name)
+        .catch((err: unknown) => store.log.warn({ err, name }, 'refused pack not removed'));
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,50 @@
+import { join } from 'node:path';
+import { afterAll, onTestFinished } from 'vitest';
+import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { scratch } from './scratch';
+
+export interface TestService {
+  url: string;
+  port: number;
+  apiKey: string;
+  /** The service's folder. */
+  store: string;
+  /** The current run, for looking at its catalog and storage. */
+  running: RunningService;
+  stop(): Promise<void>;
+  /** Stops it if it runs, and starts it on the same port, folder and key. */
+  restart(changes?: Partial<ServiceOptions>): Promise<void>;
+}
+
+const started: TestService[] = [];
+
+/** A service in this process. It is stopped after the test, or after the file if a hook started it. */
+export async function startTestService(options: Partial<ServiceOptions> = {}): Promise<TestService> {
+  const store = options.store ?? join(scratch(), 'store');
+  const settings = { host: '127.0.0.1', port: 0, logLevel: 'silent', ...options, store };
+  const running = await startService(settings);
+  const { url, port, apiKey } = running;
+  const service: TestService = {
+    url,
+    port,
+    apiKey,
+    store,
+    running,
+    stop: () => service.running.close(),
+    async restart(changes) {
+      await service.stop();
+      service.running = await startService({ ...settings, port, apiKey, ...changes });
+    },
+  };
+  started.push(service);
+  try {
+    onTestFinished(() => service.stop());
+  } catch {
+    // Not inside a test.
+  }
+  return service;
+}
+
+afterAll(async () => {
+  await Promise.all(started.splice(0).map((service) => service.stop()));
+});
