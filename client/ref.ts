@@ -65,7 +65,9 @@ export async function resolvePath(vault: VaultReader, snapshot: Snapshot, typed:
     if (!child) {
       const where = `snapshot ${shortId(snapshot)} of "${snapshot.source}" (${localTime(snapshot.time)})`;
       const why = whyAbsent(entry, displayPath(path), `${snapshot.source}:${displayPath(typed)}`);
-      throw new HoldfastError('not_found', `"${displayPath(typed)}" is not in ${where}. ${why}`);
+      throw new HoldfastError('not_found', `"${displayPath(typed)}" is not in ${where}. ${why}`, {
+        unread: entry.unread,
+      });
     }
     [entry, path] = [child, joinPath(path, child.name)];
   }

@@ -1,0 +1,18 @@
+import { resolveSnapshot } from '../client/ref';
+import { shortId } from '../client/when';
+import { HoldfastError } from '../core/errors';
+import type { SnapshotPatch } from '../core/protocol';
+import { withConnection } from './connection';
+import { printResult } from './output';
+import type { ClientFlags } from './verb';
+
+/** `outcome` ends the sentence that starts with the snapshot's name. */
+export function annotate(ref: string, flags: ClientFlags, patch: SnapshotPatch, outcome: string): Promise<void> {
+  return withConnection(flags, async (connection) => {
+    const { snapshot, path } = await resolveSnapshot(connection, ref);
+    if (path)
+      throw new HoldfastError('usage', `Labels and pins belong to a whole snapshot. Leave the path off "${ref}".`);
+    const changed = await connection.annotate(snapshot.id, patch);
+    printResult(flags, changed, () => [`${changed.source}@${shortId(changed)} ${outcome}.`]);
+  });
+}

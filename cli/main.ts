@@ -1,0 +1,38 @@
+#!/usr/bin/env -S node --
+// Without the "--" above, Node takes --env-file for its own flag, even after the script's name.
+import { Command } from 'commander';
+import { VERSION } from '../core/version';
+import { reportFailure } from './exit-status';
+import { guardOutput } from './output';
+import { VERB_GROUPS } from './verb-list';
+
+const program = new Command('holdfast')
+  .description('Keeps every saved state of your folders and disks on a service that you own.')
+  .version(VERSION)
+  .exitOverride()
+  .configureOutput({ outputError: () => {} })
+  .addHelpText(
+    'after',
+    `
+A REF is NAME[@WHEN][:PATH]. WHEN is "latest", a snapshot id or its prefix, a
+label, a date and time, or an age such as 20m. With no --server, an embedded
+service on this machine is started on demand.
+
+Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some files were not
+read or not restored.`,
+  );
+
+let chosen = program;
+program.hook('preSubcommand', (_, verb) => void (chosen = verb));
+program.hook('preAction', async (_, verb) => {
+  const { envFile } = verb.optsWithGlobals<{ envFile?: string }>();
+  if (envFile !== undefined) (await import('./env-file')).loadEnvFile(envFile);
+});
+for (const [heading, verbs] of VERB_GROUPS) {
+  program.commandsGroup(heading);
+  for (const register of verbs) register(program);
+}
+program.commandsGroup('Help:').helpCommand(true);
+
+guardOutput();
+program.parseAsync().catch((error: unknown) => reportFailure(error, chosen));

@@ -1,0 +1,83 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { announceService } from '../../client/beacon';
+import { embeddedStore, holdfastHome, prepareHome } from '../../client/home';
+import { HoldfastError, messageOf } from '../../core/errors';
+import { toUtf8 } from '../../core/text-file';
+import { loadHelper } from '../../native/load';
+import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { describeHelper } from '../connection';
+import { onInterrupt } from '../interrupt';
+import { printJson, printLines, warn } from '../output';
+import { formatTable } from '../table';
+import type { ServeFlags } from '../verbs/serve';
+import { startEmbedded } from './start-embedded';
+
+/** Resolves when the service has shut down, on a signal or when idle. */
+export async function runService(flags: ServeFlags): Promise<void> {
+  const home = holdfastHome();
+  const options = serviceOptions(flags, home);
+  const onHomeStore = resolve(options.store) === embeddedStore(home);
+  if (onHomeStore) prepareHome(home);
+  const service = await (flags.embedded ? startEmbedded(home) : startService(options));
+  const release = onInterrupt(() => void service.close());
+  let withdraw: (() => void) | undefined;
+  try {
+    // This process holds the lock that the embedded service needs, so it stands in for it.
+    if (onHomeStore && !options.tls) {
+      const { url, apiKey, keyFile } = service;
+      withdraw = await announceService(home, { url, apiKey, keyFile, pid: process.pid });
+    }
+    await greet(service, options, flags);
+    await service.closed;
+  } finally {
+    withdraw?.();
+    await service.close();
+    release();
+  }
+}
+
+function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
+  const { addr, database, logLevel, logFile, idleExit, tlsCert, tlsKey } = flags;
+  if (!tlsCert !== !tlsKey) throw new HoldfastError('usage', '--tls-cert and --tls-key go together. Give both.');
+  return {
+    ...addr,
+    store: flags.store ?? embeddedStore(home),
+    database,
+    apiKey: flags.apiKey ?? (process.env.HOLDFAST_API_KEY?.trim() || undefined),
+    tls: tlsCert && tlsKey ? { cert: readPem(tlsCert, '--tls-cert'), key: readPem(tlsKey, '--tls-key') } : undefined,
+    logLevel,
+    logFile,
+    idleExit,
+  };
+}
+
+function readPem(file: string, flag: string): Buffer {
+  try {
+    return toUtf8(readFileSync(file));
+  } catch (error) {
+    throw new HoldfastError('usage', `The file ${file} cannot be read (${messageOf(error)}). Check ${flag}.`);
+  }
+}
+
+async function greet(
+  { url, port, keyFile }: RunningService,
+  options: ServiceOptions,
+  flags: ServeFlags,
+): Promise<void> {
+  const [webdav, helper] = [`${url}/webdav/`, (await loadHelper()).kind];
+  if (!options.tls && !/^(localhost|127(\.\d+){3}|::1)$/i.test(options.host)) {
+    warn(
+      `Other machines can reach ${options.host}, and without TLS the key and the files travel in the clear. ` +
+        'Give --tls-cert and --tls-key, or put a TLS proxy in front.',
+    );
+  }
+  if (flags.json) return printJson({ url, port, webdav, keyFile, store: options.store, helper, pid: process.pid });
+  const facts = [
+    ['WebDAV', `${webdav} (any user name, the key as password)`],
+    ['Key', keyFile ? `in ${keyFile}` : `as given in ${flags.apiKey ? '--api-key' : 'HOLDFAST_API_KEY'}`],
+    ['Store', options.store],
+    ['Helper', await describeHelper(helper)],
+  ];
+  printLines([`Holdfast is listening on ${url}`, ...(await formatTable(facts))]);
+}

@@ -1,0 +1,57 @@
+import { randomInt } from 'node:crypto';
+import { copyFile, readFile, stat, truncate, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { embeddedLog } from '../../client/embedded';
+import { embeddedStore } from '../../client/home';
+import { HoldfastError, systemCode } from '../../core/errors';
+import { MiB } from '../../core/limits';
+import { MINUTE, parseAge } from '../../core/units';
+import { startService, type RunningService } from '../../service/service';
+
+const LOG_BYTES = 4 * MiB;
+const PORT_TRIES = 10;
+
+/** The service that clients start on demand. It keeps its port, so that a WebDAV mount goes on working. */
+export async function startEmbedded(home: string): Promise<RunningService> {
+  const [portFile, logFile] = [join(home, 'port'), embeddedLog(home)];
+  const options = { host: '127.0.0.1', store: embeddedStore(home), logFile, idleExit: idleExit() };
+  await trimLog(logFile);
+  setInterval(() => void trimLog(logFile), MINUTE).unref();
+  const kept = Number(await readFile(portFile, 'utf8').catch(() => ''));
+  let port = Number.isInteger(kept) && kept >= 1024 && kept <= 65_535 ? kept : newPort();
+  for (let tries = 1; ; tries++, port = newPort()) {
+    try {
+      const service = await startService({ ...options, port });
+      // On a full disk the service must still start, for restores.
+      if (port !== kept) await writeFile(portFile, `${port}\n`).catch(() => {});
+      return service;
+    } catch (error) {
+      const code = systemCode((error as Error).cause ?? error);
+      // Windows answers EACCES for the ranges that it reserves.
+      const taken = code === 'EADDRINUSE' || (code === 'EACCES' && process.platform === 'win32');
+      if (!taken || tries === PORT_TRIES) throw error;
+    }
+  }
+}
+
+/** Below the range that systems hand to outgoing connections, where the port would soon be taken. */
+function newPort(): number {
+  return randomInt(20_000, 32_000);
+}
+
+function idleExit(): number {
+  const text = process.env.HOLDFAST_IDLE_EXIT || '10m';
+  const milliseconds = parseAge(text);
+  if (milliseconds) return milliseconds;
+  throw new HoldfastError('usage', `HOLDFAST_IDLE_EXIT must be a length of time such as 10m, not "${text}".`);
+}
+
+/** Keeps one older log. The file is emptied in place, since the service has it open for appending. */
+async function trimLog(file: string): Promise<void> {
+  try {
+    if ((await stat(file)).size < LOG_BYTES) return;
+    await copyFile(file, `${file}.1`).finally(() => truncate(file));
+  } catch {
+    // No log yet, or no room for its copy: neither may stop the service.
+  }
+}

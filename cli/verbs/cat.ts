@@ -1,0 +1,35 @@
+import { resolveRef, type ResolvedRef } from '../../client/ref';
+import { displayPath } from '../../core/byte-path';
+import { HoldfastError } from '../../core/errors';
+import { streamFile } from '../../core/file-reader';
+import type { TreeReader } from '../../core/tree-reader';
+import { withConnection } from '../connection';
+import { printBytes } from '../output';
+import { requireRead } from '../unread';
+import { clientCommand, type ClientFlags, type Verb } from '../verb';
+
+export const catVerb: Verb = (program) =>
+  clientCommand(program, 'cat <ref>').description('write a file of a snapshot to standard output').action(run);
+
+function run(ref: string, flags: ClientFlags): Promise<void> {
+  return withConnection(flags, async (connection) => {
+    const found = await soleFile(connection.tree, await resolveRef(connection, ref));
+    const { kind, target } = found.entry;
+    if (kind !== 'file') {
+      const advice =
+        kind === 'folder'
+          ? 'a folder. "holdfast ls" lists it, and NAME:PATH names a file in it'
+          : `a link to "${displayPath(target)}". Name that path`;
+      throw new HoldfastError('refused', `"${ref}" is ${advice}.`);
+    }
+    requireRead(found);
+    await printBytes(streamFile(connection.tree, found.entry));
+  });
+}
+
+/** The name of a source that is one file or device stands for that file. */
+export async function soleFile(tree: TreeReader, found: ResolvedRef): Promise<ResolvedRef> {
+  if (found.path !== '' || found.snapshot.kind === 'folder') return found;
+  const [entry] = await tree.list(found.snapshot.root);
+  return entry ? { ...found, path: entry.name, entry } : found;
+}

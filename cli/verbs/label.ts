@@ -1,0 +1,14 @@
+import { HoldfastError } from '../../core/errors';
+import { annotate } from '../annotate';
+import { labelText } from '../source-flags';
+import { clientCommand, type ClientFlags, type Verb } from '../verb';
+
+export const labelVerb: Verb = (program) =>
+  clientCommand(program, 'label <ref>')
+    .argument('[text]', 'the label', labelText)
+    .description('label a snapshot, so that NAME@LABEL names it')
+    .option('--remove', 'take its label off')
+    .action((ref: string, label: string | undefined, flags: ClientFlags & { remove?: boolean }) => {
+      if (!label === !flags.remove) throw new HoldfastError('usage', 'Give either the text of a label or --remove.');
+      return annotate(ref, flags, { label: label ?? null }, label ? `is labelled "${label}"` : 'has no label');
+    });

@@ -1,0 +1,89 @@
+import { resolve } from 'node:path';
+import { localTime } from '../../client/moment';
+import { resolveRef } from '../../client/ref';
+import type { RestoreResult } from '../../client/restore/restore-types';
+import { shortId } from '../../client/when';
+import type { Snapshot } from '../../core/snapshot';
+import { formatBytes, formatCount, formatDuration } from '../../core/units';
+import { describeHelper, withConnection } from '../connection';
+import { exitPartial } from '../exit-status';
+import { cancellable } from '../interrupt';
+import { note, noteSome, printResult } from '../output';
+import { showProgress } from '../progress-bar';
+import { clientCommand, someText, type ClientFlags, type Verb } from '../verb';
+
+interface RestoreFlags extends ClientFlags {
+  to: string;
+  overwrite?: boolean;
+  dryRun?: boolean;
+}
+
+export const restoreVerb: Verb = (program) =>
+  clientCommand(program, 'restore <ref>')
+    .description('bring back a snapshot, or a folder or file of one')
+    .requiredOption('--to <dir>', 'the folder that receives it', someText)
+    .option('--overwrite', 'replace files that differ, after a safety snapshot of them')
+    .option('--dry-run', 'show what would be done, and change nothing')
+    .action(run);
+
+function run(ref: string, flags: RestoreFlags): Promise<void> {
+  return withConnection(flags, async (connection) => {
+    const { restore } = await import('../../client/restore/restore');
+    const { snapshot, path } = await resolveRef(connection, ref);
+    const { overwrite, dryRun } = flags;
+    const options = { snapshot, path, to: resolve(flags.to), overwrite, dryRun, onProgress: showProgress };
+    const result = await cancellable('The files restored so far are whole. Run it again for the rest.', (control) =>
+      restore(connection, { ...options, control }),
+    );
+    const helper = connection.codec.helper.kind;
+    const helperName = await describeHelper(helper);
+    printResult(flags, { ...result, snapshot, helper }, () =>
+      dryRun ? describePlan(snapshot, result) : describeRun(snapshot, result, helperName),
+    );
+    noteShortfalls(result, flags);
+  });
+}
+
+function describeRun(snapshot: Snapshot, result: RestoreResult, helper: string): string[] {
+  const { bytesReceived, milliseconds } = result.stats;
+  return [
+    `Restored ${totals(snapshot, result)}`,
+    `Received ${formatBytes(bytesReceived)} in ${formatDuration(milliseconds)}, with the ${helper}.`,
+    ...result.safety.map((safety) => `What was replaced is saved in ${safety.source}@${shortId(safety)}.`),
+  ];
+}
+
+function describePlan(snapshot: Snapshot, result: RestoreResult): string[] {
+  return [
+    ...result.actions.map(
+      ({ action, path, kind }) => `${action.padEnd(8)}${path || '.'}${kind === 'folder' ? '/' : ''}`,
+    ),
+    `Would restore ${totals(snapshot, result)}`,
+  ];
+}
+
+function totals(snapshot: Snapshot, { written, bytes, folder, replaced, unchanged }: RestoreResult): string {
+  const more = [replaced > 0 && `; ${replaced} replaced`, unchanged > 0 && `; ${unchanged} already right`];
+  return (
+    `${formatCount(written, 'file')} (${formatBytes(bytes)}) of ${snapshot.source}@${shortId(snapshot)} ` +
+    `(${localTime(snapshot.time)}) to ${folder}${more.filter(Boolean).join('')}.`
+  );
+}
+
+function noteShortfalls({ renamed, conflicts, problems }: RestoreResult, { overwrite }: RestoreFlags): void {
+  const explain = ({ path, message }: { path: string; message: string }) => `${path || '.'}: ${message}`;
+  if (renamed.length > 0) {
+    note(`This file system needs another name for ${formatCount(renamed.length, 'path')}:`);
+    noteSome(renamed.map(({ path, to }) => `${path} -> ${to}`));
+  }
+  if (conflicts.length > 0) {
+    const advice = overwrite ? '' : ' Add --overwrite to replace what is there; a safety snapshot keeps it.';
+    note(`Left ${formatCount(conflicts.length, 'path')} alone.${advice}`);
+    noteSome(conflicts.map(explain));
+  }
+  if (problems.length > 0) {
+    note(`${formatCount(problems.length, 'path')} could not be restored:`);
+    noteSome(problems.map(explain));
+  }
+  if (conflicts.length + problems.length > 0) exitPartial();
+}
