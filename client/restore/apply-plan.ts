@@ -1,0 +1,120 @@
+import { mkdir, rmdir, unlink } from 'node:fs/promises';
+import { pathToBuffer, pathToText } from '../../core/byte-path';
+import { systemCode } from '../../core/errors';
+import type { BytePath, Stamp } from '../../native/helper';
+import { BatchWriter } from './batch-writer';
+import { stillSaved } from './local-content';
+import type { RestoreJob } from './restore-job';
+import { byDepth, inWalkOrder, parentOf, type KeptFolder, type Plan, type Removal } from './restore-plan';
+import { expandWrites } from './stored-folders';
+import { targetFailure } from './target';
+
+const OWNER_ALL = 0o700;
+const REMOVALS_AT_ONCE = 256;
+
+/** Makes the changes. What they destroy must have been through `saveDoomed`. */
+export async function applyPlan(job: RestoreJob, plan: Plan): Promise<void> {
+  await job.control.checkpoint();
+  job.stage = 'restoring';
+  job.progress.bytesTotal = plan.writes.reduce((sum, { entry }) => sum + entry.size, 0);
+  if (plan.newRoot) await makeRoot(job, plan.newRoot.stamp);
+  await openReadOnlyFolders(job, plan);
+  const writer = new BatchWriter(job, plan.linkable);
+  try {
+    await remove(job, plan.removals);
+    for await (const writes of expandWrites(job, inWalkOrder(plan.writes))) {
+      for (const write of writes) {
+        const full = writer.add(write);
+        if (full) await full;
+      }
+    }
+    await writer.finish();
+    await setStamps(
+      job,
+      plan.stamps.map(({ path, entry }) => ({ path, stamp: entry, symlink: entry.kind === 'symlink' })),
+    );
+    for (const { path, entry } of plan.stamps) job.onChange?.(path, entry);
+    job.stage = 'finishing';
+  } catch (error) {
+    job.control.cancel(error);
+    throw job.control.signal.reason;
+  } finally {
+    await writer.idle();
+    const made = writer.foldersMade.map(({ path, entry }) => ({ path, stamp: entry }));
+    const folders = [...made, ...plan.folders, { path: '', stamp: plan.newRoot?.stamp ?? null }];
+    // Children first, since a folder's mode may shut us out of them.
+    await setStamps(job, byDepth(folders).reverse().flat());
+  }
+}
+
+/** Fills the result as `applyPlan` would, and lists the actions. */
+export async function describePlan(job: RestoreJob, plan: Plan): Promise<void> {
+  job.result.actions = plan.otherActions;
+  for await (const writes of expandWrites(job, inWalkOrder(plan.writes))) {
+    await job.control.checkpoint();
+    for (const write of writes) {
+      const { kind, size } = write.entry;
+      const action = write.replaces ? 'replace' : 'create';
+      job.result.actions.push({ path: pathToText(write.path), kind, action, size: kind === 'file' ? size : 0 });
+      job.written(write);
+    }
+  }
+}
+
+async function makeRoot(job: RestoreJob, stamp: Stamp | null): Promise<void> {
+  try {
+    await mkdir(pathToBuffer(job.root), { recursive: true });
+  } catch (error) {
+    throw targetFailure(job.result.folder, error);
+  }
+  if (stamp) await setStamps(job, [{ path: '', stamp: { ...stamp, mode: OWNER_ALL } }]);
+}
+
+async function openReadOnlyFolders(job: RestoreJob, plan: Plan): Promise<void> {
+  const changing = new Set([...plan.writes, ...plan.removals].map(({ path }) => parentOf(path)));
+  const isShut = ({ path, inode }: KeptFolder) => changing.has(path) && (inode.mode & OWNER_ALL) !== OWNER_ALL;
+  const going = plan.removals.flatMap(({ path, inode }) =>
+    inode.kind === 'folder' ? { path, inode, stamp: inode } : [],
+  );
+  const shut = [...plan.folders.filter(({ stamp }) => stamp), ...going].filter(isShut);
+  await job.helper.setStamps(
+    shut.map(({ path, inode }) => ({
+      ...inode,
+      path: job.absolute(path),
+      mode: inode.mode | OWNER_ALL,
+      symlink: false,
+    })),
+  );
+}
+
+/** A folder goes only once it is empty, so nothing can go with it that was not listed. */
+async function remove(job: RestoreJob, removals: readonly Removal[]): Promise<void> {
+  const removeOne = async ({ path, inode }: Removal) => {
+    try {
+      await (inode.kind === 'folder' ? rmdir : unlink)(pathToBuffer(job.absolute(path)));
+      job.onChange?.(path, null);
+    } catch (error) {
+      if (systemCode(error) === 'ENOENT') return;
+      job.failed(path, error);
+      if (inode.kind === 'folder') await setStamps(job, [{ path, stamp: inode }]);
+    }
+  };
+  for (const level of byDepth(removals).reverse()) {
+    for (let at = 0; at < level.length; at += REMOVALS_AT_ONCE) {
+      await job.control.checkpoint();
+      const batch = level.slice(at, at + REMOVALS_AT_ONCE).map((removal) => ({ ...removal, replaces: removal.inode }));
+      await Promise.all((await stillSaved(job, batch)).map(removeOne));
+    }
+  }
+}
+
+async function setStamps(
+  job: RestoreJob,
+  all: readonly { path: BytePath; stamp: Stamp | null; symlink?: boolean }[],
+): Promise<void> {
+  const items = all.filter(({ stamp }) => stamp);
+  const failures = await job.helper.setStamps(
+    items.map(({ path, stamp, symlink = false }) => ({ ...stamp!, path: job.absolute(path), symlink })),
+  );
+  failures.forEach((failure, at) => failure && job.problem(items[at]!.path, 'io', failure.message));
+}

@@ -1,0 +1,87 @@
+import { open, type FileHandle } from 'node:fs/promises';
+import { pathToBuffer } from '../../core/byte-path';
+import type { PlacedExtent } from '../../core/tree-reader';
+import type { BytePath } from '../../native/helper';
+import { fetchExtents } from './fetch-content';
+import { stillSaved } from './local-content';
+import type { RestoreJob } from './restore-job';
+import { parentOf, type Write } from './restore-plan';
+import { discard, publish, temporaryIn } from './temporary';
+
+/** A file that is written under a temporary name, in stretches that may arrive in any order. Holes are never written. */
+export class LargeFile {
+  /** The first thing that went wrong. */
+  failure: unknown;
+  private readonly temporary: BytePath;
+  private readonly handle: Promise<FileHandle>;
+  private readonly stretches: Promise<void>[] = [];
+
+  constructor(
+    private readonly job: RestoreJob,
+    private readonly write: Write,
+  ) {
+    this.temporary = temporaryIn(job.absolute(parentOf(write.path)));
+    this.handle = open(pathToBuffer(this.temporary), 'wx', 0o600);
+    this.handle.catch((error: unknown) => (this.failure ??= error));
+  }
+
+  /** Never rejects: `finish` reports the failure. */
+  add(extents: readonly PlacedExtent[]): Promise<void> {
+    const stretch = this.fill(extents).catch((error: unknown) => void (this.failure ??= error));
+    this.stretches.push(stretch);
+    return stretch;
+  }
+
+  /** Gives the file its name, or removes it. Returns whether it is in place. */
+  async finish(): Promise<boolean> {
+    const { job, write, temporary } = this;
+    try {
+      await this.close();
+      const [failure] = await job.helper.setStamps([{ ...write.entry, path: temporary, symlink: false }]);
+      if (failure) throw Object.assign(new Error(), failure);
+      if ((await stillSaved(job, [write])).length === 0) return false;
+      await publish(temporary, job.absolute(write.path), !!write.replaces);
+      return true;
+    } catch (error) {
+      job.failed(write.path, error);
+      return false;
+    } finally {
+      await discard(temporary);
+    }
+  }
+
+  private async close(): Promise<void> {
+    await Promise.all(this.stretches);
+    const handle = await this.handle;
+    try {
+      if (this.failure) throw this.failure as Error;
+      await handle.truncate(this.write.entry.size);
+      if (this.write.replaces) await handle.sync();
+    } finally {
+      await handle.close();
+    }
+  }
+
+  private async fill(extents: readonly PlacedExtent[]): Promise<void> {
+    if (this.failure) return;
+    const pieces = await fetchExtents(this.job, extents);
+    if (pieces instanceof Error) throw pieces;
+    const handle = await this.handle;
+    for (let start = 0, end = 0; start < pieces.length; start = ++end) {
+      while (Buffer.isBuffer(pieces[end])) end++;
+      await writeAll(handle, pieces.slice(start, end) as Buffer[], extents[start]!.offset);
+    }
+    this.job.progress.current = this.write.path;
+    this.job.progress.bytesDone += extents.reduce((sum, { size }) => sum + size, 0);
+  }
+}
+
+/** A write to a disk that is filling up comes back short, and only the next one fails. */
+async function writeAll(handle: FileHandle, buffers: Buffer[], position: number): Promise<void> {
+  while (buffers.length > 0) {
+    let { bytesWritten } = await handle.writev(buffers, position);
+    position += bytesWritten;
+    while (buffers[0] && buffers[0].length <= bytesWritten) bytesWritten -= buffers.shift()!.length;
+    if (buffers[0]) buffers[0] = buffers[0].subarray(bytesWritten);
+  }
+}

@@ -1,0 +1,71 @@
+import { basename, dirname, resolve } from 'node:path';
+import { displayPath, splitPath, textToPath } from '../../core/byte-path';
+import type { Entry } from '../../core/entry';
+import { HoldfastError } from '../../core/errors';
+import { rootEntry, type Snapshot } from '../../core/snapshot';
+import type { TreeReader } from '../../core/tree-reader';
+import type { BytePath } from '../../native/helper';
+import type { Connection } from '../connection';
+import { applyPlan, describePlan } from './apply-plan';
+import { inspect } from './local-content';
+import { Planner, type Placement } from './planner';
+import { RestoreJob } from './restore-job';
+import type { Plan } from './restore-plan';
+import type { RestoreOptions, RestoreResult } from './restore-types';
+import { saveDoomed } from './safety';
+import { listStored, placeEntries } from './stored-folders';
+import { resolveFolder } from './target';
+
+/**
+ * Puts a snapshot, or one file or folder of it, on disk. It destroys nothing that has no copy, and each file appears
+ * whole or not at all, so running it again finishes a restore that was interrupted.
+ */
+export async function restore(connection: Connection, options: RestoreOptions): Promise<RestoreResult> {
+  if (options.to === '') throw new HoldfastError('usage', 'Name the folder to restore to.');
+  const entry = await entryToRestore(connection.tree, options.snapshot, options.path ?? '');
+  const exact = options.exactName && entry.kind !== 'folder' ? resolve(options.to) : null;
+  const job = new RestoreJob(connection, await resolveFolder(exact ? dirname(exact) : options.to), options);
+  try {
+    const plan = await planRestore(job, exact ? { ...entry, name: textToPath(basename(exact)) } : entry, options);
+    if (options.dryRun) await describePlan(job, plan);
+    else {
+      if (plan.doomed.length > 0) await saveDoomed(job, plan, options.snapshot.source, options.takeSafetySnapshot);
+      await applyPlan(job, plan);
+    }
+  } finally {
+    job.end();
+  }
+  return job.result;
+}
+
+/** A source that is one file or device stands for that entry. */
+export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, path: BytePath): Promise<Entry> {
+  const lone = snapshot.kind !== 'folder' && splitPath(path).length === 0;
+  const entry = lone
+    ? (await tree.list(snapshot.root))[0]
+    : await tree.lookup(rootEntry(snapshot), path, { typed: true });
+  if (entry) return entry;
+  throw new HoldfastError(
+    'not_found',
+    `Snapshot ${snapshot.id.slice(0, 8)} of ${snapshot.source} has no "${displayPath(path)}". Check the path, or try another snapshot.`,
+  );
+}
+
+async function planRestore(job: RestoreJob, entry: Entry, options: RestoreOptions): Promise<Plan> {
+  const planner = new Planner(job, options);
+  const [root = null] = await inspect(job, ['']);
+  const whole = entry.kind === 'folder' && entry.id;
+  if (whole && root) await planner.place([{ path: '', entry, inode: root }]);
+  else {
+    const writes = await placeEntries(job, '', whole ? await listStored(job, '', whole) : [entry]);
+    const inodes = root
+      ? await inspect(
+          job,
+          writes.map(({ path }) => path),
+        )
+      : [];
+    await planner.place(writes.map((write, at): Placement => ({ ...write, inode: inodes[at] ?? null })));
+    if (!root) planner.plan.newRoot = { stamp: whole ? entry : null };
+  }
+  return planner.plan;
+}

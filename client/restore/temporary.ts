@@ -1,0 +1,41 @@
+import { randomBytes } from 'node:crypto';
+import { link, lstat, rename, rm } from 'node:fs/promises';
+import { joinPath, pathToBuffer } from '../../core/byte-path';
+import { systemCode } from '../../core/errors';
+import type { BytePath, Inode } from '../../native/helper';
+
+const TEMPORARY = /^\.holdfast-(\d+)-[0-9a-f]{16}\.partial$/;
+
+/** Not derived from the final name, which may already be as long as names can be. */
+export function temporaryIn(folder: BytePath): BytePath {
+  return joinPath(folder, `.holdfast-${process.pid}-${randomBytes(8).toString('hex')}.partial`);
+}
+
+/** A part of a file, left by a restore that was killed. */
+export function isAbandoned({ name, kind }: Inode): boolean {
+  const pid = kind === 'file' && TEMPORARY.exec(name)?.[1];
+  if (!pid) return false;
+  try {
+    return !process.kill(Number(pid), 0);
+  } catch (error) {
+    return systemCode(error) === 'ESRCH';
+  }
+}
+
+export async function discard(temporary: BytePath): Promise<void> {
+  await rm(pathToBuffer(temporary), { force: true }).catch(() => {});
+}
+
+/** Gives a finished file its name in one step. Without `replace`, fails with `EEXIST` if the name is taken. */
+export async function publish(temporary: BytePath, path: BytePath, replace: boolean): Promise<void> {
+  const [from, to] = [pathToBuffer(temporary), pathToBuffer(path)];
+  if (replace) return rename(from, to);
+  try {
+    await link(from, to);
+  } catch {
+    // Without hard links, as on exFAT, all that is left is a look before the leap.
+    if (await lstat(to).catch(() => null)) throw Object.assign(new Error('The name is taken.'), { code: 'EEXIST' });
+    return rename(from, to);
+  }
+  await discard(temporary);
+}
