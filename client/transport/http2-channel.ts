@@ -39,13 +39,17 @@ export class Http2Channel {
     return stream;
   }
 
+  get connected(): boolean {
+    return !!this.session && !this.session.closed && !this.session.destroyed;
+  }
+
   close(): void {
     this.session?.destroy();
     this.session = null;
   }
 
   private open(): ClientHttp2Session {
-    if (this.session && !this.session.closed && !this.session.destroyed) return this.session;
+    if (this.session && this.connected) return this.session;
     const session = connect(this.origin, {
       ca: this.ca,
       maxSessionMemory: 256,

@@ -45,6 +45,10 @@ export class Route {
     return this.channel && !this.fellBack ? 'HTTP/2' : 'HTTP/1.1';
   }
 
+  get connected(): boolean {
+    return !!this.channel?.connected;
+  }
+
   get config(): AxiosRequestConfig {
     return this.protocol === 'HTTP/2' ? { transport: this.channel, proxy: false } : this.http1;
   }

@@ -63,6 +63,7 @@ export class Transport {
   apiKey: string;
   private route: Route;
   private readonly limit: RateLimit | null;
+  private used = false;
   private closed = false;
 
   constructor(private readonly options: TransportOptions) {
@@ -101,6 +102,9 @@ export class Transport {
     for (let failures = 0; ;) {
       await call.control?.checkpoint();
       if (this.closed) throw new HoldfastError('cancelled', `The connection to ${this.url} was closed.`);
+      // Something else may have taken the port of a service that has gone, and must not be sent the key.
+      if (this.used && !this.route.connected) await this.revive();
+      this.used = true;
       const { protocol } = this;
       try {
         return await this.attempt(call, consume);
@@ -110,7 +114,7 @@ export class Transport {
         if (this.closed || call.control?.paused) continue;
         if (hasCode(error, 'unreachable')) {
           if (this.route.failed(protocol)) continue;
-          if ((await this.revive()) && failures++ === 0) continue;
+          if (this.options.revive && failures++ === 0) continue;
         }
         deadline ??= performance.now() + patience;
         const wait = Math.min(LONGEST_BACK_OFF, FIRST_BACK_OFF * 2 ** failures++) * (0.75 + Math.random() / 2);
@@ -204,15 +208,14 @@ export class Transport {
     }
   }
 
-  private async revive(): Promise<boolean> {
+  private async revive(): Promise<void> {
     const found = await this.options.revive?.();
-    if (!found) return false;
+    if (!found) return;
     if (found.url !== this.url) {
       this.route.disconnect();
       this.route = new Route(found.url, this.options);
     }
     this.apiKey = found.apiKey;
-    return true;
   }
 }
 

@@ -1,0 +1,62 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { backup } from '../../client/backup/backup';
+import { connect } from '../../client/connect';
+import { joinPath, pathToText } from '../../core/byte-path';
+import { readWholeFile } from '../../core/file-reader';
+import { scratch } from './scratch';
+import { startTestService } from './service';
+
+export function writeFiles(root, files) {
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), content);
+  }
+  return root;
+}
+
+/** A service, a client with a home of its own, and a folder named `work` that holds these files. */
+export async function workbench(files = {}, connectOptions = {}) {
+  const service = await startTestService();
+  const folder = join(scratch(), 'work');
+  mkdirSync(folder);
+  writeFiles(folder, files);
+  const client = async (options = {}) => {
+    const connection = await connect({
+      server: service.url,
+      apiKey: service.apiKey,
+      home: scratch(),
+      ...connectOptions,
+      ...options,
+    });
+    onTestFinished(() => connection.close());
+    return connection;
+  };
+  const connection = await client();
+  return {
+    service,
+    folder,
+    client,
+    connection,
+    write: (more) => writeFiles(folder, more),
+    backUp: (options = {}) => backup(connection, { path: folder, ...options }),
+    contents: (snapshot) => snapshotContents(connection, snapshot),
+  };
+}
+
+/** Each file of a snapshot as latin1 text, `-> target` for a symlink, and `(unread)` for what was not read. */
+export async function snapshotContents({ tree }, snapshot) {
+  const found = {};
+  const visit = async (id, folder) => {
+    for (const entry of await tree.list(id)) {
+      const path = joinPath(folder, entry.name);
+      if (entry.unread) found[pathToText(path)] = '(unread)';
+      else if (entry.kind === 'folder') await visit(entry.id, path);
+      else if (entry.kind === 'symlink') found[pathToText(path)] = `-> ${pathToText(entry.target)}`;
+      else found[pathToText(path)] = (await readWholeFile(tree, entry)).toString('latin1');
+    }
+  };
+  await visit(snapshot.root, '');
+  return found;
+}
