@@ -66,7 +66,7 @@ export interface SearchOptions {
 
 /** One content that has matches. */
 export interface SearchMatch {
-  /** The newest snapshot that has this content, and where. */
+  /** A snapshot that has this content, and where. */
   snapshot: Snapshot;
   path: string;
   /** `line` and `column` count from 0. `text` is the line, or the part of a long one around the match. */
@@ -119,13 +119,14 @@ export interface RollbackResult {
   leftAlone: LeftAlone[];
   problems: RestoreProblem[];
   safety: Snapshot[];
-  /** For `undoRollback`. Null if nothing was changed. */
+  /** For `undoRollback`. Null if nothing was changed. A rollback that stopped half-way has one too, and a problem. */
   undo: RollbackUndo | null;
 }
 
 /** Opaque to callers. */
 export interface RollbackUndo {
   source: RollbackOptions['source'];
+  name: string;
   /** Each path that the rollback changed, what it held before, and what the rollback put there. */
   changes: { path: BytePath; before: Entry | null; after: Entry | null }[];
 }

@@ -14,7 +14,7 @@ import type { Plan } from './restore-plan';
 import type { RestoreOptions, RestoreResult } from './restore-types';
 import { saveDoomed } from './safety';
 import { listStored, placeEntries } from './stored-folders';
-import { resolveFolder } from './target';
+import { resolveFolder, targetFailure } from './target';
 
 /**
  * Puts a snapshot, or one file or folder of it, on disk. It destroys nothing that has no copy, and each file appears
@@ -54,6 +54,7 @@ export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, path:
 async function planRestore(job: RestoreJob, entry: Entry, options: RestoreOptions): Promise<Plan> {
   const planner = new Planner(job, options);
   const [root = null] = await inspect(job, ['']);
+  if (root && root.kind !== 'folder') throw targetFailure(job.result.folder, root.failure ?? { code: 'ENOTDIR' });
   const whole = entry.kind === 'folder' && entry.id;
   if (whole && root) await planner.place([{ path: '', entry, inode: root }]);
   else {

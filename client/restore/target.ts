@@ -1,7 +1,8 @@
 import { realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { printable } from '../../core/byte-path';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { HoldfastError, systemCode } from '../../core/errors';
+import type { IoFailure } from '../../native/helper';
 
 /** The absolute path of a folder that need not exist yet. Symlinks that the user named in it are followed. */
 export async function resolveFolder(typed: string): Promise<string> {
@@ -31,6 +32,6 @@ export function targetFailure(folder: string, error: unknown): HoldfastError {
     case 'ENOSPC':
       return new HoldfastError('storage_full', `${cannot}: the disk is full. Free some space and run this again.`);
     default:
-      return new HoldfastError('io', `${cannot}: ${messageOf(error)}.`);
+      return new HoldfastError('io', `${cannot}: ${(error as IoFailure).message}.`);
   }
 }

@@ -1,0 +1,28 @@
+import { blankEntry } from '../../core/entry';
+import type { Change } from '../../core/protocol';
+import { rootEntry, type Snapshot } from '../../core/snapshot';
+import type { Connection } from '../connection';
+import { diffEntries } from './diff';
+
+/**
+ * What a snapshot changed against its parent or, if that was forgotten, against the snapshot before it. An added or
+ * deleted folder stands for all that is in it.
+ */
+export async function changedFiles(connection: Connection, snapshot: Snapshot): Promise<Change[]> {
+  const { changes, changeCount, parent } = snapshot;
+  // The snapshot's own list shows a file that could not be read as modified.
+  if (changes && changes.length === changeCount && snapshot.complete) return changes;
+  const root = rootEntry(snapshot);
+  const previous = (parent && (await connection.snapshot(parent))) || (await snapshotBefore(connection, snapshot));
+  const before = previous ? rootEntry(previous) : blankEntry('', 'folder', root);
+  const differences = await diffEntries(connection.tree, before, root, { renames: false, shallow: true });
+  return differences.flatMap(({ path, kind, change, before: old, after }): Change | [] => {
+    if (change === 'unread') return after?.unread ? [] : { path, kind, change: old && after ? 'modified' : 'deleted' };
+    return { path, kind, change: change === 'renamed' ? 'added' : change };
+  });
+}
+
+async function snapshotBefore(connection: Connection, { id, source }: Snapshot): Promise<Snapshot | undefined> {
+  const all = await connection.snapshots(source);
+  return all[all.findIndex((snapshot) => snapshot.id === id) - 1];
+}

@@ -1,0 +1,33 @@
+import { isWithin } from '../../core/byte-path';
+import type { Change } from '../../core/protocol';
+import type { Snapshot } from '../../core/snapshot';
+
+/** All that changed from one snapshot to the next, if the later one says so. Otherwise only their trees can tell. */
+export function listedChanges(previous: Snapshot | undefined, snapshot: Snapshot): Change[] | null {
+  if (previous?.root === snapshot.root) return [];
+  const { changes, changeCount, parent } = snapshot;
+  return changes && changes.length === changeCount && parent === previous?.id ? changes : null;
+}
+
+/** False if it is certain, without reading a tree, that nothing at or below `path` (as text) changed. */
+export function mayHaveChanged(previous: Snapshot | undefined, snapshot: Snapshot, path: string): boolean {
+  return (
+    listedChanges(previous, snapshot)?.some((change) => isWithin(path, change.path) || isWithin(change.path, path)) ??
+    true
+  );
+}
+
+/** Each snapshot but the first with the one before it, newest first, in groups whose trees are read side by side. */
+export function* stepsBack(
+  snapshots: readonly Snapshot[],
+  matters: (previous: Snapshot, snapshot: Snapshot) => boolean,
+): Generator<[previous: Snapshot, snapshot: Snapshot][]> {
+  let group: [Snapshot, Snapshot][] = [];
+  for (let at = snapshots.length - 1; at > 0; at--) {
+    if (matters(snapshots[at - 1]!, snapshots[at]!)) group.push([snapshots[at - 1]!, snapshots[at]!]);
+    if (group.length < 128) continue;
+    yield group;
+    group = [];
+  }
+  if (group.length > 0) yield group;
+}

@@ -1,0 +1,51 @@
+import { hostname } from 'node:os';
+import { pathToText } from '../../core/byte-path';
+import type { Entry } from '../../core/entry';
+import { readWholeFile } from '../../core/file-reader';
+import type { Snapshot } from '../../core/snapshot';
+import { decodeTextFile } from '../../core/text-file';
+import type { TreeReader } from '../../core/tree-reader';
+import type { BytePath, Inode } from '../../native/helper';
+import { IGNORE_FILE, IgnoreRules } from '../backup/ignore-rules';
+import { nameOf, parentOf } from '../restore/restore-plan';
+
+/** The patterns of the ignore files that a snapshot holds. What they left out is not "new since then". */
+export class PastExclusions {
+  constructor(
+    private readonly gitignore = false,
+    /** Innermost first. */
+    private readonly levels: readonly { folder: BytePath; rules: IgnoreRules }[] = [],
+  ) {}
+
+  /** The patterns inside a folder of the snapshot that has these entries. */
+  async enter(tree: TreeReader, folder: BytePath, entries: readonly Entry[]): Promise<PastExclusions> {
+    const files = entries.filter(
+      ({ name, kind }) => kind === 'file' && (name === IGNORE_FILE || (this.gitignore && name === '.gitignore')),
+    );
+    if (files.length === 0) return this;
+    const texts = await Promise.all(
+      files.map(async (file) => decodeTextFile(await readWholeFile(tree, file), 'latin1')),
+    );
+    const rules = IgnoreRules.forSource({ exclude: pathToText(texts.join('\n')).split('\n') });
+    return new PastExclusions(this.gitignore, [{ folder, rules }, ...this.levels]);
+  }
+
+  excluded(path: BytePath, isFolder: boolean): boolean {
+    for (const { folder, rules } of this.levels) {
+      const below = folder ? path.slice(folder.length + 1) : path;
+      const verdict = rules.judge(parentOf(below))(nameOf(below), isFolder);
+      if (verdict) return verdict !== 'kept';
+    }
+    return IgnoreRules.forSource({}).judge('')(nameOf(path), isFolder) !== null;
+  }
+}
+
+/**
+ * Snapshots do not record `--exclude`. But what has not been touched or moved since before a snapshot of this very
+ * folder, and yet is not in it, must have been left out.
+ */
+export function predates({ ctimeSec, ctimeNsec }: Inode, snapshot: Snapshot, folder: string): boolean {
+  const clockTick = ctimeNsec % 10_000_000 ? 50 : 2000;
+  const earlier = ctimeSec * 1000 + ctimeNsec / 1e6 < Date.parse(snapshot.takenAt) - clockTick;
+  return earlier && snapshot.path === folder && snapshot.host === hostname();
+}

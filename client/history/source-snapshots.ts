@@ -1,0 +1,15 @@
+import { printable } from '../../core/byte-path';
+import { HoldfastError } from '../../core/errors';
+import type { Snapshot, VaultReader } from '../../core/snapshot';
+
+export type HistoryReader = Pick<VaultReader, 'snapshots' | 'tree'>;
+
+/** Oldest first, and never empty. */
+export async function snapshotsOf(vault: HistoryReader, source: string): Promise<Snapshot[]> {
+  const snapshots = await vault.snapshots(source);
+  if (snapshots.length > 0) return snapshots;
+  throw new HoldfastError(
+    'not_found',
+    `There is no source named "${printable(source)}". Check the name, or back it up first.`,
+  );
+}
