@@ -6,6 +6,9 @@ import { reportFailure } from './exit-status';
 import { guardOutput } from './output';
 import { VERB_GROUPS } from './verb-list';
 
+// Flushes and SQLite share libuv's four threads. The size is read when the pool is first used.
+process.env.UV_THREADPOOL_SIZE ??= '16';
+
 const program = new Command('holdfast')
   .description('Keeps every saved state of your folders and disks on a service that you own.')
   .version(VERSION)

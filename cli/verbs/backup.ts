@@ -21,7 +21,7 @@ const LEFT_OUT_SHOWN = 5;
 
 export const backupVerb: Verb = (program) =>
   addSourceFlags(clientCommand(program, 'backup [path]'))
-    .description('make a snapshot of a folder, a file or a device')
+    .description('make a snapshot of a folder or a file')
     .option('--source <path>', 'the same as the path argument')
     .option('--label <text>', 'label the snapshot', labelText)
     .option('--pin', 'pin the snapshot, so that it is never forgotten')
