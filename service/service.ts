@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { HoldfastError, messageOf, systemCode } from '../core/errors';
+import { hasCode, HoldfastError, messageOf, systemCode } from '../core/errors';
 import { MINUTE, SECOND } from '../core/units';
 import { fallbackReason, loadHelper } from '../native/load';
 import { createAuthenticator } from './access';
@@ -59,6 +59,8 @@ export async function startService(options: ServiceOptions): Promise<RunningServ
     return await start(options, closers);
   } catch (error) {
     await closeAll(closers).catch(() => {});
+    // To a request this means "try again"; at the start it is final.
+    if (hasCode(error, 'unavailable')) throw new HoldfastError('store_unusable', error.message, {}, { cause: error });
     if (error instanceof HoldfastError || !systemCode(error)) throw error;
     const message = `The service cannot start on ${options.store} (${messageOf(error)}). Check the path and its permissions.`;
     throw new HoldfastError('store_unusable', message, {}, { cause: error });

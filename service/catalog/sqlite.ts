@@ -1,4 +1,4 @@
-import { appendFile } from 'node:fs/promises';
+import { appendFile, stat } from 'node:fs/promises';
 import { Kysely, sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import type { Dialect, Engine } from './dialect';
 import type { Database } from './schema';
@@ -8,7 +8,7 @@ const READERS = 3;
 const COMMON = 'pragma busy_timeout = 5000; pragma temp_store = memory;';
 const READER = `${COMMON} pragma query_only = on; pragma cache_size = -8192;`;
 // `fullfsync` is for macOS, whose plain fsync stops at the drive's cache.
-const WRITER = `${COMMON} pragma auto_vacuum = incremental; pragma journal_mode = wal; pragma synchronous = full;
+const WRITER = `${COMMON} pragma journal_mode = wal; pragma synchronous = full;
   pragma fullfsync = on; pragma cache_size = -24576; pragma journal_size_limit = 8388608;`;
 
 const dialect: Dialect = {
@@ -36,9 +36,11 @@ class TransactionalAdapter extends SqliteAdapter {
 export async function openSqlite(file: string): Promise<Engine> {
   // SQLite would let everyone read a new file, and the catalog holds the names of people's files.
   await appendFile(file, '', { mode: 0o600 });
+  // This lets collection give space back. It can be set only on a new file, and would write to any other.
+  const setUp = (await stat(file)).size === 0 ? 'pragma auto_vacuum = incremental;' : '';
   const connections: SqliteConnection[] = [];
   try {
-    connections.push(await SqliteConnection.open(file, WRITER));
+    connections.push(await SqliteConnection.open(file, setUp + WRITER));
     while (connections.length <= READERS) connections.push(await SqliteConnection.open(file, READER));
   } catch (error) {
     for (const connection of connections) await connection.close();

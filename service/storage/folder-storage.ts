@@ -6,9 +6,11 @@ import { nodeFileSystem, readAll, writeAll, type FileSystem } from './file-syste
 import { FolderFlusher } from './folder-flusher';
 import type { Storage, StoredFile } from './storage';
 
+const SCRATCH_NAME = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
 export class FolderStorage implements Storage {
   readonly location: string;
-  /** For files that are not finished. Emptied at every start. */
+  /** For files that are not finished, each named by a UUID. They are removed at every start. */
   readonly scratchFolder: string;
   private readonly folders: FolderFlusher;
   private prepared = false;
@@ -26,7 +28,8 @@ export class FolderStorage implements Storage {
   async prepare(): Promise<void> {
     await this.folders.make(this.scratchFolder);
     for (const name of await this.files.readFolder(this.scratchFolder)) {
-      await this.files.unlink(join(this.scratchFolder, name));
+      // The folder may have been someone's own before it became a store.
+      if (SCRATCH_NAME.test(name)) await this.files.unlink(join(this.scratchFolder, name));
     }
     this.prepared = true;
   }
