@@ -104,6 +104,20 @@ test('restore leaves a differing file alone, with status 3, until told to overwr
   expect((await cli.run(['cat', `${safety}:a.txt`])).stdout).toBe('mine');
 });
 
+test('an unreadable file gives status 3, and never passes for empty or deleted', async () => {
+  const folder = scratch();
+  writeFileSync(join(folder, 'open'), 'kept');
+  const backup = ['backup', folder, '--name', 'partly'];
+  writeFileSync(join(folder, 'secret'), 'x', { mode: 0 });
+  const result = await cli.run(backup, { obeyModes: true });
+  expect(result).toMatchObject({ status: 3, stderr: expect.stringMatching(/secret: .*permission denied/i) });
+  expect((await cli.run(['cat', 'partly:open'])).stdout).toBe('kept');
+  expect(await cli.run(['cat', 'partly:secret'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('could not be read'),
+  });
+});
+
 test('history follows a rename, and knows a deleted file', async () => {
   expect(await cli.json(['history', 'app:new.txt'])).toMatchObject([
     { change: 'added', path: 'old.txt', id: first.snapshot.id },

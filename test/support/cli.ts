@@ -9,6 +9,8 @@ export const BIN = resolve(__dirname, '../../dist/holdfast.js');
 export interface CliOptions {
   env?: Record<string, string>;
   cwd?: string;
+  /** Be refused by file modes, even where the tests run as root. */
+  obeyModes?: boolean;
 }
 
 export interface CliResult {
@@ -20,6 +22,7 @@ export interface CliResult {
   readonly json: ReturnType<typeof JSON.parse>;
 }
 
+const WITHOUT_OVERRIDE = ['setpriv', '--bounding-set=-dac_override,-dac_read_search'];
 const cleanUps: (() => Promise<unknown>)[] = [];
 
 /**
@@ -33,7 +36,9 @@ export function createCli(env: Record<string, string> = {}) {
 
   function start(args: readonly string[], options: CliOptions = {}) {
     // Run as a shell runs it, by its first line.
-    const child = spawn(BIN, args, { cwd: options.cwd, env: { ...baseEnv, ...options.env }, stdio: 'pipe' });
+    const asRoot = options.obeyModes && process.getuid?.() === 0;
+    const [file, ...rest] = [...(asRoot ? WITHOUT_OVERRIDE : []), BIN, ...args];
+    const child = spawn(file, rest, { cwd: options.cwd, env: { ...baseEnv, ...options.env }, stdio: 'pipe' });
     const [out, err]: [Buffer[], Buffer[]] = [[], []];
     child.stdout.on('data', (data) => out.push(data));
     child.stderr.on('data', (data) => err.push(data));
