@@ -21,23 +21,20 @@ function nameEndsPage(name: BytePath, level: number): boolean {
 }
 
 /** The pages of a folder whose entries are sorted by name, children first. The last one is the folder's top page. */
-export function pageFolder(codec: ObjectCodec, entries: readonly Entry[]): NewObject[] {
+export function pageFolder(codec: ObjectCodec, entries: Iterable<Entry>): NewObject[] {
   const pages: NewObject[] = [];
-  const pageLevel = <T extends { name: BytePath }>(
-    all: readonly T[],
-    level: number,
-    page: (items: T[]) => Manifest,
-  ) => {
+  const pageLevel = <T extends { name: BytePath }>(all: Iterable<T>, level: number, page: (items: T[]) => Manifest) => {
     const branches: Branch[] = [];
-    let start = 0;
-    do {
-      let end = Math.min(start + PAGE_MIN, all.length);
-      while (end < all.length && !endsPage(end - start, nameEndsPage(all[end - 1]!.name, level))) end++;
-      const object = manifestObject(codec, page(all.slice(start, end)));
+    const open: T[] = [];
+    const close = () => {
+      const name = open[0]?.name ?? '';
+      const object = manifestObject(codec, page(open.splice(0)));
       pages.push(object);
-      branches.push({ name: all[start]?.name ?? '', id: object.id });
-      start = end;
-    } while (start < all.length);
+      branches.push({ name, id: object.id });
+    };
+    for (const item of all)
+      if (open.push(item) >= PAGE_MIN && endsPage(open.length, nameEndsPage(item.name, level))) close();
+    if (open.length > 0 || branches.length === 0) close();
     return branches;
   };
   let branches = pageLevel(entries, 0, (items) => ({ type: 'entries', level: 0, items }));

@@ -1,4 +1,4 @@
-import type { Inode, IoFailure } from './helper';
+import type { BytePath, Inode, IoFailure } from './helper';
 
 // A listing is rows end to end, as src/inode.rs writes them too. A row is this little-endian head, then the name,
 // the identity and a detail: the target of a symlink, or the failure of an unknown inode.
@@ -35,22 +35,52 @@ function damaged(at: number): Error {
   return new Error(`A folder listing is damaged at byte ${at}. List the folder again.`);
 }
 
-/** Throws if the bytes are not whole rows. */
-export function decodeListing(listing: Buffer): Inode[] {
-  const view = new DataView(listing.buffer, listing.byteOffset, listing.length);
-  // Slicing one string is several times quicker than decoding three strings a row.
-  const text = listing.toString('latin1');
-  const inodes: Inode[] = [];
-  for (let at = 0; at < listing.length;) {
-    const name = at + HEAD;
-    if (name > listing.length) throw damaged(at);
-    const kind = KINDS[view.getUint8(at + KIND)];
-    const identity = name + view.getUint32(at + NAME_LENGTH, true);
+/** A listing whose rows are decoded when asked for, so that a huge folder costs its bytes and no more. */
+export class Listing {
+  private readonly view: DataView;
+  /** Slicing one string is several times quicker than decoding three strings a row. */
+  private readonly text: string;
+  /** Where each row starts, and then where the last one ends. */
+  private readonly starts = [0];
+
+  /** Throws if the bytes are not whole rows. */
+  constructor(readonly bytes: Buffer) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.text = bytes.toString('latin1');
+    for (let at = 0; at < bytes.length; this.starts.push(at)) {
+      if (at + HEAD > bytes.length || this.view.getUint8(at + KIND) >= KINDS.length) throw damaged(at);
+      const end =
+        this.nameEnd(at) + this.view.getUint8(at + IDENTITY_LENGTH) + this.view.getUint32(at + DETAIL_LENGTH, true);
+      if (end > bytes.length) throw damaged(at);
+      at = end;
+    }
+  }
+
+  get count(): number {
+    return this.starts.length - 1;
+  }
+
+  name(row: number): BytePath {
+    const at = this.starts[row]!;
+    return this.text.slice(at + HEAD, this.nameEnd(at));
+  }
+
+  kind(row: number): Inode['kind'] {
+    return KINDS[this.view.getUint8(this.starts[row]! + KIND)]!;
+  }
+
+  /** The row's bytes, which are equal where nothing about an entry has changed. */
+  raw(row: number): string {
+    return this.text.slice(this.starts[row], this.starts[row + 1]);
+  }
+
+  inode(row: number): Inode {
+    const { view, text } = this;
+    const [at, end, kind] = [this.starts[row]!, this.starts[row + 1]!, this.kind(row)];
+    const identity = this.nameEnd(at);
     const detail = identity + view.getUint8(at + IDENTITY_LENGTH);
-    const end = detail + view.getUint32(at + DETAIL_LENGTH, true);
-    if (kind === undefined || end > listing.length) throw damaged(at);
     const inode: Inode = {
-      name: text.slice(name, identity),
+      name: text.slice(at + HEAD, identity),
       kind,
       mode: view.getUint16(at + MODE, true),
       size: view.getFloat64(at + SIZE, true),
@@ -63,10 +93,45 @@ export function decodeListing(listing: Buffer): Inode[] {
       target: kind === 'symlink' ? text.slice(detail, end) : '',
     };
     if (kind === 'unknown' && end > detail) inode.failure = decodeFailure(text.slice(detail, end));
-    inodes.push(inode);
-    at = end;
+    return inode;
   }
-  return inodes;
+
+  /** The row with this name, or -1. */
+  find(name: BytePath): number {
+    let [low, high] = [0, this.count];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.name(middle) < name) low = middle + 1;
+      else high = middle;
+    }
+    return low < this.count && this.name(low) === name ? low : -1;
+  }
+
+  kindOf(name: BytePath): Inode['kind'] | undefined {
+    const row = this.find(name);
+    return row < 0 ? undefined : this.kind(row);
+  }
+
+  /** The listing with some rows replaced. */
+  with(replaced: ReadonlyMap<number, Inode>): Listing {
+    if (replaced.size === 0) return this;
+    const parts: Buffer[] = [];
+    let kept = 0;
+    for (const [row, inode] of [...replaced].sort(([a], [b]) => a - b)) {
+      parts.push(this.bytes.subarray(kept, this.starts[row]), encodeListing([inode]));
+      kept = this.starts[row + 1]!;
+    }
+    return new Listing(Buffer.concat([...parts, this.bytes.subarray(kept)]));
+  }
+
+  private nameEnd(at: number): number {
+    return at + HEAD + this.view.getUint32(at + NAME_LENGTH, true);
+  }
+}
+
+export function decodeListing(bytes: Buffer): Inode[] {
+  const listing = new Listing(bytes);
+  return Array.from({ length: listing.count }, (_, row) => listing.inode(row));
 }
 
 export function encodeListing(inodes: readonly Inode[]): Buffer {

@@ -1,9 +1,10 @@
 import { joinPath } from '../../core/byte-path';
+import type { Entry } from '../../core/entry';
 import { pageFolder } from '../../core/paging';
 import { decodeIds, encodeIds } from '../../core/wire';
 import type { BytePath, Inode } from '../../native/helper';
-import { decodeListing, encodeListing } from '../../native/listing';
-import { folderEntries, ROW, Rows, type FolderState, type Totals } from './folder-state';
+import { Listing } from '../../native/listing';
+import { ROW, rowEntry, Rows, type FolderState, type Totals } from './folder-state';
 import { FileReader, type FileOutcome } from './read-files';
 import type { Run } from './run';
 import { leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder, type Scanner } from './scan';
@@ -13,8 +14,9 @@ const NONE: ReadonlyMap<BytePath, never> = new Map<BytePath, never>();
 /** A folder whose files and subfolders are still being read. */
 interface Pending {
   folder: ScannedFolder;
-  inodes: Inode[] | undefined;
-  relisted: boolean;
+  listing: Listing | undefined;
+  /** Rows whose file had changed again by the time that it was read. */
+  reread: Map<number, Inode>;
   children: Map<BytePath, FolderState>;
   listPages: Map<BytePath, Buffer>;
   waitingFor: number;
@@ -42,15 +44,22 @@ export class TreeBuilder {
   }
 
   private async visit(folder: ScannedFolder, onDone: Pending['onDone']): Promise<void> {
-    const inodes = folder.filesToRead > 0 ? decodeListing(folder.listing) : undefined;
-    const children = new Map<BytePath, FolderState>();
-    const pending: Pending = { folder, inodes, relisted: false, children, listPages: new Map(), waitingFor: 1, onDone };
-    if (!inodes) for (const [name, scan] of folder.children) await this.visitChild(pending, name, await scan);
-    for (const [row, inode] of inodes?.entries() ?? []) {
-      const scan = folder.children.get(inode.name);
-      if (scan) await this.visitChild(pending, inode.name, await scan);
+    const listing = folder.filesToRead > 0 ? new Listing(folder.listing) : undefined;
+    const pending: Pending = {
+      folder,
+      listing,
+      reread: new Map(),
+      children: new Map(),
+      listPages: new Map(),
+      waitingFor: 1,
+      onDone,
+    };
+    if (!listing) for (const [name, scan] of folder.children) await this.visitChild(pending, name, await scan);
+    for (let row = 0; listing && row < listing.count; row++) {
+      const scan = listing.kind(row) === 'folder' && folder.children.get(listing.name(row));
+      if (scan) await this.visitChild(pending, listing.name(row), await scan);
       else if (folder.rows.state(row) === ROW.toRead) {
-        const full = this.readFile(pending, row, inode);
+        const full = this.readFile(pending, row, listing.inode(row));
         if (full) await full;
       }
     }
@@ -72,7 +81,7 @@ export class TreeBuilder {
     if (folder.notes === folder.previous?.notes) {
       [folder.rows, folder.notes] = [new Rows(Buffer.from(folder.rows.bytes)), structuredClone(folder.notes)];
     }
-    const row = (parent.inodes ??= decodeListing(folder.listing)).findIndex((inode) => inode.name === name);
+    const row = (parent.listing ??= new Listing(folder.listing)).find(name);
     if ('failure' in scan) recordFailure(folder, row, name, scan.failure);
     else leaveOut(folder, row, name, scan.leftOut);
     // Whether it is left out depends on what it holds, which this folder's listing does not show.
@@ -97,10 +106,7 @@ export class TreeBuilder {
     const { folder } = pending;
     if (problem) recordProblem(folder, listed.name, problem);
     if (!inode || !content) return folder.rows.set(row, inode ? ROW.unread : ROW.leftOut);
-    if (inode !== listed || content.size !== listed.size) {
-      pending.inodes![row] = { ...inode, size: content.size };
-      pending.relisted = true;
-    }
+    if (inode !== listed || content.size !== listed.size) pending.reread.set(row, { ...inode, size: content.size });
     const trusted = !problem && this.scanner.isSettled(inode);
     folder.rows.setContent(row, content, trusted);
     folder.notes.settled &&= trusted;
@@ -111,21 +117,14 @@ export class TreeBuilder {
     if (--pending.waitingFor === 0) pending.onDone(this.finish(pending));
   }
 
-  private finish({ folder, inodes, relisted, listPages, ...pending }: Pending): FolderState {
-    const { previous, notes } = folder;
+  private finish(pending: Pending): FolderState {
+    const { previous, notes, rows } = pending.folder;
     const { codec, sink } = this.run;
-    const listing = relisted ? encodeListing(inodes!) : folder.listing;
-    const rows = folder.rows.bytes;
     const children =
       pending.children.size > 0 ? new Map([...pending.children].sort(([a], [b]) => (a < b ? -1 : 1))) : NONE;
     if (previous?.notes === notes && !this.everyPage) {
       if ([...children].every(([name, child]) => child === previous.children.get(name))) return previous;
     }
-
-    const entries = folderEntries(codec.helper, { listing, rows, children }, inodes);
-    const pages = pageFolder(codec, entries);
-    const known = new Set(previous && !this.everyPage ? decodeIds(previous.pages) : []);
-    sink.offer(pages.filter(({ id }) => !known.has(id)));
 
     const totals: Totals = {
       files: 0,
@@ -134,22 +133,34 @@ export class TreeBuilder {
       problems: notes.problems.length,
       leftOut: notes.leftOutCount,
     };
-    for (const { name, kind, size, listed, unread } of entries) {
-      if (kind === 'file' && !unread) totals.files++;
-      totals.bytes += size;
-      const kept = listed && !listPages.has(name) && previous?.listPages.get(name);
-      if (kept) listPages.set(name, kept);
-    }
     for (const child of children.values()) {
       totals.folders += 1 + child.totals.folders;
       for (const count of ['files', 'problems', 'leftOut'] as const) totals[count] += child.totals[count];
     }
+    const listing = (pending.listing ?? new Listing(pending.folder.listing)).with(pending.reread);
+    const { listPages } = pending;
+    function* entries(): Generator<Entry> {
+      const folder = { listing, rows, children };
+      for (let row = 0; row < listing.count; row++) {
+        const entry = rowEntry(codec.helper, folder, row);
+        if (!entry) continue;
+        if (entry.kind === 'file' && !entry.unread) totals.files++;
+        totals.bytes += entry.size;
+        const kept = entry.listed && !listPages.has(entry.name) && previous?.listPages.get(entry.name);
+        if (kept) listPages.set(entry.name, kept);
+        yield entry;
+      }
+    }
+    const pages = pageFolder(codec, entries());
+    const known = new Set(previous && !this.everyPage ? decodeIds(previous.pages) : []);
+    sink.offer(pages.filter(({ id }) => !known.has(id)));
+
     const ids = pages.map(({ id }) => id);
     return {
       id: ids.at(-1)!,
       pages: encodeIds(ids),
-      listing,
-      rows,
+      listing: listing.bytes,
+      rows: rows.bytes,
       children,
       listPages: listPages.size > 0 ? listPages : NONE,
       notes,

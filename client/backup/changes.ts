@@ -2,7 +2,7 @@ import { joinPath, pathToText } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
 import type { Change } from '../../core/protocol';
 import type { BytePath, Helper } from '../../native/helper';
-import { folderEntries, type FolderState } from './folder-state';
+import { openFolder, rowEntry, type FolderState } from './folder-state';
 
 const CHANGES_LISTED = 50;
 export const GIT_FOLDER = /(^|\/)\.git(\/|$)/;
@@ -26,26 +26,33 @@ export function changesBetween(helper: Helper, before: FolderState, after: Folde
     if (list.length < CHANGES_LISTED) list.push({ path: pathToText(path), kind, change });
     changeCount++;
   };
-  const compare = (path: BytePath, old: FolderState, now: FolderState) => {
-    if (old.id === now.id) return;
-    const oldEntries = folderEntries(helper, old);
-    let at = 0;
-    for (const entry of folderEntries(helper, now)) {
-      while (at < oldEntries.length && oldEntries[at]!.name < entry.name) note(path, oldEntries[at++]!, 'deleted');
-      const was = oldEntries[at]?.name === entry.name ? oldEntries[at++] : undefined;
-      const [oldChild, child] = [old.children.get(entry.name), now.children.get(entry.name)];
-      if (!was) note(path, entry, 'added');
-      else if (oldChild && child) {
-        if (was.mode !== entry.mode) note(path, entry, 'modified');
-        compare(joinPath(path, entry.name), oldChild, child);
-      } else if (differs(was, entry)) note(path, entry, 'modified');
+  const compareEntries = (path: BytePath, was: Entry | null, entry: Entry | null) => {
+    if (!entry) return was && note(path, was, 'deleted');
+    if (!was) note(path, entry, 'added');
+    else if (differs(was, entry)) note(path, entry, 'modified');
+  };
+  const compare = (path: BytePath, oldState: FolderState, state: FolderState) => {
+    if (oldState.id === state.id) return;
+    const [old, now] = [openFolder(oldState), openFolder(state)];
+    let next = 0;
+    for (let row = 0; row < now.listing.count; row++) {
+      const name = now.listing.name(row);
+      while (next < old.listing.count && old.listing.name(next) < name)
+        compareEntries(path, rowEntry(helper, old, next++), null);
+      const oldRow = next < old.listing.count && old.listing.name(next) === name ? next++ : -1;
+      const same =
+        oldRow >= 0 && old.listing.raw(oldRow) === now.listing.raw(row) && now.rows.same(row, old.rows, oldRow);
+      if (!same) compareEntries(path, oldRow < 0 ? null : rowEntry(helper, old, oldRow), rowEntry(helper, now, row));
+      const [oldChild, child] = [old.children.get(name), now.children.get(name)];
+      if (oldChild && child) compare(joinPath(path, name), oldChild, child);
     }
-    for (const entry of oldEntries.slice(at)) note(path, entry, 'deleted');
+    while (next < old.listing.count) compareEntries(path, rowEntry(helper, old, next++), null);
   };
   compare('', before, after);
   return { changes: [...own, ...git].slice(0, CHANGES_LISTED), changeCount, outsideGit: own.length > 0 };
 }
 
 function differs(a: Entry, b: Entry): boolean {
-  return a.kind !== b.kind || a.id !== b.id || a.mode !== b.mode || a.target !== b.target || a.unread !== b.unread;
+  const content = a.kind !== 'folder' && a.id !== b.id;
+  return content || a.kind !== b.kind || a.mode !== b.mode || a.target !== b.target || a.unread !== b.unread;
 }

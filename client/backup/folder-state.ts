@@ -2,7 +2,7 @@ import { ID_BYTES } from '../../core/binary';
 import { blankEntry, type Content, type Entry } from '../../core/entry';
 import type { Problem } from '../../core/protocol';
 import type { BytePath, Helper, Inode, ObjectId } from '../../native/helper';
-import { decodeListing } from '../../native/listing';
+import { Listing } from '../../native/listing';
 import type { LeftOut } from './backup-types';
 
 /** Counts for a folder and all below it. */
@@ -83,36 +83,49 @@ export class Rows {
     if (id) this.bytes.write(id, row * ROW_BYTES + 1, 'hex');
   }
 
+  same(row: number, other: Rows, otherRow: number): boolean {
+    for (let at = 0; at < ROW_BYTES; at++) {
+      if (this.bytes[row * ROW_BYTES + at] !== other.bytes[otherRow * ROW_BYTES + at]) return false;
+    }
+    return true;
+  }
+
   copyFrom(other: Rows, from: number, to: number): void {
-    other.bytes.copy(this.bytes, to * ROW_BYTES, from * ROW_BYTES, (from + 1) * ROW_BYTES);
+    for (let at = 0; at < ROW_BYTES; at++) this.bytes[to * ROW_BYTES + at] = other.bytes[from * ROW_BYTES + at]!;
   }
 }
 
-/** The entries that a folder's manifest holds. */
-export function folderEntries(
-  helper: Helper,
-  folder: Pick<FolderState, 'listing' | 'rows' | 'children'>,
-  inodes: readonly Inode[] = decodeListing(folder.listing),
-): Entry[] {
-  const rows = new Rows(folder.rows);
-  const entries: Entry[] = [];
-  inodes.forEach((inode, row) => {
-    const state = rows.state(row);
-    if (state === ROW.leftOut) return;
-    const kind = inode.kind === 'folder' || inode.kind === 'symlink' ? inode.kind : 'file';
-    const entry = blankEntry(inode.name, kind, inode);
-    entries.push(entry);
-    if (state === ROW.unread) entry.unread = true;
-    else if (kind === 'symlink') entry.target = inode.target;
-    else if (kind === 'folder') {
-      const child = folder.children.get(inode.name)!;
-      [entry.id, entry.size] = [child.id, child.totals.bytes];
-    } else {
-      if (state !== ROW.plain) [entry.id, entry.size, entry.listed] = [rows.id(row), inode.size, state === ROW.list];
-      if (inode.links > 1) entry.linkGroup = linkGroup(helper, inode);
-    }
-  });
-  return entries;
+/** What a folder's manifest holds for one row of its listing; null if that is left out. */
+export function rowEntry(helper: Helper, { listing, rows, children }: OpenFolder, row: number): Entry | null {
+  const state = rows.state(row);
+  if (state === ROW.leftOut) return null;
+  const inode = listing.inode(row);
+  const kind = inode.kind === 'folder' || inode.kind === 'symlink' ? inode.kind : 'file';
+  const entry = blankEntry(inode.name, kind, inode);
+  if (state === ROW.unread) entry.unread = true;
+  else if (kind === 'symlink') entry.target = inode.target;
+  else if (kind === 'folder') {
+    const child = children.get(inode.name)!;
+    entry.id = child.id;
+    entry.size = child.totals.bytes;
+  } else {
+    if (inode.links > 1) entry.linkGroup = linkGroup(helper, inode);
+    if (state === ROW.plain) return entry;
+    entry.id = rows.id(row);
+    entry.size = inode.size;
+    entry.listed = state === ROW.list;
+  }
+  return entry;
+}
+
+export interface OpenFolder {
+  listing: Listing;
+  rows: Rows;
+  children: FolderState['children'];
+}
+
+export function openFolder({ listing, rows, children }: FolderState): OpenFolder {
+  return { listing: new Listing(listing), rows: new Rows(rows), children };
 }
 
 /** Up to `most` of the problems or left-out paths in a tree, visiting only the folders that have some. */

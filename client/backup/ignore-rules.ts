@@ -5,6 +5,7 @@ import { displayPath, joinPath, pathToBuffer, textToPath } from '../../core/byte
 import { messageOf } from '../../core/errors';
 import { decodeTextFile } from '../../core/text-file';
 import type { BytePath, Inode } from '../../native/helper';
+import type { Listing } from '../../native/listing';
 import type { SourceOptions } from './backup-types';
 
 export const IGNORE_FILE = '.holdfastignore';
@@ -36,10 +37,8 @@ export class IgnoreRules {
   }
 
   /** The ignore files among a folder's entries, weakest first. */
-  filesAmong(inodes: readonly Inode[]): BytePath[] {
-    return this.fileNames.filter((name) =>
-      inodes.some((inode) => inode.name === name && /^(file|symlink)$/.test(inode.kind)),
-    );
+  filesAmong(listing: Listing): BytePath[] {
+    return this.fileNames.filter((name) => ['file', 'symlink'].includes(listing.kindOf(name) ?? ''));
   }
 
   /** The rules inside `folder`, which lies at `absolute` and holds these ignore files. */
@@ -78,8 +77,8 @@ export class IgnoreRules {
 }
 
 /** Why a folder is left out by default for what it holds, or null. */
-export async function markedFolder(absolute: BytePath, inodes: readonly Inode[]): Promise<string | null> {
-  const has = (name: string, kind: Inode['kind']) => inodes.some((inode) => inode.name === name && inode.kind === kind);
+export async function markedFolder(absolute: BytePath, listing: Listing): Promise<string | null> {
+  const has = (name: string, kind: Inode['kind']) => listing.kindOf(name) === kind;
   if (has('pyvenv.cfg', 'file')) return 'it is a Python virtual environment';
   if (has('holdfast.json', 'file') && has('packs', 'folder')) return 'it is a Holdfast store';
   if (!has('CACHEDIR.TAG', 'file')) return null;

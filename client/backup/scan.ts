@@ -2,11 +2,11 @@ import DataLoader from 'dataloader';
 import { joinPath, pathToText } from '../../core/byte-path';
 import type { Problem } from '../../core/protocol';
 import type { BytePath, Inode, IoFailure } from '../../native/helper';
-import { decodeListing, encodeListing } from '../../native/listing';
+import { Listing } from '../../native/listing';
 import { ROW, Rows, type FolderNotes, type FolderState } from './folder-state';
 import { ALL, type Hints } from './hints';
 import { markedFolder, type IgnoreRules } from './ignore-rules';
-import { BATCHED_FILE_BYTES, hasVanished, sameFile } from './read-files';
+import { BATCHED_FILE_BYTES, hasVanished } from './read-files';
 import type { Run } from './run';
 
 /** A folder that was listed, with its rows decided as far as that takes no reading. */
@@ -53,6 +53,7 @@ interface Visit {
   checkMarks: boolean;
 }
 
+const NOTHING = Buffer.alloc(0);
 const LEFT_OUT_A_FOLDER = 100;
 /** File systems stamp files from a coarse clock: one tick of the kernel's, or on old formats two seconds. */
 const FINE_TICK = 20;
@@ -103,10 +104,10 @@ export class Scanner {
     if (!Buffer.isBuffer(found)) return { failure: found };
 
     const same = !visit.rulesChanged && previous?.listing.equals(found) ? previous : undefined;
-    const inodes = same ? undefined : decodeListing(found);
-    const mark = inodes && visit.checkMarks && (await markedFolder(absolute, inodes));
+    const listing = same ? undefined : new Listing(found);
+    const mark = listing && visit.checkMarks && (await markedFolder(absolute, listing));
     if (mark) return { leftOut: mark };
-    const ignoreFiles = given ? [] : (same?.notes.ignoreFiles ?? visit.rules.filesAmong(inodes!));
+    const ignoreFiles = given ? [] : (same?.notes.ignoreFiles ?? visit.rules.filesAmong(listing!));
     const rules = await visit.rules.enter(path, absolute, ignoreFiles, this.run.warn);
     const rulesChanged = visit.rulesChanged || (!!previous && rules.ownText !== previous.notes.ignoreText);
     const hints = rulesChanged && !this.options.hintedOnly ? ALL : visit.hints;
@@ -116,7 +117,7 @@ export class Scanner {
     const notes = { ignoreFiles, ignoreText: rules.ownText, settled: true, problems: [], leftOut: [], leftOutCount: 0 };
     // The new rules have not reached the folders below, so the next scan must still find them changed.
     if (rulesChanged && hints !== ALL) notes.ignoreText = '\0';
-    return { folder: this.decideRows(inner, same?.listing ?? found, inodes ?? decodeListing(found), notes) };
+    return { folder: this.decideRows(inner, listing ?? new Listing(same!.listing), notes) };
   }
 
   /** The listing is the same to the byte, so only the folders below can differ. */
@@ -134,47 +135,55 @@ export class Scanner {
     return { path: visit.path, listing, rows: new Rows(rows), filesToRead: 0, notes, previous, children };
   }
 
-  private decideRows(visit: Visit, listing: Buffer, inodes: Inode[], notes: FolderNotes): ScannedFolder {
+  private decideRows(visit: Visit, listing: Listing, notes: FolderNotes): ScannedFolder {
     const { path, previous, hints } = visit;
-    const rows = Rows.blank(inodes.length);
-    const folder: ScannedFolder = { path, listing, rows, filesToRead: 0, notes, previous, children: new Map() };
+    const rows = Rows.blank(listing.count);
+    const folder: ScannedFolder = {
+      path,
+      listing: listing.bytes,
+      rows,
+      filesToRead: 0,
+      notes,
+      previous,
+      children: new Map(),
+    };
     const judge = visit.rules.judge(path);
-    const oldInodes = !previous ? [] : previous.listing === listing ? inodes : decodeListing(previous.listing);
-    const oldRows = new Rows(previous?.rows ?? Buffer.alloc(0));
+    const oldListing = previous?.listing === listing.bytes ? listing : new Listing(previous?.listing ?? NOTHING);
+    const oldRows = new Rows(previous?.rows ?? NOTHING);
+    const carried = new Map<number, Inode>();
     let oldRow = 0;
-    let carried = false;
 
-    inodes.forEach((inode, row) => {
+    const decide = (row: number, inode: Inode) => {
       const { name, kind } = inode;
-      while (oldRow < oldInodes.length && oldInodes[oldRow]!.name < name) oldRow++;
-      const old = oldInodes[oldRow]?.name === name ? oldInodes[oldRow] : undefined;
       const verdict = judge(name, kind === 'folder');
       if (verdict && verdict !== 'kept') return leaveOut(folder, row, name, verdict.leftOut);
       if (kind === 'fifo' || kind === 'socket' || kind === 'device') return leaveOut(folder, row, name, SPECIAL[kind]);
       if (inode.failure) return recordFailure(folder, row, name, inode.failure);
+
+      while (oldRow < oldListing.count && oldListing.name(oldRow) < name) oldRow++;
+      const known = oldRow < oldListing.count && oldListing.name(oldRow) === name && oldListing.kind(oldRow) === kind;
+      const untouched = known && oldListing.raw(oldRow) === listing.raw(row);
+      const cached = known && oldRows.hasContent(oldRow);
       const mayWait =
         (this.options.hintedOnly && hints !== ALL && !hints.has(name)) ||
         (kind === 'file' && inode.size > BATCHED_FILE_BYTES && !!this.options.restless?.has(joinPath(path, name)));
-      const cached = old?.kind === kind && oldRows.hasContent(oldRow);
 
-      if (kind === 'folder' && (!mayWait || (old?.kind === kind && oldRows.state(oldRow) !== ROW.unread))) {
+      if (kind === 'folder' && (!mayWait || (known && oldRows.state(oldRow) !== ROW.unread))) {
         rows.set(row, ROW.plain);
-        folder.children.set(
-          name,
-          this.descend(visit, name, !mayWait && !(old && sameFile(old, inode)), verdict !== 'kept'),
-        );
+        folder.children.set(name, this.descend(visit, name, !mayWait && !untouched, verdict !== 'kept'));
       } else if (kind === 'symlink' || (kind === 'file' && inode.size === 0)) {
         rows.set(row, ROW.plain);
         if (kind === 'file') this.count(1, 0, true);
-      } else if (cached && oldRows.trusted(oldRow) && sameFile(old, inode)) {
+      } else if (cached && untouched && oldRows.trusted(oldRow)) {
         rows.copyFrom(oldRows, oldRow, row);
         this.count(1, inode.size, true);
       } else if (cached && mayWait) {
-        [inodes[row], carried, notes.settled] = [old, true, false];
-        rows.copyFrom(oldRows, oldRow, row);
         const text = pathToText(joinPath(path, name));
         notes.problems.push(...previous!.notes.problems.filter((problem) => problem.path === text));
-        this.count(1, old.size, true);
+        notes.settled = false;
+        carried.set(row, oldListing.inode(oldRow));
+        rows.copyFrom(oldRows, oldRow, row);
+        this.count(1, inode.size, true);
       } else if (mayWait) {
         rows.set(row, ROW.unread);
         recordProblem(folder, name, { reason: 'pending', message: 'It was left to a longer backup.' });
@@ -183,8 +192,9 @@ export class Scanner {
         folder.filesToRead++;
         this.count(1, inode.size, false);
       }
-    });
-    if (carried) folder.listing = encodeListing(inodes);
+    };
+    for (let row = 0; row < listing.count; row++) decide(row, listing.inode(row));
+    folder.listing = listing.with(carried).bytes;
     return folder;
   }
 

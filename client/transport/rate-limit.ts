@@ -1,5 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-
 /** Spaces out the writes of all requests, so that together they keep to one rate. */
 export class RateLimit {
   private freeAt = 0;
@@ -14,6 +12,6 @@ export class RateLimit {
   async take(bytes: number): Promise<void> {
     const now = performance.now();
     this.freeAt = Math.max(this.freeAt, now - 50) + (1000 * bytes) / this.bytesPerSecond;
-    if (this.freeAt > now + 1) await sleep(this.freeAt - now);
+    if (this.freeAt > now + 1) await new Promise((resolve) => setTimeout(resolve, this.freeAt - now));
   }
 }

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { IgnoreRules, markedFolder } from '../../client/backup/ignore-rules';
 import { joinPath, pathToText, textToPath } from '../../core/byte-path';
-import { decodeListing } from '../../native/listing';
+import { decodeListing, Listing } from '../../native/listing';
 import { loadHelper } from '../../native/load';
 import { scratch } from '../support/scratch';
 
@@ -22,11 +22,11 @@ function write(files) {
 
 async function kept(root, options = {}, folder = '', outer = IgnoreRules.forSource(options)) {
   const absolute = joinPath(textToPath(root), folder);
-  const inodes = decodeListing((await helper.listFolders([absolute]))[0]);
-  const rules = await outer.enter(folder, absolute, outer.filesAmong(inodes), expect.fail);
+  const [bytes] = await helper.listFolders([absolute]);
+  const rules = await outer.enter(folder, absolute, outer.filesAmong(new Listing(bytes)), expect.fail);
   const judge = rules.judge(folder);
   const paths = [];
-  for (const { name, kind } of inodes) {
+  for (const { name, kind } of decodeListing(bytes)) {
     if (judge(name, kind === 'folder')?.leftOut) continue;
     if (kind === 'folder') paths.push(...(await kept(root, options, joinPath(folder, name), rules)));
     else if (!name.endsWith('ignore')) paths.push(pathToText(joinPath(folder, name)));
@@ -114,8 +114,8 @@ it('keeps what git ignores unless asked, lets ! bring a default back, and ranks 
 });
 
 it('takes a CACHEDIR.TAG only with its signature', async () => {
-  const inodes = [{ name: 'CACHEDIR.TAG', kind: 'file' }];
+  const mark = async (folder) => markedFolder(folder, new Listing((await helper.listFolders([folder]))[0]));
   const tagged = write({ 'CACHEDIR.TAG': 'Signature: 8a477f597d28d172789f06886806bc55\n' });
-  expect(await markedFolder(tagged, inodes)).toMatch(/CACHEDIR.TAG/);
-  expect(await markedFolder(write({ 'CACHEDIR.TAG': 'my notes' }), inodes)).toBeNull();
+  expect(await mark(tagged)).toMatch(/CACHEDIR.TAG/);
+  expect(await mark(write({ 'CACHEDIR.TAG': 'my notes' }))).toBeNull();
 });
