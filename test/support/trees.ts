@@ -1,16 +1,5 @@
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
-
-/** Writes files by their relative paths, making folders as needed. A path that ends in `/` is a folder. */
-export function writeTree(root: string, files: Record<string, string | Buffer>): string {
-  fs.mkdirSync(root, { recursive: true });
-  for (const [path, content] of Object.entries(files)) {
-    fs.mkdirSync(join(root, path.endsWith('/') ? path : dirname(path)), { recursive: true });
-    if (!path.endsWith('/')) fs.writeFileSync(join(root, path), content);
-  }
-  return root;
-}
 
 /** The text of every regular file, by its relative path. */
 export function readTree(root: string): Record<string, string> {

@@ -1,0 +1,190 @@
+import * as fs from 'node:fs';
+import { describe, expect, it, vi } from 'vitest';
+import { changedFiles } from '../../client/history/changed-files';
+import { deletedFiles } from '../../client/history/deleted-files';
+import { diffSnapshots, diffWithFolder } from '../../client/history/diff';
+import { fileHistory } from '../../client/history/file-history';
+import { lineMatcher } from '../../client/history/line-matcher';
+import { searchVersions } from '../../client/history/search';
+import { RunControl } from '../../client/run-control';
+import { textToPath } from '../../core/byte-path';
+import { linesOf, pathsOf, restoreBench } from '../support/restore-bench';
+
+const remove = (path) => fs.rmSync(path, { recursive: true });
+
+describe('a diff', () => {
+  it('tells edits, renames and changes of kind from a new mtime', async () => {
+    const bench = await restoreBench({
+      edit: '1',
+      touch: 't',
+      mode: 'm',
+      'old/a': 'a',
+      'old/b': 'b',
+      kind: 'k',
+      gone: '',
+    });
+    const before = await bench.snap();
+    fs.utimesSync(bench.at('touch'), 1, 1);
+    fs.chmodSync(bench.at('mode'), 0o700);
+    fs.renameSync(bench.at('old'), bench.at('new'));
+    for (const name of ['kind', 'gone']) remove(bench.at(name));
+    bench.write({ edit: '2', 'new/b': 'edited', 'kind/in': 'i', empty: '' });
+    fs.utimesSync(bench.at('empty'), 2, 2);
+
+    const live = await diffWithFolder(bench.connection, before, { path: bench.folder });
+    expect(linesOf(live, 'change').join(', ')).toBe(
+      'edit: modified, empty: added, gone: deleted, kind: deleted, kind: added, kind/in: added, mode: modified, ' +
+        'new: added, new/a: renamed, new/b: renamed, old: deleted',
+    );
+    expect(await bench.connection.snapshots('work')).toHaveLength(1);
+    const after = await bench.snap();
+    expect(await diffSnapshots(bench.connection, before, after)).toEqual(live);
+    expect(pathsOf(await diffSnapshots(bench.connection, before, after, { path: 'old' }))).toEqual([
+      'old',
+      'old/a',
+      'old/b',
+    ]);
+  });
+
+  it('reads a few pages of a large folder', async () => {
+    const bench = await restoreBench(Object.fromEntries(Array.from({ length: 2000 }, (_, n) => [`d/${n}`, ''])));
+    const before = await bench.snap();
+    bench.write({ 'd/777': 'edited' });
+    const [after, fresh] = [await bench.snap(), await bench.client()];
+    const read = vi.spyOn(fresh.objects, 'read');
+    expect(linesOf(await diffSnapshots(fresh, before, after), 'change')).toEqual(['d/777: modified']);
+    expect(read.mock.calls.flatMap(([, ids]) => ids).length).toBeLessThanOrEqual(8);
+  });
+});
+
+it('never takes what was not read for deleted', async () => {
+  const bench = await restoreBench({ a: 'one' });
+  const before = await bench.snap();
+  const allow = bench.forbidReading(bench.at('a'));
+  const unread = await bench.snap({ cache: false });
+  allow();
+  expect(linesOf(await diffSnapshots(bench.connection, before, unread), 'change')).toEqual(['a: unread']);
+  expect([await deletedFiles(bench.connection, 'work'), await changedFiles(bench.connection, unread)]).toEqual([
+    [],
+    [],
+  ]);
+  await bench.snap();
+  expect(linesOf(await fileHistory(bench.connection, 'work', 'a'), 'change')).toEqual(['a: added']);
+});
+
+describe('the history of a file', () => {
+  it.each([true, false])('has its versions, deletions and renames (lists of changes: %s)', async (cache) => {
+    const bench = await restoreBench({ 'src/a': 'one', other: 'o' });
+    const steps = [
+      () => {},
+      () => bench.write({ other: 'unrelated' }),
+      () => bench.write({ 'src/a': 'two' }),
+      () => fs.renameSync(bench.at('src/a'), bench.at('src/caf\u00e9')),
+      () => fs.renameSync(bench.at('src'), bench.at('lib')),
+      () => remove(bench.at('lib')),
+      () => bench.write({ 'lib/caf\u00e9': 'three' }),
+    ];
+    const ids = [];
+    for (const step of steps) ids.push((step(), await bench.snap({ cache })).id);
+    const history = await fileHistory(bench.connection, 'work', textToPath('lib/cafe\u0301'));
+    expect(history.map(({ snapshot, change, path }) => `${ids.indexOf(snapshot.id)} ${change} ${path}`)).toEqual([
+      '6 added lib/caf\u00e9',
+      '5 deleted lib/caf\u00e9',
+      '4 renamed lib/caf\u00e9',
+      '3 renamed src/caf\u00e9',
+      '2 modified src/a',
+      '0 added src/a',
+    ]);
+    await expect(fileHistory(bench.connection, 'nothing', 'a')).rejects.toThrow('no source named "nothing"');
+  });
+
+  it('reads no tree for a snapshot that lists all its changes, unless its parent was forgotten', async () => {
+    const bench = await restoreBench({ a: 'one', b: '' });
+    const all = [await bench.snap()];
+    for (const files of [{ b: '1' }, { a: 'two' }, { b: '2' }, { b: '3' }])
+      all.push((bench.write(files), await bench.snap()));
+    const { tree } = bench.connection;
+    const lookup = vi.spyOn(tree, 'lookup');
+    const versionsAmong = async (snapshots) =>
+      (await fileHistory({ tree, snapshots: async () => snapshots }, 'work', 'a')).map(({ snapshot }) =>
+        all.indexOf(snapshot),
+      );
+    expect(await versionsAmong(all)).toEqual([2, 0]);
+    expect(lookup).toHaveBeenCalledTimes(2);
+    expect(await versionsAmong(all.toSpliced(2, 1))).toEqual([3, 0]);
+  });
+});
+
+it('lists what is gone, with the last snapshot that has it', async () => {
+  const bench = await restoreBench({
+    a: 'a',
+    back: 'b',
+    'd/x': 'x',
+    'd/y': 'y',
+    'e/z': 'z',
+    moved: 'm',
+    '.git/lock': 'l',
+  });
+  const first = await bench.snap();
+  for (const path of ['back', 'd', '.git/lock']) remove(bench.at(path));
+  fs.renameSync(bench.at('moved'), bench.at('here'));
+  const second = await bench.snap();
+  for (const path of ['a', 'e']) remove(bench.at(path));
+  bench.write({ back: 'again', 'd/x': 'again' });
+  await bench.snap();
+  const gone = await deletedFiles(bench.connection, 'work');
+  expect(gone.map(({ path, snapshot }) => [path, snapshot.id])).toEqual([
+    ['a', second.id],
+    ['e', second.id],
+    ['d/y', first.id],
+  ]);
+  expect(pathsOf(await deletedFiles(bench.connection, 'work', { path: 'd' }))).toEqual(['d/y']);
+});
+
+it('finds the changed files of a snapshot whose own list is absent or cut short', async () => {
+  const bench = await restoreBench({ 'd/a': 'a' });
+  expect(await changedFiles(bench.connection, await bench.snap())).toEqual([
+    { path: 'd', kind: 'folder', change: 'added' },
+  ]);
+  bench.write(Object.fromEntries(Array.from({ length: 80 }, (_, n) => [`d/${n}`, 'x'])));
+  expect(await changedFiles(bench.connection, await bench.snap())).toHaveLength(80);
+});
+
+describe('a search', () => {
+  it('looks once at each past text, in any encoding', async () => {
+    const bench = await restoreBench({
+      'a.txt': 'first\r\nthe Needle (old)\r\n',
+      'wide.txt': Buffer.from('\ufeffneedle wide', 'utf16le'),
+      binary: Buffer.from('needle\0\x01\x02 and more of it'),
+      '.git/HEAD': 'needle',
+    });
+    const first = await bench.snap();
+    bench.write({ 'a.txt': 'nothing now' });
+    await bench.snap();
+    fs.renameSync(bench.at('a.txt'), bench.at('b.txt'));
+    await bench.snap();
+    const search = (options) => searchVersions(bench.connection, { source: 'work', query: 'needle', ...options });
+
+    const all = await search({});
+    expect(all).toMatchObject({ versionsSearched: 3, skipped: { binary: 1 }, truncated: false });
+    expect(all.matches).toMatchObject([
+      { path: 'wide.txt', lines: [{ line: 0, column: 0, text: 'needle wide' }] },
+      {
+        path: 'a.txt',
+        snapshot: { id: first.id },
+        lines: [{ line: 1, column: 4, length: 6, text: 'the Needle (old)' }],
+      },
+    ]);
+    expect(pathsOf((await search({ path: 'b.txt', query: '(old' })).matches)).toEqual(['a.txt']);
+    expect(pathsOf((await search({ query: '^n\\w+ w', regex: true, matchCase: true })).matches)).toEqual(['wide.txt']);
+    expect(await search({ limit: 1 })).toMatchObject({ matches: [{ path: 'wide.txt' }], truncated: true });
+    await expect(search({ query: '(', regex: true })).rejects.toMatchObject({ code: 'usage' });
+    const control = new RunControl();
+    control.cancel();
+    await expect(search({ control })).rejects.toMatchObject({ code: 'cancelled' });
+  });
+
+  it('gives up on a pattern that would never end', () => {
+    expect(() => lineMatcher({ query: '(a+)+b', regex: true }, 50)(['a'.repeat(100)], 1)).toThrow('takes too long');
+  });
+});
