@@ -1,0 +1,47 @@
+import { mkdirSync, mkdtempSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { formatBytes } from '../../core/units';
+import { remove } from './measure';
+import type { Settings } from './report';
+import { linkSuite } from './suite-link';
+import { localSuite, sealedSuite, twinSuite } from './suite-local';
+
+const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
+  link: linkSuite,
+  local: localSuite,
+  sealed: sealedSuite,
+  twin: twinSuite,
+};
+
+async function main(): Promise<void> {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { rounds: { type: 'string', default: '3' }, alone: { type: 'boolean', default: false } },
+  });
+  const names = positionals.length > 0 ? positionals : Object.keys(SUITES);
+  const rounds = Number(values.rounds);
+  if (names.some((name) => !Object.hasOwn(SUITES, name)) || !Number.isInteger(rounds) || rounds < 1) {
+    throw new Error(`usage: npm run bench -- [${Object.keys(SUITES).join('|')}]… [--rounds N] [--alone]`);
+  }
+  console.log(
+    `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.version}; medians of ${rounds}.`,
+  );
+  const root = mkdtempSync(join(tmpdir(), 'holdfast-bench-'));
+  try {
+    for (const name of names) {
+      const work = join(root, name);
+      mkdirSync(work);
+      await SUITES[name]!({ work, rounds, peers: !values.alone });
+      await remove(work);
+    }
+  } finally {
+    await remove(root);
+  }
+}
+
+main().catch((error: unknown) => {
+  console.error(error);
+  process.exit(1);
+});
