@@ -5,12 +5,16 @@ import { parseArgs } from 'node:util';
 import { formatBytes } from '../../core/units';
 import { remove } from './measure';
 import type { Settings } from './report';
+import { growthSuite } from './suite-growth';
 import { linkSuite } from './suite-link';
 import { localSuite, sealedSuite, twinSuite } from './suite-local';
+import { savesSuite } from './suite-saves';
 
 const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   link: linkSuite,
   local: localSuite,
+  saves: savesSuite,
+  growth: growthSuite,
   sealed: sealedSuite,
   twin: twinSuite,
 };

@@ -1,0 +1,50 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { BackupResult } from '../../client/backup/backup-types';
+import { connect } from '../../client/connect';
+import type { Connection } from '../../client/connection';
+import { watchSource } from '../../client/watch/watch';
+
+export interface Saver {
+  connection: Connection;
+  /** Writes a file as an editor would, and times it until the service has acknowledged the snapshot. */
+  save(path: string, content: string | Buffer): Promise<{ milliseconds: number; result: BackupResult }>;
+  close(): Promise<void>;
+}
+
+/** The engine that the editor runs, watching one folder with no settle delay. Resolves after the baseline. */
+export async function startSaver(
+  service: { url: string; apiKey: string },
+  home: string,
+  folder: string,
+  name: string,
+): Promise<Saver> {
+  mkdirSync(folder, { recursive: true });
+  const connection = await connect({ server: service.url, apiKey: service.apiKey, home });
+  let waiting: { resolve(result: BackupResult): void; reject(error: Error): void };
+  const nextSnapshot = () => new Promise<BackupResult>((resolve, reject) => (waiting = { resolve, reject }));
+  const baseline = nextSnapshot();
+  const watch = watchSource(connection, {
+    path: folder,
+    name,
+    settleDelay: 0,
+    onEvent(event) {
+      if (event.type !== 'finished' || event.outcome === 'unchanged') return;
+      if (event.outcome === 'saved') waiting.resolve(event.result);
+      else waiting.reject(new Error(`A save was not stored: ${JSON.stringify(watch.status.error ?? event)}`));
+    },
+  });
+  await baseline;
+  return {
+    connection,
+    async save(path, content) {
+      const stored = nextSnapshot();
+      writeFileSync(join(folder, path), content);
+      const started = performance.now();
+      watch.saved(join(folder, path));
+      const result = await stored;
+      return { milliseconds: performance.now() - started, result };
+    },
+    close: () => watch.close().finally(() => connection.close()),
+  };
+}
