@@ -21,28 +21,26 @@ export interface Locations {
   unknown: ObjectId[];
 }
 
-interface ObjectRow {
-  n: number;
-  pack: number | null;
-  frame: number;
-  start: number;
-  size: number;
-  body: number | null;
-}
+/** An id's place in the request, its body's size or -1, and its pack, frame, start and size if it exists. */
+type ObjectRow = [number, number, number, number, number, number] | [number, number];
 
 /** Where distinct objects lie. Frames come in the order in which they are first needed. */
 export async function locateObjects(session: Session, vault: Vault, ids: readonly ObjectId[]): Promise<Locations> {
-  const { rows } = await sql<ObjectRow>`
-    select w.n, o.pack, o.frame, o.start, o.size, length(m.body) as body from ${session.dialect.ids(ids)} w
+  // All in one text, since a driver takes longer to hand over a row than the database takes to find it.
+  const { rows } = await sql<{ found: string | null }>`
+    select string_agg(
+      '[' || concat_ws(',', w.n, coalesce(length(m.body), -1), o.pack, o.frame, o.start, o.size) || ']', ','
+    ) as found from ${session.dialect.ids(ids)} w
     left join objects o on o.vault = ${vault.id} and o.id = w.id
     left join manifests m on m.vault = ${vault.id} and m.id = w.id`.execute(session.db);
   const found: Locations = { inCatalog: [], frames: [], unknown: [] };
   const wanted = new Map<string, { key: [number, number]; spans: ObjectSpan[] }>();
-  for (const { n, pack, frame, start, size, body } of rows) {
-    const id = ids[n]!;
-    if (body !== null) found.inCatalog.push({ id, size: body });
-    else if (pack === null) found.unknown.push(id);
+  for (const row of JSON.parse(`[${rows[0]?.found ?? ''}]`) as ObjectRow[]) {
+    const id = ids[row[0]]!;
+    if (row[1] >= 0) found.inCatalog.push({ id, size: row[1] });
+    else if (row.length === 2) found.unknown.push(id);
     else {
+      const [, , pack, frame, start, size] = row;
       const key = `${pack}/${frame}`;
       if (!wanted.has(key)) wanted.set(key, { key: [pack, frame], spans: [] });
       wanted.get(key)!.spans.push({ id, offset: start, size });

@@ -8,7 +8,7 @@ import { LargeBody } from './large-body';
 export const LARGEST_BODY = LIMITS.packBytes + LIMITS.jsonBytes + KiB;
 /** Bodies up to this size, such as saves and probes, never queue behind packs. */
 const SMALL_BODY = 2 * MiB;
-export const POOLED_BODIES = 6;
+export const POOLED_BODIES = 4;
 
 export class BodyReader {
   private readonly pool = new BufferPool(POOLED_BODIES, LARGEST_BODY);

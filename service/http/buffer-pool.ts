@@ -1,6 +1,6 @@
 import { SECOND } from '../../core/units';
 
-const KEEP_UNUSED = 10 * SECOND;
+const KEEP_UNUSED = 3 * SECOND;
 
 /** A fixed number of large buffers, made when needed and dropped when long unused. */
 export class BufferPool {

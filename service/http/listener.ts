@@ -23,7 +23,7 @@ export interface Listener {
 }
 
 /** With Node's defaults of 64 KiB, a link with a round trip of 30 ms carries 2 MiB/s. */
-const STREAM_WINDOW = 8 * MiB;
+const STREAM_WINDOW = 4 * MiB;
 const SESSION_WINDOW = 32 * MiB;
 /** Room for the longest path, percent-encoded. */
 const HEADER_BYTES = 128 * KiB;

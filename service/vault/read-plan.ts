@@ -9,10 +9,10 @@ export interface PackRange {
   frames: WantedFrame[];
 }
 
-const RANGE_BYTES = 4 * MiB;
+const RANGE_BYTES = 2.5 * MiB;
 /** Reading across a gap of this size costs less than another get. */
 const GAP_BYTES = 256 * KiB;
-const AHEAD_BYTES = 6 * MiB;
+const AHEAD_BYTES = 4 * MiB;
 const AHEAD_RANGES = 8;
 
 /** Joins neighbouring frames. Packs keep the order in which they are first needed. */

@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { renameSync, rmSync, truncateSync } from 'node:fs';
+import http2 from 'node:http2';
 import { join } from 'node:path';
 import { beforeEach, expect, it, vi } from 'vitest';
 import { readWholeFile } from '../../core/file-reader';
@@ -105,4 +107,17 @@ it('reads a vault in process, and shows another vault none of it', async () => {
   const blocks = [];
   for await (const block of readObjects(store, other, [snapshot.root, entry.id])) blocks.push(block);
   expect(blocks).toEqual([{ unavailable: [snapshot.root, entry.id] }]);
+});
+
+it('reads little ahead of a client that takes nothing, and then drops it', async () => {
+  const objects = frameOf(16, 1024 * KiB);
+  await api.upload(...objects.map((object) => [object]));
+  await service.restart({ stallTimeout: 1000 });
+  gets = vi.spyOn(service.running.store.storage, 'get');
+  const session = http2.connect(service.url, { settings: { initialWindowSize: 0 } });
+  const headers = { ':method': 'POST', ':path': '/api/v1/read', authorization: `Bearer ${service.apiKey}` };
+  const [error] = await once(session.request(headers).end(encodeIds(ids(objects))), 'error');
+  session.destroy();
+  expect(error.code).toBe('ERR_HTTP2_STREAM_ERROR');
+  expect(gets.mock.calls.reduce((sum, [, , length]) => sum + length, 0)).toBeLessThanOrEqual(8192 * KiB);
 });
