@@ -1,0 +1,138 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { BackupResult } from '../../client/backup/backup-types';
+import { connect } from '../../client/connect';
+import type { Connection } from '../../client/connection';
+import { HoldfastError, hasCode } from '../../core/errors';
+import type { Usage } from '../../core/protocol';
+import { formatBytes, MINUTE } from '../../core/units';
+import { fallbackReason } from '../../native/load';
+import { coalesce } from '../coalesce';
+import type { EngineEvents, EngineSettings, LiveState } from '../engine-protocol';
+import { rememberLeftOut } from './left-out';
+import { Pages } from './pages';
+import { Places } from './places';
+import { SnapshotLists } from './snapshot-lists';
+import { Transfers } from './transfers';
+import { Watches } from './watches';
+
+const LIVE_GAP = 100;
+const DAMAGE_CHECK_EVERY = 10 * MINUTE;
+
+/** What the engine's methods share: the connection, the watchers and the transfers of one window. */
+export class Engine {
+  settings: EngineSettings = { service: {}, folders: [] };
+  readonly publish = coalesce(() => this.host.live(this.live), LIVE_GAP);
+  readonly transfers = new Transfers(this.publish);
+  readonly watches = new Watches(this);
+  readonly places = new Places(this);
+  readonly lists = new SnapshotLists();
+  readonly pages = new Pages();
+  private connecting: Promise<Connection> | null = null;
+  private connected: Connection | null = null;
+  private configuring: Promise<void> = Promise.resolve();
+  private damagedObjects = 0;
+
+  constructor(readonly host: EngineEvents) {
+    setInterval(() => this.watches.statuses.length > 0 && this.checkDamage(), DAMAGE_CHECK_EVERY);
+  }
+
+  get live(): LiveState {
+    const { connected, damagedObjects } = this;
+    const service = connected && {
+      url: connected.url,
+      embedded: connected.embedded,
+      protocol: connected.transport.protocol,
+      helper: connected.codec.helper.kind,
+    };
+    return { service, watched: this.watches.statuses, transfers: this.transfers.list, damagedObjects };
+  }
+
+  configure(settings: EngineSettings): Promise<void> {
+    const apply = async () => {
+      const moved = !isDeepStrictEqual(settings.service, this.settings.service);
+      if (moved) await this.disconnect();
+      this.settings = settings;
+      await this.watches.keep(settings.folders.filter(({ watch }) => watch));
+      this.host.changed();
+      this.publish();
+    };
+    return (this.configuring = this.configuring.then(apply, apply));
+  }
+
+  /** A change of settings starts the watchers again, and cancels what they were doing. This does it again then. */
+  async acrossRestarts<T>(folder: string, work: () => Promise<T>): Promise<T> {
+    const watch = this.watches.of(folder);
+    try {
+      return await work();
+    } catch (error) {
+      await this.configuring;
+      const successor = this.watches.of(folder);
+      if (!hasCode(error, 'cancelled') || !successor || successor === watch) throw error;
+      return this.acrossRestarts(folder, work);
+    }
+  }
+
+  /** Succeeds while a service that is known is away. */
+  connection(): Promise<Connection> {
+    const { server, apiKey } = this.settings.service;
+    if (!server || apiKey) return (this.connecting ??= this.connect());
+    return Promise.reject(new HoldfastError('unauthorized', `No key is stored for ${server}. Run Connect to Service.`));
+  }
+
+  /** For what somebody waits for: fails at once if the service is away, where other calls would retry for minutes. */
+  async online(): Promise<Connection> {
+    const connection = await this.connection();
+    await connection.transport.json({ path: '/info', patience: 0, stallTimeout: MINUTE / 4 });
+    return connection;
+  }
+
+  async usage(): Promise<Usage> {
+    const usage = await (await this.online()).usage();
+    this.damagedObjects = usage.damagedObjects;
+    this.publish();
+    return usage;
+  }
+
+  /** To be called with every snapshot that this window has put on the service. */
+  noteBackup(connection: Connection, result: BackupResult): void {
+    this.lists.add(connection, result.snapshot);
+    void rememberLeftOut(connection, result).then(() => this.host.changed());
+    if (this.damagedObjects > 0) this.checkDamage();
+  }
+
+  close(): Promise<void> {
+    return this.configuring.finally(() => this.disconnect());
+  }
+
+  private async connect(): Promise<Connection> {
+    const onRetry = (error: Error) => this.host.log('debug', `Trying again: ${error.message}`);
+    try {
+      const connection = await connect({ ...this.settings.service, allowOffline: true, onRetry });
+      const { url, codec } = (this.connected = connection);
+      const { limitUpload } = this.settings.service;
+      const limit = limitUpload ? ` at most ${formatBytes(limitUpload)}/s` : '';
+      this.host.log(
+        'info',
+        `Sending${limit} to ${url}, with the ${codec.helper.kind} helper. ${fallbackReason() ?? ''}`.trim(),
+      );
+      this.checkDamage();
+      return connection;
+    } catch (error) {
+      this.connecting = null;
+      throw error;
+    } finally {
+      this.publish();
+    }
+  }
+
+  /** A service that is away is reported by the watchers. */
+  private checkDamage(): void {
+    this.usage().catch(() => {});
+  }
+
+  private async disconnect(): Promise<void> {
+    await this.watches.keep([]);
+    (await this.connecting?.catch(() => null))?.close();
+    [this.connecting, this.connected, this.damagedObjects] = [null, null, 0];
+  }
+}

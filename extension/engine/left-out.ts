@@ -1,0 +1,26 @@
+import { readFile } from 'node:fs/promises';
+import type { BackupResult } from '../../client/backup/backup-types';
+import type { Connection } from '../../client/connection';
+import { replaceFile } from '../../client/replace-file';
+import { sourceFile } from '../../client/vault-folder';
+
+type LeftOutNote = Pick<BackupResult, 'leftOut' | 'leftOutCount'>;
+
+const KEPT = 100;
+
+/** A snapshot does not record what was excluded, so a note beside the cache keeps that for the dashboard. */
+export async function rememberLeftOut(connection: Connection, result: BackupResult): Promise<void> {
+  const { source } = result.snapshot;
+  const note = JSON.stringify({ leftOut: result.leftOut.slice(0, KEPT), leftOutCount: result.leftOutCount });
+  if (note === JSON.stringify(await recallLeftOut(connection, source))) return;
+  // A home that cannot be written is reported by the backup itself.
+  await replaceFile(sourceFile(connection, source, 'left-out'), note).catch(() => {});
+}
+
+export async function recallLeftOut(connection: Connection, source: string): Promise<LeftOutNote> {
+  try {
+    return JSON.parse(await readFile(sourceFile(connection, source, 'left-out'), 'utf8')) as LeftOutNote;
+  } catch {
+    return { leftOut: [], leftOutCount: 0 };
+  }
+}

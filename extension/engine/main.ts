@@ -1,0 +1,38 @@
+/** The engine's process: all reading, hashing and network traffic of one window happens here. */
+import { createBirpc } from 'birpc';
+import { errorBody } from '../../client/watch/error-body';
+import { HoldfastError } from '../../core/errors';
+import { SECOND } from '../../core/units';
+import type { EngineEvents } from '../engine-protocol';
+import { Engine } from './engine';
+import { engineMethods } from './methods';
+
+const LONGEST_EXIT = 30 * SECOND;
+
+const methods = {};
+const host = createBirpc<EngineEvents>(methods, {
+  post: (message: object) => process.connected && process.send?.(message, undefined, {}, () => {}),
+  on: (listener) => void process.on('message', listener),
+  eventNames: ['live', 'changed', 'warning', 'log'],
+  resolver:
+    (name, method) =>
+    async (...args: unknown[]) => {
+      try {
+        return await method(...args);
+      } catch (error) {
+        if (error instanceof Error && !(error instanceof HoldfastError))
+          void host.log('error', `${name}: ${error.stack}`);
+        // An Error would lose its code on the way.
+        throw errorBody(error);
+      }
+    },
+});
+const engine = new Engine(host);
+Object.assign(methods, engineMethods(engine));
+
+// The window has closed or reloads. Changes that still wait get their snapshot first.
+process.once('disconnect', () => {
+  process.stderr.on('error', () => {});
+  setTimeout(() => process.exit(1), LONGEST_EXIT);
+  void engine.close().finally(() => process.exit(0));
+});

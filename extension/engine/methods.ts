@@ -1,0 +1,25 @@
+import { backupMethods } from './backup-methods';
+import { browseMethods } from './browse-methods';
+import type { Engine } from './engine';
+import { findMethods } from './find-methods';
+import { historyMethods } from './history-methods';
+import { overviewMethods } from './overview-methods';
+import { restoreMethods } from './restore-methods';
+import { rollbackMethods } from './rollback-methods';
+import { sessionMethods } from './session-methods';
+import { snapshotMethods } from './snapshot-methods';
+
+/** All that the host can call, a group a line. Arguments and results are plain data; long lists go through `pages`. */
+export function engineMethods(engine: Engine) {
+  return {
+    ...sessionMethods(engine),
+    ...backupMethods(engine),
+    ...snapshotMethods(engine),
+    ...browseMethods(engine),
+    ...findMethods(engine),
+    ...historyMethods(engine),
+    ...restoreMethods(engine),
+    ...rollbackMethods(engine),
+    ...overviewMethods(engine),
+  };
+}

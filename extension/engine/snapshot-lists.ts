@@ -1,0 +1,58 @@
+import { LRUCache } from 'lru-cache';
+import type { Connection } from '../../client/connection';
+import { HoldfastError } from '../../core/errors';
+import type { Snapshot, SourceSummary } from '../../core/snapshot';
+
+interface Known {
+  lists: Map<string, Snapshot[]>;
+  byId: LRUCache<string, Snapshot>;
+}
+
+/** The snapshots of each source, so that a view which refreshes at every save need not fetch thousands again. */
+export class SnapshotLists {
+  private known = new WeakMap<Connection, Known>();
+
+  /** Oldest first. The summary tells whether the kept list is still right. */
+  async of(connection: Connection, { name, snapshots, latest }: SourceSummary): Promise<readonly Snapshot[]> {
+    const { lists } = this.knownTo(connection);
+    const kept = lists.get(name);
+    if (kept?.length === snapshots && kept.at(-1)?.id === latest.id) return kept;
+    const fresh = await connection.snapshots(name);
+    lists.set(name, fresh);
+    return fresh;
+  }
+
+  async named(connection: Connection, source: string): Promise<readonly Snapshot[]> {
+    const summary = (await connection.sources()).find(({ name }) => name === source);
+    return summary ? this.of(connection, summary) : [];
+  }
+
+  async byId(connection: Connection, id: string): Promise<Snapshot> {
+    const { byId } = this.knownTo(connection);
+    const snapshot = byId.get(id) ?? (await connection.snapshot(id, { patience: 0 }));
+    if (!snapshot) {
+      throw new HoldfastError(
+        'not_found',
+        `Snapshot ${id.slice(0, 8)} is not on the service. It may have been forgotten.`,
+      );
+    }
+    byId.set(id, snapshot);
+    return snapshot;
+  }
+
+  add(connection: Connection, snapshot: Snapshot): void {
+    const list = this.knownTo(connection).lists.get(snapshot.source);
+    if (list && list.at(-1)?.id === snapshot.parent) list.push(snapshot);
+  }
+
+  /** Labels and pins change without a trace in the summary. */
+  clear(): void {
+    this.known = new WeakMap();
+  }
+
+  private knownTo(connection: Connection): Known {
+    const known = this.known.get(connection) ?? { lists: new Map(), byId: new LRUCache({ max: 200 }) };
+    this.known.set(connection, known);
+    return known;
+  }
+}

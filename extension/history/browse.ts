@@ -1,0 +1,26 @@
+import * as vscode from 'vscode';
+import type { Editor } from '../editor';
+import { momentName } from '../wording';
+import { folderNodes } from './nodes';
+import { chooseSnapshot } from './pickers';
+import { titleOf, versionOf, versionUri, wholeOf, type Subject } from './versions';
+
+export function registerBrowse(editor: Editor): void {
+  editor.command('openVersion', async (subject: Subject, selection?: vscode.Range) => {
+    const version = await versionOf(editor, subject);
+    const options = selection instanceof vscode.Range ? { selection } : {};
+    if (version) await vscode.commands.executeCommand('vscode.open', versionUri(version), options, titleOf(version));
+  });
+
+  editor.command('browseSnapshot', async (subject: Subject) => {
+    const snapshot = await chooseSnapshot(editor, subject, 'Browse Snapshot', 'all');
+    const message = `${snapshot.source} as of ${momentName(snapshot.time)}, read-only.`;
+    await editor.results.show('Snapshot', message, await folderNodes(editor, wholeOf(snapshot)));
+  });
+
+  editor.command('addSnapshotToWorkspace', async (subject: Subject) => {
+    const snapshot = await chooseSnapshot(editor, subject, 'Add Snapshot to Workspace', 'all');
+    const folder = { uri: versionUri(wholeOf(snapshot)), name: `${snapshot.source}@${snapshot.id.slice(0, 8)}` };
+    vscode.workspace.updateWorkspaceFolders(vscode.workspace.workspaceFolders?.length ?? 0, 0, folder);
+  });
+}

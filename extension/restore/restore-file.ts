@@ -1,0 +1,56 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { printable } from '../../core/byte-path';
+import { HoldfastError } from '../../core/errors';
+import type { Editor } from '../editor';
+import type { Version } from '../engine-protocol';
+import { pickPath } from '../history/pick-path';
+import { dismissed, pickVersion } from '../history/pickers';
+import { pathOf, requireLocalPath, unsavedDocuments, versionOf, type Subject } from '../history/versions';
+import { runJob } from '../job';
+import { notify } from '../status/notify';
+import { momentName } from '../wording';
+
+export function registerRestoreFile(editor: Editor): void {
+  editor.command('restoreFile', async (subject: Subject) => {
+    const path = pathOf(subject) ?? (await pickPath(editor, 'Restore File', 'file'));
+    const history = await editor.engine.call.fileHistory(path);
+    await restoreInPlace(editor, await pickVersion(editor, `Restore ${basename(path)}`, history));
+  });
+
+  editor.command('restoreVersion', async (subject: Subject) => {
+    const version = await versionOf(editor, subject);
+    if (version) await restoreInPlace(editor, version);
+  });
+}
+
+async function restoreInPlace(editor: Editor, version: Version): Promise<void> {
+  const to = requireLocalPath(version);
+  const name = printable(basename(to));
+  await saveFirst(to, name);
+  const { problems, conflicts, written, safetySources } = await runJob(editor, `Restoring ${name}`, (job) =>
+    editor.engine.call.restore(job, version.snapshot.id, version.path, { to, exactName: true, overwrite: true }),
+  );
+  if (problems.count + conflicts.count > 0)
+    throw new HoldfastError('io', `Could not restore ${problems.first || conflicts.first}`);
+  const when = momentName(version.snapshot.time);
+  const kept =
+    safetySources.length > 0 ? ` What it replaced is in a safety snapshot of "${safetySources.join('" and "')}".` : '';
+  const open = { title: 'Open', command: 'vscode.open', arguments: [vscode.Uri.file(to)] };
+  notify('info', written > 0 ? `Restored ${name} as of ${when}.${kept}` : `${name} is already as it was (${when}).`, [
+    open,
+  ]);
+}
+
+/** Unsaved text has no copy anywhere. Once it is saved, the safety snapshot has it. */
+async function saveFirst(path: string, name: string): Promise<void> {
+  const unsaved = unsavedDocuments().find(({ uri }) => uri.fsPath === path);
+  if (!unsaved) return;
+  const detail = 'They will be saved and kept in a snapshot before the earlier version replaces them.';
+  const agreed = await vscode.window.showWarningMessage(
+    `${name} has unsaved changes.`,
+    { modal: true, detail },
+    'Save and Restore',
+  );
+  if (!agreed || !(await unsaved.save())) throw dismissed();
+}

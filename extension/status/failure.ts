@@ -1,0 +1,53 @@
+import * as vscode from 'vscode';
+import { HoldfastError, hasCode, messageOf, type ErrorBody, type ErrorCode } from '../../core/errors';
+import { notify, SHOW_LOG } from './notify';
+
+const CONNECT = { title: 'Connect to Service…', command: 'holdfast.connect' };
+export const TRUST = { title: 'Manage Workspace Trust', command: 'workbench.trust.manage' };
+
+const setting = (title: string, name: string) => ({
+  title,
+  command: 'workbench.action.openSettings',
+  arguments: [name],
+});
+
+/** The cause in a few words, and the button that mends it. */
+const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> = {
+  unauthorized: ['Key refused', CONNECT],
+  forbidden: ['Key not allowed', CONNECT],
+  too_many_attempts: ['Key refused', CONNECT],
+  wrong_passphrase: ['Wrong passphrase', CONNECT],
+  sealed: ['Vault is sealed', CONNECT],
+  unreachable: ['Service unreachable', CONNECT],
+  unavailable: ['Service unavailable', CONNECT],
+  timeout: ['Service silent', CONNECT],
+  bad_request: ['Wrong address', CONNECT],
+  tls: ['Certificate not trusted', setting('Set CA File', 'holdfast.caFile')],
+  spool_full: ['Spool full', setting('Raise Spool Limit', 'holdfast.spoolLimit')],
+  storage_full: ['Storage full', setting('Exclude Files', 'holdfast.exclude')],
+  quota_exceeded: ['Quota used up', setting('Exclude Files', 'holdfast.exclude')],
+  permission_denied: ['Permission denied', SHOW_LOG],
+  store_unusable: ['Store unusable', SHOW_LOG],
+};
+
+export function explain(error: ErrorBody): { cause: string; fix: vscode.Command } {
+  const [cause, fix] = CAUSES[error.code] ?? ['Backup failed', SHOW_LOG];
+  return { cause, fix: error.untrusted ? TRUST : fix };
+}
+
+export function showFailure(log: vscode.LogOutputChannel, error: unknown): void {
+  if (hasCode(error, 'cancelled')) return;
+  if (!(error instanceof HoldfastError)) {
+    log.error(error instanceof Error ? error : String(error));
+    return notify('error', messageOf(error), [SHOW_LOG]);
+  }
+  log.error(error.message);
+  notify('error', error.message, [...new Set([explain(error.toJSON()).fix, SHOW_LOG])]);
+}
+
+export function requireTrust(): void {
+  if (vscode.workspace.isTrusted) return;
+  throw new HoldfastError('refused', 'Holdfast does nothing in a workspace that you have not trusted.', {
+    untrusted: true,
+  });
+}

@@ -1,0 +1,52 @@
+import { localTime } from '../client/moment';
+import { printable } from '../core/byte-path';
+import type { Snapshot } from '../core/snapshot';
+import { formatCount } from '../core/units';
+
+const CAUSES: Record<string, string> = {
+  manual: 'Backup',
+  save: 'Save',
+  change: 'Outside change',
+  baseline: 'Baseline',
+  rescan: 'Rescan',
+  schedule: 'Scheduled',
+  'plugged-in': 'Plugged in',
+  safety: 'Safety snapshot',
+  rollback: 'Rollback',
+  upload: 'Upload',
+};
+
+export function causeName(cause: string): string {
+  return Object.hasOwn(CAUSES, cause) ? CAUSES[cause]! : printable(cause);
+}
+
+export function changeSummary({ changes, changeCount = 0, totals }: Snapshot): string {
+  if (!changes) return formatCount(totals.files, 'file');
+  const first = changes.find(({ path }) => !/(^|\/)\.git(\/|$)/.test(path)) ?? changes[0];
+  if (!first) return 'no changes';
+  const named = printable(first.path) + (first.change === 'modified' ? '' : ` ${first.change}`);
+  return changeCount > 1 ? `${named} and ${changeCount - 1} more` : named;
+}
+
+// These avoid Intl, whose first use would block the extension host while it loads its data.
+export function dayOf(time: string | Date): string {
+  return localTime(time).slice(0, 10);
+}
+
+export function clockOf(time: string): string {
+  return localTime(time).slice(11);
+}
+
+export function dayName(day: string, now = new Date()): string {
+  if (day === dayOf(now)) return 'Today';
+  return day === dayOf(new Date(now.getFullYear(), now.getMonth(), now.getDate() - 1)) ? 'Yesterday' : day;
+}
+
+export function momentName(time: string): string {
+  return `${dayName(dayOf(time))} ${clockOf(time)}`;
+}
+
+/** Notifications turn `[text](command:…)` into a link, and lists turn `$(name)` into an icon. A name must do neither. */
+export function inert(text: string): string {
+  return printable(text).replace(/([\]$])\(/g, '$1\u200b(');
+}

@@ -1,0 +1,85 @@
+import type { Progress } from '../../client/progress';
+import { element, setText } from './dom';
+import { formatAgo, formatBytes, formatNumber, formatTimeLeft } from './format';
+import { icon } from './icon';
+import { button } from './toolkit';
+import type { Transfer, TransferAction } from './transfer-types';
+import './transfer-row.css';
+
+const STAGES: Record<Progress['stage'], string> = {
+  scanning: 'Scanning',
+  reading: 'Reading and sending',
+  uploading: 'Uploading',
+  committing: 'Committing',
+  planning: 'Planning',
+  restoring: 'Restoring',
+  finishing: 'Finishing',
+};
+
+/** One transfer. It is updated in place, so that its buttons keep the focus. */
+export class TransferRow {
+  readonly node: HTMLElement;
+  private transfer: Transfer;
+  private readonly mark = element('span', { class: 'transfer-mark' });
+  private readonly title = element('span', { class: 'transfer-title' });
+  private readonly status = element('span', { class: 'transfer-status' });
+  private readonly when = element('span', { class: 'transfer-when' });
+  private readonly fill = element('div', { class: 'bar-fill' });
+  private readonly bar = element('div', { class: 'bar', role: 'progressbar' }, this.fill);
+  private readonly figures = element('dl', { class: 'figures' });
+  private readonly current = element('div', { class: 'transfer-current' });
+  private readonly toggle: HTMLElement;
+  private readonly cancel: HTMLElement;
+
+  constructor(transfer: Transfer, steer: (id: string, action: TransferAction) => void) {
+    this.transfer = transfer;
+    this.toggle = button('', () => steer(transfer.id, this.transfer.state === 'paused' ? 'resume' : 'pause'));
+    this.cancel = button('Cancel', () => steer(transfer.id, 'cancel'));
+    const buttons = element('span', { class: 'transfer-buttons' }, this.toggle, this.cancel);
+    const head = element('div', { class: 'transfer-head' }, this.mark, this.title, this.status, this.when, buttons);
+    const body = element('div', { class: 'transfer-body' }, this.bar, this.figures, this.current);
+    this.node = element('li', { class: 'transfer' }, head, body);
+    this.update(transfer);
+  }
+
+  update(transfer: Transfer): void {
+    const { state, title, progress, outcome, endedAt, direction } = (this.transfer = transfer);
+    if (this.node.dataset.state !== state) {
+      this.node.dataset.state = state;
+      this.mark.replaceChildren(icon(state === 'running' ? direction : state === 'partial' ? 'warning' : state));
+    }
+    this.node.classList.toggle('ended', endedAt !== null);
+    setText(this.title, title);
+    if (endedAt !== null) {
+      setText(this.status, state === 'waiting' ? `${outcome} · waiting for the service` : outcome);
+      return setText(this.when, formatAgo(endedAt));
+    }
+    setText(this.status, state === 'paused' ? 'Paused' : progress ? STAGES[progress.stage] : 'Starting');
+    setText(this.toggle, state === 'paused' ? 'Resume' : 'Pause');
+    this.bar.setAttribute('aria-label', title);
+    if (progress) this.showProgress(progress, state === 'paused');
+  }
+
+  private showProgress(progress: Progress, paused: boolean): void {
+    const { filesDone, filesTotal, bytesDone, bytesTotal, totalsKnown, secondsLeft } = progress;
+    const percent = bytesTotal > 0 ? Math.floor((100 * bytesDone) / bytesTotal) : 0;
+    this.fill.style.width = `${percent}%`;
+    if (totalsKnown) this.bar.setAttribute('aria-valuenow', String(percent));
+    const growing = totalsKnown ? '' : '+';
+    const figures = {
+      Files: `${formatNumber(filesDone)} of ${formatNumber(filesTotal)}${growing}`,
+      Data: `${formatBytes(bytesDone)} of ${formatBytes(bytesTotal)}${growing}`,
+      [this.transfer.direction === 'up' ? 'Sent' : 'Received']: formatBytes(progress.bytesTransferred),
+      Saved: formatBytes(progress.bytesSaved),
+      Rate: paused ? '–' : `${formatBytes(progress.bytesPerSecond)}/s`,
+      'Time left': paused || secondsLeft === null ? '–' : formatTimeLeft(secondsLeft),
+      Errors: formatNumber(progress.problems),
+    };
+    this.figures.replaceChildren(
+      ...Object.entries(figures).map(([name, value]) =>
+        element('div', { 'data-figure': name }, element('dt', {}, name), element('dd', {}, value)),
+      ),
+    );
+    setText(this.current, progress.current);
+  }
+}

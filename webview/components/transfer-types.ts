@@ -1,0 +1,17 @@
+import type { Progress } from '../../client/progress';
+
+/** A backup, restore or upload, as a row shows it. Plain data. */
+export interface Transfer {
+  id: string;
+  title: string;
+  direction: 'up' | 'down';
+  /** `waiting`: it is in the spool. `partial`: it ended, but some files were not read or not restored. */
+  state: 'running' | 'paused' | 'done' | 'partial' | 'waiting' | 'failed' | 'cancelled';
+  progress: Progress | null;
+  /** How it ended, or why it failed. Empty while it runs. */
+  outcome: string;
+  /** Milliseconds since the epoch. */
+  endedAt: number | null;
+}
+
+export type TransferAction = 'pause' | 'resume' | 'cancel';
