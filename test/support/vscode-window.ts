@@ -1,0 +1,120 @@
+import type { FrameLocator, Locator, Page } from 'playwright-core';
+
+type Text = string | RegExp;
+
+/** One window of VS Code, driven as a user drives it. Everything waits for what it needs. */
+export class VSCodeWindow {
+  constructor(readonly page: Page) {}
+
+  get dashboard(): FrameLocator {
+    return this.page.frameLocator('iframe.webview.ready').frameLocator('#active-frame');
+  }
+
+  get input(): Locator {
+    return this.page.locator('.quick-input-widget .quick-input-box input');
+  }
+
+  status(text: Text = ''): Locator {
+    return this.page.locator('.statusbar-item[id="holdfast.holdfast.status"]', { hasText: text });
+  }
+
+  notification(text: Text): Locator {
+    return this.page.locator('.notification-list-item', { hasText: text });
+  }
+
+  /** A row of the quick pick that is open. */
+  choice(text: Text): Locator {
+    return this.page.locator('.quick-input-list .monaco-list-row', { hasText: text }).filter({ visible: true });
+  }
+
+  /** A row of one of the views in the side bar, by the view's title. */
+  row(view: string, text: Text): Locator {
+    const pane = this.page.locator('.part.sidebar .pane', {
+      has: this.page.locator('.pane-header .title', { hasText: view }),
+    });
+    return pane.locator('.monaco-list-row', { hasText: text });
+  }
+
+  /** The text of the open editors. VS Code draws spaces as no-break spaces. */
+  editorText(text: Text): Locator {
+    return this.page.locator('.editor-instance .view-lines', { hasText: text });
+  }
+
+  /** Runs a command from the palette, by its whole title. */
+  async command(title: string): Promise<void> {
+    await this.palette(`>${title}`, title);
+  }
+
+  async openFile(name: string): Promise<void> {
+    await this.palette(name, name);
+    await this.page.locator('.tab.active', { hasText: name }).waitFor();
+    await this.page.locator(`.editor-instance .monaco-editor[data-uri$="${name}"] .view-lines`).click();
+  }
+
+  /** Types at the end of the active editor. */
+  async type(text: string): Promise<void> {
+    await this.page.keyboard.press('Control+End');
+    await this.page.keyboard.type(text);
+    await this.page.locator('.tab.active.dirty').waitFor();
+  }
+
+  async save(): Promise<void> {
+    await this.page.keyboard.press('Control+s');
+    await this.page.locator('.tab.active.dirty').waitFor({ state: 'detached' });
+  }
+
+  /** Waits for the quick pick or input box whose title, prompt or message has this text. */
+  async asked(text: Text): Promise<void> {
+    await this.page.locator('.quick-input-widget').getByText(text).filter({ visible: true }).first().waitFor();
+  }
+
+  async pick(question: Text, text: Text): Promise<void> {
+    await this.asked(question);
+    await this.choice(text).first().click();
+  }
+
+  async answer(question: Text, text: string): Promise<void> {
+    await this.asked(question);
+    await this.input.fill(text);
+    await this.input.press('Enter');
+  }
+
+  /** Opens the context menu of `target`, and follows these items. */
+  async menu(target: Locator, ...items: string[]): Promise<void> {
+    await target.click({ button: 'right' });
+    for (const name of items) {
+      await this.page.getByRole('menuitem', { name }).last().hover();
+      // A menu ignores the mouse's button for a moment after it opens.
+      await this.page.keyboard.press(name === items.at(-1) ? 'Enter' : 'ArrowRight');
+    }
+  }
+
+  async connect({ url, apiKey }: { url: string; apiKey: string }): Promise<void> {
+    await this.command('Holdfast: Connect to Service…');
+    await this.answer('The address of your service', url);
+    await this.answer('The API key', apiKey);
+    await this.notification(`Connected to ${url}`).waitFor();
+  }
+
+  async reload(): Promise<void> {
+    await Promise.all([this.page.waitForEvent('load'), this.command('Developer: Reload Window')]);
+    await this.status().waitFor();
+  }
+
+  /** Whatever takes the focus closes the palette, such as a webview that is still loading. So this tries again. */
+  private async palette(typed: string, label: string): Promise<void> {
+    const row = this.choice('')
+      .filter({ has: this.page.getByText(label, { exact: true }) })
+      .first();
+    for (let tries = 1; ; tries++) {
+      try {
+        await this.page.locator('.part.statusbar').focus();
+        await this.page.keyboard.press('F1');
+        await this.input.fill(typed, { timeout: 10_000 });
+        return await row.click({ timeout: 10_000 });
+      } catch (error) {
+        if (tries === 6) throw error;
+      }
+    }
+  }
+}

@@ -1,0 +1,149 @@
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { chromium, type BrowserContext } from 'playwright-core';
+import { installVSCode } from '../../scripts/install-vscode';
+import { Network } from './vscode-network';
+import { VSCodeWindow } from './vscode-window';
+
+const ROOT = resolve(__dirname, '../..');
+const QUIET_SETTINGS = {
+  'workbench.startupEditor': 'none',
+  'workbench.tips.enabled': false,
+  'workbench.reduceMotion': 'on',
+  'workbench.secondarySideBar.defaultVisibility': 'hidden',
+  'workbench.welcomePage.walkthroughs.openOnInstall': false,
+  'files.autoSave': 'off',
+  'editor.quickSuggestions': { other: 'off' },
+  'editor.minimap.enabled': false,
+  'chat.disableAIFeatures': true,
+  'remote.autoForwardPorts': false,
+  'git.enabled': false,
+  'security.workspace.trust.startupPrompt': 'never',
+};
+
+export interface VSCodeOptions {
+  settings?: Record<string, unknown>;
+  /** Turns on workspace trust, so that every folder opens untrusted. */
+  askForTrust?: boolean;
+  /** By default `HOLDFAST_VSIX`, or holdfast.vsix as `npm run package` left it. */
+  vsix?: string;
+  /** For VS Code, and so for the extension host. */
+  env?: Record<string, string>;
+}
+
+export type VSCode = Awaited<ReturnType<typeof startVSCode>>;
+
+/** A real VS Code with the packaged extension, and a browser to drive it. Call `close` when done. */
+export async function startVSCode(options: VSCodeOptions = {}) {
+  const vsix = options.vsix ?? process.env.HOLDFAST_VSIX ?? join(ROOT, 'holdfast.vsix');
+  if (!existsSync(vsix)) throw new Error(`${vsix} is missing. Run "npm run package".`);
+  const install = await installVSCode();
+  const network = await Network.create();
+  const root = realpathSync(mkdtempSync(join(tmpdir(), 'holdfast-vscode-')));
+  const [userData, home] = [join(root, 'user-data'), join(root, 'holdfast')];
+  const env = {
+    PATH: process.env.PATH,
+    LANG: 'C.UTF-8',
+    SHELL: '/bin/sh',
+    HOME: root,
+    HOLDFAST_HOME: home,
+    EXTENSIONS_GALLERY: '{}',
+    ...options.env,
+  };
+  const codeServer = [
+    install.node,
+    install.entry,
+    '--user-data-dir',
+    userData,
+    '--extensions-dir',
+    join(root, 'extensions'),
+  ];
+  let browser: BrowserContext | undefined;
+
+  async function close(): Promise<void> {
+    await browser?.browser()?.close();
+    network.close();
+    rmSync(root, { recursive: true, force: true, maxRetries: 10 });
+  }
+
+  /** Changes the user's settings. Those of machine scope live in a file of their own, as on any remote. */
+  function configure(settings: Record<string, unknown>): void {
+    for (const scope of ['User', 'Machine']) {
+      const file = join(userData, scope, 'settings.json');
+      const before = existsSync(file) ? (JSON.parse(readFileSync(file, 'utf8')) as object) : {};
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, JSON.stringify({ ...before, ...settings }));
+    }
+  }
+
+  /** The `holdfast` command, inside the namespace and with the editor's home. */
+  const holdfast = (args: string[], more = {}) =>
+    network.start([process.execPath, join(ROOT, 'dist/holdfast.js'), ...args], { env: { ...env, ...more } });
+
+  /** A service that the editor can reach. It keeps its port and its store when started again. */
+  async function serve({ port = 8420, apiKey = 'key-of-the-editor-tests', args = [] as string[] } = {}) {
+    const flags = ['--addr', `127.0.0.1:${port}`, '--store', join(root, `store-${port}`), '--json', ...args];
+    const { child, done, printed } = holdfast(['serve', ...flags], { HOLDFAST_API_KEY: apiKey });
+    await printed(/"url"/);
+    const url = `http://127.0.0.1:${port}`;
+    const stop = () => (child.kill(), done);
+    return { url, apiKey, stop, env: { HOLDFAST_SERVER: url, HOLDFAST_API_KEY: apiKey } };
+  }
+
+  /** What the extension has written to its log channel, in every window. */
+  function log(): string {
+    const logs = join(userData, 'logs');
+    const files = readdirSync(logs, { recursive: true, encoding: 'utf8' }).filter((file) =>
+      file.endsWith('Holdfast.log'),
+    );
+    return files.map((file) => readFileSync(join(logs, file), 'utf8')).join('');
+  }
+
+  try {
+    configure({ ...QUIET_SETTINGS, ...options.settings });
+    await network.start([...codeServer, '--install-extension', vsix], { env }).done;
+    const off = [
+      'telemetry',
+      'update-check',
+      'proxy',
+      'getting-started-override',
+      ...(options.askForTrust ? [] : ['workspace-trust']),
+    ];
+    const server = network.start(
+      [...codeServer, '--bind-addr', '127.0.0.1:0', '--auth', 'none', ...off.map((it) => `--disable-${it}`)],
+      { env },
+    );
+    // Playwright speaks to the browser over a pipe, so the test itself can stay outside the namespace.
+    const executablePath = join(root, 'chromium');
+    writeFileSync(executablePath, `#!/bin/sh\nexec ${network.prefix.join(' ')} chromium "$@"\n`, { mode: 0o755 });
+    const context = await (
+      await chromium.launch({ executablePath })
+    ).newContext({ viewport: { width: 1360, height: 900 } });
+    (browser = context).setDefaultTimeout(Number(process.env.HOLDFAST_UI_TIMEOUT ?? 90_000));
+    const url = (await server.printed(/listening on (http\S+)/))[1]!;
+
+    /** Opens a folder or a .code-workspace file, and waits until the extension is active. */
+    const open = async (path: string) => {
+      const window = new VSCodeWindow(await context.newPage());
+      await window.page.goto(
+        `${url}?${path.endsWith('.code-workspace') ? 'workspace' : 'folder'}=${encodeURIComponent(path)}`,
+      );
+      await window.status().waitFor();
+      return window;
+    };
+    return { root, userData, home, network, open, configure, holdfast, serve, log, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,206 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { until } from '../support/cli';
+import { writeNoiseFile } from '../support/noise-file';
+import { describeTree } from '../support/trees';
+import { startVSCode, type VSCode } from '../support/vscode';
+import { keepScreenshotOnFailure, writeFiles } from '../support/vscode-scenario';
+import type { VSCodeWindow } from '../support/vscode-window';
+
+const HTML_NAME = '<img src=x onerror=alert(1)><b id=injected>';
+
+let code: VSCode;
+let window: VSCodeWindow;
+let folder: string;
+let service: Awaited<ReturnType<VSCode['serve']>> | undefined;
+
+const read = (path: string) => readFileSync(join(folder, path), 'utf8');
+const cli = (...args: string[]) => code.holdfast(args, service?.env).done;
+const transfer = (state: string) => window.dashboard.locator(`.transfer[data-state="${state}"]`);
+const figure = (name: string) => window.dashboard.locator(`.transfer:not(.ended) [data-figure="${name}"] dd`);
+
+beforeAll(async () => {
+  // The limit makes transfers last until the test lifts it.
+  code = await startVSCode({ settings: { 'holdfast.uploadLimit': '64k' } });
+  folder = join(code.root, 'project');
+  writeFiles(folder, {
+    'notes.txt': 'first',
+    'src/main.txt': 'main\r\n',
+    'src/deep/é.txt': '\ufeffdeep',
+    '.env': 'TOKEN=1',
+  });
+  writeFiles(folder, { [`${HTML_NAME}/CACHEDIR.TAG`]: 'Signature: 8a477f597d28d172789f06886806bc55' });
+  writeFileSync(Buffer.concat([Buffer.from(join(folder, 'src/')), Buffer.from([0xfe, 0xff])]), 'stray bytes');
+  writeFileSync(join(folder, 'src/run.sh'), '#!/bin/sh\n', { mode: 0o755 });
+  symlinkSync('main.txt', join(folder, 'src/link'));
+  mkdirSync(join(folder, 'src/empty'));
+  writeNoiseFile(join(folder, 'src/noise.bin'), 8);
+  window = await code.open(folder);
+}, 400_000);
+
+afterAll(() => code?.close());
+keepScreenshotOnFailure(() => window);
+
+// The tests share one window, since starting VS Code is slow. Each goes on from where the one before has left it.
+describe('with nothing set up', { timeout: 300_000 }, () => {
+  test('Back Up Workspace shows progress, a save is kept, and a deleted file is restored', async () => {
+    await window.status('Off').waitFor();
+    await window.command('Holdfast: Back Up Workspace');
+    await figure('Sent')
+      .filter({ hasText: /KiB|MiB/ })
+      .waitFor();
+    await figure('Time left').filter({ hasText: /\d/ }).waitFor();
+    expect(await figure('Data').textContent()).toMatch(/ of 8\.0 MiB$/);
+    await window.status(/Backing up \d+%/).waitFor();
+
+    code.configure({ 'holdfast.uploadLimit': '' });
+    await window.notification(/Backed up 7 files.*on this machine only/).waitFor();
+    await window.status('Protected').waitFor();
+
+    await window.openFile('notes.txt');
+    await window.type(' second');
+    await window.save();
+    await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second'));
+
+    await window.command('View: Close All Editors');
+    rmSync(join(folder, 'notes.txt'));
+    await window.command('Holdfast: Restore File…');
+    await window.pick('Restore File', 'notes.txt');
+    await window.pick('Restore notes.txt', 'Save');
+    await window.notification('Restored notes.txt').waitFor();
+    expect(read('notes.txt')).toBe('first second');
+  });
+
+  test('a file named like HTML stays text in the dashboard', async () => {
+    await window.command('Holdfast: Show Dashboard');
+    writeFileSync(join(folder, `${HTML_NAME}.txt`), 'text');
+    await transfer('done')
+      .filter({ hasText: `${HTML_NAME}.txt added` })
+      .waitFor();
+    await window.dashboard.locator('.omissions').waitFor();
+    expect(await window.dashboard.locator('.omissions .path').allTextContents()).toEqual([HTML_NAME]);
+    expect(await window.dashboard.locator('img, #injected').count()).toBe(0);
+  });
+
+  test('a folder removed from a terminal is rolled back byte for byte, and the rollback undone', async () => {
+    const before = describeTree(join(folder, 'src'));
+    execFileSync('rm', ['-rf', 'src'], { cwd: folder });
+    await transfer('done').filter({ hasText: 'src deleted' }).waitFor();
+
+    await window.command('Holdfast: Roll Back Folder…');
+    await window.pick('Roll Back Folder', /^src\s*deleted/);
+    await window.pick('Roll Back Folder', 'Today');
+    await window.choice('src/noise.bin').waitFor();
+    expect(existsSync(join(folder, 'src'))).toBe(false);
+    await window.pick('Roll Back src', 'to bring back');
+    const done = window.notification('Rolled back src');
+    await done.waitFor();
+    expect(describeTree(join(folder, 'src'))).toEqual(before);
+
+    await done.getByRole('button', { name: 'Undo' }).click();
+    await window.notification('Undid the rollback').waitFor();
+    expect(existsSync(join(folder, 'src'))).toBe(false);
+    expect(read('notes.txt')).toBe('first second');
+  });
+});
+
+describe('with a service', { timeout: 300_000 }, () => {
+  test('Connect to Service… names a wrong key, and writes the right one to no file', async () => {
+    const started = await code.serve();
+    await window.command('Holdfast: Connect to Service…');
+    await window.answer('The address of your service', started.url);
+    await window.answer('The API key', 'not-the-key');
+    await window.answer('refused the API key', started.apiKey);
+    await window.notification(`Connected to ${started.url}`).waitFor();
+    service = started;
+    await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second'));
+
+    const holding = (text: string) =>
+      code.network.start(['grep', '-rlF', text, code.userData, folder, code.home]).done.catch(() => '');
+    expect(await holding(started.url)).toContain('settings.json');
+    expect(await holding(started.apiKey)).toBe('');
+    expect(code.network.processes.filter(({ line }) => line.includes(started.apiKey))).toEqual([]);
+  });
+
+  test('three saves made with the service down arrive as three versions after a reload', async () => {
+    await window.status('Protected').waitFor();
+    await service!.stop();
+    await window.openFile('notes.txt');
+    for (const count of [1, 2, 3]) {
+      await window.type(` ${count}`);
+      await window.save();
+      await window.status(`Offline, ${count} waiting`).waitFor();
+    }
+    await window.command('Holdfast: Show Dashboard');
+    await window.reload();
+    await window.dashboard.getByRole('heading', { name: 'Offline, 3 waiting' }).waitFor();
+
+    const restarted = new Date().toISOString();
+    service = await code.serve();
+    await window.status('Protected').waitFor();
+    const saves = JSON.parse(await cli('snapshots', 'project', '--json')).filter(({ cause }) => cause === 'save');
+    const texts = await Promise.all(saves.map(({ id }) => cli('cat', `project@${id}:notes.txt`)));
+    expect(texts).toEqual(['first second 1', 'first second 1 2', 'first second 1 2 3']);
+    expect(saves.filter(({ time }) => time >= restarted)).toEqual([]);
+  });
+
+  test('a large upload pauses while a save goes ahead, and resumes', async () => {
+    code.configure({ 'holdfast.uploadLimit': '2MiB' });
+    await until(async () => expect(code.log()).toContain('at most 2.0 MiB/s'));
+    await window.status('Protected').waitFor();
+    writeNoiseFile(join(code.root, 'large.bin'), 24, 2);
+    execFileSync('mv', [join(code.root, 'large.bin'), folder]);
+    await figure('Sent')
+      .filter({ hasText: /KiB|MiB/ })
+      .waitFor();
+    await window.dashboard.getByRole('button', { name: 'Pause' }).press('Enter');
+    await window.status('Paused').waitFor();
+    const sent = await figure('Sent').textContent();
+
+    await window.openFile('notes.txt');
+    await window.type(' 4');
+    await window.save();
+    await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4'));
+    expect(await cli('ls', 'project')).not.toContain('large.bin');
+    await window.command('Holdfast: Show Dashboard');
+    await transfer('paused').waitFor();
+    expect(await figure('Sent').textContent()).toBe(sent);
+
+    await window.dashboard.getByRole('button', { name: 'Resume' }).click();
+    await transfer('done').filter({ hasText: 'large.bin added' }).waitFor();
+    const copy = join(code.root, 'copy');
+    await cli('restore', 'project:large.bin', '--to', copy);
+    expect(readFileSync(join(copy, 'large.bin')).equals(readFileSync(join(folder, 'large.bin')))).toBe(true);
+  });
+
+  test('an engine that is killed comes back, and takes what changed meanwhile', async () => {
+    const engine = code.network.processes.find(({ line }) => line.includes('dist/engine.js'))!;
+    process.kill(engine.pid, 'SIGKILL');
+    writeFileSync(join(folder, 'after.txt'), 'after the kill');
+    await until(async () => expect(await cli('cat', 'project:after.txt')).toBe('after the kill'));
+  });
+
+  test('a refused key turns the status bar red, and is said once', async () => {
+    await service!.stop();
+    service = await code.serve({ apiKey: 'another-key-of-the-tests' });
+    await window.openFile('notes.txt');
+    await window.type(' 5');
+    await window.save();
+    await window.status('Key refused').and(window.page.locator('.error-kind')).waitFor();
+    await window.notification('refused the API key').getByRole('button', { name: 'Connect to Service…' }).waitFor();
+
+    await window.command('Notifications: Clear All Notifications');
+    await window.openFile('notes.txt');
+    await window.type(' 6');
+    await window.save();
+    await window.command('Holdfast: Show Dashboard');
+    await window.dashboard.getByText('holds 2 snapshots').waitFor();
+    expect(await window.notification('refused').count()).toBe(0);
+
+    await window.connect(service);
+    await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4 5 6'));
+    await window.status('Protected').waitFor();
+  });
+});
