@@ -122,7 +122,8 @@ export class RollbackWalk {
   }
 
   private isRight({ path, wanted, now }: Sides): boolean {
-    if (!wanted || !now || wanted.unread || !sameContent(wanted, now) || !sameStamp(wanted, now)) return false;
+    if (!wanted || !now || wanted.unread || !sameContent(wanted, now) || !sameStamp(wanted, now, this.job.helper))
+      return false;
     if (wanted.linkGroup) this.planner.plan.linkable.set(linkKey(wanted), path);
     return true;
   }

@@ -39,7 +39,7 @@ async function planUndo(
   kept: KeptPaths,
   leave: Leave,
 ): Promise<Plan> {
-  const plan = new Plan();
+  const plan = new Plan(true);
   const local = new LocalContent(job);
   // Going down level by level, a path is looked at only inside a real folder, never through a symlink.
   const [folders, toBeMade] = [new Set<BytePath>(), new Set<BytePath>()];

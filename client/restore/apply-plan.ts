@@ -70,14 +70,15 @@ async function makeRoot(job: RestoreJob, stamp: Stamp | null): Promise<void> {
   if (stamp) await setStamps(job, [{ path: '', stamp: { ...stamp, mode: OWNER_ALL } }]);
 }
 
+/** Each gets its mode back with the final stamps. */
 async function openReadOnlyFolders(job: RestoreJob, plan: Plan): Promise<void> {
   const changing = new Set([...plan.writes, ...plan.removals].map(({ path }) => parentOf(path)));
   const isShut = ({ path, inode }: KeptFolder) => changing.has(path) && (inode.mode & OWNER_ALL) !== OWNER_ALL;
   const going = plan.removals.flatMap(({ path, inode }) =>
     inode.kind === 'folder' ? { path, inode, stamp: inode } : [],
   );
-  const shut = [...plan.folders.filter(({ stamp }) => stamp), ...going].filter(isShut);
-  await job.helper.setStamps(
+  const shut = [...plan.folders.filter(({ stamp }) => stamp ?? plan.overwrite), ...going].filter(isShut);
+  const failures = await job.helper.setStamps(
     shut.map(({ path, inode }) => ({
       ...inode,
       path: job.absolute(path),
@@ -85,6 +86,7 @@ async function openReadOnlyFolders(job: RestoreJob, plan: Plan): Promise<void> {
       symlink: false,
     })),
   );
+  for (const [at, folder] of shut.entries()) if (!failures[at]) folder.stamp ??= folder.inode;
 }
 
 /** A folder goes only once it is empty, so nothing can go with it that was not listed. */

@@ -26,13 +26,14 @@ export interface PlannerOptions {
 
 /** Compares entries with the disk. It enters only the folders that exist, so a restore to a new place starts at once. */
 export class Planner {
-  readonly plan = new Plan();
+  readonly plan: Plan;
   readonly local: LocalContent;
 
   constructor(
     private readonly job: RestoreJob,
     private readonly options: PlannerOptions,
   ) {
+    this.plan = new Plan(options.overwrite);
     this.local = new LocalContent(job);
   }
 
@@ -94,7 +95,7 @@ export class Planner {
 
   /** False where it has to be written after all. */
   private keep({ path, entry, inode }: Occupied): boolean {
-    const stamped = sameStamp(entry, inode);
+    const stamped = sameStamp(entry, inode, this.job.helper);
     if (!stamped && this.options.overwrite) {
       // A new stamp would also reach the file's other names, which may lie outside the target.
       if (inode.links > 1) return false;

@@ -1,6 +1,6 @@
 import { pathToText } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
-import type { BytePath, Inode, Stamp } from '../../native/helper';
+import type { BytePath, Helper, Inode, Stamp } from '../../native/helper';
 import type { RestoreAction } from './restore-types';
 
 /** An entry to create. A folder with an id brings all that is below it, which is listed only as it is written. */
@@ -39,6 +39,8 @@ export class Plan {
   /** Set where the target itself has to be made. */
   newRoot?: { stamp: Stamp | null };
 
+  constructor(readonly overwrite = false) {}
+
   /** What a safety snapshot has to hold. */
   get doomed(): Existing[] {
     return [
@@ -67,8 +69,10 @@ export function linkKey({ linkGroup, id, mode, mtimeSec, mtimeNsec }: Entry): st
   return `${linkGroup}:${id}:${mode}:${mtimeSec}:${mtimeNsec}`;
 }
 
-export function sameStamp(a: Stamp, b: Stamp): boolean {
-  return a.mode === b.mode && a.mtimeSec === b.mtimeSec && a.mtimeNsec === b.mtimeNsec;
+/** As far as the helper could mend a difference: the portable twin sets times to about a microsecond. */
+export function sameStamp(a: Stamp, b: Stamp, { kind }: Helper): boolean {
+  const leeway = kind === 'portable' ? 2000 : 0;
+  return a.mode === b.mode && a.mtimeSec === b.mtimeSec && Math.abs(a.mtimeNsec - b.mtimeNsec) <= leeway;
 }
 
 export function parentOf(path: BytePath): BytePath {

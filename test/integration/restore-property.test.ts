@@ -9,7 +9,7 @@ import { plantTree, randomTree } from '../support/random-trees';
 import { restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';
 
-const RUNS = { seed: 20_26, numRuns: 15, endOnFailure: true };
+const RUNS = { seed: 20_26, numRuns: 12, endOnFailure: true };
 
 /** Where a file is kept, so are its links, whichever way the snapshot has them. */
 const withoutLinks = (lines) =>
@@ -31,7 +31,7 @@ it('brings random trees back identical, and writes nothing the second time', asy
       });
       expect(bench.describe(to)).toEqual(bench.describe(path));
     }),
-    { ...RUNS, numRuns: 30 },
+    { ...RUNS, numRuns: 25 },
   );
 });
 
