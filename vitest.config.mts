@@ -1,10 +1,12 @@
 import { defineConfig } from 'vitest/config';
 
+const project = (name: string, include: string) => ({ extends: true as const, test: { name, include: [include] } });
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
     testTimeout: 120_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    projects: [project('quick', 'test/{unit,integration}/*.test.ts'), project('system', 'test/system/*.test.ts')],
   },
 });

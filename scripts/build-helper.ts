@@ -62,13 +62,16 @@ async function install(library: string): Promise<void> {
 }
 
 /** Builds the Rust helper to `ADDON_PATH`, or says why it cannot be built here. */
-export async function buildHelper(): Promise<{ built: true } | { built: false; reason: string }> {
-  let outcome = await runCargo('cargo');
-  // rustup leaves cargo off the PATH until the next login.
-  if (outcome.missing)
-    outcome = await runCargo(join(process.env.CARGO_HOME ?? join(homedir(), '.cargo'), 'bin', 'cargo'));
+export async function buildHelper(): Promise<{ built: true; cargo: string } | { built: false; reason: string }> {
+  let cargo = 'cargo';
+  let outcome = await runCargo(cargo);
+  if (outcome.missing) {
+    // rustup leaves cargo off the PATH until the next login.
+    cargo = join(process.env.CARGO_HOME ?? join(homedir(), '.cargo'), 'bin', 'cargo');
+    outcome = await runCargo(cargo);
+  }
   if (outcome.missing) return { built: false, reason: 'cargo is not installed' };
   if (outcome.problem) return { built: false, reason: outcome.problem };
   await install(join(TARGET, 'release', LIBRARIES[process.platform] ?? 'libholdfast_helper.so'));
-  return { built: true };
+  return { built: true, cargo };
 }

@@ -1,0 +1,82 @@
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { build, transform, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
+import { DIST, ROOT } from './shell';
+
+export interface Bundle {
+  /** By absolute path. */
+  files: Map<string, Uint8Array | string>;
+  metafile: Metafile;
+}
+
+const SHARED = {
+  absWorkingDir: ROOT,
+  bundle: true,
+  write: false,
+  metafile: true,
+  legalComments: 'none',
+} satisfies BuildOptions;
+
+/** These packages look for their addons in node_modules. In a bundle the addons lie beside it. */
+const ADDON_LOADERS: Record<string, string> = {
+  bindings: `module.exports = (name) => require(require('node:path').join(__dirname, name));`,
+  '@parcel/watcher': `module.exports = require('@parcel/watcher/wrapper.js')
+    .createWrapper(require(require('node:path').join(__dirname, 'watcher.node')));`,
+};
+
+const addonsBeside: Plugin = {
+  name: 'addons-beside',
+  setup(plugin) {
+    plugin.onResolve({ filter: /^(bindings|@parcel\/watcher)$/ }, ({ path }) => ({ path, namespace: 'addon' }));
+    plugin.onLoad({ filter: /./, namespace: 'addon' }, ({ path }) => ({
+      contents: ADDON_LOADERS[path],
+      resolveDir: ROOT,
+    }));
+  },
+};
+
+/**
+ * The command, the extension and its engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
+ * only what it runs. esbuild splits only ES modules; each is then turned into CommonJS, which VS Code needs and Node
+ * loads faster.
+ */
+export async function bundleNode(): Promise<Bundle> {
+  const { outputFiles, metafile } = await build({
+    ...SHARED,
+    entryPoints: { holdfast: 'cli/main.ts', extension: 'extension/extension.ts', engine: 'extension/engine/main.ts' },
+    outdir: DIST,
+    platform: 'node',
+    target: 'node20',
+    format: 'esm',
+    splitting: true,
+    external: ['vscode'],
+    plugins: [addonsBeside],
+  });
+  const files: Bundle['files'] = new Map();
+  for (const { path, text } of outputFiles) {
+    const { code } = await transform(text, {
+      sourcefile: basename(path),
+      format: 'cjs',
+      platform: 'node',
+      target: 'node20',
+      supported: { 'dynamic-import': false },
+    });
+    files.set(path, code);
+  }
+  return { files, metafile };
+}
+
+/** The dashboard and the service's web page. */
+export async function bundlePages(): Promise<Bundle> {
+  const pages = ['dashboard', 'site'].filter((page) => existsSync(join(ROOT, 'webview', page, 'main.ts')));
+  const { outputFiles, metafile } = await build({
+    ...SHARED,
+    entryPoints: Object.fromEntries(pages.map((page) => [page, `webview/${page}/main.ts`])),
+    outdir: join(DIST, 'webview'),
+    format: 'esm',
+    target: 'es2022',
+    minify: true,
+    loader: { '.ttf': 'file', '.svg': 'file', '.png': 'file' },
+  });
+  return { files: new Map(outputFiles.map(({ path, contents }) => [path, contents])), metafile };
+}
