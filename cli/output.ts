@@ -9,7 +9,7 @@ let statusShown = false;
 /** A reader that has seen enough, as `head` has, is no failure. A full disk is. */
 export function guardOutput(): void {
   process.stderr.on('error', () => {});
-  process.stdout.on('error', (error) => {
+  process.stdout.on('error', (error: Error) => {
     if (systemCode(error) === 'EPIPE') return;
     note(`holdfast: The output could not be written (${error.message}).`);
     process.exit(1);
