@@ -8,11 +8,11 @@ import { hasCode, HoldfastError } from '../core/errors';
 import { API_ROOT } from '../core/wire';
 import type { Access } from './access';
 import { apiRouter, type ApiParts } from './api/router';
-import { ROUTES } from './api/routes';
+import { allRoutes } from './features';
 import { errorReplies, requestPath } from './http/error-reply';
 import { vaultReader } from './vault/vault-reader';
 
-export function createApp(parts: ApiParts, { tls }: { tls: boolean }): Express {
+export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; handlers: RequestHandler[] }): Express {
   const { log } = parts.store;
   const app = http2Express(express).disable('x-powered-by').disable('etag');
   if (log.isLevelEnabled('debug')) app.use(logRequests(log));
@@ -21,7 +21,8 @@ export function createApp(parts: ApiParts, { tls }: { tls: boolean }): Express {
     res.set('X-Content-Type-Options', 'nosniff');
     next();
   });
-  app.use(API_ROOT, apiRouter(ROUTES, parts));
+  for (const handler of handlers) app.use(handler);
+  app.use(API_ROOT, apiRouter(allRoutes(), parts));
   app.get('/healthz', (_req, res) => void res.json({ status: 'ok' }));
   app.use('/webdav', webdav(parts));
   app.use((req) => {

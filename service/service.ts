@@ -5,18 +5,22 @@ import { fallbackReason, loadHelper } from '../native/load';
 import { createAuthenticator } from './access';
 import { checkKeyText, keptKey } from './admin-key';
 import { createApp } from './app';
+import { FEATURES } from './features';
 import { Activity } from './http/activity';
 import { BodyReader } from './http/body-reader';
 import { listen, type ListenOptions } from './http/listener';
+import type { KeyOptions } from './keys/options';
 import { openLog } from './log';
+import type { MaintenanceOptions } from './maintenance/options';
 import type { FileSystem } from './storage/file-system';
 import { FolderStorage } from './storage/folder-storage';
 import type { Storage } from './storage/storage';
 import { readStoreId } from './storage/store-marker';
 import { openCatalog, pairStore, type Store } from './store';
 import { lockFolder } from './store-lock';
+import type { UploadOptions } from './uploads/options';
 
-export interface ServiceOptions extends ListenOptions {
+export interface ServiceOptions extends ListenOptions, KeyOptions, MaintenanceOptions, UploadOptions {
   /** The service's folder. By default it holds the packs, the catalog and the key. */
   store: string;
   /** The catalog's file. */
@@ -83,11 +87,27 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   const catalog = await openCatalog(folder.location, options.database);
   closers.push(() => catalog.close());
   const id = await pairStore(storage, catalog);
-  const store: Store = { id, storage, catalog, helper: await loadHelper(), log, now: options.clock ?? Date.now };
+  const store: Store = {
+    id,
+    storage,
+    catalog,
+    helper: await loadHelper(),
+    log,
+    now: options.clock ?? Date.now,
+    options,
+    commitHooks: [],
+  };
   const { apiKey, keyFile } = options.apiKey ? { apiKey: options.apiKey, keyFile: null } : await keptKey(folder);
 
   const bodies = new BodyReader(folder.scratchFolder, options.stallTimeout ?? 2 * MINUTE);
-  const app = createApp({ store, bodies, authenticate: createAuthenticator(store, apiKey) }, { tls: !!options.tls });
+  const parts = { store, bodies, authenticate: createAuthenticator(store, apiKey) };
+  const handlers = [];
+  for (const feature of FEATURES) {
+    const running = await feature.start?.(parts);
+    if (running?.handler) handlers.push(running.handler);
+    closers.push(() => running?.close?.());
+  }
+  const app = createApp(parts, { tls: !!options.tls, handlers });
   const activity = new Activity();
   const listener = await listen(options, (req, res) => {
     activity.track(res);

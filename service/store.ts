@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { HoldfastError } from '../core/errors';
+import type { StoredSnapshot } from '../core/protocol';
 import type { Helper } from '../native/helper';
 import { Catalog } from './catalog/catalog';
 import { migrate } from './catalog/migrate';
 import { readSetting, writeSetting } from './catalog/settings';
 import { openSqlite } from './catalog/sqlite';
-import { DEFAULT_VAULT, ensureVault } from './catalog/vaults';
+import { DEFAULT_VAULT, ensureVault, type Vault } from './catalog/vaults';
+import type { ServiceOptions } from './service';
 import { PACKS_PREFIX } from './storage/pack-name';
 import type { Storage } from './storage/storage';
 import { createStoreId, MARKER_NAME, readStoreId } from './storage/store-marker';
@@ -20,6 +22,15 @@ export interface Store {
   readonly log: Logger;
   /** The service's clock, in milliseconds. */
   now(): number;
+  readonly options: Readonly<ServiceOptions>;
+  readonly commitHooks: CommitHook[];
+}
+
+export interface CommitHook {
+  /** The tree is whole, and nothing of the snapshot is stored yet. A rejection refuses it. A race may repeat the call. */
+  before?(vault: Vault, snapshot: StoredSnapshot): Promise<void>;
+  /** The snapshot is durable. Must not throw. */
+  after?(vault: Vault, snapshot: StoredSnapshot): void;
 }
 
 export async function openCatalog(folder: string, database = join(folder, 'catalog.sqlite')): Promise<Catalog> {

@@ -2,10 +2,16 @@ import { DEFAULT_MIGRATION_TABLE, Migrator, sql, type Migration } from 'kysely';
 import { HoldfastError } from '../../core/errors';
 import type { Engine, Session } from './dialect';
 import { firstTables } from './migrations/001-first-tables';
+import { keysTables } from './migrations/002-keys';
+import { maintenanceTables } from './migrations/003-maintenance';
+import { uploadsTables } from './migrations/004-uploads';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '001-first-tables': firstTables,
+  '002-keys': keysTables,
+  '003-maintenance': maintenanceTables,
+  '004-uploads': uploadsTables,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

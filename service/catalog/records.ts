@@ -1,6 +1,8 @@
 import { sql } from 'kysely';
 import { HoldfastError } from '../../core/errors';
 import type { PackRecord } from '../../core/pack';
+import { KEY_RECORDS } from '../keys/record-kinds';
+import { MAINTENANCE_RECORDS } from '../maintenance/record-kinds';
 import type { VaultTransaction } from './catalog';
 import type { Session } from './dialect';
 import { applySnapshots } from './snapshots';
@@ -10,7 +12,11 @@ import type { Vault } from './vaults';
 type ApplyKind = (trx: VaultTransaction, changes: { name: string; value: unknown }[]) => Promise<void>;
 
 /** By the first segment of the key. */
-const KINDS = new Map<string, ApplyKind>([['snapshot', applySnapshots]]);
+export type RecordKinds = Record<string, ApplyKind>;
+
+const KINDS = new Map(
+  Object.entries({ snapshot: applySnapshots, ...KEY_RECORDS, ...MAINTENANCE_RECORDS } as RecordKinds),
+);
 
 /** The only way in which a recorded fact enters the catalog. A record that is not newer than what holds is ignored. */
 export async function applyRecords(trx: VaultTransaction, pack: number, records: readonly PackRecord[]): Promise<void> {

@@ -1,7 +1,10 @@
 import type { Generated, Kysely } from 'kysely';
+import type { KeyTables } from '../keys/tables';
+import type { MaintenanceTables } from '../maintenance/tables';
+import type { UploadTables } from '../uploads/tables';
 
 /** The catalog's tables as the last migration leaves them. Object ids are 32 bytes, and times are milliseconds. */
-export interface Tables {
+export interface Tables extends KeyTables, MaintenanceTables, UploadTables {
   settings: { name: string; value: string };
   vaults: {
     id: Generated<number>;

@@ -78,12 +78,14 @@ async function tryCommit(
     if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTree(trx, vault, request, check));
     return { snapshot: latest, created: false };
   }
+  for (const hook of store.commitHooks) await hook.before?.(vault, snapshot);
   if (request.pinPrevious && latest) await annotateSnapshot(store, vault, latest.id, { pinned: true });
 
   const record = { key: snapshotKey(snapshot.id), revision: FIRST_REVISION, value: snapshot };
   await withStoredPack(store, vault, content, [record], (pack) =>
     store.catalog.write(vault, (trx) => enterCommit(trx, vault, request, check, pack)),
   );
+  for (const hook of store.commitHooks) hook.after?.(vault, snapshot);
   return { snapshot, created: true };
 }
 

@@ -1,0 +1,3 @@
+import type { ServeFlagGroup } from './flag-group';
+
+export const uploadFlags: ServeFlagGroup = { add: () => {}, options: () => ({}) };

@@ -1,0 +1,3 @@
+import type { RecordKinds } from '../catalog/records';
+
+export const KEY_RECORDS: RecordKinds = {};

@@ -1,0 +1,3 @@
+import type { RecordKinds } from '../catalog/records';
+
+export const MAINTENANCE_RECORDS: RecordKinds = {};
