@@ -83,6 +83,8 @@ export const commitSchema = z.object({
   time: time.optional(),
   /** Fail with `source_taken` if the source has a snapshot already. */
   firstOfSource: z.boolean().optional(),
+  /** Fail with `conflict` unless this is the source's latest snapshot; null for none. */
+  ifLatest: snapshotIdSchema.nullable().optional(),
   /** Make no snapshot, and return the latest, if that has the same root. */
   ifChanged: z.boolean().optional(),
   /** Also pin the latest snapshot of the source. */

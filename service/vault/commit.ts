@@ -65,6 +65,12 @@ async function tryCommit(
   // The effect of once: it was made, and then forgotten.
   if (known) return { snapshot, created: true };
   if (request.firstOfSource && latest) throw sourceTaken(request);
+  if (hasMovedOn(latest, request)) {
+    throw new HoldfastError(
+      'conflict',
+      'The source has a newer snapshot than this commit builds on. Build on that one.',
+    );
+  }
 
   const content = await onlyNewFrames(store, vault, riding);
   const check = await checkTree(store.catalog, vault, request.root, riding.frames);
@@ -98,13 +104,17 @@ async function enterCommit(
 ) {
   requireSealedAs(trx.vault, typeof request.details === 'string');
   if (await findSnapshot(trx, trx.vault, request.id)) throw new Overtaken();
-  if (request.firstOfSource || request.ifChanged || request.pinPrevious) {
+  if (request.firstOfSource || request.ifChanged || request.pinPrevious || request.ifLatest !== undefined) {
     const latest = await latestSnapshot(trx, trx.vault, request.source);
-    if (latest && standsInTheWay(latest, request)) throw new Overtaken();
+    if (hasMovedOn(latest, request) || (latest && standsInTheWay(latest, request))) throw new Overtaken();
   }
   await indexPack(trx, pack);
   await requireRoom(trx);
   await confirmTree(trx, seen, request, check);
+}
+
+function hasMovedOn(latest: StoredSnapshot | null, { ifLatest }: CommitRequest): boolean {
+  return ifLatest !== undefined && ifLatest !== (latest?.id ?? null);
 }
 
 function standsInTheWay(latest: StoredSnapshot, { firstOfSource, ifChanged, pinPrevious, root }: CommitRequest) {
