@@ -102,7 +102,7 @@ export class TreeReader {
     const placed = page.items.map(({ size, id }) => ({ offset: (next += size) - size, size, id }));
     if (next !== at.offset + at.size) throw malformed('chunk list', 'its sizes do not add up');
     const wanted = placed.filter(({ offset, size }) => offset < end && offset + size > start);
-    if (page.level === 0) return yield wanted;
+    if (page.level === 0) return void (yield wanted);
     // Ask for all the children in one read. A failure surfaces when its turn comes.
     const children = wanted.map(({ id }) => this.page(id!));
     for (const child of children) child.catch(() => {});

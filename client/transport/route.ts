@@ -19,7 +19,7 @@ export interface RouteOptions {
 export class Route {
   readonly url: string;
   private readonly channel: Http2Channel | null;
-  private readonly http1: AxiosRequestConfig & { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
+  private readonly http1: Pick<AxiosRequestConfig, 'proxy'> & { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
   private fellBack = false;
 
   constructor(address: string, { proxy, caFile }: RouteOptions) {
