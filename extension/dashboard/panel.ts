@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { messageOf } from '../../core/errors';
 import { MINUTE, SECOND } from '../../core/units';
-import { DASHBOARD_COMMANDS, type FromDashboard, type ToDashboard } from '../../webview/dashboard/messages';
+import type { FromDashboard, ToDashboard } from '../../webview/dashboard/messages';
 import { coalesce } from '../coalesce';
 import type { Editor } from '../editor';
 import { runCommand } from '../status/notify';
@@ -77,9 +77,7 @@ class Dashboard implements vscode.Disposable {
         // If the engine has died, so has the transfer.
         return void this.editor.engine.call.steer(message.id, message.action).catch(() => {});
       case 'run':
-        if (DASHBOARD_COMMANDS.includes(message.command))
-          void vscode.commands.executeCommand(`holdfast.${message.command}`);
-        return;
+        return void vscode.commands.executeCommand(`holdfast.${message.command}`);
       case 'fix':
         if (this.standing.fix) void runCommand(this.standing.fix);
     }

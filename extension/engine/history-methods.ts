@@ -1,7 +1,7 @@
 import { changedFiles } from '../../client/history/changed-files';
 import { deletedFiles } from '../../client/history/deleted-files';
 import { diffWithFolder } from '../../client/history/diff';
-import { fileHistory } from '../../client/history/file-history';
+import { fileHistory, versionsIn } from '../../client/history/file-history';
 import type { FileVersion, SearchOptions } from '../../client/history/history-types';
 import { searchVersions } from '../../client/history/search';
 import { pathToText, textToPath } from '../../core/byte-path';
@@ -44,7 +44,11 @@ export function historyMethods(engine: Engine) {
     async fileHistory(path: string) {
       const map = await places.map();
       const homes = (await map.homesOf(path)).filter(({ source }, at) => at === 0 || source.latest.kind === 'file');
-      const found = await Promise.all(homes.map((home) => fileHistory(map.connection, home.source.name, home.path)));
+      const found = await Promise.all(
+        homes.map(async (home) =>
+          versionsIn(map.connection.tree, [...(await lists.of(map.connection, home.source))], home.path),
+        ),
+      );
       return historyPage(map, found.flat(), path);
     },
 

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { relativePath } from '../../client/backup/read-source';
 import { restore } from '../../client/restore/restore';
 import type { RestoreOptions, RestoreResult, TakeSafetySnapshot } from '../../client/restore/restore-types';
@@ -11,7 +12,7 @@ const MOST_LOGGED = 200;
 /** Inside a watched root, what is about to be replaced joins that root's own history. */
 export function safetyFor(engine: Engine, path: string): TakeSafetySnapshot | undefined {
   const root = engine.settings.folders.find((folder) => folder.watch && relativePath(folder.path, path) !== null);
-  const watch = root && engine.watches.of(root.path);
+  const watch = root && existsSync(root.path) ? engine.watches.of(root.path) : undefined;
   return watch && (async () => (await watch.snapshotNow('safety')).snapshot);
 }
 

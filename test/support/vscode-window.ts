@@ -45,8 +45,8 @@ export class VSCodeWindow {
     await this.palette(`>${title}`, title);
   }
 
-  async openFile(name: string): Promise<void> {
-    await this.palette(name, name);
+  async openFile(name: string, path = name): Promise<void> {
+    await this.palette(path, name);
     await this.page.locator('.tab.active', { hasText: name }).waitFor();
     await this.page.locator(`.editor-instance .monaco-editor[data-uri$="${name}"] .view-lines`).click();
   }

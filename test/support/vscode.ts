@@ -1,4 +1,5 @@
 import {
+  cpSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
@@ -9,7 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { chromium, type BrowserContext } from 'playwright-core';
 import { installVSCode } from '../../scripts/install-vscode';
 import { Network } from './vscode-network';
@@ -37,8 +38,8 @@ export interface VSCodeOptions {
   askForTrust?: boolean;
   /** By default `HOLDFAST_VSIX`, or holdfast.vsix as `npm run package` left it. */
   vsix?: string;
-  /** For VS Code, and so for the extension host. */
-  env?: Record<string, string>;
+  /** Folders of unpacked extensions to install beside it. */
+  extensions?: string[];
 }
 
 export type VSCode = Awaited<ReturnType<typeof startVSCode>>;
@@ -58,7 +59,6 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     HOME: root,
     HOLDFAST_HOME: home,
     EXTENSIONS_GALLERY: '{}',
-    ...options.env,
   };
   const codeServer = [
     install.node,
@@ -111,6 +111,8 @@ export async function startVSCode(options: VSCodeOptions = {}) {
 
   try {
     configure({ ...QUIET_SETTINGS, ...options.settings });
+    for (const folder of options.extensions ?? [])
+      cpSync(folder, join(root, 'extensions', basename(folder)), { recursive: true });
     await network.start([...codeServer, '--install-extension', vsix], { env }).done;
     const off = [
       'telemetry',

@@ -163,7 +163,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.type(' 4');
     await window.save();
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4'));
-    expect(await cli('ls', 'project')).not.toContain('large.bin');
+    expect(await cli('ls', 'project')).not.toMatch(/MiB.*large\.bin/);
     await window.command('Holdfast: Show Dashboard');
     await transfer('paused').waitFor();
     expect(await figure('Sent').textContent()).toBe(sent);

@@ -2,15 +2,8 @@
 import type { Transfer, TransferAction } from '../components/transfer-types';
 
 /** The commands that the dashboard may run, without their `holdfast.` prefix. */
-export const DASHBOARD_COMMANDS = [
-  'backUpWorkspace',
-  'restoreFile',
-  'rollBackWorkspace',
-  'connect',
-  'openSettings',
-  'showLog',
-] as const;
-export type DashboardCommand = (typeof DASHBOARD_COMMANDS)[number];
+export type DashboardCommand =
+  'backUpWorkspace' | 'restoreFile' | 'rollBackWorkspace' | 'connect' | 'openSettings' | 'showLog';
 
 /** The state of this window in a few words. The status bar shows the same. */
 export interface Summary {
