@@ -11,6 +11,7 @@ import { apiRouter, type ApiParts } from './api/router';
 import { allRoutes } from './features';
 import { errorReplies, requestPath } from './http/error-reply';
 import { vaultReader } from './vault/vault-reader';
+import { answerRootOptions, answerRootPropfind, webdavRouter } from './webdav/webdav';
 
 export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; handlers: RequestHandler[] }): Express {
   const { log } = parts.store;
@@ -24,7 +25,10 @@ export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; ha
   for (const handler of handlers) app.use(handler);
   app.use(API_ROOT, apiRouter(allRoutes(), parts));
   app.get('/healthz', (_req, res) => void res.json({ status: 'ok' }));
-  app.use('/webdav', webdav(parts));
+  const { signIn, router } = webdav(parts);
+  app.options('/', answerRootOptions);
+  app.propfind('/', signIn, answerRootPropfind);
+  app.use('/webdav', signIn, router);
   app.use((req) => {
     const path = printable(requestPath(req).slice(0, 200));
     throw new HoldfastError(
@@ -35,7 +39,7 @@ export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; ha
   return app.use(errorReplies(log));
 }
 
-function webdav({ store, authenticate }: ApiParts): RequestHandler[] {
+function webdav({ store, authenticate }: ApiParts): { signIn: RequestHandler; router: RequestHandler } {
   const granted = new WeakMap<Request, Access>();
   const signIn: RequestHandler = async (req, res, next) => {
     try {
@@ -46,7 +50,7 @@ function webdav({ store, authenticate }: ApiParts): RequestHandler[] {
     }
     next();
   };
-  return [signIn];
+  return { signIn, router: webdavRouter((req) => vaultReader(store, granted.get(req)!.vault)) };
 }
 
 const requireTls: RequestHandler = (req, _res, next) => {

@@ -1,0 +1,70 @@
+import { LRUCache } from 'lru-cache';
+import type { Entry } from '../../core/entry';
+import { readWholeFile } from '../../core/file-reader';
+import { KiB, MiB } from '../../core/limits';
+import { TreeReader } from '../../core/tree-reader';
+import type { ObjectId } from '../../native/helper';
+
+export const SMALL_FILE = 512 * KiB;
+const BATCH_BYTES = MiB;
+const CACHE_BYTES = 24 * MiB;
+const ENTRY_OVERHEAD = 512;
+
+/**
+ * Clients copy a folder one request a file, and its small files share frames. So a read of one also fetches those that
+ * follow it, and the frame is fetched and opened once. The bound is for all vaults together, and no vault sees another's.
+ */
+export class ReadAhead {
+  private readonly files = new LRUCache<string, Promise<Buffer | null>>({ maxSize: CACHE_BYTES });
+  private readonly prefixes = new WeakMap<TreeReader, number>();
+  private vaults = 0;
+
+  /** Null for a file that is large or could not be read, which is then for the caller to stream. */
+  async read(tree: TreeReader, folder: ObjectId, file: Entry): Promise<Buffer | null> {
+    if (!isSmall(file)) return null;
+    if (!this.prefixes.has(tree)) this.prefixes.set(tree, this.vaults++);
+    const key = ({ id, size }: Entry) => `${this.prefixes.get(tree)}/${id}/${size}`;
+    const following = this.files.has(key(file)) ? [] : await entriesAfter(tree, folder, file);
+    const known = this.files.get(key(file));
+    if (known) return known;
+
+    let room = BATCH_BYTES;
+    const batch = [file, ...following].filter((e) => isSmall(e) && !this.files.has(key(e)) && (room -= e.size) >= 0);
+    const reading = readTogether(tree, batch).catch(() => []);
+    const results = batch.map(async (entry, at) => {
+      const bytes = (await reading)[at] ?? null;
+      if (!bytes) this.files.delete(key(entry));
+      return bytes;
+    });
+    batch.forEach((entry, at) => this.files.set(key(entry), results[at]!, { size: entry.size + ENTRY_OVERHEAD }));
+    return results[0]!;
+  }
+}
+
+function isSmall({ kind, id, size }: Entry): boolean {
+  return kind === 'file' && id !== null && size <= SMALL_FILE;
+}
+
+/** Only from the file's own page, since its folder may be huge. */
+async function entriesAfter(tree: TreeReader, id: ObjectId, file: Entry): Promise<readonly Entry[]> {
+  const page = await tree.page(id);
+  if (page.type === 'extents') return [];
+  if (page.type === 'entries') return page.items.filter(({ name }) => name > file.name);
+  const branch = page.items.findLast(({ name }) => name <= file.name);
+  return branch ? entriesAfter(tree, branch.id, file) : [];
+}
+
+/** Small files, with one read for all their chunks. One that is damaged is null in its place. */
+export async function readTogether(tree: TreeReader, files: readonly Entry[]): Promise<(Buffer | null)[]> {
+  const ids = new Set<ObjectId>();
+  await Promise.allSettled(
+    files.map(async (file) => {
+      for await (const extents of tree.extents(file)) for (const { id } of extents) if (id) ids.add(id);
+    }),
+  );
+  const chunks = ids.size > 0 ? await tree.objects.read('chunk', [...ids]) : [];
+  const fetched = new Map([...ids].map((id, at) => [id, chunks[at]!]));
+  const atHand = new TreeReader({ read: async (_kind, wanted) => wanted.map((id) => fetched.get(id)!) });
+  atHand.page = (id) => tree.page(id);
+  return Promise.all(files.map((file) => readWholeFile(atHand, file).catch(() => null)));
+}
