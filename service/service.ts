@@ -5,6 +5,7 @@ import { fallbackReason, loadHelper } from '../native/load';
 import { createAuthenticator } from './access';
 import { checkKeyText, keptKey } from './admin-key';
 import { createApp } from './app';
+import { openBackends, type BackendOptions } from './backends';
 import { FEATURES } from './features';
 import { Activity } from './http/activity';
 import { BodyReader } from './http/body-reader';
@@ -12,19 +13,10 @@ import { listen, type ListenOptions } from './http/listener';
 import type { KeyOptions } from './keys/options';
 import { openLog } from './log';
 import type { MaintenanceOptions } from './maintenance/options';
-import type { FileSystem } from './storage/file-system';
-import { FolderStorage } from './storage/folder-storage';
-import type { Storage } from './storage/storage';
-import { readStoreId } from './storage/store-marker';
-import { openCatalog, pairStore, type Store } from './store';
-import { lockFolder } from './store-lock';
+import { pairStore, type Store } from './store';
 import type { UploadOptions } from './uploads/options';
 
-export interface ServiceOptions extends ListenOptions, KeyOptions, MaintenanceOptions, UploadOptions {
-  /** The service's folder. By default it holds the packs, the catalog and the key. */
-  store: string;
-  /** The catalog's file. */
-  database?: string;
+export interface ServiceOptions extends BackendOptions, ListenOptions, KeyOptions, MaintenanceOptions, UploadOptions {
   apiKey?: string;
   logLevel?: string;
   /** By default the log goes to standard error. */
@@ -33,9 +25,6 @@ export interface ServiceOptions extends ListenOptions, KeyOptions, MaintenanceOp
   idleExit?: number;
   /** Drop a request whose body or reply makes no progress for this many milliseconds. */
   stallTimeout?: number;
-  /** Gives the storage for packs: a wrapper around the folder, or another back end in its place. */
-  storage?: (folder: Storage) => Storage | Promise<Storage>;
-  fileSystem?: FileSystem;
   clock?: () => number;
 }
 
@@ -77,15 +66,9 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   const { log } = logging;
   closers.push(() => logging.close());
 
-  const folder = new FolderStorage(options.store, options.fileSystem);
-  const storage = (await options.storage?.(folder)) ?? folder;
-  // A store of a newer format is refused here, before anything in it is touched.
-  await readStoreId(storage);
-  const lock = await lockFolder(folder.location);
-  closers.push(() => lock.close());
-  await folder.prepare();
-  const catalog = await openCatalog(folder.location, options.database);
-  closers.push(() => catalog.close());
+  const backends = await openBackends(options);
+  closers.push(() => backends.close());
+  const { storage, catalog, folder } = backends;
   const id = await pairStore(storage, catalog);
   const store: Store = {
     id,

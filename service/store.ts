@@ -1,12 +1,9 @@
-import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { HoldfastError } from '../core/errors';
 import type { StoredSnapshot } from '../core/protocol';
 import type { Helper } from '../native/helper';
-import { Catalog } from './catalog/catalog';
-import { migrate } from './catalog/migrate';
+import type { Catalog } from './catalog/catalog';
 import { readSetting, writeSetting } from './catalog/settings';
-import { openSqlite } from './catalog/sqlite';
 import { DEFAULT_VAULT, ensureVault, type Vault } from './catalog/vaults';
 import type { ServiceOptions } from './service';
 import { PACKS_PREFIX } from './storage/pack-name';
@@ -31,17 +28,6 @@ export interface CommitHook {
   before?(vault: Vault, snapshot: StoredSnapshot): Promise<void>;
   /** The snapshot is durable. Must not throw. */
   after?(vault: Vault, snapshot: StoredSnapshot): void;
-}
-
-export async function openCatalog(folder: string, database = join(folder, 'catalog.sqlite')): Promise<Catalog> {
-  const engine = await openSqlite(database);
-  try {
-    await migrate(engine);
-    return new Catalog(engine);
-  } catch (error) {
-    await engine.close();
-    throw error;
-  }
 }
 
 /** Returns the store's id, once sure that catalog and storage belong together. Sets up those that are new. */

@@ -11,6 +11,7 @@ import { onInterrupt } from '../interrupt';
 import { printJson, printLines, warn } from '../output';
 import { formatTable } from '../table';
 import type { ServeFlags } from '../verbs/serve';
+import { SERVE_FLAG_GROUPS } from './flag-groups';
 import { startEmbedded } from './start-embedded';
 
 /** Resolves when the service has shut down, on a signal or when idle. */
@@ -19,7 +20,7 @@ export async function runService(flags: ServeFlags): Promise<void> {
   const options = serviceOptions(flags, home);
   const onHomeStore = resolve(options.store) === embeddedStore(home);
   if (onHomeStore) prepareHome(home);
-  const service = await (flags.embedded ? startEmbedded(home) : startService(options));
+  const service = await (flags.embedded ? startEmbedded(home, groupOptions(flags)) : startService(options));
   const release = onInterrupt(() => void service.close());
   let withdraw: (() => void) | undefined;
   try {
@@ -41,7 +42,9 @@ function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
   const { addr, database, logLevel, logFile, idleExit, tlsCert, tlsKey } = flags;
   if (!tlsCert !== !tlsKey) throw new HoldfastError('usage', '--tls-cert and --tls-key go together. Give both.');
   return {
+    ...groupOptions(flags),
     ...addr,
+    home,
     store: flags.store ?? embeddedStore(home),
     database,
     apiKey: flags.apiKey ?? (process.env.HOLDFAST_API_KEY?.trim() || undefined),
@@ -50,6 +53,10 @@ function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
     logFile,
     idleExit,
   };
+}
+
+function groupOptions(flags: ServeFlags): Partial<ServiceOptions> {
+  return SERVE_FLAG_GROUPS.reduce((options, group) => ({ ...options, ...group.options(flags) }), {});
 }
 
 function readPem(file: string, flag: string): Buffer {

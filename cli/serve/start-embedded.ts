@@ -6,15 +6,15 @@ import { embeddedStore } from '../../client/home';
 import { HoldfastError, systemCode } from '../../core/errors';
 import { MiB } from '../../core/limits';
 import { MINUTE, parseAge } from '../../core/units';
-import { startService, type RunningService } from '../../service/service';
+import { startService, type RunningService, type ServiceOptions } from '../../service/service';
 
 const LOG_BYTES = 4 * MiB;
 const PORT_TRIES = 10;
 
 /** The service that clients start on demand. It keeps its port, so that a WebDAV mount goes on working. */
-export async function startEmbedded(home: string): Promise<RunningService> {
+export async function startEmbedded(home: string, settings: Partial<ServiceOptions>): Promise<RunningService> {
   const [portFile, logFile] = [join(home, 'port'), embeddedLog(home)];
-  const options = { host: '127.0.0.1', store: embeddedStore(home), logFile, idleExit: idleExit() };
+  const options = { ...settings, host: '127.0.0.1', store: embeddedStore(home), logFile, idleExit: idleExit() };
   await trimLog(logFile);
   setInterval(() => void trimLog(logFile), MINUTE).unref();
   const kept = Number(await readFile(portFile, 'utf8').catch(() => ''));

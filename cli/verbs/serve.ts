@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { SERVE_FLAG_GROUPS } from '../serve/flag-groups';
 import { age, localCommand, someText, type CommonFlags, type Verb } from '../verb';
 
 export interface Address {
@@ -21,8 +22,8 @@ export interface ServeFlags extends CommonFlags {
 
 const DEFAULT_ADDRESS: Address = { host: '127.0.0.1', port: 8420 };
 
-export const serveVerb: Verb = (program) =>
-  localCommand(program, 'serve')
+export const serveVerb: Verb = (program) => {
+  const serve = localCommand(program, 'serve')
     .description('run the service')
     .addOption(
       new Option('--addr <host:port>', 'where to listen')
@@ -39,6 +40,8 @@ export const serveVerb: Verb = (program) =>
     .option('--idle-exit <age>', 'exit after this long without a request, such as 10m', age)
     .addOption(new Option('--embedded').hideHelp())
     .action(async (flags: ServeFlags) => (await import('../serve/run-service')).runService(flags));
+  for (const group of SERVE_FLAG_GROUPS) group.add(serve);
+};
 
 /** `HOST:PORT`, `[::1]:PORT`, `:PORT` for every interface, or a bare port on loopback. */
 function parseAddress(text: string): Address {

@@ -45,6 +45,20 @@ export class Catalog implements Session {
     return this.engine.writer.transaction().execute((db) => work({ db, dialect: this.dialect }));
   }
 
+  /**
+   * Runs `work` unless work of that name is running, here or on another node: then resolves to null. A node that is cut
+   * off from the database loses its turn, and `lost` aborts. Safety must therefore rest on transactions, not on this.
+   */
+  async tryExclusive<T>(name: string, work: (lost: AbortSignal) => Promise<T>): Promise<T | null> {
+    const lock = await this.engine.tryLock(name);
+    if (!lock) return null;
+    try {
+      return await work(lock.lost);
+    } finally {
+      await lock.release();
+    }
+  }
+
   close(): Promise<void> {
     return this.engine.close();
   }

@@ -32,6 +32,13 @@ export interface Session {
   readonly dialect: Dialect;
 }
 
+/** Ends with the process that holds it. */
+export interface Lock {
+  /** Aborts if the lock is lost, as when the database goes away. */
+  readonly lost: AbortSignal;
+  release(): Promise<void>;
+}
+
 /** An open database. Integers come back as numbers, and a failure to reach it is an `unavailable` error. */
 export interface Engine {
   readonly location: string;
@@ -40,5 +47,7 @@ export interface Engine {
   readonly reader: Database;
   /** Its transactions are durable once committed. */
   readonly writer: Database;
+  /** Null if the name is taken, on this node or another. */
+  tryLock(name: string): Promise<Lock | null>;
   close(): Promise<void>;
 }

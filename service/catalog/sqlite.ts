@@ -47,11 +47,21 @@ export async function openSqlite(file: string): Promise<Engine> {
     throw error;
   }
   const [writing, reading] = [new SqliteDriver(connections.slice(0, 1)), new SqliteDriver(connections.slice(1))];
+  const locked = new Set<string>();
   return {
     location: file,
     dialect,
     reader: databaseOn(reading),
     writer: databaseOn(writing),
+    // The folder's lock keeps other processes away from the file.
+    tryLock(name) {
+      if (locked.has(name)) return Promise.resolve(null);
+      locked.add(name);
+      return Promise.resolve({
+        lost: new AbortController().signal,
+        release: () => Promise.resolve(void locked.delete(name)),
+      });
+    },
     async close() {
       await reading.destroy();
       // The last connection to close checkpoints the log and deletes it.
