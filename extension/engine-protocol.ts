@@ -39,7 +39,7 @@ export interface EngineSettings {
 export interface LiveState {
   service: ServiceFacts | null;
   /** `incomplete`: a run was cancelled, and no scan of the whole root has ended since. */
-  watched: (WatchStatus & { path: string; incomplete: boolean })[];
+  watched: (WatchStatus & { path: string; incomplete: boolean; unreadable: number })[];
   /** Those that run, then those that have ended, newest first. */
   transfers: Transfer[];
   damagedObjects: number;

@@ -12,7 +12,7 @@ export function backupMethods(engine: Engine) {
     const connection = await engine.online();
     const onWarning = (message: string) => engine.host.warning(message);
     const result = await engine.transfers.run(
-      { title: `Backup · ${printable(basename(source.path))}`, direction: 'up' },
+      { title: `Backup · ${printable(basename(source.path))}`, direction: 'up', folder: source.path },
       (run) => backup(connection, { ...source, ...run, onWarning }),
       backupEnding,
     );

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { BackupResult } from '../../client/backup/backup-types';
 import { connect } from '../../client/connect';
@@ -16,6 +17,7 @@ import { Transfers } from './transfers';
 import { Watches } from './watches';
 
 const LIVE_GAP = 100;
+const TIME_TO_FINISH = MINUTE / 4;
 const DAMAGE_CHECK_EVERY = 10 * MINUTE;
 
 /** What the engine's methods share: the connection, the watchers and the transfers of one window. */
@@ -100,8 +102,10 @@ export class Engine {
     if (this.damagedObjects > 0) this.checkDamage();
   }
 
-  close(): Promise<void> {
-    return this.configuring.finally(() => this.disconnect());
+  /** A restore or a rollback gets a moment to finish, so that a reload of the window does not leave it half done. */
+  async close(): Promise<void> {
+    await Promise.race([this.transfers.settled(), sleep(TIME_TO_FINISH)]);
+    await this.configuring.finally(() => this.disconnect());
   }
 
   private async connect(): Promise<Connection> {
@@ -132,7 +136,9 @@ export class Engine {
 
   private async disconnect(): Promise<void> {
     await this.watches.keep([]);
-    (await this.connecting?.catch(() => null))?.close();
+    const connection = await this.connecting?.catch(() => null);
+    // A restore that is under way goes on with the settings that it began with.
+    void this.transfers.settled().then(() => connection?.close());
     [this.connecting, this.connected, this.damagedObjects] = [null, null, 0];
   }
 }

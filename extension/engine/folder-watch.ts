@@ -22,6 +22,7 @@ const SHOW_AFTER: Record<string, number> = { save: 400, change: 400, rescan: 3 *
 export class FolderWatch {
   status: WatchStatus = { state: 'starting', source: null, error: null, spooledSnapshots: 0, spooledBytes: 0 };
   incomplete = false;
+  unreadable = 0;
   private watch: Watch | null = null;
   private readonly runs = new Map<number, RunningTransfer & { cause: string }>();
   /** Those who wait for the baseline; null once it is over, or will not come. */
@@ -71,7 +72,7 @@ export class FolderWatch {
       if (this.closed) throw error;
       this.setStatus({ ...this.status, state: 'failed', error: errorBody(error) });
       clearTimeout(this.retry);
-      this.retry = setTimeout(() => this.open().catch(() => {}), isPassing(error) ? 5 * SECOND : MINUTE);
+      this.retry = setTimeout(() => void this.open().catch(() => {}), isPassing(error) ? 5 * SECOND : MINUTE);
       throw error;
     }
   }
@@ -84,7 +85,10 @@ export class FolderWatch {
       case 'started': {
         const { run, cause, control } = event;
         const title = `${causeName(cause)} · ${this.name}`;
-        const transfer = transfers.begin({ title, direction: 'up', showAfter: SHOW_AFTER[cause] }, control);
+        const transfer = transfers.begin(
+          { title, direction: 'up', folder: this.folder.path, showAfter: SHOW_AFTER[cause] },
+          control,
+        );
         return void this.runs.set(run, { ...transfer, cause });
       }
       case 'progress':
@@ -106,12 +110,25 @@ export class FolderWatch {
     if (run?.cause === 'baseline') this.endBaseline(event);
     if (event.outcome === 'failed') this.incomplete ||= event.error.code === 'cancelled';
     else if (run?.cause !== 'save' && run?.cause !== 'change') this.incomplete = false;
+    if (event.outcome === 'unchanged' && run?.cause === 'baseline') {
+      // It brings no result, so the snapshot that it found unchanged has to say. Offline, the next snapshot will.
+      connection.latest(this.name).then(
+        (latest) => latest && this.countUnreadable(latest),
+        () => {},
+      );
+    }
     if (event.outcome === 'unchanged') return run?.end(null);
     if (event.outcome === 'failed') return run?.end(failedEnding(event.error));
-    const ending = backupEnding(event.result);
-    run?.end(event.outcome === 'spooled' ? { ...ending, state: 'waiting' } : ending);
+    const ending = backupEnding(event.result, event.outcome === 'spooled');
+    run?.end(ending);
+    this.countUnreadable(event.result);
     this.engine.host.log('info', `${this.name}: ${event.outcome} ${event.result.snapshot.id}: ${ending.outcome}`);
     if (event.outcome === 'saved') this.engine.noteBackup(connection, event.result);
+  }
+
+  private countUnreadable({ problems }: Pick<BackupResult, 'problems'>): void {
+    this.unreadable = problems.filter(({ reason }) => reason === 'unreadable').length;
+    this.engine.publish();
   }
 
   private get name(): string {

@@ -22,7 +22,7 @@ const host = createBirpc<EngineEvents>(methods, {
       } catch (error) {
         if (error instanceof Error && !(error instanceof HoldfastError))
           void host.log('error', `${name}: ${error.stack}`);
-        // An Error would lose its code on the way.
+        // eslint-disable-next-line @typescript-eslint/only-throw-error -- An Error would lose its code on the way.
         throw errorBody(error);
       }
     },

@@ -13,6 +13,8 @@ import type { Engine } from './engine';
 import { reportProblems, safetyFor } from './restore-methods';
 import type { Ending } from './transfers';
 
+const GRAVEST_FIRST = ['delete', 'replace', 'create', 'stamp'];
+
 export interface RollbackRequest {
   snapshot: string;
   path: string;
@@ -36,6 +38,12 @@ export function rollbackMethods(engine: Engine) {
     const { path, exclude, gitignore } = map.rootOf(snapshot.source);
     const source = { path, exclude, gitignore, name: snapshot.source };
     return { connection: map.connection, options: { ...request, snapshot, source, path: textToPath(request.path) } };
+  }
+
+  function keepUndo(connection: Connection, source: string, kept: KeptUndo): Promise<void> {
+    return replaceFile(undoFile(connection, source), [serialize(kept)]).catch((error: unknown) =>
+      engine.host.warning(`Undo cannot be kept (${messageOf(error)}). Roll back to the safety snapshot instead.`),
+    );
   }
 
   function conclude(folder: string, { written, deleted, leftAlone, problems, undo }: RollbackResult) {
@@ -63,7 +71,7 @@ export function rollbackMethods(engine: Engine) {
         const counts = { create: 0, replace: 0, stamp: 0, delete: 0 };
         const listed = actions.filter(({ kind, action }) => kind !== 'folder' || action !== 'stamp');
         for (const { action } of listed) counts[action]++;
-        listed.sort((a, b) => Number(a.action === 'stamp') - Number(b.action === 'stamp'));
+        listed.sort((a, b) => GRAVEST_FIRST.indexOf(a.action) - GRAVEST_FIRST.indexOf(b.action));
         const page = engine.pages.of(listed, (action) => action);
         return {
           counts,
@@ -79,15 +87,18 @@ export function rollbackMethods(engine: Engine) {
       const title = printable(request.path || name);
       const result = await engine.transfers.run(
         { id: job, title: `Roll back · ${title}`, direction: 'down' },
-        (run) => applyRollback(connection, { ...options, ...run, takeSafetySnapshot: safetyFor(engine, folder) }),
+        async (run) => {
+          const applied = await applyRollback(connection, {
+            ...options,
+            ...run,
+            takeSafetySnapshot: safetyFor(engine, folder),
+          });
+          if (applied.undo)
+            await keepUndo(connection, name, { title, time: new Date().toISOString(), undo: applied.undo });
+          return applied;
+        },
         rollbackEnding,
       );
-      if (result.undo) {
-        const kept: KeptUndo = { title, time: new Date().toISOString(), undo: result.undo };
-        await replaceFile(undoFile(connection, name), [serialize(kept)]).catch((error: unknown) =>
-          engine.host.warning(`Undo cannot be kept (${messageOf(error)}). Roll back to the safety snapshot instead.`),
-        );
-      }
       return conclude(folder, result);
     },
 

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { sep } from 'node:path';
 import type { Progress } from '../../client/progress';
 import { RunControl } from '../../client/run-control';
 import { errorBody } from '../../client/watch/error-body';
@@ -10,6 +11,8 @@ const ENDED_KEPT = 6;
 export interface TransferOptions extends Pick<Transfer, 'title' | 'direction'> {
   /** The host's name for the job, by which it can cancel it. */
   id?: string;
+  /** The path that is being worked on is shown relative to this. */
+  folder?: string;
   /** It shows only once it has run for this many milliseconds. */
   showAfter?: number;
 }
@@ -30,6 +33,7 @@ export function failedEnding({ code, message }: ErrorBody): Ending {
 /** The rows of the dashboard: what runs, with its controls, and what has just ended. */
 export class Transfers {
   private readonly running = new Map<string, { row: Transfer; control: RunControl; showAt: number }>();
+  private readonly jobs = new Set<Promise<unknown>>();
   private ended: Transfer[] = [];
 
   constructor(private readonly onChange: () => void) {}
@@ -46,14 +50,23 @@ export class Transfers {
     ending: (result: T) => Ending | null,
   ): Promise<T> {
     const { end, ...run } = this.begin(options);
+    const job = (async () => work(run))();
+    this.jobs.add(job);
     try {
-      const result = await work(run);
+      const result = await job;
       end(ending(result));
       return result;
     } catch (error) {
       end(options.showAfter === Infinity ? null : failedEnding(errorBody(error)));
       throw error;
+    } finally {
+      this.jobs.delete(job);
     }
+  }
+
+  /** Resolves when all that `run` is running now has ended. */
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.jobs);
   }
 
   /** For work that the host can cancel but that is no transfer, such as a search. */
@@ -66,14 +79,18 @@ export class Transfers {
     );
   }
 
-  begin({ id = randomUUID(), showAfter = 0, ...names }: TransferOptions, control = new RunControl()): RunningTransfer {
+  begin(
+    { id = randomUUID(), showAfter = 0, folder, ...names }: TransferOptions,
+    control = new RunControl(),
+  ): RunningTransfer {
     const row: Transfer = { ...names, id, state: 'running', progress: null, outcome: '', endedAt: null };
     this.running.set(id, { row, control, showAt: performance.now() + showAfter });
     this.onChange();
     return {
       control,
       onProgress: (progress) => {
-        row.progress = progress;
+        const inside = folder && progress.current.startsWith(folder + sep);
+        row.progress = inside ? { ...progress, current: progress.current.slice(folder.length + 1) } : progress;
         this.onChange();
       },
       end: (ending) => {

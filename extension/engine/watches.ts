@@ -11,7 +11,12 @@ export class Watches {
   constructor(private readonly engine: Engine) {}
 
   get statuses(): LiveState['watched'] {
-    return this.all.map(({ folder, status, incomplete }) => ({ ...status, path: folder.path, incomplete }));
+    return this.all.map(({ folder, status, incomplete, unreadable }) => ({
+      ...status,
+      path: folder.path,
+      incomplete,
+      unreadable,
+    }));
   }
 
   of(folder: string): FolderWatch | undefined {

@@ -21,9 +21,9 @@ export function snapshotIcon({ pinned, label, problemCount, cause }: SnapshotRow
   return new vscode.ThemeIcon(marked ?? CAUSE_ICONS.get(cause) ?? 'history');
 }
 
-/** Its label or its cause, and the git branch. */
-export function snapshotCaption({ label, cause, branch }: SnapshotRow): string {
-  return printable([label ?? causeName(cause), branch].filter(Boolean).join(' · '));
+/** Its label or its cause, what the caller has to say of it, and the git branch. */
+export function snapshotCaption({ label, cause, branch }: SnapshotRow, what: string): string {
+  return printable([label ?? causeName(cause), what, branch].filter(Boolean).join(' · '));
 }
 
 export function snapshotTooltip(snapshot: SnapshotRow): string {

@@ -64,7 +64,7 @@ export async function pickSnapshot(editor: Editor, title: string, source: string
   };
   return pickFromPages(editor, options, page, (snapshot) => ({
     label: momentName(snapshot.time),
-    description: `${snapshotCaption(snapshot)} · ${snapshot.summary}`,
+    description: snapshotCaption(snapshot, snapshot.summary),
     iconPath: snapshotIcon(snapshot),
   }));
 }
@@ -83,7 +83,7 @@ export async function chooseSnapshot(
 
 export function describeVersion({ snapshot, change, from, size }: HistoryRow): string {
   const what = from ? `renamed from ${printable(from)}` : change === 'deleted' ? change : formatBytes(size);
-  return `${snapshotCaption(snapshot)} · ${what}`;
+  return snapshotCaption(snapshot, what);
 }
 
 export function pickVersion(

@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import type { Editor } from '../editor';
+import { inert } from '../wording';
 import { NodeView, type Node } from './node-view';
 
 /** The view that comparisons, searches and browsing share. It is there only while it has something to show. */
@@ -16,7 +17,7 @@ export class ResultsView {
   async show(title: string, message: string, nodes: Node[]): Promise<void> {
     this.shown++;
     this.nodes = nodes.map((node) => ({ ...node, key: `${this.shown}:${node.key}` }));
-    Object.assign(this.tree.view, { title, message });
+    Object.assign(this.tree.view, { title, message: inert(message) });
     this.tree.refresh();
     await vscode.commands.executeCommand('setContext', 'holdfast.hasResults', true);
     await vscode.commands.executeCommand('holdfast.results.focus');

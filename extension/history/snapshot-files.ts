@@ -62,7 +62,7 @@ function fileType(kind: string): vscode.FileType {
 function serve<T>(work: (snapshot: string, path: string) => Promise<T>): (uri: vscode.Uri) => Promise<T> {
   return (uri) =>
     work(...parseVersionUri(uri)).catch((error: unknown) => {
-      const { FileNotFound, Unavailable } = vscode.FileSystemError;
-      throw hasCode(error, 'not_found') ? FileNotFound(uri) : Unavailable(messageOf(error));
+      if (hasCode(error, 'not_found')) throw vscode.FileSystemError.FileNotFound(uri);
+      throw vscode.FileSystemError.Unavailable(messageOf(error));
     });
 }

@@ -14,7 +14,9 @@ export function registerSnapshotsView(editor: Editor): void {
   const { view } = new NodeView(editor, 'snapshots', () => rootNodes(editor)).follow(editor);
   editor.command('refresh', () => engine.call.refresh());
   // Another window may have made snapshots meanwhile, or may be the one that watches.
-  const catchUp = () => view.visible && engine.started && engine.call.checkForChanges().catch(() => {});
+  const catchUp = () => {
+    if (view.visible && engine.started) engine.call.checkForChanges().catch(() => {});
+  };
   const timer = setInterval(catchUp, MINUTE / 4);
   editor.own(new vscode.Disposable(() => clearInterval(timer)));
   editor.own(vscode.window.onDidChangeWindowState(({ focused }) => focused && catchUp()));
@@ -57,7 +59,7 @@ function snapshotNode(editor: Editor, snapshot: SnapshotRow): Node {
     key: snapshot.id,
     version,
     label: clockOf(snapshot.time),
-    description: `${snapshotCaption(snapshot)} · ${snapshot.summary}`,
+    description: snapshotCaption(snapshot, snapshot.summary),
     tooltip: snapshotTooltip(snapshot),
     iconPath: snapshotIcon(snapshot),
     contextValue: contextOf(version),

@@ -9,7 +9,7 @@ import { dismissed, pickVersion } from '../history/pickers';
 import { pathOf, requireLocalPath, unsavedDocuments, versionOf, type Subject } from '../history/versions';
 import { runJob } from '../job';
 import { notify } from '../status/notify';
-import { momentName } from '../wording';
+import { inert, momentName } from '../wording';
 
 export function registerRestoreFile(editor: Editor): void {
   editor.command('restoreFile', async (subject: Subject) => {
@@ -37,7 +37,7 @@ async function restoreInPlace(editor: Editor, version: Version): Promise<void> {
   const kept =
     safetySources.length > 0 ? ` What it replaced is in a safety snapshot of "${safetySources.join('" and "')}".` : '';
   const open = { title: 'Open', command: 'vscode.open', arguments: [vscode.Uri.file(to)] };
-  notify('info', written > 0 ? `Restored ${name} as of ${when}.${kept}` : `${name} is already as it was (${when}).`, [
+  notify('info', written > 0 ? `Restored ${name} (${when}).${kept}` : `${name} is already as it was (${when}).`, [
     open,
   ]);
 }
@@ -48,7 +48,7 @@ async function saveFirst(path: string, name: string): Promise<void> {
   if (!unsaved) return;
   const detail = 'They will be saved and kept in a snapshot before the earlier version replaces them.';
   const agreed = await vscode.window.showWarningMessage(
-    `${name} has unsaved changes.`,
+    inert(`${name} has unsaved changes.`),
     { modal: true, detail },
     'Save and Restore',
   );

@@ -57,7 +57,7 @@ async function restoreTo(editor: Editor, version: Version, to: string, overwrite
   if (conflicts.count > 0 && !overwrite) {
     const message = `${formatCount(conflicts.count, 'file')} in ${to} would be replaced.`;
     const detail = 'The rest has been restored. What is replaced goes to a safety snapshot first.';
-    if (await vscode.window.showWarningMessage(message, { modal: true, detail }, 'Replace'))
+    if (await vscode.window.showWarningMessage(inert(message), { modal: true, detail }, 'Replace'))
       return restoreTo(editor, version, to, true);
   }
   const missed = problems.count + conflicts.count;

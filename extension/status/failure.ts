@@ -10,6 +10,7 @@ const setting = (title: string, name: string) => ({
   command: 'workbench.action.openSettings',
   arguments: [name],
 });
+export const EXCLUDE = setting('Exclude Files', 'holdfast.exclude');
 
 /** The cause in a few words, and the button that mends it. */
 const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> = {
@@ -24,8 +25,8 @@ const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> =
   bad_request: ['Wrong address', CONNECT],
   tls: ['Certificate not trusted', setting('Set CA File', 'holdfast.caFile')],
   spool_full: ['Spool full', setting('Raise Spool Limit', 'holdfast.spoolLimit')],
-  storage_full: ['Storage full', setting('Exclude Files', 'holdfast.exclude')],
-  quota_exceeded: ['Quota used up', setting('Exclude Files', 'holdfast.exclude')],
+  storage_full: ['Storage full', EXCLUDE],
+  quota_exceeded: ['Quota used up', EXCLUDE],
   permission_denied: ['Permission denied', SHOW_LOG],
   store_unusable: ['Store unusable', SHOW_LOG],
 };

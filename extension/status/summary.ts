@@ -2,7 +2,7 @@ import type * as vscode from 'vscode';
 import { formatBytes, formatCount } from '../../core/units';
 import type { Summary } from '../../webview/dashboard/messages';
 import type { Editor } from '../editor';
-import { explain, TRUST } from './failure';
+import { EXCLUDE, explain, TRUST } from './failure';
 
 export interface Standing extends Omit<Summary, 'fix'> {
   fix?: vscode.Command;
@@ -10,6 +10,10 @@ export interface Standing extends Omit<Summary, 'fix'> {
   alert?: string;
 }
 
+const FOLDER_MISSING = {
+  cause: 'Folder missing',
+  fix: { title: 'Roll Back Workspace…', command: 'holdfast.rollBackWorkspace' },
+};
 const BACK_UP = { title: 'Back Up Workspace', command: 'holdfast.backUpWorkspace' };
 
 /** The one thing that the user most needs to know, worst first. */
@@ -29,7 +33,7 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
 
   const error = engine.failure ?? watched.find(({ state }) => state === 'failed')?.error;
   if (error) {
-    const { cause, fix } = explain(error);
+    const { cause, fix } = error.code === 'not_found' ? FOLDER_MISSING : explain(error);
     return {
       tone: 'error',
       headline: cause,
@@ -60,7 +64,7 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
     return { tone: 'busy', headline: `${direction === 'up' ? 'Backing up' : 'Restoring'}${share}`, detail: title };
   }
   const paused = transfers.find(({ state }) => state === 'paused');
-  if (paused) return { tone: 'paused', headline: 'Paused', detail: `${paused.title} waits for you to resume it.` };
+  if (paused) return { tone: 'paused', headline: 'Paused', detail: paused.title };
   if (!protection.active) return { tone: 'off', headline: 'Off', detail: 'Saves in this workspace are not backed up.' };
   if (watched.length === 0 || watched.some(({ state }) => state === 'starting')) {
     return { tone: 'busy', headline: 'Starting', detail: 'Looking for changes.' };
@@ -69,6 +73,11 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
     const detail =
       'Saves are backed up, but a backup was cancelled before it had everything. It runs again within minutes.';
     return { tone: 'warning', headline: 'Incomplete', detail, fix: BACK_UP };
+  }
+  const unreadable = watched.reduce((sum, root) => sum + root.unreadable, 0);
+  if (unreadable > 0) {
+    const detail = `All is backed up but ${formatCount(unreadable, 'entry', 'entries')} that cannot be read. The dashboard lists them: mend their permissions, or exclude them.`;
+    return { tone: 'warning', headline: `${unreadable} unreadable`, detail, fix: EXCLUDE, alert: 'unreadable' };
   }
   const where = service?.embedded ? 'on this machine only' : `on ${service?.url ?? 'the service'}`;
   const shared = watched.some(({ state }) => state === 'standby') ? ' Another window does the watching.' : '';

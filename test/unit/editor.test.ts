@@ -1,0 +1,123 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { build } from 'esbuild';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { coalesce } from '../../extension/coalesce';
+import { activityOf } from '../../extension/engine/activity';
+import { Pages } from '../../extension/engine/pages';
+import { Transfers } from '../../extension/engine/transfers';
+import { dayName, inert } from '../../extension/wording';
+import manifest from '../../package.json';
+
+const ROOT = resolve(__dirname, '../..');
+
+afterEach(() => void vi.useRealTimers());
+
+describe('the manifest', () => {
+  const declared = manifest.contributes.commands.map(({ command }) => command);
+
+  test('declares only commands that the extension registers, and its menus name only those', () => {
+    const files = readdirSync(join(ROOT, 'extension'), { recursive: true, encoding: 'utf8' }).filter((file) =>
+      file.endsWith('.ts'),
+    );
+    const code = files.map((file) => readFileSync(join(ROOT, 'extension', file), 'utf8')).join('');
+    const registered = [...code.matchAll(/\.command\(\s*'(\w+)'/g)].map(([, name]) => `holdfast.${name}`);
+    expect(registered).toEqual(expect.arrayContaining(declared));
+    const inMenus = Object.values(manifest.contributes.menus)
+      .flat()
+      .flatMap((item) => item.command ?? []);
+    expect(declared).toEqual(expect.arrayContaining(inMenus));
+  });
+
+  test.each(['server', 'proxy', 'caFile'])('keeps holdfast.%s out of the reach of workspaces', (name) => {
+    expect(manifest.contributes.configuration.properties[`holdfast.${name}`].scope).toBe('machine');
+  });
+});
+
+test('the extension host loads no part of the engine', async () => {
+  const { metafile } = await build({
+    absWorkingDir: ROOT,
+    entryPoints: ['extension/extension.ts'],
+    platform: 'node',
+    bundle: true,
+    external: ['vscode'],
+    write: false,
+    metafile: true,
+  });
+  const heavy = /^(extension\/engine\/|native\/|client\/(transport|backup|restore|watch)\/|node_modules\/(?!birpc\/))/;
+  expect(Object.keys(metafile.inputs).filter((file) => heavy.test(file))).toEqual([]);
+});
+
+test('a name makes no link in a notification, and no icon in a list', () => {
+  const shown = inert('[open](command:workbench.action.quit) $(bug)\n\udcff');
+  expect(shown).not.toMatch(/\]\(|\$\(/);
+  expect(shown.replaceAll('\u200b', '')).toBe('[open](command:workbench.action.quit) $(bug)\\x0a\\xff');
+});
+
+test('yesterday is found across the turn of a year', () => {
+  const now = new Date(2027, 0, 1, 0, 5);
+  expect(['2027-01-01', '2026-12-31', '2026-12-30'].map((day) => dayName(day, now))).toEqual([
+    'Today',
+    'Yesterday',
+    '2026-12-30',
+  ]);
+});
+
+test('pages give every item once, and say how many are left', () => {
+  const [pages, all] = [new Pages(), Array.from({ length: 400 }, (_, at) => at)];
+  const first = pages.of(all, (item) => item);
+  const second = pages.next(first.next!);
+  expect([first.rest, second.rest, second.next]).toEqual([200, 0, null]);
+  expect([...first.items, ...second.items]).toEqual(all);
+  expect(() => pages.next('forgotten')).toThrow('out of date');
+});
+
+test('activity counts each snapshot in its local hour and day', () => {
+  const at = (day: number, hour: number, cause: string) => ({
+    time: new Date(2026, 5, day, hour).toISOString(),
+    cause,
+  });
+  const { hours, days } = activityOf(
+    [at(-40, 0, 'save'), at(14, 9, 'save'), at(15, 11, 'change'), at(15, 12, 'save')],
+    new Date(2026, 5, 15, 12, 30),
+  );
+  const counts = (buckets) =>
+    buckets
+      .filter(({ saves, others }) => saves + others > 0)
+      .map(({ start, saves, others }) => [new Date(start), saves, others]);
+  expect(counts(hours)).toEqual([
+    [new Date(2026, 5, 15, 11), 0, 1],
+    [new Date(2026, 5, 15, 12), 1, 0],
+  ]);
+  expect(counts(days)).toEqual([
+    [new Date(2026, 5, 14), 1, 0],
+    [new Date(2026, 5, 15), 1, 1],
+  ]);
+});
+
+test('requests that come during a refresh make one more, not one each', async () => {
+  vi.useFakeTimers();
+  const work = vi.fn();
+  const request = coalesce(work, 100);
+  request();
+  await vi.advanceTimersByTimeAsync(1);
+  for (let count = 0; count < 5; count++) request();
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(work).toHaveBeenCalledTimes(2);
+});
+
+test('a paused transfer that is cancelled ends, and leaves a row that says so', async () => {
+  const transfers = new Transfers(() => {});
+  const running = transfers.run(
+    { id: 'job', title: 'Backup', direction: 'up' },
+    async ({ control }) => {
+      transfers.steer('job', 'pause');
+      await control.checkpoint();
+    },
+    () => null,
+  );
+  expect(transfers.list).toMatchObject([{ state: 'paused' }]);
+  transfers.steer('job', 'cancel');
+  await expect(running).rejects.toMatchObject({ code: 'cancelled' });
+  expect(transfers.list).toMatchObject([{ title: 'Backup', state: 'cancelled' }]);
+});
