@@ -77,10 +77,11 @@ export async function openSlice(
   codec: ObjectCodec,
   kind: ObjectKind,
   slice: FrameSlice,
+  allocate = (size: number): Buffer => Buffer.allocUnsafeSlow(size),
 ): Promise<(Buffer | HoldfastError)[]> {
   try {
     const stored = codec.cipher ? codec.cipher.open(slice.stored) : slice.stored;
-    const into = slice.compressed ? Buffer.allocUnsafeSlow(slice.plainSize) : undefined;
+    const into = slice.compressed ? allocate(slice.plainSize) : undefined;
     const ids = await codec.helper.openFrame({ ...slice, stored, into, key: idKey(codec.keys, kind) });
     return slice.spans.map(({ id, offset, size }, at) =>
       ids[at] === id

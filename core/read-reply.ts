@@ -34,9 +34,12 @@ export function encodeReadBlock(block: ReadBlock): Buffer[] {
   return [Buffer.concat([prefix, header]), stored];
 }
 
-/** Yields each block as soon as its last byte is there. */
-export async function* decodeReadReply(body: AsyncIterable<Buffer>): AsyncGenerator<ReadBlock> {
-  let target = Buffer.alloc(PREFIX_BYTES);
+/** Yields each block as soon as its last byte is there. `allocate` is called once a block, for its bytes. */
+export async function* decodeReadReply(
+  body: AsyncIterable<Buffer>,
+  allocate = (size: number): Buffer => Buffer.allocUnsafe(size),
+): AsyncGenerator<ReadBlock> {
+  let target: Buffer = Buffer.alloc(PREFIX_BYTES);
   let filled = 0;
   let headerLength: number | null = null;
   for await (const data of body) {
@@ -51,7 +54,7 @@ export async function* decodeReadReply(body: AsyncIterable<Buffer>): AsyncGenera
         const length = headerLength + target.readUInt32LE(4);
         if (headerLength === 0 || length > BLOCK_BYTES_MAX)
           throw malformed('reply to a read', 'a block has an impossible size');
-        target = Buffer.allocUnsafe(length);
+        target = allocate(length);
       } else {
         yield decodeBlock(target.subarray(0, headerLength), target.subarray(headerLength));
         [target, headerLength] = [Buffer.alloc(PREFIX_BYTES), null];

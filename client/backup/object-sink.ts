@@ -3,7 +3,7 @@ import type { NewObject } from '../../core/objects';
 import type { ObjectId } from '../../native/helper';
 import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
-import type { Lease } from './buffer-pool';
+import type { Lease } from '../../core/buffer-pool';
 import type { Destination } from './destination';
 import type { PackWriter } from './pack-writer';
 

@@ -7,7 +7,7 @@ import { encodePack, packedSize } from '../../core/pack';
 import { SECOND } from '../../core/units';
 import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
-import { BufferPool, type Lease } from './buffer-pool';
+import { BufferPool, type Lease } from '../../core/buffer-pool';
 import type { Destination } from './destination';
 
 interface OpenFrame {

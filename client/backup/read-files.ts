@@ -5,7 +5,7 @@ import { GiB, MiB } from '../../core/limits';
 import { ContentBuilder } from '../../core/paging';
 import type { Problem } from '../../core/protocol';
 import type { BytePath, Cut, Inode, ObjectId } from '../../native/helper';
-import type { Lease } from './buffer-pool';
+import type { Lease } from '../../core/buffer-pool';
 import type { OfferedObject } from './object-sink';
 import { readStream } from './read-stream';
 import { BLOCK_BYTES, type Run } from './run';

@@ -3,7 +3,7 @@ import type { Content } from '../../core/entry';
 import type { NewObject } from '../../core/objects';
 import { ContentBuilder } from '../../core/paging';
 import { CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId, type RawReader } from '../../native/helper';
-import type { Lease } from './buffer-pool';
+import type { Lease } from '../../core/buffer-pool';
 import type { OfferedObject } from './object-sink';
 import { BLOCK_BYTES, type Run } from './run';
 

@@ -2,7 +2,7 @@ import { MiB } from '../../core/limits';
 import type { ObjectCodec } from '../../core/objects';
 import { CUT_LOOKAHEAD, type BytePath } from '../../native/helper';
 import type { RunControl } from '../run-control';
-import { BufferPool, type Lease } from './buffer-pool';
+import { BufferPool, type Lease } from '../../core/buffer-pool';
 import type { ObjectSink } from './object-sink';
 
 /** Files are read in blocks of this size, or in batches up to it. */

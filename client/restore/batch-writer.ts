@@ -1,3 +1,4 @@
+import { BufferPool } from '../../core/buffer-pool';
 import { MiB } from '../../core/limits';
 import type { PlacedExtent } from '../../core/tree-reader';
 import type { BytePath, FileToWrite } from '../../native/helper';
@@ -22,6 +23,8 @@ export class BatchWriter {
   private batch: Write[] = [];
   private batchBytes = 0;
   private limit = BATCH_STEP;
+  /** Room for a batch that is nearly full and one more file. Pages that are never touched cost nothing. */
+  private readonly memory = new BufferPool(() => Buffer.allocUnsafeSlow(2 * BATCH_BYTES));
   private readonly running = new Set<Promise<unknown>>();
   private folders: Promise<void> = Promise.resolve();
   /** Something else may have the name, such as a symlink, so nothing is written below these. */
@@ -77,7 +80,7 @@ export class BatchWriter {
     [this.batch, this.batchBytes] = [[], 0];
     await this.room();
     const folders = (this.folders = this.folders.then(() => this.makeFolders(batch)));
-    this.start([folders, this.writeBatch(batch, folders)], batchBytes);
+    this.start([folders, this.withMemory((memory) => this.writeBatch(batch, folders, memory))], batchBytes);
   }
 
   private async room(): Promise<void> {
@@ -90,6 +93,11 @@ export class BatchWriter {
     const parts = work.map((part) => part.catch((error: unknown) => this.job.control.cancel(error)));
     const task: Promise<unknown> = Promise.all(parts).then(() => this.running.delete(task));
     this.running.add(task);
+  }
+
+  private withMemory(work: (memory: Buffer) => Promise<void>): Promise<void> {
+    const lease = this.memory.take();
+    return work(lease.buffer).finally(() => lease.release());
   }
 
   private reachable<T extends Write>(writes: readonly T[]): readonly T[] {
@@ -113,12 +121,13 @@ export class BatchWriter {
     }
   }
 
-  private async writeBatch(batch: readonly Write[], foldersMade: Promise<void>): Promise<void> {
+  private async writeBatch(batch: readonly Write[], foldersMade: Promise<void>, memory: Buffer): Promise<void> {
     const { job } = this;
     const files = batch.filter(({ entry }) => entry.kind === 'file');
     const contents = await fetchContents(
       job,
       files.map(({ entry }) => entry),
+      memory,
     );
     await foldersMade;
     await job.control.checkpoint();
@@ -146,6 +155,7 @@ export class BatchWriter {
     const file = new LargeFile(this.job, write);
     let stretch: PlacedExtent[] = [];
     let bytes = 0;
+    const add = () => this.withMemory((memory) => file.add(stretch, memory));
     try {
       for await (const page of this.job.tree.extents(write.entry)) {
         if (file.failure) break;
@@ -154,7 +164,7 @@ export class BatchWriter {
           if (extent.id) bytes += extent.size;
           if (bytes < this.limit) continue;
           await this.room();
-          this.start([file.add(stretch)], bytes);
+          this.start([add()], bytes);
           [stretch, bytes] = [[], 0];
         }
       }
@@ -162,7 +172,7 @@ export class BatchWriter {
     } catch (error) {
       file.failure ??= error;
     }
-    this.start([file.add(stretch), file.finish().then((inPlace) => inPlace && this.placed(write))], bytes);
+    this.start([add(), file.finish().then((inPlace) => inPlace && this.placed(write))], bytes);
     this.job.control.signal.throwIfAborted();
   }
 

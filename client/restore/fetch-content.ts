@@ -17,8 +17,15 @@ export interface Fetcher {
   call: CallOptions;
 }
 
-/** Whole files that fit in memory together, in one request for their chunk lists and one for their chunks. */
-export async function fetchContents(from: Fetcher, contents: readonly Content[]): Promise<(Pieces | Error)[]> {
+/**
+ * Whole files that fit in memory together, in one request for their chunk lists and one for their chunks. The pieces lie
+ * in `memory` if that is large enough.
+ */
+export async function fetchContents(
+  from: Fetcher,
+  contents: readonly Content[],
+  memory?: Buffer,
+): Promise<(Pieces | Error)[]> {
   const lists: (readonly Extent[] | Error)[] = contents.map((content) => (content.id ? [content] : []));
   await Promise.all(
     contents.flatMap((content, at) =>
@@ -28,13 +35,18 @@ export async function fetchContents(from: Fetcher, contents: readonly Content[])
   const chunks = await fetchChunks(
     from,
     lists.flatMap((list) => (list instanceof Error ? [] : list)),
+    memory,
   );
   return lists.map((list) => (list instanceof Error ? list : piecesOf(list, chunks)));
 }
 
 /** One stretch of a large file. */
-export async function fetchExtents(from: Fetcher, extents: readonly Extent[]): Promise<Pieces | Error> {
-  return piecesOf(extents, await fetchChunks(from, extents));
+export async function fetchExtents(
+  from: Fetcher,
+  extents: readonly Extent[],
+  memory?: Buffer,
+): Promise<Pieces | Error> {
+  return piecesOf(extents, await fetchChunks(from, extents, memory));
 }
 
 async function extentsOf(tree: TreeReader, content: Content): Promise<Extent[] | Error> {
@@ -48,29 +60,33 @@ async function extentsOf(tree: TreeReader, content: Content): Promise<Extent[] |
   }
 }
 
+/** The chunks lie back to back in the order of the extents, so that neighbours can be written at once. */
 async function fetchChunks(
   { connection, call }: Fetcher,
   extents: readonly Extent[],
+  memory?: Buffer,
 ): Promise<Map<ObjectId, Buffer | Error>> {
-  const ids = [...new Set(extents.flatMap(({ id }) => id ?? []))];
+  const places = new Map<ObjectId, { offset: number; size: number }>();
+  let end = 0;
+  for (const { id, size } of extents) if (id && !places.has(id)) places.set(id, { offset: (end += size) - size, size });
+  const into = memory && memory.length >= end ? memory : Buffer.allocUnsafeSlow(end);
   const chunks = new Map<ObjectId, Buffer | Error>();
-  // A chunk is a view that keeps its whole frame in memory. Where little of a frame is wanted, that little is copied.
-  let frame: [ObjectId, Buffer][] = [];
-  const endFrame = () => {
-    const used = frame.reduce((sum, [, bytes]) => sum + bytes.length, 0);
-    for (const [id, bytes] of frame) chunks.set(id, 2 * used < bytes.buffer.byteLength ? Buffer.from(bytes) : bytes);
-    frame = [];
-  };
   const take = (id: ObjectId, bytes: Buffer | Error) => {
     if (bytes instanceof Error) return void chunks.set(id, bytes);
-    if (frame[0]?.[1].buffer !== bytes.buffer) endFrame();
-    frame.push([id, bytes]);
+    const { offset, size } = places.get(id)!;
+    if (bytes.length !== size) return void chunks.set(id, wrongSize(id));
+    into.set(bytes, offset);
+    chunks.set(id, into.subarray(offset, offset + size));
   };
+  const ids = [...places.keys()];
   for (let at = 0; at < ids.length; at += LIMITS.readIds) {
-    await connection.objects.each('chunk', ids.slice(at, at + LIMITS.readIds), take, call);
+    await connection.objects.each('chunk', ids.slice(at, at + LIMITS.readIds), take, { ...call, lend: true });
   }
-  endFrame();
   return chunks;
+}
+
+function wrongSize(id: ObjectId): Error {
+  return damagedObject(id, 'it is not of the size that its file states');
 }
 
 function piecesOf(extents: readonly Extent[], chunks: ReadonlyMap<ObjectId, Buffer | Error>): Pieces | Error {
@@ -78,7 +94,7 @@ function piecesOf(extents: readonly Extent[], chunks: ReadonlyMap<ObjectId, Buff
   for (const { id, size } of extents) {
     const chunk = id && chunks.get(id)!;
     if (chunk instanceof Error) return chunk;
-    if (chunk && chunk.length !== size) return damagedObject(id, 'it is not of the size that its file states');
+    if (chunk && chunk.length !== size) return wrongSize(id);
     pieces.push(chunk || size);
   }
   return pieces;

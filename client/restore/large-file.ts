@@ -1,6 +1,7 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { pathToBuffer } from '../../core/byte-path';
 import type { PlacedExtent } from '../../core/tree-reader';
+import { writeBulk } from '../../native/direct-io';
 import type { BytePath } from '../../native/helper';
 import { fetchExtents } from './fetch-content';
 import { stillSaved } from './local-content';
@@ -21,13 +22,17 @@ export class LargeFile {
     private readonly write: Write,
   ) {
     this.temporary = temporaryIn(job.absolute(parentOf(write.path)));
-    this.handle = open(pathToBuffer(this.temporary), 'wx', 0o600);
+    this.handle = open(pathToBuffer(this.temporary), 'wx', 0o600).then(async (handle) => {
+      // Writes that extend a file wait for each other.
+      await handle.truncate(write.entry.size).catch((error: unknown) => (this.failure ??= error));
+      return handle;
+    });
     this.handle.catch((error: unknown) => (this.failure ??= error));
   }
 
   /** Never rejects: `finish` reports the failure. */
-  add(extents: readonly PlacedExtent[]): Promise<void> {
-    const stretch = this.fill(extents).catch((error: unknown) => void (this.failure ??= error));
+  add(extents: readonly PlacedExtent[], memory: Buffer): Promise<void> {
+    const stretch = this.fill(extents, memory).catch((error: unknown) => void (this.failure ??= error));
     this.stretches.push(stretch);
     return stretch;
   }
@@ -55,33 +60,27 @@ export class LargeFile {
     const handle = await this.handle;
     try {
       if (this.failure) throw this.failure as Error;
-      await handle.truncate(this.write.entry.size);
       if (this.write.replaces) await handle.sync();
     } finally {
       await handle.close();
     }
   }
 
-  private async fill(extents: readonly PlacedExtent[]): Promise<void> {
+  private async fill(extents: readonly PlacedExtent[], memory: Buffer): Promise<void> {
     if (this.failure) return;
-    const pieces = await fetchExtents(this.job, extents);
+    const pieces = await fetchExtents(this.job, extents, memory);
     if (pieces instanceof Error) throw pieces;
     const handle = await this.handle;
     for (let start = 0, end = 0; start < pieces.length; start = ++end) {
       while (Buffer.isBuffer(pieces[end])) end++;
-      await writeAll(handle, pieces.slice(start, end) as Buffer[], extents[start]!.offset);
+      await writeBulk(
+        handle,
+        pathToBuffer(this.temporary),
+        pieces.slice(start, end) as Buffer[],
+        extents[start]!.offset,
+      );
     }
     this.job.progress.current = this.write.path;
     this.job.progress.bytesDone += extents.reduce((sum, { size }) => sum + size, 0);
-  }
-}
-
-/** A write to a disk that is filling up comes back short, and only the next one fails. */
-async function writeAll(handle: FileHandle, buffers: Buffer[], position: number): Promise<void> {
-  while (buffers.length > 0) {
-    let { bytesWritten } = await handle.writev(buffers, position);
-    position += bytesWritten;
-    while (buffers[0] && buffers[0].length <= bytesWritten) bytesWritten -= buffers.shift()!.length;
-    if (buffers[0]) buffers[0] = buffers[0].subarray(bytesWritten);
   }
 }
