@@ -1,14 +1,20 @@
+import { BufferPool, type Lease } from '../core/buffer-pool';
 import { HoldfastError } from '../core/errors';
 import { damagedObject, openSlice } from '../core/frame';
-import { LIMITS } from '../core/limits';
+import { FRAME_TARGET, KiB, LIMITS } from '../core/limits';
 import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/objects';
 import { decodeReadReply } from '../core/read-reply';
 import { encodeIds } from '../core/wire';
 import type { ObjectId } from '../native/helper';
 import type { CallOptions, Transport } from './transport/transport';
 
+/** A usual frame with its header. */
+const POOLED_BYTES = FRAME_TARGET + 64 * KiB;
+
 /** Fetches objects from the service in batches, and checks each against its id. */
 export class RemoteObjects implements ObjectSource {
+  private readonly frames = new BufferPool(() => Buffer.allocUnsafeSlow(POOLED_BYTES));
+
   constructor(
     private readonly transport: Transport,
     private readonly codec: ObjectCodec,
@@ -25,28 +31,32 @@ export class RemoteObjects implements ObjectSource {
 
   /**
    * One request for up to `LIMITS.readIds` objects. `onObject` gets each distinct id once, as its frame arrives, in any
-   * order. After a broken connection only the rest is asked for again.
+   * order. After a broken connection only the rest is asked for again. With `lend`, the bytes are valid only during
+   * that call, which spares the collector a buffer for every frame.
    */
   async each(
     kind: ObjectKind,
     ids: readonly ObjectId[],
     onObject: (id: ObjectId, bytes: Buffer | Error) => void,
-    options: CallOptions = {},
+    { lend = false, ...options }: CallOptions & { lend?: boolean } = {},
   ): Promise<void> {
     const wanted = new Set(ids);
     const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
     const body = () => [encodeIds([...wanted])];
     await this.transport.call({ ...options, method: 'POST', path: '/read', body }, async (reply) => {
       const opening: Promise<void>[] = [];
+      const arriving: Lease[] = [];
       try {
-        for await (const block of decodeReadReply(reply)) {
+        for await (const block of decodeReadReply(reply, lend ? this.lender(arriving) : undefined)) {
+          const leases = arriving.splice(0);
           if ('unavailable' in block) {
             for (const id of block.unavailable) deliver(id, damagedObject(id, 'the service does not have it'));
             continue;
           }
-          const opened = openSlice(this.codec, kind, block).then((objects) =>
-            block.spans.forEach(({ id }, at) => deliver(id, objects[at]!)),
-          );
+          const opened = openSlice(this.codec, kind, block, lend ? this.lender(leases) : undefined).then((objects) => {
+            block.spans.forEach(({ id }, at) => deliver(id, objects[at]!));
+            for (const lease of leases) lease.release();
+          });
           opened.catch(() => {});
           opening.push(opened);
         }
@@ -56,5 +66,13 @@ export class RemoteObjects implements ObjectSource {
       if (wanted.size > 0)
         throw new HoldfastError('unavailable', `The service at ${this.transport.url} ended a read early.`);
     });
+  }
+
+  private lender(leases: Lease[]): (size: number) => Buffer {
+    return (size) => {
+      if (size > POOLED_BYTES) return Buffer.allocUnsafeSlow(size);
+      leases.push(this.frames.take());
+      return leases.at(-1)!.buffer.subarray(0, size);
+    };
   }
 }

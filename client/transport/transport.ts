@@ -10,6 +10,7 @@ import { API_ROOT, BINARY_TYPE } from '../../core/wire';
 import { RunControl } from '../run-control';
 import { isPassing, networkFailure, replyFailure } from './failures';
 import { RateLimit } from './rate-limit';
+import { replyPieces } from './reply-body';
 import { Route, type RouteOptions } from './route';
 
 interface Timing {
@@ -158,14 +159,12 @@ export class Transport {
     }
     async function* receive(reply: Readable): AsyncGenerator<Buffer> {
       try {
-        for await (const data of reply as AsyncIterable<Buffer>) {
+        for await (const pieces of replyPieces(reply)) {
           watchdog.refresh();
-          traffic.received += data.length;
-          yield data;
+          traffic.received += totalLength(pieces);
+          for (const piece of pieces) yield piece;
           if (attempt.paused) await attempt.checkpoint();
         }
-        // A reply over HTTP/2 can end without an error though its stream was reset.
-        if ('rstCode' in reply && reply.rstCode) throw new Error('the connection was closed');
       } catch (error) {
         throw failure(error);
       }

@@ -1,4 +1,6 @@
 import { mkdir, open, readdir, rename, stat, unlink } from 'node:fs/promises';
+import { totalLength } from '../../core/binary';
+import { BULK_BYTES, readBulk, writeBulk } from '../../native/direct-io';
 
 export interface OpenFile {
   read(into: Buffer, offset: number, length: number, position: number): Promise<{ bytesRead: number }>;
@@ -20,7 +22,23 @@ export interface FileSystem {
 }
 
 export const nodeFileSystem: FileSystem = {
-  open: (path, flags) => open(path, flags, 0o600),
+  async open(path, flags) {
+    const file = await open(path, flags, 0o600);
+    let end = 0;
+    return {
+      async read(into, offset, length, position) {
+        if (length < BULK_BYTES) return file.read(into, offset, length, position);
+        return { bytesRead: await readBulk(file, path, into.subarray(offset, offset + length), position) };
+      },
+      async writev(parts) {
+        const bytesWritten = totalLength(parts);
+        await writeBulk(file, path, parts, (end += bytesWritten) - bytesWritten);
+        return { bytesWritten };
+      },
+      sync: () => file.sync(),
+      close: () => file.close(),
+    };
+  },
   rename,
   unlink,
   makeFolder: (path) => mkdir(path, { mode: 0o700 }),
