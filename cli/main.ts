@@ -3,6 +3,7 @@
 import { Command } from 'commander';
 import { VERSION } from '../core/version';
 import { reportFailure } from './exit-status';
+import { keepHeapHeadroom } from './heap-headroom';
 import { guardOutput } from './output';
 import { VERB_GROUPS } from './verb-list';
 
@@ -38,4 +39,5 @@ for (const [heading, verbs] of VERB_GROUPS) {
 program.commandsGroup('Help:').helpCommand(true);
 
 guardOutput();
+keepHeapHeadroom();
 program.parseAsync().catch((error: unknown) => reportFailure(error, chosen));
