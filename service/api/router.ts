@@ -3,11 +3,13 @@ import type * as z from 'zod';
 import { HoldfastError, messageOf } from '../../core/errors';
 import { LIMITS } from '../../core/limits';
 import { BINARY_TYPE } from '../../core/wire';
-import { requireRole, type Access, type Authenticate } from '../access';
+import { requireRole, type Authenticate } from '../access';
 import type { BodyReader } from '../http/body-reader';
 import { streamReply } from '../http/stream-reply';
 import type { Store } from '../store';
-import { JsonText, type BinaryReply, type Route } from './route';
+import { followLink } from '../uploads/links/signed-link';
+import { JsonText, type BinaryReply, type Call, type Route } from './route';
+import { routePattern } from './route-pattern';
 
 export interface ApiParts {
   store: Store;
@@ -22,16 +24,28 @@ export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
   const router = Router({ caseSensitive: true });
   for (const path of new Set(routes.map((route) => route.path))) {
     const here = routes.filter((route) => route.path === path);
-    router.all(path, async (req, res) => {
-      const access = await parts.authenticate(req, 'Bearer');
+    const pattern = routePattern(path);
+    const linkKind = here[0]!.link;
+    router.all(pattern.express, async (req, res) => {
+      const access = linkKind
+        ? await followLink(parts.store, linkKind, pattern.params(req).name, req.query.link)
+        : { ...(await parts.authenticate(req, 'Bearer')), link: null };
       const route = chooseMethod(here, req, res);
       requireRole(access, route.role);
-      const reply = await call(route, req, access, parts);
       res.set('Cache-Control', 'no-store');
-      if (reply instanceof JsonText) res.type('json').send(reply.text);
-      else if (!('binary' in route.reply)) res.json(reply);
-      else if (Buffer.isBuffer(reply)) res.type(BINARY_TYPE).send(reply);
-      else await streamReply(res.type(BINARY_TYPE), reply as Exclude<BinaryReply, Buffer>, parts.bodies.stallTimeout);
+      const { store, bodies } = parts;
+      const reply = await call(route, {
+        ...access,
+        store,
+        bodies,
+        req,
+        res,
+        stallTimeout: bodies.stallTimeout,
+        params: validate(route.params, pattern.params(req), 'path'),
+        query: route.query && validate(route.query, req.query, 'query'),
+        headers: validate(route.headers, req.headers, 'header'),
+      });
+      await send(route, res, reply, bodies.stallTimeout);
     });
   }
   // Without a key, a path that does not exist looks like any other.
@@ -46,11 +60,10 @@ function chooseMethod(routes: Route[], req: Request, res: Response): Route {
   throw new HoldfastError('method_not_allowed', `${routes[0]!.path} does not take ${req.method}. Use ${allowed}.`);
 }
 
-function call(route: Route, req: Request, access: Access, { store, bodies }: ApiParts): Promise<unknown> {
-  const params = validate(route.params, req.params, 'path');
-  const query = route.query && validate(route.query, req.query, 'query');
+function call(route: Route, head: Omit<Call<unknown, unknown, unknown>, 'body' | 'bytes'>): Promise<unknown> {
+  const { req, bodies } = head;
   const handle = (json: unknown, bytes: Buffer) =>
-    route.handle({ ...access, store, params, query, body: validate(route.body, json, 'body'), bytes });
+    route.handle({ ...head, body: validate(route.body, json, 'body'), bytes });
   const { binary } = route;
   if (binary && (!route.body || req.is(binary.type))) {
     return bodies.read(req, binary.limit, (body) => {
@@ -58,8 +71,21 @@ function call(route: Route, req: Request, access: Access, { store, bodies }: Api
       return handle(json, bytes);
     });
   }
-  if (route.body) return bodies.read(req, LIMITS.jsonBytes, (body) => handle(parseJson(body), NO_BYTES));
-  return handle(undefined, NO_BYTES);
+  const schema = route.body;
+  if (!schema) return handle(undefined, NO_BYTES);
+  return bodies.read(req, LIMITS.jsonBytes, (body) =>
+    handle(body.length === 0 && schema.safeParse(undefined).success ? undefined : parseJson(body), NO_BYTES),
+  );
+}
+
+async function send(route: Route, res: Response, reply: unknown, stallTimeout: number): Promise<void> {
+  if (route.reply === null) return void res.status(204).end();
+  if ('raw' in route.reply) return;
+  if (route.status) res.status(route.status);
+  if (reply instanceof JsonText) res.type('json').send(reply.text);
+  else if (!('binary' in route.reply)) res.json(reply);
+  else if (Buffer.isBuffer(reply)) res.type(BINARY_TYPE).send(reply);
+  else await streamReply(res.type(BINARY_TYPE), reply as Exclude<BinaryReply, Buffer>, stallTimeout);
 }
 
 function parseJson(body: Buffer): unknown {

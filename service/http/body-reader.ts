@@ -18,6 +18,11 @@ export class BodyReader {
     readonly stallTimeout: number,
   ) {}
 
+  /** Room for up to `LARGEST_BODY` bytes within the service's budget of memory. Release it after use. */
+  collect(): LargeBody {
+    return new LargeBody(this.pool, this.scratchFolder);
+  }
+
   /** Gives `use` the whole body in one buffer, which is reused once `use` has settled. */
   async read<T>(req: Request, limit: number, use: (body: Buffer) => Promise<T>): Promise<T> {
     const rules = { limit: Math.min(limit, LARGEST_BODY), stallTimeout: this.stallTimeout };
@@ -26,7 +31,7 @@ export class BodyReader {
       await consumeBody(req, rules, (data) => void parts.push(data));
       return use(Buffer.concat(parts.splice(0)));
     }
-    const body = new LargeBody(this.pool, this.scratchFolder);
+    const body = this.collect();
     try {
       await consumeBody(req, rules, (data) => body.append(data));
       return await use(await body.finish());

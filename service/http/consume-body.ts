@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { PassThrough } from 'node:stream';
 import type { Request } from 'express';
 import { HoldfastError } from '../../core/errors';
 import { LIMITS } from '../../core/limits';
@@ -7,6 +9,8 @@ export interface BodyRules {
   limit: number;
   /** How long the body may go without a byte, in milliseconds. */
   stallTimeout: number;
+  /** Stops the reading. */
+  signal?: AbortSignal;
 }
 
 /** The length that the request states, if it does. Refuses what is too large before any of it is read. */
@@ -25,12 +29,13 @@ export function statedLength(req: Request, limit: number): number | undefined {
  */
 export function consumeBody(
   req: Request,
-  { limit, stallTimeout }: BodyRules,
+  { limit, stallTimeout, signal }: BodyRules,
   take: (data: Buffer) => Promise<void> | void,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
     const stated = statedLength(req, limit);
     let received = 0;
+    let waiting = false;
     const finish = (error?: Error) => {
       clearTimeout(timer);
       req.off('data', onData).off('end', onEnd).off('close', onBreak).off('aborted', onBreak);
@@ -45,16 +50,41 @@ export function consumeBody(
       const taking = take(data);
       if (!taking) return;
       req.pause();
-      taking.then(() => req.resume(), finish);
+      waiting = true;
+      taking.then(onTaken, finish);
+    };
+    const onTaken = () => {
+      waiting = false;
+      timer.refresh();
+      req.resume();
     };
     const timer = setTimeout(() => {
+      // The client is not to blame while the service keeps it waiting.
+      if (waiting) return;
       finish(
         new HoldfastError('timeout', `No more of the body came for ${formatDuration(stallTimeout)}. Send it again.`),
       );
     }, stallTimeout);
     if (req.aborted || req.destroyed) return onBreak();
+    signal?.addEventListener('abort', onBreak);
     req.on('data', onData).on('end', onEnd).on('close', onBreak).on('aborted', onBreak);
   });
+}
+
+/** The body as it arrives. Leaving the loop early keeps the connection open, as `consumeBody` does. */
+export async function* streamBody(req: Request, rules: BodyRules): AsyncGenerator<Buffer> {
+  const queue = new PassThrough({ objectMode: true });
+  const left = new AbortController();
+  const take = (data: Buffer) => (queue.write(data) ? undefined : once(queue, 'drain').then(() => {}));
+  consumeBody(req, { ...rules, signal: left.signal }, take).then(
+    () => queue.end(),
+    (error: Error) => queue.destroy(error),
+  );
+  try {
+    yield* queue as AsyncIterable<Buffer>;
+  } finally {
+    left.abort();
+  }
 }
 
 /** Reads and drops a bounded rest of a refused body: many clients look at no reply until they have sent it all. */

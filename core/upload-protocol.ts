@@ -1,0 +1,141 @@
+/** The JSON of uploads, files by path and signed links. Paths are written as `pathToText` does. */
+import * as z from 'zod';
+import { LIMITS } from './limits';
+import { objectIdSchema, snapshotIdSchema, storedNameSchema } from './protocol';
+import { DAY, SECOND } from './units';
+
+export const MOST_PARTS = 10_000;
+const METADATA_BYTES = 4096;
+
+const count = z.number().int().nonnegative();
+const time = z.iso.datetime();
+const path = z.string().max(LIMITS.pathBytes);
+const pageSize = z.coerce.number().int().min(1).max(10_000).default(1000);
+const sha256 = z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 lower-case hex digits');
+const partNumber = z.number().int().min(1).max(MOST_PARTS);
+const contentType = z
+  .string()
+  .max(200)
+  .regex(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, 'must be a media type such as image/png');
+const metadata = z
+  .record(z.string().min(1), z.string())
+  .refine((fields) => Buffer.byteLength(JSON.stringify(fields)) <= METADATA_BYTES, {
+    error: `may have ${METADATA_BYTES} bytes at most`,
+  });
+
+export const filePathParams = z.object({ source: storedNameSchema, path });
+/** The latest snapshot by default. */
+export const versionQuery = z.object({ snapshot: snapshotIdSchema.optional() });
+const fileVersion = z.strictObject({ ...filePathParams.shape, ...versionQuery.shape });
+
+/** What a file says of itself beyond its bytes. */
+export const fileNotesSchema = z.object({ contentType: contentType.optional(), metadata: metadata.optional() });
+
+export const fileEntrySchema = z.object({
+  name: z.string(),
+  path,
+  /** The path as it goes into a URL. */
+  href: z.string(),
+  kind: z.enum(['file', 'folder', 'symlink']),
+  size: count,
+  modified: time,
+  id: objectIdSchema.nullable(),
+  unread: z.boolean(),
+  target: z.string().optional(),
+  ...fileNotesSchema.shape,
+});
+
+export const listingQuery = versionQuery.extend({ after: z.string().max(2000).optional(), limit: pageSize });
+export const listingSchema = z.object({
+  snapshot: snapshotIdSchema,
+  entry: fileEntrySchema,
+  entries: z.array(fileEntrySchema),
+  next: z.string().nullable(),
+});
+
+export const uploadedSchema = z.object({
+  ...filePathParams.shape,
+  size: count,
+  /** Of the content; null for an empty file. */
+  id: objectIdSchema.nullable(),
+  snapshot: snapshotIdSchema,
+});
+
+export const newUploadSchema = z.strictObject({
+  ...filePathParams.shape,
+  size: count.optional(),
+  ...fileNotesSchema.shape,
+  overwrite: z.boolean().default(true),
+});
+
+export const uploadParams = z.object({ id: snapshotIdSchema });
+export const uploadSchema = z.object({
+  ...uploadParams.shape,
+  ...filePathParams.shape,
+  size: count.nullable(),
+  contentType: z.string().nullable(),
+  metadata: z.record(z.string(), z.string()),
+  overwrite: z.boolean(),
+  createdAt: time,
+  /** Each new part moves it on. */
+  expiresAt: time,
+  result: uploadedSchema.nullable(),
+});
+
+export const uploadQuery = z.object({
+  source: storedNameSchema.optional(),
+  prefix: path.default(''),
+  after: snapshotIdSchema.optional(),
+  limit: pageSize,
+});
+export const uploadPageSchema = z.object({ uploads: z.array(uploadSchema), next: z.string().nullable() });
+
+export const partParams = uploadParams.extend({ number: z.coerce.number().int().min(1).max(MOST_PARTS) });
+export const partSchema = z.object({ number: partNumber, size: count, sha256, receivedAt: time });
+/** By default from `offset` to the end of the file. */
+export const partCopySchema = fileVersion.extend({ offset: count.default(0), length: count.optional() });
+
+export const completionSchema = z
+  .strictObject({
+    parts: z
+      .array(z.object({ number: partNumber, size: count.optional(), sha256: sha256.optional() }))
+      .max(MOST_PARTS)
+      .optional(),
+  })
+  .optional();
+
+export const linkKindSchema = z.enum(['file', 'folder', 'upload']);
+export const newLinkSchema = fileVersion.extend({
+  method: z.enum(['GET', 'PUT']).default('GET'),
+  /** In seconds. */
+  expiresIn: z
+    .number()
+    .int()
+    .min(1)
+    .max((365 * DAY) / SECOND, 'may be a year at most')
+    .default(DAY / SECOND),
+  /** Of an upload link. */
+  overwrite: z.boolean().default(true),
+});
+export const linkSchema = z.object({
+  /** Relative to the address of the service. */
+  url: z.string(),
+  kind: linkKindSchema,
+  snapshot: snapshotIdSchema.nullable(),
+  expiresAt: time,
+});
+
+export type FileVersion = z.infer<typeof fileVersion>;
+export type FileNotes = z.infer<typeof fileNotesSchema>;
+export type FileEntry = z.infer<typeof fileEntrySchema>;
+export type Listing = z.infer<typeof listingSchema>;
+export type Uploaded = z.infer<typeof uploadedSchema>;
+export type NewUpload = z.infer<typeof newUploadSchema>;
+export type Upload = z.infer<typeof uploadSchema>;
+export type UploadQuery = z.infer<typeof uploadQuery>;
+export type UploadPage = z.infer<typeof uploadPageSchema>;
+export type Part = z.infer<typeof partSchema>;
+export type Completion = z.infer<typeof completionSchema>;
+export type LinkKind = z.infer<typeof linkKindSchema>;
+export type NewLink = z.input<typeof newLinkSchema>;
+export type Link = z.infer<typeof linkSchema>;
