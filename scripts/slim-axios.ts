@@ -1,0 +1,17 @@
+import type { Plugin } from 'esbuild';
+
+/**
+ * The client uses axios's `http` adapter and sends no forms. These two modules would load Node's whole `fetch` and a
+ * table of MIME types at every start.
+ */
+export const slimAxios: Plugin = {
+  name: 'slim-axios',
+  setup(plugin) {
+    plugin.onLoad({ filter: /axios.lib.adapters.fetch\.js$/ }, () => ({
+      contents: 'export const getFetch = () => false;',
+    }));
+    plugin.onLoad({ filter: /axios.lib.platform.node.classes.FormData\.js$/ }, () => ({
+      contents: 'export default null;',
+    }));
+  },
+};
