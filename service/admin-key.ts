@@ -7,6 +7,10 @@ import type { FolderStorage } from './storage/folder-storage';
 
 const KEY_FILE = 'api-key';
 
+export function newKeyText(): string {
+  return `hf_${randomBytes(32).toString('base64url')}`;
+}
+
 /** A key travels in a header, where anything else would be altered or refused. */
 export function checkKeyText(key: string, where: string): string {
   if (/^[!-~]([ -~]*[!-~])?$/.test(key)) return key;
@@ -21,7 +25,7 @@ export async function keptKey(folder: FolderStorage): Promise<{ apiKey: string; 
   const keyFile = join(folder.location, KEY_FILE);
   const kept = await folder.get(KEY_FILE, 0, 4 * KiB);
   if (kept) return { apiKey: checkKeyText(decodeTextFile(kept).trim(), `The key in ${keyFile}`), keyFile };
-  const apiKey = `hf_${randomBytes(32).toString('base64url')}`;
+  const apiKey = newKeyText();
   await folder.put(KEY_FILE, [Buffer.from(`${apiKey}\n`)]);
   return { apiKey, keyFile };
 }

@@ -35,6 +35,18 @@ export function findVault(session: Session, name: string): Promise<Vault | undef
   return selectVault(session).where('name', '=', name).executeTakeFirst();
 }
 
+export function allVaults(session: Session): Promise<Vault[]> {
+  return selectVault(session).orderBy('name').execute();
+}
+
+/** It has no snapshot and no object. Records, such as those of its keys, do not count. */
+export async function isEmptyVault({ db }: Session, vault: Vault): Promise<boolean> {
+  const { rows } = await sql`
+    select 1 as used where exists (select 1 from snapshots where vault = ${vault.id})
+      or exists (select 1 from objects where vault = ${vault.id})`.execute(db);
+  return rows.length === 0;
+}
+
 /** Returns the vault of that name, made now or earlier. */
 export async function ensureVault(trx: Session, name: string): Promise<Vault> {
   await trx.db

@@ -20,6 +20,7 @@ export function errorReplies(log: Logger): ErrorRequestHandler {
     // Breaking the stream is the only way left to say that the reply is not whole.
     if (res.headersSent) return void res.destroy(error);
     if (status === 401 && !res.hasHeader('WWW-Authenticate')) res.set('WWW-Authenticate', 'Bearer realm="Holdfast"');
+    if (typeof error.details.retryAfter === 'number') res.set('Retry-After', String(error.details.retryAfter));
     if (error.code === 'timeout' && req.httpVersionMajor === 1) res.set('Connection', 'close');
     discardBody(req);
     res.status(status).type('json').json(error.toJSON());

@@ -1,0 +1,65 @@
+import { HoldfastError } from '../../core/errors';
+import type { SealChange, VaultSummary } from '../../core/key-protocol';
+import { requireOperator, type Access } from '../access';
+import type { VaultTransaction } from '../catalog/catalog';
+import { recordRevisions } from '../catalog/records';
+import { DEFAULT_VAULT, ensureVault, findVault, isEmptyVault, storedBytes, type Vault } from '../catalog/vaults';
+import type { Store } from '../store';
+import { writeRecords } from '../vault/write-records';
+import type { VaultRecord } from './record-kinds';
+
+const RECORD = 'vault';
+
+/** The key's own vault, or for the operator any. Others are refused alike whether the name exists or not. */
+export async function namedVault(store: Store, access: Access, name = access.vault.name): Promise<Vault> {
+  if (name === access.vault.name) return access.vault;
+  requireOperator(access);
+  const vault = await findVault(store.catalog, name);
+  if (vault) return vault;
+  throw new HoldfastError('not_found', `There is no vault "${name}". "holdfast vaults" lists them.`);
+}
+
+export async function summariseVault({ catalog }: Store, vault: Vault): Promise<VaultSummary> {
+  const { name, seal, quotaBytes } = vault;
+  return { name, sealed: seal !== null, storedBytes: await storedBytes(catalog, vault), quotaBytes };
+}
+
+/** The record decides who made the vault. A row without one is what a crash left, and is taken over. */
+export async function createVault(store: Store, name: string, quotaBytes: number | null): Promise<Vault> {
+  const vault = await store.catalog.transaction((trx) => ensureVault(trx, name));
+  return store.catalog.write(vault, async (trx) => {
+    if (name === DEFAULT_VAULT || (await recordRevisions(trx, vault, [RECORD])).size > 0) {
+      throw new HoldfastError('conflict', `The vault "${name}" exists already. Choose another name.`);
+    }
+    return record(store, trx, { quotaBytes });
+  });
+}
+
+export function setQuota(store: Store, vault: Vault, quotaBytes: number | null): Promise<Vault> {
+  return store.catalog.write(vault, (trx) => record(store, trx, { quotaBytes }));
+}
+
+/** Compare-and-set, under the lock that every write to the vault takes. Harmless to repeat. */
+export function changeSeal(store: Store, vault: Vault, { seal, replaces }: SealChange): Promise<void> {
+  return store.catalog.write(vault, async (trx) => {
+    if (trx.vault.seal === seal) return;
+    if (trx.vault.seal !== replaces) {
+      const what = replaces === null ? 'is sealed already' : 'no longer has the seal that this change builds on';
+      throw new HoldfastError('conflict', `The vault "${vault.name}" ${what}. Nothing was changed.`);
+    }
+    if (replaces === null && !(await isEmptyVault(trx, vault))) {
+      throw new HoldfastError(
+        'conflict',
+        `The vault "${vault.name}" holds plain data, and only an empty vault can be sealed. ` +
+          'Make a new one with "holdfast vaults create".',
+      );
+    }
+    await record(store, trx, { seal });
+  });
+}
+
+async function record(store: Store, trx: VaultTransaction, change: Partial<VaultRecord>): Promise<Vault> {
+  const value: VaultRecord = { seal: trx.vault.seal, quotaBytes: trx.vault.quotaBytes, ...change };
+  await writeRecords(store, trx, [{ key: RECORD, value }]);
+  return { ...trx.vault, ...value };
+}
