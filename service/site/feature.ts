@@ -1,3 +1,12 @@
 import type { Feature } from '../feature';
+import { getArchive } from './get-archive';
+import { getPreview } from './get-preview';
+import { getThumbnail } from './get-thumbnail';
+import { getTimeline } from './get-timeline';
+import { servePage } from './page';
+import { closeThumbnails } from './thumbnails';
 
-export const siteFeature: Feature = { routes: [] };
+export const siteFeature: Feature = {
+  routes: [getTimeline, getPreview, getThumbnail, getArchive],
+  start: ({ store }) => ({ handler: servePage, close: () => closeThumbnails(store) }),
+};

@@ -1,3 +1,4 @@
+import DataLoader from 'dataloader';
 import { LRUCache } from 'lru-cache';
 import { pathToText } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
@@ -23,11 +24,25 @@ export async function locate(vault: VaultReader, path: readonly BytePath[]): Pro
   const source = pathToText(typed).normalize('NFC');
   if (source !== toSourceName(source, LIMITS.sourceNameBytes)) return null;
   if (branch === 'snapshots') return inHistory(vault, source, rest);
-  const latest = await vault.latest(source);
+  const latest = await latestOf(vault, source);
   if (!latest) return null;
   if (branch !== undefined) return branch === 'latest' ? inSnapshot(vault.tree, latest, branch, rest) : null;
   const members = async () => ['latest', 'snapshots'].map((name) => madeFolder(name, latest.time));
   return { entry: madeFolder(source, latest.time), members };
+}
+
+const latestLoaders = new WeakMap<VaultReader, DataLoader<string, Snapshot | null>>();
+
+/** Requests that arrive together share one look-up. Nothing is kept, so a save shows at once. */
+function latestOf(vault: VaultReader, source: string): Promise<Snapshot | null> {
+  const lookUp = (names: readonly string[]) => {
+    const found = new Map([...new Set(names)].map((name) => [name, vault.latest(name)]));
+    return Promise.all(names.map((name) => found.get(name)!));
+  };
+  if (!latestLoaders.has(vault)) {
+    latestLoaders.set(vault, new DataLoader(lookUp, { cache: false, batchScheduleFn: (run) => setImmediate(run) }));
+  }
+  return latestLoaders.get(vault)!.load(source);
 }
 
 /** Spares each file of a snapshot the reading of its source's whole history. */

@@ -1,0 +1,27 @@
+import * as z from 'zod';
+import { textToPath } from '../../core/byte-path';
+import { route } from '../api/route';
+import { streamReply } from '../http/stream-reply';
+import { locateFile } from '../uploads/locate-file';
+import { beforeFirst, disposition, notRead } from '../webdav/send-file';
+
+const ZIP_TYPE = 'application/zip';
+
+export const getArchive = route({
+  method: 'GET',
+  path: '/shared/folder/:name',
+  role: 'read',
+  link: 'folder',
+  summary: 'Download the folder that a signed link names, as an archive',
+  params: z.object({ name: z.string() }),
+  reply: { raw: 'A zip archive', type: ZIP_TYPE },
+  async handle({ store, vault, link, req, res, stallTimeout }) {
+    const { tree, entry, snapshot } = await locateFile(store, vault, link!);
+    if (entry.unread) throw notRead(entry);
+    const name = entry.name || textToPath(snapshot.source);
+    const begin = () => res.type(ZIP_TYPE).set({ 'Content-Disposition': disposition(`${name}.zip`) });
+    if (req.method === 'HEAD') return void begin().end();
+    const { zipFolder } = await import('./zip-folder');
+    await streamReply(res, beforeFirst(zipFolder(tree, { ...entry, name }), begin), stallTimeout);
+  },
+});

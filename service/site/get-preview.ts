@@ -1,0 +1,44 @@
+import * as z from 'zod';
+import { streamFile } from '../../core/file-reader';
+import { KiB } from '../../core/limits';
+import { toUtf8 } from '../../core/text-file';
+import { filePathParams, versionQuery } from '../../core/upload-protocol';
+import { route } from '../api/route';
+import { locateFile } from '../uploads/locate-file';
+import { requireFile } from './require-file';
+
+const PREVIEW_BYTES = 256 * KiB;
+
+const previewSchema = z.object({ text: z.string().nullable(), truncated: z.boolean() });
+export type Preview = z.infer<typeof previewSchema>;
+
+export const getPreview = route({
+  method: 'GET',
+  path: '/previews/:source/*path',
+  role: 'read',
+  summary: 'Read the first 256 KiB of a file as text, which is null for a binary file',
+  params: filePathParams,
+  query: versionQuery,
+  reply: previewSchema,
+  async handle({ store, vault, params, query }) {
+    const { tree, entry } = await locateFile(store, vault, { ...params, ...query });
+    requireFile(entry);
+    const parts: Buffer[] = [];
+    for await (const part of streamFile(tree, entry, 0, Math.min(entry.size, PREVIEW_BYTES))) parts.push(part);
+    const truncated = entry.size > PREVIEW_BYTES;
+    return { text: readable(toUtf8(Buffer.concat(parts)), truncated), truncated };
+  },
+});
+
+function readable(bytes: Buffer, truncated: boolean): string | null {
+  const controls = bytes.toString('latin1').match(/[\x01-\x07\x0e-\x1a]/g)?.length ?? 0;
+  if (bytes.includes(0) || controls > bytes.length / 50) return null;
+  let text: string;
+  try {
+    // As a stream, a character that the cut went through is dropped.
+    text = new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: truncated });
+  } catch {
+    text = new TextDecoder('windows-1252').decode(bytes);
+  }
+  return text.replace(/\r\n?/g, '\n');
+}

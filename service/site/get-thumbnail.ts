@@ -1,0 +1,22 @@
+import * as z from 'zod';
+import { filePathParams, versionQuery } from '../../core/upload-protocol';
+import { route } from '../api/route';
+import { locateFile } from '../uploads/locate-file';
+import { requireFile } from './require-file';
+import { thumbnailsOf } from './thumbnails';
+
+export const getThumbnail = route({
+  method: 'GET',
+  path: '/thumbnails/:source/*path',
+  role: 'read',
+  summary: 'Get a small copy of a JPEG, PNG, GIF, WebP or BMP image',
+  params: filePathParams,
+  query: versionQuery.extend({ size: z.enum(['64', '256', '1024']).default('256') }),
+  reply: { raw: 'A JPEG for a JPEG, and otherwise a PNG, whose longest side is at most "size"', type: 'image/*' },
+  async handle({ store, vault, params, query: { snapshot, size }, res }) {
+    const { tree, entry } = await locateFile(store, vault, { ...params, snapshot });
+    requireFile(entry);
+    const { type, bytes } = await thumbnailsOf(store).get(vault, tree, entry, Number(size));
+    res.type(type).set('Cache-Control', 'no-store').send(bytes);
+  },
+});

@@ -1,0 +1,10 @@
+import { displayPath } from '../../core/byte-path';
+import type { Entry } from '../../core/entry';
+import { HoldfastError } from '../../core/errors';
+import { notRead } from '../webdav/send-file';
+
+export function requireFile(entry: Entry): void {
+  if (entry.unread) throw notRead(entry);
+  if (entry.kind === 'file') return;
+  throw new HoldfastError('bad_request', `"${displayPath(entry.name)}" is a ${entry.kind}. Name a file.`);
+}

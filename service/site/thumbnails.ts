@@ -1,0 +1,80 @@
+import { LRUCache } from 'lru-cache';
+import { displayPath } from '../../core/byte-path';
+import type { Entry } from '../../core/entry';
+import { HoldfastError } from '../../core/errors';
+import { readWholeFile } from '../../core/file-reader';
+import { KiB, MiB } from '../../core/limits';
+import type { TreeReader } from '../../core/tree-reader';
+import { formatBytes } from '../../core/units';
+import type { Vault } from '../catalog/vaults';
+import type { Store } from '../store';
+import { builtFile } from './built-file';
+import { ImageDecoder } from './image-decoder';
+import { checkImage, notAnImage } from './image-header';
+
+export interface Thumbnail {
+  type: 'jpeg' | 'png';
+  bytes: Buffer;
+}
+
+const LARGEST_FILE = 32 * MiB;
+const CACHE_BYTES = 24 * MiB;
+const MOST_WAITING = 100;
+
+/** Makes thumbnails one at a time, so that memory holds one image however many are asked for. */
+class Thumbnails {
+  readonly decoder = new ImageDecoder();
+  private readonly made = new LRUCache<string, Thumbnail>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ bytes }) => bytes.length + KiB,
+  });
+  private readonly waiting = new Map<string, Promise<Thumbnail>>();
+  private last: Promise<unknown> = Promise.resolve();
+
+  async get(vault: Vault, tree: TreeReader, entry: Entry, size: number): Promise<Thumbnail> {
+    // By vault, or a quick reply would tell one vault what another holds.
+    const key = `${vault.id}/${entry.id}/${size}`;
+    const known = this.made.get(key) ?? this.waiting.get(key);
+    if (known) return known;
+    if (this.waiting.size >= MOST_WAITING) {
+      throw new HoldfastError('unavailable', 'Too many thumbnails are waiting to be made. Try again shortly.');
+    }
+    const making = this.last.then(() => this.make(tree, entry, size));
+    this.waiting.set(key, making);
+    this.last = making
+      .then((thumbnail) => void this.made.set(key, thumbnail))
+      .catch(() => {})
+      .finally(() => this.waiting.delete(key));
+    return making;
+  }
+
+  private async make(tree: TreeReader, entry: Entry, size: number): Promise<Thumbnail> {
+    const name = displayPath(entry.name);
+    if (entry.size > LARGEST_FILE) {
+      throw new HoldfastError(
+        'too_large',
+        `"${name}" is over the ${formatBytes(LARGEST_FILE)} at which thumbnails stop. Download it instead.`,
+      );
+    }
+    const bytes = await readWholeFile(tree, entry);
+    const { type, orientation = 1 } = await checkImage(bytes, name);
+    const format = type === 'jpg' ? 'jpeg' : 'png';
+    const script = builtFile('thumbnail-worker.js');
+    try {
+      return { type: format, bytes: await this.decoder.render(script, { bytes, size, orientation, format }) };
+    } catch {
+      throw notAnImage(name);
+    }
+  }
+}
+
+const ofStores = new WeakMap<Store, Thumbnails>();
+
+export function thumbnailsOf(store: Store): Thumbnails {
+  if (!ofStores.has(store)) ofStores.set(store, new Thumbnails());
+  return ofStores.get(store)!;
+}
+
+export async function closeThumbnails(store: Store): Promise<void> {
+  await ofStores.get(store)?.decoder.close();
+}

@@ -1,0 +1,44 @@
+import { hasCode } from '../../core/errors';
+import type { FileEntry } from '../../core/upload-protocol';
+import type { Preview } from '../../service/site/get-preview';
+import { element, type Child } from '../components/dom';
+import { formatBytes } from '../components/format';
+import { blank, glyph, notice, paragraph } from './pieces';
+import { apiPath, type Place } from './place';
+import { isImage, thumbnail } from './thumbnail';
+import type { ViewContext } from './view';
+import { shown, when } from './wording';
+
+export async function fileView(context: ViewContext, place: Place, entry: FileEntry): Promise<HTMLElement> {
+  const facts: [string, Child | undefined][] = [
+    ['Size', entry.kind === 'file' && formatBytes(entry.size)],
+    ['Modified', when(entry.modified)],
+    ['Type', entry.contentType],
+    ...Object.entries(entry.metadata ?? {}).map((pair) => pair.map(shown) as [string, string]),
+  ];
+  const figures = facts.map(
+    ([name, value]) => !!value && element('div', {}, element('dt', {}, name), element('dd', {}, value)),
+  );
+  const body = await preview(context, place, entry).catch((error) => {
+    if (hasCode(error, 'too_large', 'unsupported_type', 'damaged')) return noPreview(error.message);
+    throw error;
+  });
+  return element('div', {}, element('dl', { class: 'facts' }, ...figures), body);
+}
+
+async function preview(context: ViewContext, place: Place, entry: FileEntry): Promise<HTMLElement> {
+  if (entry.kind === 'symlink')
+    return blank(glyph('symlink'), 'A symlink', paragraph(`→ ${shown(entry.target ?? '')}`));
+  if (entry.size === 0) return blank(glyph('file'), 'This file is empty');
+  if (isImage(entry)) {
+    return element('div', { class: 'picture card' }, await thumbnail(context, place, 1024, shown(entry.name)));
+  }
+  const { text, truncated } = await context.api.json<Preview>(apiPath('previews', place), { signal: context.signal });
+  if (text === null) return noPreview('This file is not text. Download it to open it.');
+  const cut = truncated && notice('Only the start of the file is shown. Download it for the rest.');
+  return element('div', {}, cut, element('pre', { class: 'card', tabindex: 0 }, text));
+}
+
+function noPreview(why: string): HTMLElement {
+  return blank(glyph('file'), 'No preview', paragraph(why));
+}

@@ -1,0 +1,35 @@
+import type { FileEntry } from '../../core/upload-protocol';
+import { element } from '../components/dom';
+import { apiPath, type Place } from './place';
+import type { ViewContext } from './view';
+
+export function isImage({ kind, name, size }: FileEntry): boolean {
+  return kind === 'file' && size > 0 && /\.(jpe?g|png|gif|webp|bmp)$/i.test(name);
+}
+
+/** Fetched rather than linked to, since an `img` cannot send the key. */
+export async function thumbnail({ api, signal }: ViewContext, place: Place, size: 64 | 1024, alt = '') {
+  const src = URL.createObjectURL(await api.blob(apiPath('thumbnails', place, { size: String(size) }), { signal }));
+  signal.addEventListener('abort', () => URL.revokeObjectURL(src));
+  return element('img', { src, alt });
+}
+
+/** Returns a function that has an element show an image once it is scrolled to. One without a thumbnail keeps its icon. */
+export function lazyThumbnails(context: ViewContext): (holder: Element, place: Place) => void {
+  const places = new Map<Element, Place>();
+  // One at a time, which leaves the browser's few connections to uploads and to navigation.
+  let last = Promise.resolve();
+  const observer = new IntersectionObserver((sightings) => {
+    for (const { target } of sightings.filter(({ isIntersecting }) => isIntersecting)) {
+      observer.unobserve(target);
+      last = last
+        .then(async () => target.replaceChildren(await thumbnail(context, places.get(target)!, 64)))
+        .catch(() => {});
+    }
+  });
+  context.signal.addEventListener('abort', () => observer.disconnect());
+  return (holder, place) => {
+    places.set(holder, place);
+    observer.observe(holder);
+  };
+}

@@ -1,0 +1,142 @@
+import { hasCode } from '../../../core/errors';
+import { MiB } from '../../../core/limits';
+import type { Part, Upload } from '../../../core/upload-protocol';
+import type { Api } from '../api';
+import { digest } from './digest';
+import { putPart } from './put-part';
+import type { UnfinishedUploads } from './unfinished';
+
+const PART_BYTES = 8 * MiB;
+const MOST_PARTS = 10_000;
+const PARTS_AT_ONCE = 2;
+
+/** One file on its way, in parts. `run` may be called again after it failed or was aborted, and goes on from there. */
+export class FileUpload {
+  stage: 'checking' | 'sending' | 'completing' = 'sending';
+  /** Over the wire, repeats included. */
+  bytesSent = 0;
+  /** Of parts that the service had from before. */
+  bytesKept = 0;
+  private id: string | null = null;
+  private readonly partBytes: number;
+  private readonly finished = new Map<number, string>();
+  private readonly inFlight = new Map<number, number>();
+
+  constructor(
+    private readonly api: Api,
+    private readonly unfinished: UnfinishedUploads,
+    readonly source: string,
+    readonly path: string,
+    readonly file: File,
+  ) {
+    this.partBytes = Math.max(PART_BYTES, Math.ceil(file.size / MOST_PARTS));
+  }
+
+  get bytesDone(): number {
+    const whole = [...this.finished.keys()].map((number) =>
+      Math.min(this.partBytes, this.file.size - this.start(number)),
+    );
+    return [...whole, ...this.inFlight.values()].reduce((sum, bytes) => sum + bytes, 0);
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    try {
+      await this.send(signal);
+    } catch (error) {
+      if (!hasCode(error, 'not_found')) throw error;
+      // It expired, or was cancelled from elsewhere.
+      this.forget();
+      await this.send(signal);
+    }
+    this.unfinished.forget(this);
+  }
+
+  /** Frees the parts. Where that fails, they expire. */
+  async discard(): Promise<void> {
+    const id = this.id ?? this.unfinished.find(this)?.id;
+    this.forget();
+    if (id) await this.api.blob(`/uploads/${id}`, { method: 'DELETE' }).catch(() => {});
+  }
+
+  private forget(): void {
+    this.unfinished.forget(this);
+    this.finished.clear();
+    [this.id, this.bytesKept] = [null, 0];
+  }
+
+  private async send(signal: AbortSignal): Promise<void> {
+    const id = (this.id ??= (await this.adopt(signal)) ?? (await this.begin()));
+    const numbers = Array.from({ length: Math.ceil(this.file.size / this.partBytes) || 1 }, (_, at) => at + 1);
+    const left = numbers.filter((number) => !this.finished.has(number));
+    this.stage = 'sending';
+    const lanes = Array.from({ length: PARTS_AT_ONCE }, async () => {
+      try {
+        while (left.length > 0) await this.sendPart(id, left.shift()!, signal);
+      } finally {
+        left.length = 0;
+      }
+    });
+    await Promise.allSettled(lanes);
+    await Promise.all(lanes);
+    signal.throwIfAborted();
+    this.stage = 'completing';
+    // Not aborted: the service would finish it all the same, and the page would say otherwise.
+    const parts = numbers.map((number) => ({ number, sha256: this.finished.get(number) }));
+    await this.api.json(`/uploads/${id}/complete`, { method: 'POST', json: { parts } });
+  }
+
+  /** The upload of this file from before a reload, if every part that the service has of it still matches. */
+  private async adopt(signal: AbortSignal): Promise<string | null> {
+    const earlier = this.unfinished.find(this);
+    if (!earlier) return null;
+    if (earlier.size === this.file.size && earlier.lastModified === this.file.lastModified) {
+      this.stage = 'checking';
+      const { result } = await this.api.json<Upload>(`/uploads/${earlier.id}`, { signal });
+      const { parts } = await this.api.json<{ parts: Part[] }>(`/uploads/${earlier.id}/parts`, { signal });
+      if (!result && (await this.allMatch(parts, signal))) return earlier.id;
+    }
+    await this.discard();
+    return null;
+  }
+
+  private async allMatch(parts: Part[], signal: AbortSignal): Promise<boolean> {
+    for (const { number, size, sha256 } of parts.filter((part) => !this.finished.has(part.number))) {
+      signal.throwIfAborted();
+      if (sha256 !== (await digest(this.slice(number), signal))) return false;
+      this.finished.set(number, sha256);
+      this.bytesKept += size;
+    }
+    return true;
+  }
+
+  private async begin(): Promise<string> {
+    const { source, path } = this;
+    const { size, lastModified } = this.file;
+    const { id } = await this.api.json<Upload>('/uploads', { method: 'POST', json: { source, path, size } });
+    this.unfinished.keep({ id, source, path, size, lastModified });
+    return id;
+  }
+
+  private async sendPart(id: string, number: number, signal: AbortSignal): Promise<void> {
+    const bytes = this.slice(number);
+    const sha256 = await digest(bytes, signal);
+    const onProgress = (sent: number) => {
+      this.bytesSent += sent - (this.inFlight.get(number) ?? 0);
+      this.inFlight.set(number, sent);
+    };
+    try {
+      await putPart(this.api, { path: `/uploads/${id}/parts/${number}`, bytes, sha256, signal, onProgress });
+      this.finished.set(number, sha256);
+    } finally {
+      this.inFlight.delete(number);
+    }
+  }
+
+  private start(number: number): number {
+    return (number - 1) * this.partBytes;
+  }
+
+  private slice(number: number): Blob {
+    return this.file.slice(this.start(number), this.start(number + 1));
+  }
+}
