@@ -2,8 +2,7 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { hasCode, HoldfastError } from '../../../core/errors';
 import type { FileVersion, LinkKind } from '../../../core/upload-protocol';
 import { API_ROOT } from '../../../core/wire';
-import * as access from '../../access';
-import type { Access } from '../../access';
+import { keyStillValid, type Access } from '../../access';
 import { readSetting } from '../../catalog/settings';
 import { readVault } from '../../catalog/vaults';
 import type { Store } from '../../store';
@@ -11,6 +10,13 @@ import type { Store } from '../../store';
 export interface LinkTarget extends FileVersion {
   /** Of an upload link. */
   overwrite?: boolean;
+}
+
+export interface LinkSubject {
+  kind: LinkKind;
+  /** Ends the URL's path, for the programs that name a download after that. */
+  name: string;
+  target: LinkTarget;
 }
 
 interface Grant {
@@ -22,11 +28,12 @@ interface Grant {
 
 const SECRET = 'link_secret';
 
-/** The URL, relative to the service. `name` is there for the programs that name a download after it. */
+/** The URL, relative to the service. */
 export async function signLink(
   store: Store,
   { vault, keyId }: Access,
-  { kind, name, target, expires }: { kind: LinkKind; name: string; target: LinkTarget; expires: number },
+  { kind, name, target }: LinkSubject,
+  expires: number,
 ): Promise<string> {
   const grant: Grant = { vault: vault.id, key: keyId, expires, target };
   const payload = Buffer.from(JSON.stringify(grant)).toString('base64url');
@@ -60,7 +67,7 @@ export async function followLink(
   const vault = await readVault(store.catalog, grant.vault).catch((error: unknown) => {
     if (!hasCode(error, 'not_found')) throw error;
   });
-  if (!vault || !(await access.keyStillValid(store, vault, grant.key))) {
+  if (!vault || !(await keyStillValid(store, vault, grant.key))) {
     throw new HoldfastError('link_invalid', 'The key that made this link is no longer valid. Ask for a new link.');
   }
   return { vault, keyId: grant.key, role: kind === 'upload' ? 'append' : 'read', link: grant.target };

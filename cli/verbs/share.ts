@@ -1,0 +1,47 @@
+import type { Connection } from '../../client/connection';
+import { localTime } from '../../client/moment';
+import { parseRef, resolveRef } from '../../client/ref';
+import { share, type ShareOptions } from '../../client/share';
+import { HoldfastError } from '../../core/errors';
+import { withConnection } from '../connection';
+import { note, printResult, warn } from '../output';
+import { age, clientCommand, type ClientFlags, type Verb } from '../verb';
+import { soleFile } from './cat';
+
+interface ShareFlags extends ClientFlags {
+  expires?: number;
+  upload?: boolean;
+  overwrite: boolean;
+}
+
+export const shareVerb: Verb = (program) =>
+  clientCommand(program, 'share <ref>')
+    .description('make a link to a file or a folder that needs no key')
+    .option('--expires <age>', 'how long the link works, such as 30m or 7d (default: 1d)', age)
+    .option('--upload', 'make a link that takes a file at NAME:PATH')
+    .option('--no-overwrite', 'with --upload: refuse the file once the path exists')
+    .action(run);
+
+function run(ref: string, flags: ShareFlags): Promise<void> {
+  if (!flags.overwrite && !flags.upload) throw new HoldfastError('usage', '--no-overwrite needs --upload.');
+  return withConnection(flags, async (connection) => {
+    const target = flags.upload ? uploadTarget(ref, flags) : await storedTarget(connection, ref);
+    const link = await share(connection, { ...target, expiresIn: flags.expires });
+    printResult(flags, link, () => [link.url]);
+    if (flags.json) return;
+    const use = flags.upload ? 'upload to this path, as with "curl -T FILE LINK",' : `download this ${link.kind}`;
+    note(`Anyone with the link can ${use} until ${localTime(link.expiresAt)}.`);
+    if (link.local) warn('The link works only on this machine. Give --server an address that others can reach.');
+  });
+}
+
+async function storedTarget(connection: Connection, ref: string): Promise<ShareOptions> {
+  const { snapshot, path } = await soleFile(connection.tree, await resolveRef(connection, ref));
+  return { source: snapshot.source, snapshot: snapshot.id, path };
+}
+
+function uploadTarget(ref: string, { overwrite }: ShareFlags): ShareOptions {
+  const { source, when, path } = parseRef(ref);
+  if (when === 'latest' && path !== '') return { source, path, upload: true, overwrite };
+  throw new HoldfastError('usage', `An upload link needs NAME:PATH, with the name of the file and no @, not "${ref}".`);
+}

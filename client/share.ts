@@ -1,0 +1,40 @@
+import { pathToText } from '../core/byte-path';
+import { SECOND } from '../core/units';
+import type { Link, NewLink } from '../core/upload-protocol';
+import type { BytePath } from '../native/helper';
+import type { Connection } from './connection';
+
+export interface ShareOptions {
+  source: string;
+  /** A file or a folder; empty for the whole source. */
+  path: BytePath;
+  /** The id of the version to share; by default the latest at this moment. */
+  snapshot?: string;
+  /** A link that takes a file at `path`, in place of one that gives it. */
+  upload?: boolean;
+  /** Whether an upload link may replace a file. It may by default. */
+  overwrite?: boolean;
+  /** In milliseconds; a day by default. */
+  expiresIn?: number;
+}
+
+export interface SharedLink extends Link {
+  /** The address is one that only this machine can reach, as the embedded service's is. */
+  local: boolean;
+}
+
+/** A link, as a whole URL, that works without a key until it expires or the key that made it is revoked. */
+export async function share({ transport }: Connection, options: ShareOptions): Promise<SharedLink> {
+  const { source, path, snapshot, upload, overwrite, expiresIn } = options;
+  const json: NewLink = {
+    source,
+    path: pathToText(path),
+    snapshot,
+    overwrite,
+    method: upload ? 'PUT' : 'GET',
+    expiresIn: expiresIn && Math.ceil(expiresIn / SECOND),
+  };
+  const link = await transport.json<Link>({ method: 'POST', path: '/links', json });
+  const url = transport.url.replace(/\/$/, '') + link.url;
+  return { ...link, url, local: /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname) };
+}

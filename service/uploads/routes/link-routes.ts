@@ -1,0 +1,90 @@
+import * as z from 'zod';
+import { displayPath, pathToText, textToPath } from '../../../core/byte-path';
+import { HoldfastError } from '../../../core/errors';
+import { SECOND } from '../../../core/units';
+import { linkSchema, newLinkSchema, uploadedSchema, type FileVersion } from '../../../core/upload-protocol';
+import { requireRole } from '../../access';
+import { route } from '../../api/route';
+import type { Vault } from '../../catalog/vaults';
+import type { Store } from '../../store';
+import { notRead } from '../../webdav/send-file';
+import { checksumHeaders } from '../checksums';
+import { checkDestination } from '../destination';
+import { signLink, type LinkSubject } from '../links/signed-link';
+import { locateFile } from '../locate-file';
+import { putWholeFile, RAW_BODY } from './raw-body';
+import { FILE_REPLY, sendLocated } from './read-routes';
+
+const params = z.object({ name: z.string() });
+
+export const LINK_ROUTES = [
+  route({
+    method: 'POST',
+    path: '/links',
+    role: 'read',
+    summary: 'Make a link that needs no key; one to upload takes the append role',
+    body: newLinkSchema,
+    status: 201,
+    reply: linkSchema,
+    async handle(call) {
+      const { method, expiresIn, overwrite, ...version } = call.body;
+      if (method === 'PUT') requireRole(call, 'append');
+      const subject = await (method === 'PUT'
+        ? uploadSubject(call.store, call.vault, version, overwrite)
+        : downloadSubject(call.store, call.vault, version));
+      const expires = call.store.now() + expiresIn * SECOND;
+      return {
+        url: await signLink(call.store, call, subject, expires),
+        kind: subject.kind,
+        snapshot: subject.target.snapshot ?? null,
+        expiresAt: new Date(expires).toISOString(),
+      };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/shared/file/:name',
+    role: 'read',
+    link: 'file',
+    summary: 'Download the file that a link names',
+    params,
+    reply: FILE_REPLY,
+    handle: async ({ store, vault, link, req, res }) =>
+      sendLocated(req, res, await locateFile(store, vault, link!), true),
+  }),
+  route({
+    method: 'PUT',
+    path: '/shared/upload/:name',
+    role: 'append',
+    link: 'upload',
+    summary: 'Upload a file to the path that a link names',
+    params,
+    headers: checksumHeaders,
+    stream: RAW_BODY,
+    status: 201,
+    reply: uploadedSchema,
+    handle: (call) => putWholeFile(call, { overwrite: true, ...call.link! }),
+  }),
+];
+
+/** Names the snapshot, so that the link gives the same bytes whatever is saved later. */
+async function downloadSubject(store: Store, vault: Vault, version: FileVersion): Promise<LinkSubject> {
+  const { snapshot, entry, path } = await locateFile(store, vault, version);
+  if (entry.unread) throw notRead(entry);
+  const target = { source: snapshot.source, path: pathToText(path), snapshot: snapshot.id };
+  const name = displayPath(entry.name) || snapshot.source;
+  return entry.kind === 'folder' ? { kind: 'folder', name: `${name}.zip`, target } : { kind: 'file', name, target };
+}
+
+async function uploadSubject(
+  store: Store,
+  vault: Vault,
+  version: FileVersion,
+  overwrite: boolean,
+): Promise<LinkSubject> {
+  if (version.snapshot) {
+    throw new HoldfastError('bad_request', 'An upload always adds to the latest snapshot. Leave the snapshot out.');
+  }
+  const target = await checkDestination(store, vault, { ...version, overwrite });
+  return { kind: 'upload', name: displayPath(textToPath(target.path.split('/').at(-1)!)), target };
+}

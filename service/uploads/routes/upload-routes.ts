@@ -1,0 +1,75 @@
+import {
+  completionSchema,
+  newUploadSchema,
+  uploadedSchema,
+  uploadPageSchema,
+  uploadParams,
+  uploadQuery,
+  uploadSchema,
+} from '../../../core/upload-protocol';
+import { route } from '../../api/route';
+import { completeUpload } from '../complete-upload';
+import { checkDestination } from '../destination';
+import { deleteParts, requireRoomForParts } from '../part-rows';
+import { removeSegments } from '../segments';
+import { createUpload, describeUpload, listUploads, requireUpload } from '../upload-rows';
+
+export const UPLOAD_ROUTES = [
+  route({
+    method: 'POST',
+    path: '/uploads',
+    role: 'append',
+    summary: 'Begin an upload in parts',
+    body: newUploadSchema,
+    status: 201,
+    reply: uploadSchema,
+    async handle({ store, vault, body }) {
+      const request = await checkDestination(store, vault, body);
+      await requireRoomForParts(store.catalog, vault, request.size ?? 0);
+      return createUpload(store, vault, request);
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/uploads',
+    role: 'read',
+    summary: 'List unfinished uploads, oldest first and in pages',
+    query: uploadQuery,
+    reply: uploadPageSchema,
+    handle: ({ store, vault, query }) => listUploads(store, vault, query),
+  }),
+  route({
+    method: 'GET',
+    path: '/uploads/:id',
+    role: 'read',
+    summary: 'Get one upload, with its result once it is complete',
+    params: uploadParams,
+    reply: uploadSchema,
+    handle: async ({ store, vault, params }) => describeUpload(await requireUpload(store, vault, params.id)),
+  }),
+  route({
+    method: 'DELETE',
+    path: '/uploads/:id',
+    role: 'append',
+    summary: 'Cancel an upload and free its parts',
+    params: uploadParams,
+    reply: null,
+    async handle({ store, vault, params: { id } }) {
+      const parts = await store.catalog.write(vault, async (trx) => {
+        await trx.db.deleteFrom('uploads').where('vault', '=', vault.id).where('id', '=', id).execute();
+        return deleteParts(trx, { upload: id });
+      });
+      await removeSegments(store, vault, parts);
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/uploads/:id/complete',
+    role: 'append',
+    summary: 'Join the parts, and make a snapshot with the file added',
+    params: uploadParams,
+    body: completionSchema,
+    reply: uploadedSchema,
+    handle: ({ store, vault, params, body }) => completeUpload(store, vault, params.id, body),
+  }),
+];

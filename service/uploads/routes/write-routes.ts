@@ -1,0 +1,69 @@
+import * as z from 'zod';
+import { HoldfastError } from '../../../core/errors';
+import { snapshotIdSchema } from '../../../core/protocol';
+import { filePathParams, uploadedSchema } from '../../../core/upload-protocol';
+import { route } from '../../api/route';
+import { addFiles } from '../add-files';
+import { checksumHeaders } from '../checksums';
+import { commitEdits } from '../commit-edits';
+import { withFormFiles } from '../form-upload';
+import { locateFile } from '../locate-file';
+import { randomId } from '../upload-rows';
+import { putWholeFile, RAW_BODY } from './raw-body';
+
+const path = '/files/:source/*path';
+const overwriteQuery = z.object({ overwrite: z.stringbool().default(true) });
+
+export const WRITE_ROUTES = [
+  route({
+    method: 'PUT',
+    path,
+    role: 'append',
+    summary: 'Upload a file in one request',
+    params: filePathParams,
+    query: overwriteQuery,
+    headers: checksumHeaders,
+    stream: RAW_BODY,
+    status: 201,
+    reply: uploadedSchema,
+    handle: (call) => putWholeFile(call, { ...call.params, ...call.query }),
+  }),
+  route({
+    method: 'POST',
+    path,
+    role: 'append',
+    summary: 'Upload the files of a form into a folder, as one snapshot',
+    params: filePathParams,
+    query: overwriteQuery,
+    stream: {
+      type: 'multipart/form-data',
+      summary: 'Files under any field names',
+      schema: z.object({ file: z.array(z.file()) }),
+    },
+    status: 201,
+    reply: z.object({ snapshot: snapshotIdSchema, files: z.array(uploadedSchema) }),
+    handle: (call) =>
+      withFormFiles(call, { ...call.params, ...call.query }, async (staged) => {
+        const snapshot = randomId();
+        return { snapshot, files: await addFiles(call.store, call.vault, snapshot, staged) };
+      }),
+  }),
+  route({
+    method: 'DELETE',
+    path,
+    role: 'append',
+    summary: 'Make a snapshot without this file or empty folder; earlier snapshots keep it',
+    params: filePathParams,
+    reply: z.object({ snapshot: snapshotIdSchema }),
+    async handle({ store, vault, params }) {
+      const found = await locateFile(store, vault, params);
+      if (found.path === '') {
+        throw new HoldfastError('bad_request', 'The path names no file. "holdfast forget" removes a whole source.');
+      }
+      const id = randomId();
+      const edits = [{ path: found.path, file: null, overwrite: true }];
+      await commitEdits(store, vault, { id, source: found.snapshot.source, edits });
+      return { snapshot: id };
+    },
+  }),
+];
