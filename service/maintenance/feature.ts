@@ -1,3 +1,14 @@
 import type { Feature } from '../feature';
+import { eraseOnDelete } from './catalog-space';
+import { fillReserve } from './reserve';
+import { MAINTENANCE_ROUTES } from './routes';
+import { startSchedule } from './schedule';
 
-export const maintenanceFeature: Feature = { routes: [] };
+export const maintenanceFeature: Feature = {
+  routes: MAINTENANCE_ROUTES,
+  async start({ store }) {
+    await eraseOnDelete(store.catalog);
+    await fillReserve(store);
+    return { close: startSchedule(store) };
+  },
+};

@@ -8,6 +8,7 @@ import { indexPack, type StoredPack } from '../catalog/index-pack';
 import { markChecked } from '../catalog/manifests';
 import { findSnapshot, latestSnapshot, snapshotKey } from '../catalog/snapshots';
 import { readVault, type Vault } from '../catalog/vaults';
+import { requireReserveUnused } from '../maintenance/reserve';
 import type { Store } from '../store';
 import { requireRoom, requireSealedAs } from './admission';
 import { annotateSnapshot, checkLabel } from './annotate';
@@ -84,6 +85,7 @@ async function tryCommit(
     if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTree(trx, vault, request, check));
     return { snapshot: latest, created: false };
   }
+  requireReserveUnused(store);
   for (const hook of store.commitHooks) await hook.before?.(vault, snapshot);
   if (request.pinPrevious && latest) await annotateSnapshot(store, vault, latest.id, { pinned: true });
 

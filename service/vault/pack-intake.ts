@@ -6,6 +6,7 @@ import type { ObjectId } from '../../native/helper';
 import { indexPack } from '../catalog/index-pack';
 import { probeObjects } from '../catalog/objects';
 import type { Vault } from '../catalog/vaults';
+import { requireReserveUnused } from '../maintenance/reserve';
 import type { Store } from '../store';
 import { requireRoom, requireSealedAs } from './admission';
 import { withStoredPack, type PackContent } from './pack-writer';
@@ -41,6 +42,7 @@ export async function acceptFrames(store: Store, vault: Vault, frames: readonly 
 /** Stores frames that were checked. */
 export async function keepFrames(store: Store, vault: Vault, content: PackContent): Promise<number> {
   if (content.frames.length === 0) return 0;
+  requireReserveUnused(store);
   const nothingNew = new HoldfastError('conflict', 'Another request stored the same objects first.');
   try {
     return await withStoredPack(store, vault, content, [], (pack) =>

@@ -1,9 +1,9 @@
-import { totalLength } from '../../core/binary';
+import { ID_BYTES, totalLength } from '../../core/binary';
 import { HoldfastError } from '../../core/errors';
 import type { Frame } from '../../core/frame';
-import { encodePack, PACK_HEADER_BYTES, type PackRecord } from '../../core/pack';
+import { encodePack, PACK_FOOTER_BYTES, PACK_HEADER_BYTES, type PackRecord } from '../../core/pack';
 import type { ObjectId } from '../../native/helper';
-import type { StoredPack } from '../catalog/index-pack';
+import { PackSwept, type StoredPack } from '../catalog/index-pack';
 import type { Vault } from '../catalog/vaults';
 import { newPackName } from '../storage/pack-name';
 import type { Store } from '../store';
@@ -16,11 +16,24 @@ export interface PackContent {
 
 export const NO_CONTENT: PackContent = { frames: [], manifests: new Map() };
 
+/** From the footer at the end of these bytes. */
+export function tableChecksum(tail: Buffer): string {
+  return tail.subarray(-PACK_FOOTER_BYTES).toString('hex', 4, 4 + ID_BYTES);
+}
+
 /**
  * Makes a new pack durable, and only then lets `index` enter it into the catalog. If that is refused, the file is
  * removed. If the outcome is unknown, as when the database goes away during its commit, the file has to stay.
  */
-export async function withStoredPack<T>(
+export async function withStoredPack<T>(...call: Parameters<typeof storeOnce<T>>): Promise<T> {
+  // A prune lists storage once, so it does not sweep the second name too.
+  return storeOnce(...call).catch((error: unknown) => {
+    if (error instanceof PackSwept) return storeOnce(...call);
+    throw error;
+  });
+}
+
+async function storeOnce<T>(
   store: Store,
   vault: Vault,
   { frames, manifests }: PackContent,
@@ -40,7 +53,8 @@ export async function withStoredPack<T>(
   try {
     await store.storage.put(name, parts);
     written = true;
-    return await index({ name, size: totalLength(parts), createdAt, frames: placed, records, manifests });
+    const checksum = tableChecksum(parts.at(-1)!);
+    return await index({ name, size: totalLength(parts), createdAt, checksum, frames: placed, records, manifests });
   } catch (error) {
     if (!written || (error instanceof HoldfastError && error.code !== 'unavailable')) {
       await store.storage

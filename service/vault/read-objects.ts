@@ -4,6 +4,7 @@ import type { ReadBlock } from '../../core/read-reply';
 import type { ObjectId } from '../../native/helper';
 import { locateObjects, type Locations } from '../catalog/locations';
 import { manifestBodies } from '../catalog/manifests';
+import { markDamaged } from '../catalog/objects';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
 import { planRanges, readAhead } from './read-plan';
@@ -19,7 +20,7 @@ const LOOKUPS = 3;
  */
 export async function* readObjects(store: Store, vault: Vault, ids: readonly ObjectId[]): AsyncGenerator<FoundBlock> {
   let wanted = [...new Set(ids)];
-  const failedPacks = new Set<string>();
+  const failedPacks = new Map<string, ObjectId[]>();
   // Collection may move an object between the lookup and the get, so what was not found is looked up again.
   for (let lookup = 0; lookup < LOOKUPS && wanted.length > 0; lookup++) {
     const { inCatalog, frames, unknown } = await locateObjects(store.catalog, vault, wanted);
@@ -28,14 +29,15 @@ export async function* readObjects(store: Store, vault: Vault, ids: readonly Obj
     const untried = frames.filter(({ pack }) => !failedPacks.has(pack));
     yield* readFromCatalog(store, vault, inCatalog, lost);
     const ranges = readAhead(planRanges(untried), ({ pack, start, end }) =>
-      store.storage.get(pack, start, end - start),
+      (store.cache ?? store.storage).get(pack, start, end - start),
     );
     for await (const [range, bytes] of ranges) {
       for (const { start, storedSize, compressed, plainSize, spans } of range.frames) {
         const stored = bytes?.subarray(start - range.start, start - range.start + storedSize);
         if (stored?.length === storedSize) yield { stored, compressed, plainSize, spans };
         else {
-          failedPacks.add(range.pack);
+          if (!failedPacks.has(range.pack)) failedPacks.set(range.pack, []);
+          for (const { id } of spans) failedPacks.get(range.pack)!.push(id);
           lost.push(spans.map(({ id }) => id));
         }
       }
@@ -43,8 +45,18 @@ export async function* readObjects(store: Store, vault: Vault, ids: readonly Obj
     wanted = lost.flat();
   }
   if (wanted.length === 0) return;
-  if (failedPacks.size > 0) store.log.warn({ packs: [...failedPacks].slice(0, 10) }, 'packs are gone or cut short');
+  if (failedPacks.size > 0) await markLost(store, vault, failedPacks);
   yield { unavailable: wanted };
+}
+
+/** The reader gets its answer even if the catalog cannot be written. */
+async function markLost(store: Store, vault: Vault, lost: ReadonlyMap<string, ObjectId[]>): Promise<void> {
+  store.log.warn({ packs: [...lost.keys()].slice(0, 10) }, 'packs are gone or cut short');
+  await store.catalog
+    .write(vault, async (trx) => {
+      for (const [pack, ids] of lost) await markDamaged(trx, ids, pack);
+    })
+    .catch((err: unknown) => store.log.warn({ err }, 'damage not marked'));
 }
 
 /** Objects back to back, as a frame that is not compressed. */

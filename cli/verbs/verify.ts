@@ -1,0 +1,63 @@
+import type { VerifyReport } from '../../client/maintenance/verify';
+import { localTime } from '../../client/moment';
+import { shortId } from '../../client/when';
+import { formatBytes, formatCount } from '../../core/units';
+import { withConnection } from '../connection';
+import { EXIT } from '../exit-status';
+import { withJobStatus } from '../job-status';
+import { printResult } from '../output';
+import { clientCommand, type ClientFlags, type Verb } from '../verb';
+
+const LINES_A_LIST = 50;
+
+export const verifyVerb: Verb = (program) =>
+  clientCommand(program, 'verify')
+    .description('check that every snapshot is whole')
+    .option('--read-data', 'also read and check every stored byte')
+    .action(run);
+
+async function run(flags: ClientFlags & { readData?: boolean }): Promise<void> {
+  const { verify } = await import('../../client/maintenance/verify');
+  const { readData } = flags;
+  const report = await withConnection(flags, (connection) =>
+    withJobStatus((job) => verify(connection, { ...job, readData })),
+  );
+  printResult(flags, report, () => describe(report, readData));
+  if (!report.ok) process.exitCode = EXIT.failed;
+}
+
+function describe(report: VerifyReport, readData = false): string[] {
+  const checked = `${formatCount(report.snapshots, 'snapshot')} and ${formatCount(report.packs, 'pack')}`;
+  const depth = readData
+    ? `Read ${formatBytes(report.bytesRead)} of ${checked}.`
+    : `Checked the structure of ${checked}.`;
+  if (report.ok) return [`${depth} No damage was found.${readData ? '' : ' --read-data checks every byte.'}`];
+  return [
+    `${depth} There is damage.`,
+    ...section(
+      'Damaged packs',
+      report.faults.map(({ pack, why }) => `${pack}: ${why}`),
+      report.faultCount,
+    ),
+    ...section(
+      'Snapshots hit',
+      report.snapshotsHit.map((hit) => `${hit.source}@${shortId(hit)}  ${localTime(hit.time)}`),
+    ),
+    ...section(
+      'Files hit',
+      report.filesHit.map(
+        ({ source, path, snapshots }) => `${source}:${path || './'}  in ${formatCount(snapshots, 'snapshot')}`,
+      ),
+    ),
+    report.missingObjects > 0
+      ? 'Back up again: whatever the source still has is sent again, and heals old snapshots too.'
+      : 'No snapshot lacks anything. Check the disk, and run "holdfast prune" to drop the damaged packs.',
+  ];
+}
+
+/** A heading and the first of its lines; nothing if there are none. */
+export function section(heading: string, lines: readonly string[], total = lines.length): string[] {
+  if (total === 0) return [];
+  const more = total > LINES_A_LIST ? [`and ${total - LINES_A_LIST} more (--json lists more)`] : [];
+  return [`${heading}:`, ...[...lines.slice(0, LINES_A_LIST), ...more].map((line) => `  ${line}`)];
+}

@@ -1,0 +1,104 @@
+/** The JSON of retention, collection and verification. The client imports the types alone. */
+import * as z from 'zod';
+import type { ObjectId } from '../native/helper';
+import type { ErrorBody } from './errors';
+import { commitSchema, objectIdSchema, snapshotIdSchema, storedNameSchema } from './protocol';
+
+const howMany = z.union([z.number().int().min(1), z.literal('all')]).optional();
+const milliseconds = z.number().int().min(1).optional();
+
+/** A snapshot stays if any rule keeps it. `daily` counts days that have a snapshot; `dailyWithin` goes by age. */
+export const keepRulesSchema = z
+  .strictObject({
+    last: howMany,
+    hourly: howMany,
+    daily: howMany,
+    weekly: howMany,
+    monthly: howMany,
+    yearly: howMany,
+    within: milliseconds,
+    hourlyWithin: milliseconds,
+    dailyWithin: milliseconds,
+    weeklyWithin: milliseconds,
+    monthlyWithin: milliseconds,
+    yearlyWithin: milliseconds,
+  })
+  .refine((rules) => Object.values(rules).some((rule) => rule !== undefined), 'must have at least one rule');
+
+export const retentionSchema = z.object({ rules: keepRulesSchema, isDefault: z.boolean() });
+
+export const forgetSchema = z.strictObject({
+  source: storedNameSchema,
+  /** What to keep, or which to forget, or every snapshot: labelled, pinned and all. */
+  select: z.union([keepRulesSchema, z.array(snapshotIdSchema).min(1), z.literal('everything')]),
+  /** Lets a list name snapshots that would otherwise always stay. */
+  force: z.boolean().optional(),
+  dryRun: z.boolean().optional(),
+});
+
+/** Gives snapshots another tree. Each keeps its id, time, label and pin. */
+export const rewriteSchema = z.strictObject({
+  snapshots: z
+    .array(
+      commitSchema.pick({ id: true, root: true, complete: true, details: true }).extend({ ifRoot: objectIdSchema }),
+    )
+    .max(1000),
+});
+
+export const pruneSchema = z.strictObject({
+  /** A pack is rewritten if more than this share of it is unused. */
+  maxUnused: z.number().min(0).max(1).optional(),
+});
+
+export const verifySchema = z.strictObject({ readData: z.boolean().optional() });
+export const damageReportSchema = z.strictObject({ ids: z.array(objectIdSchema).min(1).max(1000) });
+
+export type KeepRules = z.infer<typeof keepRulesSchema>;
+export type Retention = z.infer<typeof retentionSchema>;
+export type ForgetRequest = z.infer<typeof forgetSchema>;
+export type Rewrite = z.infer<typeof rewriteSchema>['snapshots'][number];
+
+/** Both lists are oldest first. */
+export interface ForgetResult {
+  forgotten: string[];
+  kept: { id: string; reasons: string[] }[];
+}
+
+export interface PruneResult {
+  objectsRemoved: number;
+  packsRemoved: number;
+  packsWritten: number;
+  /** Files in storage that no request finished. */
+  orphansRemoved: number;
+  bytesFreed: number;
+  /** Found while packs were rewritten. */
+  damagedObjects: number;
+  /** Packs that stay as they are until their damage is healed, with whatever else they hold. */
+  damagedPacks: number;
+  /** Of a sealed vault: the first of the live objects that share a frame with dead ones. Only a client can part them. */
+  stranded: { chunk: ObjectId[]; manifest: ObjectId[] };
+}
+
+export interface VerifyResult {
+  snapshots: number;
+  packs: number;
+  bytesRead: number;
+  /** The first thousand of `faultCount` things that this run found wrong. */
+  faults: { pack: string; why: string }[];
+  faultCount: number;
+  /** Objects that a snapshot needs and the vault lacks. */
+  missingObjects: number;
+  snapshotsHit: string[];
+  /** The missing objects and the manifests above them, as many as fit: a client follows these to the files. */
+  trail: ObjectId[];
+}
+
+export interface JobProgress {
+  stage: 'waiting' | 'listing' | 'marking' | 'sweeping' | 'rewriting' | 'checking' | 'forgetting';
+  done: number;
+  /** Where it is known. */
+  total?: number;
+}
+
+/** A long request answers with lines of JSON: progress every second, and then its result or its error. */
+export type JobLine<Result> = { progress: JobProgress } | { result: Result } | { error: ErrorBody };

@@ -1,0 +1,125 @@
+import * as z from 'zod';
+import { LIMITS } from '../../core/limits';
+import {
+  damageReportSchema,
+  forgetSchema,
+  keepRulesSchema,
+  pruneSchema,
+  retentionSchema,
+  rewriteSchema,
+  verifySchema,
+} from '../../core/maintenance-protocol';
+import { storedNameSchema } from '../../core/protocol';
+import { BINARY_TYPE } from '../../core/wire';
+import { route, type Route } from '../api/route';
+import { checkFrames, framesOfPack } from '../vault/pack-intake';
+import { withStoredPack } from '../vault/pack-writer';
+import { storedSourceName } from '../vault/source-name';
+import { confirmDamage } from './confirm-damage';
+import { forget } from './forget';
+import { Job } from './job';
+import { moveObjects } from './pack-rewriter';
+import { prune } from './prune';
+import { withReserve } from './reserve';
+import { readRetention, writeRetention } from './retention';
+import { rewriteSnapshots } from './rewrite-snapshots';
+import { streamJob, takeTurn } from './running-jobs';
+import { verify } from './verify';
+
+const jobReply = { binary: 'Lines of JSON: `progress` every second, and last `result` or `error`' };
+const params = z.object({ name: storedNameSchema });
+
+export const MAINTENANCE_ROUTES: readonly Route[] = [
+  route({
+    method: 'POST',
+    path: '/forget',
+    role: 'admin',
+    summary: 'Remove snapshots from the history of a source',
+    body: forgetSchema,
+    reply: jobReply,
+    async handle({ store, vault, body }) {
+      const job = new Job(store, vault);
+      return streamJob(job, () => forget(job, { ...body, source: storedSourceName(vault, body.source) }));
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/prune',
+    role: 'admin',
+    summary: 'Free the space of all that no snapshot needs',
+    body: pruneSchema,
+    reply: jobReply,
+    async handle({ store, vault, body }) {
+      const job = new Job(store, vault);
+      return streamJob(job, () => takeTurn(job, () => prune(job, body)));
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/verify',
+    role: 'append',
+    summary: 'Check the packs and snapshots of the vault, and mark what is damaged',
+    body: verifySchema,
+    reply: jobReply,
+    async handle({ store, vault, body }) {
+      const job = new Job(store, vault);
+      return streamJob(job, () => takeTurn(job, () => verify(job, body)));
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/damage',
+    role: 'read',
+    summary: 'Report objects that failed their check; the service marks those that it finds damaged too',
+    body: damageReportSchema,
+    reply: z.object({ confirmed: z.number().int() }),
+    handle: async ({ store, vault, body }) => ({ confirmed: await confirmDamage(new Job(store, vault), body.ids) }),
+  }),
+  route({
+    method: 'POST',
+    path: '/rewrite',
+    role: 'admin',
+    summary: 'Give snapshots other trees, and keep their ids, times, labels and pins',
+    body: rewriteSchema,
+    reply: z.object({ rewritten: z.number().int() }),
+    handle: async ({ store, vault, body }) => ({ rewritten: await rewriteSnapshots(store, vault, body.snapshots) }),
+  }),
+  route({
+    method: 'POST',
+    path: '/repack',
+    role: 'admin',
+    summary: 'Store a pack whose objects take the place of their older copies, past the quota if need be',
+    binary: { type: BINARY_TYPE, summary: 'A pack', limit: LIMITS.packBytes },
+    reply: z.object({ stored: z.number().int() }),
+    async handle({ store, vault, bytes }) {
+      const content = await checkFrames(store, vault, framesOfPack(store, bytes));
+      const ids = content.frames.flatMap(({ objects }) => objects.map(({ id }) => id));
+      await withReserve(store, () =>
+        withStoredPack(store, vault, content, [], (pack) =>
+          store.catalog.write(vault, (trx) => moveObjects(trx, ids, pack)),
+        ),
+      );
+      return { stored: ids.length };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/sources/:name/retention',
+    role: 'read',
+    summary: 'Get the rules by which the service thins a source',
+    params,
+    reply: retentionSchema,
+    handle: ({ store, vault, params }) => readRetention(store, vault, storedSourceName(vault, params.name)),
+  }),
+  route({
+    method: 'PUT',
+    path: '/sources/:name/retention',
+    role: 'admin',
+    summary: 'Set the rules by which the service thins a source; null for the default',
+    params,
+    body: z.strictObject({ rules: keepRulesSchema.nullable() }),
+    reply: retentionSchema,
+    handle: ({ store, vault, params, body }) =>
+      writeRetention(store, vault, storedSourceName(vault, params.name), body.rules),
+  }),
+];

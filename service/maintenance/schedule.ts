@@ -1,0 +1,118 @@
+import { sql } from 'kysely';
+import { MiB } from '../../core/limits';
+import { DAY, HOUR, MINUTE, SECOND } from '../../core/units';
+import { readSetting, writeSetting } from '../catalog/settings';
+import { listSources } from '../catalog/snapshots';
+import { readVault } from '../catalog/vaults';
+import type { Store } from '../store';
+import { listPacks } from './catalog-scans';
+import { forget } from './forget';
+import { Job } from './job';
+import { mendPack, restoreManifests } from './mend';
+import { prune } from './prune';
+import { fillReserve } from './reserve';
+import { readRetention } from './retention';
+import { runJob, stopJobs, tryTurn } from './running-jobs';
+
+const PRUNE_INTERVAL = 6 * HOUR;
+const SCRUB_INTERVAL = 30 * DAY;
+const TICK = MINUTE;
+const RETRY_AFTER = 15 * MINUTE;
+/** A backup that has run for less than this keeps all that it has uploaded. */
+const GRACE = 7 * DAY;
+const MAX_UNUSED = 0.2;
+/** With a tick a minute, about 180 GiB a day. */
+const SCRUB_BYTES_A_TICK = 128 * MiB;
+const SCRUB_PACKS_A_TICK = 1000;
+
+/** Kept in the catalog, since the embedded service seldom runs for long, and any node may do the next round. */
+interface Standing {
+  prunedAt: number;
+  /** When the last scrub began; 0 before the first. */
+  scrubbedAt: number;
+  /** While a scrub is under way, the last pack that it has read. */
+  scrubAfter: number | null;
+}
+
+/** Does in the background whatever is due. Returns what stops it, and every other job, at the next step. */
+export function startSchedule(store: Store): () => Promise<void> {
+  const { pruneInterval, scrubInterval } = store.options;
+  const tick = Math.max(SECOND / 10, Math.min(TICK, pruneInterval ?? TICK, scrubInterval ?? TICK));
+  const stopping = new AbortController();
+  let round: Promise<void> | undefined;
+  const timer = setInterval(() => {
+    round ??= runDueWork(store, stopping.signal)
+      .catch((err: unknown) => store.log.warn({ err }, 'maintenance not begun'))
+      .finally(() => (round = undefined));
+  }, tick).unref();
+  return async () => {
+    clearInterval(timer);
+    stopping.abort();
+    await stopJobs(store);
+    await round;
+  };
+}
+
+/** One tick. A failure in one vault is logged, and keeps no other from its turn. */
+export async function runDueWork(store: Store, stopping?: AbortSignal): Promise<void> {
+  await fillReserve(store);
+  for (const { id } of await store.catalog.db.selectFrom('vaults').select('id').execute()) {
+    const job = new Job(store, await readVault(store.catalog, id));
+    if (stopping?.aborted) return;
+    await runJob(job, () => tryTurn(job, () => maintain(job)), { background: true }).catch((err: unknown) => {
+      if (!job.signal.aborted) store.log.error({ err, vault: job.vault.name }, 'maintenance failed');
+    });
+  }
+}
+
+async function maintain(job: Job): Promise<void> {
+  const { store, vault } = job;
+  const { pruneInterval = PRUNE_INTERVAL, scrubInterval = SCRUB_INTERVAL } = store.options;
+  const [name, now] = [`maintenance/${vault.id}`, store.now()];
+  const saved = await readSetting(store.catalog, name);
+  const standing = saved ? (JSON.parse(saved) as Standing) : { prunedAt: now, scrubbedAt: 0, scrubAfter: null };
+  // A time in the future was written by a clock that has since been set back.
+  const isDue = (last: number, interval: number) => Math.abs(now - last) >= interval;
+  try {
+    if (pruneInterval !== null && isDue(standing.prunedAt, pruneInterval)) {
+      await thinAndPrune(job).catch((error: unknown) => {
+        if (!job.signal.aborted) standing.prunedAt = now - Math.max(0, pruneInterval - RETRY_AFTER);
+        throw error;
+      });
+      standing.prunedAt = now;
+    }
+    if (scrubInterval === null || !saved) return;
+    if (standing.scrubAfter === null && isDue(standing.scrubbedAt, scrubInterval)) {
+      [standing.scrubbedAt, standing.scrubAfter] = [now, 0];
+    }
+    await scrubSome(job, standing);
+  } finally {
+    const text = JSON.stringify(standing);
+    if (text !== saved) await store.catalog.transaction((trx) => writeSetting(trx, name, text));
+  }
+}
+
+async function thinAndPrune(job: Job): Promise<void> {
+  const { store, vault } = job;
+  let forgotten = 0;
+  for (const { name: source } of await listSources(store.catalog, vault)) {
+    const { rules } = await readRetention(store, vault, source);
+    forgotten += (await forget(job, { source, select: rules }, { unattended: true })).forgotten.length;
+  }
+  const { stranded: _, ...freed } = await prune(job, { grace: GRACE, maxUnused: MAX_UNUSED });
+  store.log.info({ vault: vault.name, forgotten, ...freed }, 'thinned and pruned');
+}
+
+async function scrubSome(job: Job, standing: Standing): Promise<void> {
+  if (standing.scrubAfter === null) return;
+  const packs = await listPacks(job, sql`id > ${standing.scrubAfter}`);
+  let [bytes, damaged] = [0, false];
+  for (const pack of packs.slice(0, SCRUB_PACKS_A_TICK)) {
+    job.step();
+    if (await mendPack(job, pack)) damaged = true;
+    standing.scrubAfter = pack.id;
+    if ((bytes += pack.size) >= SCRUB_BYTES_A_TICK) break;
+  }
+  if (damaged) await restoreManifests(job);
+  if (standing.scrubAfter >= (packs.at(-1)?.id ?? 0)) standing.scrubAfter = null;
+}

@@ -1,0 +1,44 @@
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { findVault } from '../../service/catalog/vaults';
+import { Job } from '../../service/maintenance/job';
+import { packFiles } from './raw-api';
+
+export const packPaths = (service) => packFiles(service).map((name) => join(service.store, name));
+
+export function filesBelow(folder) {
+  return readdirSync(folder, { recursive: true })
+    .map((name) => join(folder, name))
+    .filter((path) => statSync(path).isFile());
+}
+
+export const packBytes = (service) => packPaths(service).reduce((sum, path) => sum + statSync(path).size, 0);
+
+/** The files of a store, its catalog included, in which these bytes stand. */
+export const filesHolding = (service, bytes) =>
+  filesBelow(service.store).filter((path) => readFileSync(path).includes(bytes));
+
+export function flipBit(path, at) {
+  const bytes = readFileSync(path);
+  bytes[at < 0 ? bytes.length + at : at] ^= 1;
+  writeFileSync(path, bytes);
+}
+
+/** For calling the service's maintenance in this process. */
+export async function jobOn({ running: { store } }) {
+  return new Job(store, await findVault(store.catalog, 'default'));
+}
+
+/** Options for a service whose calls to storage go through `hooks`, which get the real call and its arguments. */
+export function hookedStorage(hooks) {
+  const through =
+    (inner, name) =>
+    (...args) =>
+      hooks[name] ? hooks[name](() => inner[name](...args), ...args) : inner[name](...args);
+  return {
+    storage: (inner) => ({
+      location: inner.location,
+      ...Object.fromEntries(['put', 'get', 'list', 'remove'].map((name) => [name, through(inner, name)])),
+    }),
+  };
+}
