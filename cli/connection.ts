@@ -1,20 +1,28 @@
+import { isatty } from 'node:tty';
 import type { ConnectOptions } from '../client/connect';
 import type { Connection } from '../client/connection';
+import type { HoldfastError } from '../core/errors';
 import { SECOND } from '../core/units';
-import { note } from './output';
+import { note, warn } from './output';
 import type { ClientFlags } from './verb';
 
 const RETRY_NOTE_INTERVAL = 10 * SECOND;
 
+export function fromEnv(name: string): string | undefined {
+  return process.env[name]?.trim() || undefined;
+}
+
 /** Flags first, then the environment. */
 export function connectOptions(flags: ClientFlags): ConnectOptions {
-  const fromEnv = (name: string) => process.env[name]?.trim() || undefined;
   const server = flags.server ?? fromEnv('HOLDFAST_SERVER');
   let lastNote = -Infinity;
   return {
     server,
     // A key in the environment is meant for a named service; the embedded one has its own.
     apiKey: flags.apiKey ?? (server && fromEnv('HOLDFAST_API_KEY')),
+    passphrase: fromEnv('HOLDFAST_PASSPHRASE'),
+    askPassphrase: isatty(0) ? (vault) => askSecret(`Passphrase of the vault "${vault}":`) : undefined,
+    onAltered: fromEnv('HOLDFAST_ALTERED') === 'skip' ? warnOfAltered : undefined,
     caFile: flags.caFile,
     proxy: flags.proxy,
     limitUpload: flags.limitUpload,
@@ -27,9 +35,25 @@ export function connectOptions(flags: ClientFlags): ConnectOptions {
   };
 }
 
-export async function withConnection<T>(flags: ClientFlags, use: (connection: Connection) => Promise<T>): Promise<T> {
+const altered = new Set<unknown>();
+
+function warnOfAltered({ details: { snapshot } }: HoldfastError): void {
+  if (!altered.has(snapshot)) warn(`Snapshot ${String(snapshot).slice(0, 32)} is altered or forged, and left out.`);
+  altered.add(snapshot);
+}
+
+/** Never echoes. `variable` is where a script puts the answer. */
+export async function askSecret(question: string, variable = 'HOLDFAST_PASSPHRASE'): Promise<string> {
+  return (await import('./prompt')).ask(question, { secret: true, otherwise: `Set ${variable}.` });
+}
+
+export async function withConnection<T>(
+  flags: ClientFlags,
+  use: (connection: Connection) => Promise<T>,
+  extra: ConnectOptions = {},
+): Promise<T> {
   const { connect } = await import('../client/connect');
-  const connection = await connect(connectOptions(flags));
+  const connection = await connect({ ...connectOptions(flags), ...extra });
   try {
     return await use(connection);
   } finally {

@@ -7,11 +7,17 @@ import { Connection } from './connection';
 import { ensureEmbeddedService } from './embedded';
 import { holdfastHome } from './home';
 import { KnownService } from './known-service';
+import { sealedCodec } from './seal/master-key';
+import { Pins } from './seal/pins';
+import { SealedConnection, type AlteredOptions } from './seal/sealed-connection';
+import { sealedVeil } from './seal/sealed-veil';
+import { unlock, type SeenVault, type UnlockOptions } from './seal/unlock';
 import { isPassing } from './transport/failures';
 import { Transport, type TransportOptions } from './transport/transport';
 import { PLAIN_VEIL } from './veil';
 
-export interface ConnectOptions extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive'> {
+export interface ConnectOptions
+  extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive'>, UnlockOptions, AlteredOptions {
   /** Without one, the embedded service is used, and started if need be. */
   server?: string;
   apiKey?: string;
@@ -25,25 +31,45 @@ export interface ConnectOptions extends Omit<TransportOptions, 'url' | 'apiKey' 
 const FIRST_CONTACT_PATIENCE = 2500;
 const FIRST_CONTACT_STALL = 15_000;
 
-/** Reaches the service and checks the key. */
+export interface ReachedVault extends SeenVault {
+  transport: Transport;
+  known: KnownService;
+}
+
+/** Reaches the service, checks the key, and unlocks the vault if it is sealed. */
 export async function connect(options: ConnectOptions = {}): Promise<Connection> {
-  const home = options.home ?? holdfastHome();
-  const transport = await openTransport({ ...options, home });
+  const transport = await openTransport(options);
   try {
-    const known = new KnownService(home, options.server ? transport.url : 'embedded', transport.apiKey);
-    const [info, helper] = await Promise.all([fetchInfo(transport, known, options), loadHelper()]);
-    return new Connection({
-      transport,
-      embedded: !options.server,
-      home,
-      info,
-      codec: plainCodec(helper),
-      veil: PLAIN_VEIL,
-    });
+    const [seen, helper] = await Promise.all([seeVault(transport, options), loadHelper()]);
+    const master = await unlock(seen, options);
+    // Only now, so that an answer that was refused is not what an offline start goes by.
+    await seen.known.write(seen.info);
+    const parts = { transport, embedded: !options.server, home: seen.home, info: seen.info };
+    return master
+      ? new SealedConnection({ ...parts, codec: sealedCodec(helper, master), veil: sealedVeil(master) }, options)
+      : new Connection({ ...parts, codec: plainCodec(helper), veil: PLAIN_VEIL });
   } catch (error) {
     transport.close();
     throw error;
   }
+}
+
+/** For work on a vault that is not unlocked. */
+export async function withSeenVault<T>(options: ConnectOptions, use: (seen: ReachedVault) => Promise<T>): Promise<T> {
+  const transport = await openTransport(options);
+  try {
+    return await use(await seeVault(transport, { ...options, allowOffline: false }));
+  } finally {
+    transport.close();
+  }
+}
+
+async function seeVault(transport: Transport, options: ConnectOptions): Promise<ReachedVault> {
+  const { url, apiKey } = transport;
+  const [home, service] = [options.home ?? holdfastHome(), options.server ? url : 'embedded'];
+  const known = new KnownService(home, service, apiKey);
+  const info = await fetchInfo(transport, known, options);
+  return { transport, known, home, url, info, pins: new Pins(home, service, apiKey, info.vault) };
 }
 
 /** For calls that need no vault keys, such as those that manage keys and vaults. */
@@ -68,7 +94,6 @@ async function fetchInfo(transport: Transport, known: KnownService, options: Con
   try {
     const info = await transport.json<ServiceInfo>({ path: '/info', patience, stallTimeout: FIRST_CONTACT_STALL });
     checkInfo(info, transport.url);
-    await known.write(info);
     return info;
   } catch (error) {
     if (remembered && isPassing(error)) return remembered;
@@ -77,7 +102,8 @@ async function fetchInfo(transport: Transport, known: KnownService, options: Con
 }
 
 function checkInfo(info: ServiceInfo | null, url: string): void {
-  if (typeof info?.storeId !== 'string') {
+  const sound = typeof info?.storeId === 'string' && typeof info.vault === 'string';
+  if (!sound || (info.seal !== null && typeof info.seal !== 'string')) {
     throw new HoldfastError('bad_request', `${url} answers, but it is not a Holdfast service. Check the address.`);
   }
   if (info.format > FORMAT_VERSION) {

@@ -45,17 +45,24 @@ export function objectSpans(objects: readonly { id: ObjectId; size: number }[]):
   return objects.map(({ id, size }) => ({ id, offset: (end += size) - size, size }));
 }
 
-/** Compresses and, in a sealed vault, encrypts. Where neither happens, `stored` is `plain` itself. */
+/** Room for the nonce and tag of a sealed frame. */
+export const SEAL_ROOM = 64;
+
+/**
+ * Compresses and, in a sealed vault, encrypts. Where neither happens, `stored` is `plain` itself. If `plain` is the start
+ * of `room`, which has `SEAL_ROOM` to spare, a frame that does not compress is encrypted where it lies.
+ */
 export async function encodeFrame(
   codec: ObjectCodec,
   kind: ObjectKind,
   objects: FrameObject[],
   plain: Buffer,
+  room?: Buffer,
 ): Promise<Frame> {
   const smaller = await codec.helper.compress(plain);
   const frame: Frame = { kind, compressed: smaller !== null, objects, stored: smaller ?? plain };
   if (!codec.cipher) return frame;
-  const stored = codec.cipher.seal(frame.stored);
+  const stored = codec.cipher.seal(frame.stored, smaller ? undefined : room);
   return { ...frame, stored, hash: await hashStored(codec, stored) };
 }
 
@@ -80,7 +87,7 @@ export async function openSlice(
   allocate = (size: number): Buffer => Buffer.allocUnsafeSlow(size),
 ): Promise<(Buffer | HoldfastError)[]> {
   try {
-    const stored = codec.cipher ? codec.cipher.open(slice.stored) : slice.stored;
+    const stored = codec.cipher ? codec.cipher.open(slice.stored, allocate) : slice.stored;
     const into = slice.compressed ? allocate(slice.plainSize) : undefined;
     const ids = await codec.helper.openFrame({ ...slice, stored, into, key: idKey(codec.keys, kind) });
     return slice.spans.map(({ id, offset, size }, at) =>

@@ -20,9 +20,10 @@ export const PLAIN_KEYS: VaultKeys = { chunk: {}, manifest: Buffer.from('holdfas
 
 /** Authenticated encryption of frames in a sealed vault. */
 export interface FrameCipher {
-  seal(frame: Buffer): Buffer;
+  /** The result lies in `room` if it fits. `frame` may be the start of `room`, and is then overwritten. */
+  seal(frame: Buffer, room?: Buffer): Buffer;
   /** Throws `damaged` if the bytes were altered. */
-  open(stored: Buffer): Buffer;
+  open(stored: Buffer, allocate: (size: number) => Buffer): Buffer;
 }
 
 /** All that it takes to make and to open one vault's objects. */

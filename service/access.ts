@@ -81,7 +81,7 @@ function refuseUnknown(store: Store, limit: SignInLimit, from: string): Holdfast
   return new HoldfastError('too_many_attempts', message, { retryAfter: over.retryAfter });
 }
 
-function presentedKey(header: string | undefined, scheme: Scheme): string | null {
+export function presentedKey(header: string | undefined, scheme: Scheme): string | null {
   const [, given, value = ''] = /^(\w+) +(.*)$/.exec(header ?? '') ?? [];
   if (given?.toLowerCase() !== scheme.toLowerCase()) return null;
   if (scheme === 'Bearer') return value;

@@ -31,22 +31,26 @@ async function run(path: string, flags: WatchFlags): Promise<void> {
   await stat(options.path).catch((error: Error) => {
     throw new HoldfastError('not_found', `${options.path} cannot be watched (${error.message}). Check the path.`);
   });
-  await withConnection(flags, async (connection) => {
-    const helper = await describeHelper(connection.codec.helper.kind);
-    note(`Watching ${options.path} with the ${helper}. Snapshots go to ${connection.url}. Press Ctrl+C to stop.`);
-    const watch = watchSource(connection, { ...options, onEvent: flags.json ? printEvent : narrator() });
-    // On standby nothing else may be holding the process open.
-    const keepAlive = setInterval(() => {}, 2 ** 30);
-    await new Promise<void>((stop) => onInterrupt(stop));
-    clearInterval(keepAlive);
-    await watch.close();
-    showStatus(null);
-    const { state, error, spooledSnapshots } = watch.status;
-    if (spooledSnapshots > 0)
-      warn(`The spool holds ${formatCount(spooledSnapshots, 'snapshot')}. Watch again to send them.`);
-    if (state === 'failed' && error)
-      throw new HoldfastError(error.code, `The last changes are not saved. ${error.message}`);
-  });
+  await withConnection(
+    flags,
+    async (connection) => {
+      const helper = await describeHelper(connection.codec.helper.kind);
+      note(`Watching ${options.path} with the ${helper}. Snapshots go to ${connection.url}. Press Ctrl+C to stop.`);
+      const watch = watchSource(connection, { ...options, onEvent: flags.json ? printEvent : narrator() });
+      // On standby nothing else may be holding the process open.
+      const keepAlive = setInterval(() => {}, 2 ** 30);
+      await new Promise<void>((stop) => onInterrupt(stop));
+      clearInterval(keepAlive);
+      await watch.close();
+      showStatus(null);
+      const { state, error, spooledSnapshots } = watch.status;
+      if (spooledSnapshots > 0)
+        warn(`The spool holds ${formatCount(spooledSnapshots, 'snapshot')}. Watch again to send them.`);
+      if (state === 'failed' && error)
+        throw new HoldfastError(error.code, `The last changes are not saved. ${error.message}`);
+    },
+    { allowOffline: true },
+  );
 }
 
 function printEvent(event: WatchEvent): void {

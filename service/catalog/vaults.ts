@@ -39,11 +39,13 @@ export function allVaults(session: Session): Promise<Vault[]> {
   return selectVault(session).orderBy('name').execute();
 }
 
-/** It has no snapshot and no object. Records, such as those of its keys, do not count. */
+/** It has no snapshot, object or unfinished upload. Records, such as those of its keys, do not count. */
 export async function isEmptyVault({ db }: Session, vault: Vault): Promise<boolean> {
   const { rows } = await sql`
     select 1 as used where exists (select 1 from snapshots where vault = ${vault.id})
-      or exists (select 1 from objects where vault = ${vault.id})`.execute(db);
+      or exists (select 1 from objects where vault = ${vault.id})
+      or exists (select 1 from uploads where vault = ${vault.id})
+      or exists (select 1 from upload_parts where vault = ${vault.id})`.execute(db);
   return rows.length === 0;
 }
 

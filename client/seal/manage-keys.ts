@@ -1,0 +1,39 @@
+import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/key-protocol';
+import type { Transport } from '../transport/transport';
+
+/** A request that makes something new would make it twice if it were tried again. */
+const ONCE = { method: 'POST', patience: 0 } as const;
+
+/** Vaults and keys, which need no passphrase. Naming another vault than the key's own takes the operator's key. */
+export class KeyAdmin {
+  constructor(private readonly transport: Transport) {}
+
+  async vaults(): Promise<VaultSummary[]> {
+    return (await this.transport.json<{ vaults: VaultSummary[] }>({ path: '/vaults' })).vaults;
+  }
+
+  createVault(name: string, quotaBytes: number | null = null): Promise<VaultSummary> {
+    return this.transport.json({ ...ONCE, path: '/vaults', json: { name, quotaBytes } });
+  }
+
+  setQuota(name: string, quotaBytes: number | null): Promise<VaultSummary> {
+    return this.transport.json({ method: 'PATCH', path: `/vaults/${encodeURIComponent(name)}`, json: { quotaBytes } });
+  }
+
+  async revokeVault(name: string): Promise<KeySummary[]> {
+    const path = `/vaults/${encodeURIComponent(name)}/keys`;
+    return (await this.transport.json<{ keys: KeySummary[] }>({ method: 'DELETE', path })).keys;
+  }
+
+  async keys(vault?: string): Promise<KeySummary[]> {
+    return (await this.transport.json<{ keys: KeySummary[] }>({ path: '/keys', query: { vault } })).keys;
+  }
+
+  createKey(key: NewKey, vault?: string): Promise<IssuedKey> {
+    return this.transport.json({ ...ONCE, path: '/keys', query: { vault }, json: key });
+  }
+
+  revokeKey(id: string, vault?: string): Promise<KeySummary> {
+    return this.transport.json({ method: 'DELETE', path: `/keys/${encodeURIComponent(id)}`, query: { vault } });
+  }
+}

@@ -1,0 +1,86 @@
+import { printable } from '../../core/byte-path';
+import { HoldfastError } from '../../core/errors';
+import type { ServiceInfo } from '../../core/protocol';
+import { KeyCache } from './key-cache';
+import { fingerprintOf, parseRecoveryKey } from './master-key';
+import { HOW_TO_UNPIN, type Pins } from './pins';
+import { openSeal, parseSeal, type Seal } from './seal-text';
+
+export interface UnlockOptions {
+  /** Or the recovery key in its place. With either, a vault that is not sealed is refused. */
+  passphrase?: string;
+  /** Called only if the vault is sealed and there is no `passphrase`. */
+  askPassphrase?: (vault: string) => Promise<string | undefined>;
+  /** False keeps no wrapped key in the home, and makes every connection slower. By default `HOLDFAST_KEY_CACHE`. */
+  keyCache?: boolean;
+}
+
+/** A vault as its service describes it, with what this machine remembers of it. */
+export interface SeenVault {
+  home: string;
+  url: string;
+  info: ServiceInfo;
+  pins: Pins;
+}
+
+export function vaultTitle({ info, url }: SeenVault): string {
+  return `The vault "${printable(info.vault)}" at ${url}`;
+}
+
+/** The vault's seal, or null for a plain vault. Rejects if the service contradicts a pin. */
+export async function trustedSeal(seen: SeenVault): Promise<Seal | null> {
+  const { sealed } = await seen.pins.read();
+  if (seen.info.seal === null) {
+    if (!sealed) return null;
+    const what = 'was sealed, and the service now says that it is not, so nothing was sent.';
+    throw new HoldfastError('not_sealed', `${vaultTitle(seen)} ${what} ${HOW_TO_UNPIN}`);
+  }
+  if (!sealed) await seen.pins.write();
+  const seal = parseSeal(seen.info.seal);
+  await requirePinnedKey(seen, seal.fingerprint);
+  return seal;
+}
+
+export async function requirePinnedKey(seen: SeenVault, fingerprint: string): Promise<void> {
+  if ((await seen.pins.read()).fingerprints.every((pinned) => pinned === fingerprint)) return;
+  const what = 'was sealed under another master key than this one, so nothing was sent.';
+  throw new HoldfastError('refused', `${vaultTitle(seen)} ${what} ${HOW_TO_UNPIN}`);
+}
+
+/** The master key, or null for a plain vault that nobody took to be sealed. */
+export async function unlock(seen: SeenVault, options: UnlockOptions): Promise<Buffer | null> {
+  const seal = await trustedSeal(seen);
+  if (!seal) {
+    if (!options.passphrase) return null;
+    throw new HoldfastError(
+      'not_sealed',
+      `${vaultTitle(seen)} is not sealed, though a passphrase is set, so nothing was sent. ` +
+        'Seal it with "holdfast seal", or unset HOLDFAST_PASSPHRASE to use it unencrypted.',
+    );
+  }
+  const secret = options.passphrase || (await options.askPassphrase?.(seen.info.vault));
+  if (!secret) {
+    throw new HoldfastError(
+      'sealed',
+      `${vaultTitle(seen)} is sealed. Give its passphrase, or set HOLDFAST_PASSPHRASE.`,
+    );
+  }
+  const recovered = parseRecoveryKey(secret);
+  const master = recovered ?? (await unwrap(seal, secret, new KeyCache(seen.home, options.keyCache)));
+  if (!master || fingerprintOf(master) !== seal.fingerprint) {
+    const why = recovered
+      ? 'this recovery key, which belongs to another vault.'
+      : 'this passphrase: it is wrong. Try again, or give the recovery key in its place.';
+    throw new HoldfastError('wrong_passphrase', `${vaultTitle(seen)} does not open with ${why}`);
+  }
+  await seen.pins.write(seal.fingerprint);
+  return master;
+}
+
+async function unwrap(seal: Seal, passphrase: string, cache: KeyCache): Promise<Buffer | null> {
+  const cached = await cache.read(seal, passphrase);
+  if (cached) return cached;
+  const master = await openSeal(seal, passphrase);
+  if (master) await cache.write(seal, passphrase, master);
+  return master;
+}
