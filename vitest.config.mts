@@ -7,6 +7,7 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    globalSetup: 'test/support/global-setup.ts',
     projects: [project('quick', 'test/{unit,integration}/*.test.ts'), project('system', 'test/system/*.test.ts')],
   },
 });

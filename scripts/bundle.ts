@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build, transform, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
+import { thirdPartyNotices } from './notices';
 import { DIST, ROOT } from './shell';
+import { slimAxios } from './slim-axios';
 
 export interface Bundle {
   /** By absolute path. */
@@ -35,6 +37,32 @@ const addonsBeside: Plugin = {
   },
 };
 
+/** The libraries of S3 and PostgreSQL. Each is a file of its own, which the VSIX leaves out by its name. */
+const DRIVERS: Record<string, string> = { '@aws-sdk/client-s3': 'driver-s3', pg: 'driver-postgres' };
+
+const driversBeside: Plugin = {
+  name: 'drivers-beside',
+  setup(plugin) {
+    plugin.onResolve({ filter: /^(@aws-sdk\/client-s3|pg)$/ }, ({ path }) => ({
+      path: `./${DRIVERS[path]}.js`,
+      external: true,
+    }));
+  },
+};
+
+async function bundleDrivers(): Promise<Bundle['files']> {
+  const { outputFiles, metafile } = await build({
+    ...SHARED,
+    entryPoints: Object.entries(DRIVERS).map(([name, out]) => ({ in: require.resolve(name), out })),
+    outdir: DIST,
+    platform: 'node',
+    target: 'node20',
+    external: ['pg-native'],
+  });
+  const files: Bundle['files'] = new Map(outputFiles.map(({ path, contents }) => [path, contents]));
+  return files.set(join(DIST, 'driver-THIRD-PARTY-NOTICES.txt'), thirdPartyNotices([metafile], null));
+}
+
 /**
  * The command, the extension and its engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
  * only what it runs. esbuild splits only ES modules; each is then turned into CommonJS, which VS Code needs and Node
@@ -43,16 +71,21 @@ const addonsBeside: Plugin = {
 export async function bundleNode(): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
     ...SHARED,
-    entryPoints: { holdfast: 'cli/main.ts', extension: 'extension/extension.ts', engine: 'extension/engine/main.ts' },
+    entryPoints: {
+      holdfast: 'cli/main.ts',
+      extension: 'extension/extension.ts',
+      engine: 'extension/engine/main.ts',
+      'thumbnail-worker': 'service/site/thumbnail-worker.ts',
+    },
     outdir: DIST,
     platform: 'node',
     target: 'node20',
     format: 'esm',
     splitting: true,
     external: ['vscode'],
-    plugins: [addonsBeside],
+    plugins: [addonsBeside, driversBeside, slimAxios],
   });
-  const files: Bundle['files'] = new Map();
+  const files = await bundleDrivers();
   for (const { path, text } of outputFiles) {
     const { code } = await transform(text, {
       sourcefile: basename(path),

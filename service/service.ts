@@ -5,7 +5,9 @@ import { fallbackReason, loadHelper } from '../native/load';
 import { createAuthenticator } from './access';
 import { checkKeyText, keptKey } from './admin-key';
 import { createApp } from './app';
-import { openBackends, type BackendOptions } from './backends';
+import { isPostgres, openBackends, type BackendOptions } from './backends';
+import { readSetting } from './catalog/settings';
+import { closeAll, type Closer } from './closers';
 import { FEATURES } from './features';
 import { Activity } from './http/activity';
 import { BodyReader } from './http/body-reader';
@@ -13,6 +15,8 @@ import { listen, type ListenOptions } from './http/listener';
 import type { KeyOptions } from './keys/options';
 import { openLog } from './log';
 import type { MaintenanceOptions } from './maintenance/options';
+import { sharedKey } from './shared-key';
+import type { FolderStorage } from './storage/folder-storage';
 import { pairStore, type Store } from './store';
 import type { UploadOptions } from './uploads/options';
 
@@ -44,8 +48,6 @@ export interface RunningService {
 
 const DRAIN_PATIENCE = 10 * SECOND;
 
-type Closer = () => unknown;
-
 export async function startService(options: ServiceOptions): Promise<RunningService> {
   const closers: Closer[] = [];
   try {
@@ -68,11 +70,18 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
 
   const backends = await openBackends(options);
   closers.push(() => backends.close());
-  const { storage, catalog, folder } = backends;
-  const id = await pairStore(storage, catalog);
+  const { storage, catalog, folder, cache, owned } = backends;
+  const id = await catalog.exclusive('start', async () => {
+    // Ownership is checked before a new catalog is paired, and taken only once it is.
+    if (!(await readSetting(catalog, 'store_id'))) await owned?.check();
+    const paired = await pairStore(storage, catalog);
+    await owned?.claim();
+    return paired;
+  });
   const store: Store = {
     id,
     storage,
+    cache,
     catalog,
     helper: await loadHelper(),
     log,
@@ -80,7 +89,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
     options,
     commitHooks: [],
   };
-  const { apiKey, keyFile } = options.apiKey ? { apiKey: options.apiKey, keyFile: null } : await keptKey(folder);
+  const { apiKey, keyFile } = await adminKey(store, folder);
 
   const bodies = new BodyReader(folder.scratchFolder, options.stallTimeout ?? 2 * MINUTE);
   const parts = { store, bodies, authenticate: createAuthenticator(store, apiKey) };
@@ -117,31 +126,21 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   return { url, port: listener.port, apiKey, keyFile, store, close, closed };
 }
 
-function checkOptions({ apiKey, store, database, port }: ServiceOptions): void {
+function checkOptions({ apiKey, port }: ServiceOptions): void {
   if (apiKey !== undefined) checkKeyText(apiKey, 'The API key');
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new HoldfastError('usage', `The port must be a whole number from 0 to 65535, not ${port}.`);
   }
-  for (const [what, path] of Object.entries({ store, database })) {
-    // Only the scheme is shown: the rest may hold a password.
-    const scheme = /^\w{2,}:\/\//.exec(path ?? '')?.[0];
-    if (scheme) throw new HoldfastError('usage', `The ${what} must be a local path, not a ${scheme} address.`);
-  }
+}
+
+async function adminKey(store: Store, folder: FolderStorage): Promise<Pick<RunningService, 'apiKey' | 'keyFile'>> {
+  const { apiKey, database } = store.options;
+  if (isPostgres(database)) return store.catalog.exclusive('start', () => sharedKey(store, folder));
+  return apiKey ? { apiKey, keyFile: null } : keptKey(folder);
 }
 
 /** An address that works from this machine. */
 function serviceUrl({ host, tls }: ListenOptions, port: number): string {
   const reachable = host === '0.0.0.0' || host === '' ? '127.0.0.1' : host === '::' ? '::1' : host;
   return `${tls ? 'https' : 'http'}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
-}
-
-/** Last opened, first closed. One that fails does not keep the others open. */
-async function closeAll(closers: Closer[]): Promise<void> {
-  const close = closers.pop();
-  if (!close) return;
-  try {
-    await close();
-  } finally {
-    await closeAll(closers);
-  }
 }

@@ -14,6 +14,8 @@ import { createStoreId, MARKER_NAME, readStoreId } from './storage/store-marker'
 export interface Store {
   readonly id: string;
   readonly storage: Storage;
+  /** Takes the place of `storage` for reads that serve clients. What checks or moves packs must not use it. */
+  readonly cache?: Pick<Storage, 'get'>;
   readonly catalog: Catalog;
   readonly helper: Helper;
   readonly log: Logger;

@@ -39,14 +39,15 @@ export async function runService(flags: ServeFlags): Promise<void> {
 }
 
 function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
-  const { addr, database, logLevel, logFile, idleExit, tlsCert, tlsKey } = flags;
+  const { addr, cacheSize, logLevel, logFile, idleExit, tlsCert, tlsKey } = flags;
   if (!tlsCert !== !tlsKey) throw new HoldfastError('usage', '--tls-cert and --tls-key go together. Give both.');
   return {
     ...groupOptions(flags),
     ...addr,
     home,
     store: flags.store ?? embeddedStore(home),
-    database,
+    database: flags.database ?? (process.env.HOLDFAST_DATABASE?.trim() || undefined),
+    cacheSize,
     apiKey: flags.apiKey ?? (process.env.HOLDFAST_API_KEY?.trim() || undefined),
     tls: tlsCert && tlsKey ? { cert: readPem(tlsCert, '--tls-cert'), key: readPem(tlsKey, '--tls-key') } : undefined,
     logLevel,

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { SERVE_FLAG_GROUPS } from '../serve/flag-groups';
-import { age, localCommand, someText, type CommonFlags, type Verb } from '../verb';
+import { age, byteSize, localCommand, someText, type CommonFlags, type Verb } from '../verb';
 
 export interface Address {
   host: string;
@@ -11,6 +11,7 @@ export interface ServeFlags extends CommonFlags {
   addr: Address;
   store?: string;
   database?: string;
+  cacheSize?: number;
   apiKey?: string;
   tlsCert?: string;
   tlsKey?: string;
@@ -30,8 +31,13 @@ export const serveVerb: Verb = (program) => {
         .argParser(parseAddress)
         .default(DEFAULT_ADDRESS, `${DEFAULT_ADDRESS.host}:${DEFAULT_ADDRESS.port}`),
     )
-    .option('--store <dir>', 'where backups are kept (default: in HOLDFAST_HOME)', someText)
-    .option('--database <file>', 'the catalog (default: in the store)', someText)
+    .option('--store <place>', 'a folder, or s3://BUCKET/PREFIX (default: in HOLDFAST_HOME)', someText)
+    .option(
+      '--database <place>',
+      'the catalog: a file, or postgres://… (default: HOLDFAST_DATABASE, else a file)',
+      someText,
+    )
+    .option('--cache-size <size>', 'keep this much of a store in S3 on the local disk', byteSize('--cache-size'))
     .option('--api-key <key>', 'the admin key (default: HOLDFAST_API_KEY, else one is made)', someText)
     .option('--tls-cert <file>', 'serve HTTPS with this PEM certificate chain', someText)
     .option('--tls-key <file>', 'its PEM private key', someText)

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { sql } from 'kysely';
 import type { Dialect, Engine, Session } from './dialect';
 import type { Database } from './schema';
@@ -15,6 +16,7 @@ interface Write {
 }
 
 const WRITES_A_GROUP = 64;
+const TURN_POLL = 100;
 
 /** As a `Session` it reads what was committed. All changes go through `write` or `transaction`. */
 export class Catalog implements Session {
@@ -56,6 +58,15 @@ export class Catalog implements Session {
       return await work(lock.lost);
     } finally {
       await lock.release();
+    }
+  }
+
+  /** Waits for its turn. */
+  async exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
+    for (;;) {
+      const done = await this.tryExclusive(name, async () => ({ result: await work() }));
+      if (done) return done.result;
+      await setTimeout(TURN_POLL);
     }
   }
 

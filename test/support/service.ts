@@ -18,17 +18,29 @@ export interface TestService {
 
 const started: TestService[] = [];
 
+/** A folder and SQLite, unless `TEST_ENGINES` names `s3`, `postgres` or both. */
+async function newBackends() {
+  const wanted = process.env.TEST_ENGINES ?? '';
+  const folder = { store: join(scratch(), 'store') };
+  if (!wanted) return folder;
+  const { newDatabase, newS3Store } = await import('./engines');
+  return {
+    ...(wanted.includes('s3') ? newS3Store() : folder),
+    database: wanted.includes('postgres') ? await newDatabase() : undefined,
+  };
+}
+
 /** A service in this process. It is stopped after the test, or after the file if a hook started it. */
 export async function startTestService(options: Partial<ServiceOptions> = {}): Promise<TestService> {
-  const store = options.store ?? join(scratch(), 'store');
-  const settings = { host: '127.0.0.1', port: 0, logLevel: 'silent', ...options, store };
+  const backends = options.store ? { store: options.store } : await newBackends();
+  const settings = { host: '127.0.0.1', port: 0, logLevel: 'silent', ...backends, ...options };
   const running = await startService(settings);
   const { url, port, apiKey } = running;
   const service: TestService = {
     url,
     port,
     apiKey,
-    store,
+    store: settings.store,
     running,
     stop: () => service.running.close(),
     async restart(changes) {

@@ -1,0 +1,189 @@
+import { randomBytes } from 'node:crypto';
+import { sql } from 'kysely';
+import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { Catalog } from '../../service/catalog/catalog';
+import type { Engine } from '../../service/catalog/dialect';
+import { indexPack } from '../../service/catalog/index-pack';
+import { locateObjects } from '../../service/catalog/locations';
+import { manifestBodies, markChecked, uncheckedObjects } from '../../service/catalog/manifests';
+import { migrate } from '../../service/catalog/migrate';
+import { markDamaged, probeObjects } from '../../service/catalog/objects';
+import { readSetting, writeSetting } from '../../service/catalog/settings';
+import { snapshotPage } from '../../service/catalog/snapshot-pages';
+import { findSnapshot, listSources } from '../../service/catalog/snapshots';
+import { ensureVault, readVault, vaultUsage, type Vault } from '../../service/catalog/vaults';
+
+const hex = (bytes = 32) => randomBytes(bytes).toString('hex');
+const frame = (kind: 'chunk' | 'manifest', objects: { id: string; size: number; refs?: string[] }[], offset = 8) => ({
+  kind,
+  objects,
+  offset,
+  storedSize: 50,
+  compressed: true,
+});
+
+function snapshotRecord(source: string, time: string, revision = 1, id = hex(16)) {
+  const fields = { root: hex(), parent: null, label: null, pinned: false, complete: true, details: 'sealed' };
+  return { key: `snapshot/${id}`, revision, value: { id, source, time, receivedAt: time, ...fields } };
+}
+
+/** What every database must do. `openEmpty` gives one with no tables. */
+export function describeCatalog(title: string, openEmpty: () => Promise<Engine>): void {
+  describe(`${title} as catalog`, () => {
+    let engine: Engine;
+    let catalog: Catalog;
+    let vault: Vault;
+    let other: Vault;
+    beforeEach(async () => {
+      await migrate((engine = await openEmpty()));
+      catalog = new Catalog(engine);
+      vault = await catalog.transaction((trx) => ensureVault(trx, 'one'));
+      other = await catalog.transaction((trx) => ensureVault(trx, 'two'));
+    });
+    afterEach(() => catalog.close());
+
+    const index = (content: Partial<Parameters<typeof indexPack>[1]>, into = vault) => {
+      const empty = {
+        name: hex(),
+        size: 2 ** 31,
+        createdAt: Date.now(),
+        frames: [],
+        records: [],
+        manifests: new Map(),
+      };
+      return catalog.write(into, (trx) => indexPack(trx, { ...empty, ...content }));
+    };
+
+    it('migrates twice without harm, and refuses a newer schema', async () => {
+      await migrate(engine);
+      await sql`insert into kysely_migration values ('999-future', 'now')`.execute(engine.writer);
+      await expect(migrate(engine)).rejects.toMatchObject({ code: 'newer_format' });
+    });
+
+    it('carries lists of ids and rows exactly, empty ones too', async () => {
+      const { db, dialect } = catalog;
+      const texts = ['', 'NULL', `{"a",'b'}\\`, 'é\n😀', '007', null];
+      const given = texts.map((text, n) => [n - 2 ** 52, text, n % 2 ? null : '00ff']);
+      const columns = { n: 'integer', key: 'text', order: 'bytes' } as const;
+      const all = async (from: unknown) => (await sql`select * from ${from} w order by n`.execute(db)).rows;
+      expect(await all(dialect.rows(columns, given))).toEqual(
+        given.map(([n, key, bytes]) => ({ n, key, order: bytes && Buffer.from([0, 255]) })),
+      );
+      const ids = [hex(), '0'.repeat(64)];
+      expect(await all(dialect.ids(ids))).toEqual(ids.map((id, n) => ({ n, id: Buffer.from(id, 'hex') })));
+      expect([await all(dialect.ids([])), await all(dialect.rows(columns, []))]).toEqual([[], []]);
+    });
+
+    it('gives numbers for counts, sums, truths and parameters', async () => {
+      await Promise.all([index({}), index({})]);
+      const { rows } = await sql`
+        select count(*) as count, sum(size) as sum, max(size) > 0 as truth, ${Date.UTC(2030, 0)} - ${1} as time
+        from packs`.execute(catalog.db);
+      expect(rows).toEqual([{ count: 2, sum: 2 ** 32, truth: 1, time: Date.UTC(2030, 0) - 1 }]);
+      expect(await vaultUsage(catalog, other)).toMatchObject({ storedBytes: 0, packs: 0 });
+    });
+
+    it('sorts text by its bytes', async () => {
+      const names = ['B', 'a-b', 'a/z', 'a0', 'z', 'é'];
+      for (const name of names.toReversed()) await catalog.transaction((trx) => writeSetting(trx, name, 'sorted'));
+      const rows = await catalog.db
+        .selectFrom('settings')
+        .selectAll()
+        .where('value', '=', 'sorted')
+        .orderBy('name')
+        .execute();
+      expect(rows.map(({ name }) => name)).toEqual(names);
+    });
+
+    it('keeps the first copy of an object, in its own vault alone', async () => {
+      const objects = Array.from({ length: 20_000 }, () => ({ id: hex(), size: 10 }));
+      const ids = objects.map(({ id }) => id);
+      expect(await index({ name: 'first', frames: [frame('chunk', objects)] })).toBe(20_000);
+      expect(await index({ frames: [frame('chunk', [objects[1], { id: hex(), size: 1 }])] })).toBe(1);
+      expect((await probeObjects(catalog, vault, [hex(), ...ids])).lastIndexOf(true)).toBe(0);
+      expect(await probeObjects(catalog, other, ids)).not.toContain(false);
+      expect((await locateObjects(catalog, vault, [ids[1]])).frames).toEqual([
+        {
+          pack: 'first',
+          start: 8,
+          storedSize: 50,
+          plainSize: 200_000,
+          compressed: true,
+          spans: [{ id: ids[1], offset: 10, size: 10 }],
+        },
+      ]);
+    });
+
+    it('checks a manifest anew once an object is damaged', async () => {
+      const [chunk, page, body] = [hex(), hex(), randomBytes(300)];
+      const frames = [
+        frame('chunk', [{ id: chunk, size: 1 }]),
+        frame('manifest', [{ id: page, size: 300, refs: [chunk] }], 58),
+      ];
+      await index({ frames, manifests: new Map([[page, body]]) });
+      expect(await manifestBodies(catalog, vault, [chunk, page])).toEqual(new Map([[page, body]]));
+      await catalog.write(vault, (trx) => markChecked(trx, [page]));
+      expect(await uncheckedObjects(catalog, vault, [page, chunk])).toEqual([]);
+      await catalog.write(vault, (trx) => markDamaged(trx, [chunk]));
+      const unchecked = await uncheckedObjects(catalog, await readVault(catalog, vault.id), [page, chunk]);
+      expect(Object.fromEntries(unchecked.map(({ id, refs }) => [id, refs]))).toEqual({
+        [page]: [chunk],
+        [chunk]: null,
+      });
+    });
+
+    it('pages snapshots by time, and lets only a newer record replace one', async () => {
+      const records = [3, 1, 2].map((day) => snapshotRecord("it's é", `2030-01-0${day}T00:00:00.000Z`));
+      await index({ records });
+      await index({ records: [{ key: records[2].key, revision: 2, value: null }] });
+      await index({ records: [records[2]] });
+      expect(await findSnapshot(catalog, vault, records[2].value.id)).toBe('forgotten');
+      const first = await snapshotPage(catalog, vault, { limit: 1 });
+      const second = await snapshotPage(catalog, vault, { limit: 1, after: first.next! });
+      expect([...first.bodies, ...second.bodies].map((body) => JSON.parse(body))).toEqual([
+        records[1].value,
+        records[0].value,
+      ]);
+      expect(await listSources(catalog, vault)).toEqual([{ name: "it's é", snapshots: 2, latest: records[0].value }]);
+      expect(await listSources(catalog, other)).toEqual([]);
+    });
+
+    it('undoes a write that fails, and keeps those that shared its flush', async () => {
+      const outcomes = await Promise.allSettled(
+        ['a', 'b', 'c', 'd'].map((name) =>
+          catalog.write(vault, async (trx) => {
+            await writeSetting(trx, name, 'kept');
+            if (name === 'b') throw new Error('refused');
+            if (name === 'c') await trx.db.insertInto('vaults').values({ name: 'two' }).execute();
+          }),
+        ),
+      );
+      expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'rejected', 'rejected', 'fulfilled']);
+      const kept = await Promise.all(['a', 'b', 'c', 'd'].map((name) => readSetting(catalog, name)));
+      expect(kept).toEqual(['kept', null, null, 'kept']);
+    });
+
+    it('lets readers see only what is committed, without waiting, and lets them change nothing', async () => {
+      await catalog.write(vault, async (trx) => {
+        await writeSetting(trx, 'name', 'new');
+        expect(await readSetting(catalog, 'name')).toBe(null);
+      });
+      await expect(writeSetting(catalog, 'name', 'by a reader')).rejects.toThrow(/read-?only/);
+      expect(await readSetting(catalog, 'name')).toBe('new');
+    });
+
+    it('never hands out the id of a pack again', async () => {
+      const newest = async () => (await index({}), (await catalog.db.selectFrom('packs').select('id').execute())[0].id);
+      const first = await newest();
+      await catalog.write(vault, (trx) => trx.db.deleteFrom('packs').execute());
+      expect(await newest()).toBeGreaterThan(first);
+    });
+
+    it('runs work of one name once at a time, and frees the name after a failure', async () => {
+      const inner = (name: string) => catalog.tryExclusive(name, async () => 'ran');
+      expect(await catalog.tryExclusive('a', async () => [await inner('a'), await inner('b')])).toEqual([null, 'ran']);
+      await expect(catalog.tryExclusive('a', () => Promise.reject(new Error('failed')))).rejects.toThrow('failed');
+      expect(await inner('a')).toBe('ran');
+    });
+  });
+}
