@@ -6,10 +6,13 @@ import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/objects';
 import { decodeReadReply } from '../core/read-reply';
 import { encodeIds } from '../core/wire';
 import type { ObjectId } from '../native/helper';
+import { reportDamage } from './maintenance/report-damage';
 import type { CallOptions, Transport } from './transport/transport';
 
 /** A usual frame with its header. */
 const POOLED_BYTES = FRAME_TARGET + 64 * KiB;
+
+const FRAMES_OPENING = 3;
 
 /** Fetches objects from the service in batches, and checks each against its id. */
 export class RemoteObjects implements ObjectSource {
@@ -42,6 +45,7 @@ export class RemoteObjects implements ObjectSource {
   ): Promise<void> {
     const wanted = new Set(ids);
     const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
+    const arrivedDamaged: ObjectId[] = [];
     const body = () => [encodeIds([...wanted])];
     await this.transport.call({ ...options, method: 'POST', path: '/read', body }, async (reply) => {
       const opening: Promise<void>[] = [];
@@ -54,11 +58,14 @@ export class RemoteObjects implements ObjectSource {
             continue;
           }
           const opened = openSlice(this.codec, kind, block, lend ? this.lender(leases) : undefined).then((objects) => {
-            block.spans.forEach(({ id }, at) => deliver(id, objects[at]!));
+            block.spans.forEach(({ id }, at) => {
+              if (objects[at] instanceof Error) arrivedDamaged.push(id);
+              deliver(id, objects[at]!);
+            });
             for (const lease of leases) lease.release();
           });
           opened.catch(() => {});
-          opening.push(opened);
+          if (opening.push(opened) > FRAMES_OPENING) await opening.shift();
         }
       } finally {
         await Promise.all(opening);
@@ -66,6 +73,7 @@ export class RemoteObjects implements ObjectSource {
       if (wanted.size > 0)
         throw new HoldfastError('unavailable', `The service at ${this.transport.url} ended a read early.`);
     });
+    await reportDamage(this.transport, arrivedDamaged);
   }
 
   private lender(leases: Lease[]): (size: number) => Buffer {

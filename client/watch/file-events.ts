@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { AsyncSubscription, BackendType } from '@parcel/watcher';
 import { messageOf } from '../../core/errors';
@@ -57,6 +58,8 @@ export class FileEvents {
         { backend: BACKENDS[process.platform], ignore },
       );
     } catch (error) {
+      // The scan says that better.
+      if (!existsSync(path)) return null;
       const fix = /space left|open files/i.test(messageOf(error)) ? ' Raise the limits under fs.inotify.' : '';
       this.listener.warn(
         `Cannot watch ${path}: ${messageOf(error)}. Outside changes are found by frequent scans instead.${fix}`,

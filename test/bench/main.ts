@@ -3,8 +3,10 @@ import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { formatBytes } from '../../core/units';
+import { editorSuite } from './editor';
 import { remove } from './measure';
 import type { Settings } from './report';
+import { devicesSuite } from './suite-devices';
 import { growthSuite } from './suite-growth';
 import { linkSuite } from './suite-link';
 import { localSuite, sealedSuite, twinSuite } from './suite-local';
@@ -15,6 +17,8 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   local: localSuite,
   saves: savesSuite,
   growth: growthSuite,
+  devices: devicesSuite,
+  editor: editorSuite,
   sealed: sealedSuite,
   twin: twinSuite,
 };

@@ -70,18 +70,22 @@ test('it comes back identical in content, modes, mtimes and links', async () => 
 }, 600_000);
 
 test('rclone downloads every file over WebDAV and agrees', () => {
-  const report = join(scratch(), 'report');
   const env = {
     ...process.env,
+    WORK: scratch(),
     RCLONE_CONFIG: join(scratch(), 'rclone.conf'),
     RCLONE_WEBDAV_URL: `${service.url}/webdav/linux/latest`,
     RCLONE_WEBDAV_USER: 'anyone',
-    RCLONE_WEBDAV_PASS: execFileSync('rclone', ['obscure', service.apiKey], { encoding: 'utf8' }).trim(),
+    RCLONE_WEBDAV_PASS: execFileSync('rclone', ['obscure', '--', service.apiKey], { encoding: 'utf8' }).trim(),
   };
-  // WebDAV has no symlinks, so the check goes from the tree's plain files to the service.
-  const flags = ['--download', '--one-way', '--skip-links', '--checkers', '16', '--combined', report];
-  execFileSync('rclone', ['check', ...flags, tree, ':webdav:'], { env, stdio: 'pipe', maxBuffer: Infinity });
-  expect(shell(`grep -c '^= ' '${report}'`)).toBe(shell('find . -type f | wc -l', { cwd: tree }));
+  // rclone waits 10 ms between two requests, which comes to 13 minutes, so 32 of them each take a share of the files.
+  const flags = '--download --one-way --skip-links --checkers 1 --files-from-raw {} --combined {}.report';
+  shell(
+    String.raw`find . -type f -printf '%P\n' | LC_ALL=C sort > "$WORK/files" && split -n l/32 "$WORK/files" "$WORK/share-" &&
+      ls "$WORK"/share-* | xargs -P 32 -I {} rclone check ${flags} . :webdav:`,
+    { cwd: tree, env, stdio: 'pipe' },
+  );
+  expect(shell(`cat "$WORK"/*.report | grep -c '^= '`, { env })).toBe(shell('find . -type f | wc -l', { cwd: tree }));
 }, 900_000);
 
 test('cadaver lists it', () => {
