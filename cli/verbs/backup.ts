@@ -1,31 +1,43 @@
-import type { BackupResult } from '../../client/backup/backup-types';
+import { Option } from 'commander';
+import type { BackupOptions, BackupResult } from '../../client/backup/backup-types';
 import type { Connection } from '../../client/connection';
+import type { OpenDevice } from '../../client/devices/open-device';
 import { shortId } from '../../client/when';
 import { HoldfastError } from '../../core/errors';
 import { formatBytes, formatCount, formatDuration } from '../../core/units';
 import { describeHelper, withConnection } from '../connection';
 import { exitPartial } from '../exit-status';
 import { cancellable } from '../interrupt';
-import { note, noteSome, print, printJson, warn } from '../output';
+import { note, noteSome, print, printJson, printResult, warn } from '../output';
+import { openIfDevice } from '../open-device';
 import { showProgress } from '../progress-bar';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../source-flags';
-import { clientCommand, type Verb } from '../verb';
+import { clientCommand, someText, type Verb } from '../verb';
 
 interface BackupFlags extends SourceFlags {
   source?: string;
   label?: string;
   pin?: boolean;
+  ifWritten?: boolean;
+  deviceId?: string;
 }
 
 const LEFT_OUT_SHOWN = 5;
 
 export const backupVerb: Verb = (program) =>
   addSourceFlags(clientCommand(program, 'backup [path]'))
-    .description('make a snapshot of a folder or a file')
+    .description('make a snapshot of a folder, a file or a device')
     .option('--source <path>', 'the same as the path argument')
     .option('--label <text>', 'label the snapshot', labelText)
     .option('--pin', 'pin the snapshot, so that it is never forgotten')
     .option('--no-cache', 'read every file, even if it looks unchanged')
+    .addOption(
+      new Option('--if-written', 'skip a device if the kernel proves that nothing was written to it').conflicts([
+        'label',
+        'pin',
+      ]),
+    )
+    .option('--device-id <id>', 'refuse any device but the one with this id', someText)
     .action(run);
 
 async function run(argument: string | undefined, flags: BackupFlags): Promise<void> {
@@ -34,21 +46,36 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
     throw new HoldfastError('usage', 'Name one path to back up: "holdfast backup PATH" or "--source PATH".');
   }
   const options = { ...sourceOptions(path, flags), label: flags.label, pinned: flags.pin };
+  const device = await openIfDevice(path, 'back up', flags.deviceId);
   await withConnection(flags, async (connection) => {
-    const { backup } = await import('../../client/backup/backup');
+    const start = async (run: BackupOptions) =>
+      device
+        ? (await import('../../client/devices/backup-device')).backupDevice(connection, device, run)
+        : (await import('../../client/backup/backup')).backup(connection, run);
+    if (device && flags.ifWritten && (await skipUnwritten(connection, device, flags))) return;
     const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) =>
-      backup(connection, { ...options, control, onProgress: showProgress, onWarning: warn }),
+      start({ ...options, control, onProgress: showProgress, onWarning: warn }),
     );
     if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.transport.protocol });
     else await summarize(connection, result);
     if (result.snapshot.complete) return;
     noteProblems(result);
     exitPartial();
-  });
+  }).finally(() => device?.close());
+}
+
+async function skipUnwritten(connection: Connection, device: OpenDevice, flags: BackupFlags): Promise<boolean> {
+  const snapshot = await (await import('../../client/devices/backup-device')).provenUnchanged(connection, device);
+  if (!snapshot || (flags.name ?? snapshot.source).normalize('NFC') !== snapshot.source) return false;
+  printResult(flags, { snapshot, created: false }, () => [
+    `Nothing has been written to ${device.device.path} since ${snapshot.source}@${shortId(snapshot)}. No snapshot was made.`,
+  ]);
+  return true;
 }
 
 export function noteProblems({ snapshot, problems }: BackupResult): void {
-  note(`${formatCount(snapshot.problemCount, 'path')} could not be read properly. The rest is saved.`);
+  const what = snapshot.kind === 'device' ? 'Some sectors' : formatCount(snapshot.problemCount, 'path');
+  note(`${what} could not be read properly. The rest is saved.`);
   noteSome(
     problems.map(({ path, message }) => `${path || '.'}: ${message}`),
     snapshot.problemCount,

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { localTime } from '../../client/moment';
 import { resolveRef } from '../../client/ref';
@@ -8,6 +9,7 @@ import { formatBytes, formatCount, formatDuration } from '../../core/units';
 import { describeHelper, withConnection } from '../connection';
 import { exitPartial } from '../exit-status';
 import { cancellable } from '../interrupt';
+import { openIfDevice } from '../open-device';
 import { note, noteSome, printResult } from '../output';
 import { showProgress } from '../progress-bar';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../verb';
@@ -16,22 +18,32 @@ interface RestoreFlags extends ClientFlags {
   to: string;
   overwrite?: boolean;
   dryRun?: boolean;
+  deviceId?: string;
 }
 
 export const restoreVerb: Verb = (program) =>
   clientCommand(program, 'restore <ref>')
     .description('bring back a snapshot, or a folder or file of one')
-    .requiredOption('--to <dir>', 'the folder that receives it', someText)
-    .option('--overwrite', 'replace files that differ, after a safety snapshot of them')
+    .requiredOption('--to <target>', 'the folder that receives it; for a device also FILE.img or a device', someText)
+    .option('--overwrite', 'replace files that differ, after a safety snapshot of them; overwrite a device unasked')
     .option('--dry-run', 'show what would be done, and change nothing')
+    .option('--device-id <id>', 'refuse any device but the one with this id', someText)
     .action(run);
 
-function run(ref: string, flags: RestoreFlags): Promise<void> {
+async function run(ref: string, flags: RestoreFlags): Promise<void> {
+  const device = await openIfDevice(flags.to, 'restore onto', flags.deviceId);
+  if (device) {
+    const { restoreOnto } = await import('../restore-onto');
+    return withConnection(flags, (connection) => restoreOnto(connection, ref, device, flags)).finally(() =>
+      device.close(),
+    );
+  }
   return withConnection(flags, async (connection) => {
     const { restore } = await import('../../client/restore/restore');
     const { snapshot, path } = await resolveRef(connection, ref);
     const { overwrite, dryRun } = flags;
-    const options = { snapshot, path, to: resolve(flags.to), overwrite, dryRun, onProgress: showProgress };
+    const exactName = snapshot.kind === 'device' && namesImageFile(flags.to);
+    const options = { snapshot, path, to: resolve(flags.to), exactName, overwrite, dryRun, onProgress: showProgress };
     const result = await cancellable('The files restored so far are whole. Run it again for the rest.', (control) =>
       restore(connection, { ...options, control }),
     );
@@ -42,6 +54,10 @@ function run(ref: string, flags: RestoreFlags): Promise<void> {
     );
     noteShortfalls(result, flags);
   });
+}
+
+function namesImageFile(to: string): boolean {
+  return statSync(to, { throwIfNoEntry: false })?.isFile() ?? /\.(img|raw|iso)$/i.test(to);
 }
 
 function describeRun(snapshot: Snapshot, result: RestoreResult, helper: string): string[] {

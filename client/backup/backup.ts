@@ -11,8 +11,14 @@ import { Source } from './source';
 /** Makes one snapshot of a folder, a file or a device. */
 export async function backup(connection: Connection, options: BackupOptions): Promise<BackupResult> {
   const place = await locate(options.path);
-  if (place.kind === 'device') throw new HoldfastError('usage', `Cannot back up ${place.path}: it is a device.`);
-  return backupWith(connection, place, treeSourceReader(place, options, connection.home), options);
+  if (place.kind !== 'device')
+    return backupWith(connection, place, treeSourceReader(place, options, connection.home), options);
+  const [{ OpenDevice }, { backupDevice }] = await Promise.all([
+    import('../devices/open-device'),
+    import('../devices/backup-device'),
+  ]);
+  const opened = await OpenDevice.open(place.path, 'back up');
+  return backupDevice(connection, opened, options).finally(() => opened.close());
 }
 
 /** Names the source, reads it with `reader`, commits, and keeps the cache. */
@@ -21,6 +27,7 @@ export async function backupWith(
   place: Place,
   reader: SourceReader,
   options: BackupOptions,
+  onNamed?: (source: { readonly name: string }) => void,
 ): Promise<BackupResult> {
   if ((options.label?.length ?? 0) > LIMITS.labelLength) {
     throw new HoldfastError('usage', `A label may have ${LIMITS.labelLength} characters at most.`);
@@ -29,6 +36,7 @@ export async function backupWith(
   let result: BackupResult | undefined;
   try {
     const source = await Source.open(connection, place, reader, { ...options, warn: attempt.warn });
+    onNamed?.(source);
     const destination = serviceDestination(connection.transport);
     result = await source.commit(attempt, destination, await source.capture(attempt, destination));
     await source.saveCache(attempt.warn);

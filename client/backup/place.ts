@@ -4,6 +4,7 @@ import { printable } from '../../core/byte-path';
 import { HoldfastError, messageOf, systemCode } from '../../core/errors';
 import type { SnapshotDetails } from '../../core/protocol';
 import { toSourceName } from '../../core/snapshot';
+import { devicePath } from '../devices/device-path';
 
 /** Where a source lies on this machine. */
 export interface Place {
@@ -12,6 +13,8 @@ export interface Place {
   path: string;
   /** Survives a move within the file system. Absent where the file system cannot tell a reused inode from the same. */
   identity?: string;
+  /** The identity of a device means nothing on another machine. */
+  local?: boolean;
   defaultName: string;
 }
 
@@ -19,9 +22,11 @@ export async function locate(typed: string): Promise<Place> {
   const cannot = `Cannot back up ${printable(typed)}`;
   if (typed === '') throw new HoldfastError('usage', 'Name the folder, file or device to back up.');
   try {
+    const device = await devicePath(typed);
+    if (device) return { kind: 'device', path: device, defaultName: toSourceName(basename(device)) };
     const path = await realpath(typed);
     const found = await stat(path, { bigint: true });
-    const kind = found.isDirectory() ? 'folder' : found.isFile() ? 'file' : found.isBlockDevice() ? 'device' : null;
+    const kind = found.isDirectory() ? 'folder' : found.isFile() ? 'file' : null;
     if (!kind) throw new HoldfastError('usage', `${cannot}: it is not a folder, a regular file or a disk.`);
     const identity = found.birthtimeNs > 0n ? `${found.ino}-${found.birthtimeNs}` : undefined;
     return { kind, path, identity, defaultName: toSourceName(basename(resolve(typed))) };

@@ -15,6 +15,8 @@ interface Claim {
   name: string;
   path: string;
   identity?: string;
+  /** Its path says nothing: the next device may get the same. */
+  device?: boolean;
   /** The name was free, and no snapshot has been stored under it yet. Another machine may take it first. */
   unconfirmed?: boolean;
 }
@@ -29,7 +31,8 @@ export class SourceNames {
   /** The name that this machine has used for the place before. Needs no service. */
   async remembered(): Promise<Claim | null> {
     const claims = await this.claims();
-    const { path, identity } = this.place;
+    const { kind, path, identity } = this.place;
+    if (kind === 'device') return claims.find((claim) => claim.identity === identity) ?? null;
     const here = claims.find((claim) => claim.path === path && claim.identity === identity);
     if (here) return here;
     const claim = claims.find((c) => identity && c.identity === identity) ?? claims.find((c) => c.path === path);
@@ -42,12 +45,14 @@ export class SourceNames {
     warn: (message: string) => void,
     { offline, patience }: { offline?: boolean; patience?: number },
   ): Promise<Claim> {
-    const { defaultName, path, identity } = this.place;
+    const { kind, defaultName, path, identity } = this.place;
     const sources = offline ? [] : await this.connection.sources({ patience });
     const isNumbered = (name: string) => name === defaultName || name.replace(/-\d+$/, '') === defaultName;
     for (const { name, latest } of sources) {
-      const renamed = !!identity && latest.identity === identity && latest.path !== path && !existsSync(latest.path);
-      if (renamed || (isNumbered(name) && (await this.continues(latest)))) return this.remember(name);
+      const moved = latest.identity === identity && latest.path !== path && !existsSync(latest.path);
+      const renamed = kind !== 'device' && !!identity && moved;
+      if (renamed || ((kind === 'device' || isNumbered(name)) && (await this.continues(latest))))
+        return this.remember(name);
     }
     for (let number = 1; ; number++) {
       const name = number === 1 ? defaultName : `${defaultName}-${number}`;
@@ -63,7 +68,8 @@ export class SourceNames {
   }
 
   async remember(name: string, unconfirmed?: boolean, file = this.claimFile(name)): Promise<Claim> {
-    const claim: Claim = { name, path: this.place.path, identity: this.place.identity, unconfirmed };
+    const { kind, path, identity } = this.place;
+    const claim: Claim = { name, path, identity, device: kind === 'device' || undefined, unconfirmed };
     await replaceFile(file, JSON.stringify(claim));
     return claim;
   }
@@ -74,10 +80,10 @@ export class SourceNames {
 
   /** Whether the snapshot is of this place: where it still is, or before a move or a rebuild of its container. */
   private async continues(latest: Snapshot): Promise<boolean> {
-    const { kind, path, identity } = this.place;
+    const { kind, path, identity, local } = this.place;
     const sameHost = latest.host === hostname();
     if (latest.kind !== kind) return false;
-    if (identity && latest.identity === identity) return true;
+    if (identity && latest.identity === identity) return sameHost || !local;
     if (kind === 'device') return false;
     if (sameHost && latest.path === path) return true;
     return kind === 'folder' && (sameHost ? !existsSync(latest.path) : latest.path === path) && this.resembles(latest);
@@ -104,12 +110,16 @@ export class SourceNames {
       return true;
     } catch (error) {
       const holder = systemCode(error) === 'EEXIST' ? await readClaim(this.claimFile(name)) : null;
-      if (holder && holder.path !== this.place.path && existsSync(holder.path)) return false;
+      if (holder && this.isAnother(holder)) return false;
       await this.remember(name, true);
       return true;
     } finally {
       await rm(draft, { force: true });
     }
+  }
+
+  private isAnother({ device, path, identity }: Claim): boolean {
+    return device ? identity !== this.place.identity : path !== this.place.path && existsSync(path);
   }
 
   private async claims(): Promise<Claim[]> {

@@ -6,6 +6,8 @@ import { rootEntry, type Snapshot } from '../../core/snapshot';
 import type { TreeReader } from '../../core/tree-reader';
 import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
+import { devicePath, refuseMissingDevice } from '../devices/device-path';
+import { reportUnreadSectors } from '../devices/unread-sectors';
 import { applyPlan, describePlan } from './apply-plan';
 import { inspect } from './local-content';
 import { Planner, type Placement } from './planner';
@@ -23,6 +25,9 @@ import { resolveFolder, targetFailure } from './target';
 export async function restore(connection: Connection, options: RestoreOptions): Promise<RestoreResult> {
   if (options.to === '') throw new HoldfastError('usage', 'Name the folder to restore to.');
   const entry = await entryToRestore(connection.tree, options.snapshot, options.path ?? '');
+  const device = await devicePath(options.to);
+  if (device) return ontoDevice(connection, device, entry, options);
+  refuseMissingDevice(options.to);
   const exact = options.exactName && entry.kind !== 'folder' ? resolve(options.to) : null;
   const job = new RestoreJob(connection, await resolveFolder(exact ? dirname(exact) : options.to), options);
   try {
@@ -32,10 +37,25 @@ export async function restore(connection: Connection, options: RestoreOptions): 
       if (plan.doomed.length > 0) await saveDoomed(job, plan, options.snapshot.source, options.takeSafetySnapshot);
       await applyPlan(job, plan);
     }
+    reportUnreadSectors(job, options.snapshot);
   } finally {
     job.end();
   }
   return job.result;
+}
+
+async function ontoDevice(
+  connection: Connection,
+  path: string,
+  image: Entry,
+  options: RestoreOptions,
+): Promise<RestoreResult> {
+  const [{ OpenDevice }, { restoreDevice }] = await Promise.all([
+    import('../devices/open-device'),
+    import('../devices/restore-device'),
+  ]);
+  const opened = await OpenDevice.open(path, 'restore onto');
+  return restoreDevice(connection, opened, image, options).finally(() => opened.close());
 }
 
 /** A source that is one file or device stands for that entry. */

@@ -1,0 +1,83 @@
+import { readFile } from 'node:fs/promises';
+import { printable } from '../../core/byte-path';
+import type { Snapshot } from '../../core/snapshot';
+import { backupWith } from '../backup/backup';
+import type { BackupOptions, BackupResult } from '../backup/backup-types';
+import type { Place } from '../backup/place';
+import type { SourceReader } from '../backup/read-source';
+import type { Connection } from '../connection';
+import { replaceFile } from '../replace-file';
+import { sourceFile } from '../vault-folder';
+import { deviceTitle } from './device-errors';
+import type { OpenDevice } from './open-device';
+import { deviceSourceReader } from './read-device';
+import { flushWrites, nothingWaits, writeState } from './write-counters';
+
+/** The write counters as they were before a snapshot's first read. */
+interface Witness {
+  source: string;
+  snapshotId: string;
+  state: string;
+}
+
+/** No source has a colon in its name, so this cannot be another's file. */
+const witnessFile = (connection: Connection, { device }: OpenDevice) => sourceFile(connection, device.id, 'writes');
+
+/** Makes one snapshot of a device, which the caller closes. */
+export async function backupDevice(
+  connection: Connection,
+  opened: OpenDevice,
+  options: Omit<BackupOptions, 'path'>,
+): Promise<BackupResult> {
+  const { device, node, reader } = opened;
+  const { path, id: identity, name: defaultName } = device;
+  const place: Place = { kind: 'device', path, identity, defaultName, local: device.idScope !== 'anywhere' };
+  await flushWrites(opened);
+  // The page cache of a device can be older than the device.
+  const state = node && reader.direct ? await writeState(node) : null;
+  let sourceName = () => defaultName;
+  const read = deviceSourceReader(opened, () => sourceName());
+  const warnAndRead: SourceReader = (run, scope) => {
+    for (const warning of warningsFor(opened, options.name)) run.warn(warning);
+    return read(run, scope);
+  };
+  const result = await backupWith(connection, place, warnAndRead, { ...options, path }, (source) => {
+    sourceName = () => source.name;
+  });
+  const { source, id: snapshotId, complete } = result.snapshot;
+  if (state && complete) {
+    const witness: Witness = { source, snapshotId, state };
+    // Without it, the next scheduled run reads the device.
+    await replaceFile(witnessFile(connection, opened), JSON.stringify(witness)).catch(() => {});
+  }
+  return result;
+}
+
+/** The device's latest snapshot, if the kernel's counters prove that nothing was written since. Reads no sector. */
+export async function provenUnchanged(connection: Connection, opened: OpenDevice): Promise<Snapshot | null> {
+  const { node } = opened;
+  const witness = await readFile(witnessFile(connection, opened), 'utf8')
+    .then((text) => JSON.parse(text) as Witness)
+    .catch(() => null);
+  if (!node || !witness) return null;
+  const atRest = async () => (await writeState(node)) === witness.state;
+  if (!(await atRest()) || !(await nothingWaits(opened)) || !(await atRest())) return null;
+  const [latest, usage] = await Promise.all([connection.latest(witness.source), connection.usage()]);
+  // Only a backup can heal what the service has lost.
+  return latest?.id === witness.snapshotId && usage.damagedObjects === 0 ? latest : null;
+}
+
+function warningsFor({ device, reader }: OpenDevice, name: string | undefined): string[] {
+  const title = deviceTitle(device);
+  const mount = device.mounts.find(({ writable }) => writable);
+  return [
+    mount &&
+      `${title} is mounted for writing at ${printable(mount.path)}, so this copy may be inconsistent. ` +
+        'Unmount it, or mount it read-only, for a copy that is sure to be sound.',
+    !reader.direct && `Direct I/O is not available for ${title}; reading it through the page cache.`,
+    device.idScope === 'attachment' &&
+      name === undefined &&
+      `${title} has no serial number or UUID, so it will not be recognised once it is unplugged. ` +
+        'Back it up with --name to keep one history.',
+  ].filter((warning) => typeof warning === 'string');
+}

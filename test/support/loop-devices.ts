@@ -1,0 +1,90 @@
+import { execFileSync } from 'node:child_process';
+import { closeSync, mkdirSync, openSync, readFileSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { afterAll, onTestFinished } from 'vitest';
+import { MiB } from '../../core/limits';
+import { writeNoiseFile } from './noise-file';
+import { scratch } from './scratch';
+
+export const system = (program: string, ...args: string[]) =>
+  execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe' }).trim();
+
+const undos: (() => void)[] = [];
+
+/** Returns `undo`, which runs once: when it is called, or else after the test or the file. */
+export function undoneLater(undo: () => void): () => void {
+  let done = false;
+  const once = () => void (done || ((done = true), undo()));
+  undos.push(once);
+  try {
+    onTestFinished(once);
+  } catch {
+    // Not inside a test.
+  }
+  return once;
+}
+
+afterAll(() =>
+  undos
+    .splice(0)
+    .reverse()
+    .forEach((undo) => undo()),
+);
+
+/** A loop device on a file of the test's own. These are the only devices that tests touch. */
+export function attach(file: string, ...flags: string[]) {
+  const path = system('losetup', '--find', '--show', ...flags, file);
+  return {
+    path,
+    file,
+    detach: undoneLater(() => system('losetup', '--detach', path)),
+    /** Where it was mounted. */
+    mount(options = 'rw') {
+      const folder = scratch();
+      system('mount', '-o', options, path, folder);
+      return { folder, unmount: undoneLater(() => system('umount', folder)) };
+    },
+    bytesWritten: () =>
+      512 *
+      Number(
+        readFileSync(`/sys/block/${basename(path)}/stat`, 'utf8')
+          .trim()
+          .split(/\s+/)[6],
+      ),
+  };
+}
+
+export function filledImage(mebibytes: number, byte: number, name = 'target.img'): string {
+  const file = join(scratch(), name);
+  writeFileSync(file, Buffer.alloc(mebibytes * MiB, byte));
+  return file;
+}
+
+export function noiseImage(mebibytes: number, seed = 1, name = 'noise.img'): string {
+  const file = join(scratch(), name);
+  writeNoiseFile(file, mebibytes, seed);
+  return file;
+}
+
+/** An ext4 file system that is half full. */
+export function ext4Image(mebibytes: number, label: string, name = 'card.img'): string {
+  const [file, contents] = [join(scratch(), name), join(scratch(), 'contents')];
+  mkdirSync(contents);
+  writeNoiseFile(join(contents, 'noise.bin'), mebibytes / 2);
+  writeFileSync(join(contents, 'notes.txt'), 'kept on a card\n');
+  writeFileSync(file, '');
+  truncateSync(file, mebibytes * MiB);
+  system('mkfs.ext4', '-q', '-L', label, '-E', 'lazy_itable_init=0,lazy_journal_init=0', '-d', contents, file);
+  return file;
+}
+
+export function writeAt(path: string, position: number, bytes: Buffer): void {
+  const file = openSync(path, 'r+');
+  writeSync(file, bytes, 0, bytes.length, position);
+  closeSync(file);
+}
+
+/** Throws unless the two have the same bytes. */
+export function requireSameBytes(a: string, b: string): void {
+  system('cmp', a, b);
+}
