@@ -1,6 +1,7 @@
 import { registerBackUp } from './backup/back-up';
 import { registerSync } from './backup/sync';
 import { registerDashboard } from './dashboard/panel';
+import { registerDevices } from './devices/devices';
 import type { Editor } from './editor';
 import { registerAnnotate } from './history/annotate';
 import { registerBrowse } from './history/browse';
@@ -37,5 +38,6 @@ export const FEATURES: ((editor: Editor) => void)[] = [
   registerBrowse,
   registerSearch,
   registerAnnotate,
+  registerDevices,
   registerSync,
 ];

@@ -20,12 +20,14 @@ export function causeName(cause: string): string {
   return Object.hasOwn(CAUSES, cause) ? CAUSES[cause]! : printable(cause);
 }
 
-export function changeSummary({ changes, changeCount = 0, totals }: Snapshot): string {
+/** Names only what the snapshot really holds: a file that a save has overtaken is listed as added, but not yet read. */
+export function changeSummary({ changes, changeCount = 0, totals, problems }: Snapshot): string {
   if (!changes) return formatCount(totals.files, 'file');
-  const first = changes.find(({ path }) => !/(^|\/)\.git(\/|$)/.test(path)) ?? changes[0];
-  if (!first) return 'no changes';
+  const read = changes.filter(({ path }) => !problems.some((problem) => problem.path === path));
+  const [first, others] = [read[0], changeCount - (changes.length - read.length) - 1];
+  if (!first) return others >= 0 ? formatCount(others + 1, 'change') : 'no changes';
   const named = printable(first.path) + (first.change === 'modified' ? '' : ` ${first.change}`);
-  return changeCount > 1 ? `${named} and ${changeCount - 1} more` : named;
+  return others > 0 ? `${named} and ${others} more` : named;
 }
 
 // These avoid Intl, whose first use would block the extension host while it loads its data.

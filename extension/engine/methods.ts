@@ -1,3 +1,4 @@
+import { deviceMethods } from '../devices/device-methods';
 import { backupMethods } from './backup-methods';
 import { browseMethods } from './browse-methods';
 import type { Engine } from './engine';
@@ -21,5 +22,6 @@ export function engineMethods(engine: Engine) {
     ...restoreMethods(engine),
     ...rollbackMethods(engine),
     ...overviewMethods(engine),
+    ...deviceMethods(engine),
   };
 }

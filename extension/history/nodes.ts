@@ -46,7 +46,7 @@ export function contextOf(version: Version): string {
   const what =
     path === '' ? `snapshot ${snapshot.pinned ? 'pinned' : 'unpinned'}` : kind === 'folder' ? 'folder' : 'file';
   const inWorkspace = snapshot.kind === 'folder' && snapshot.folder !== null;
-  return `holdfast-${what}${localPathOf(version) ? ' local' : ''}${inWorkspace ? ' workspace' : ''}`;
+  return `holdfast-${what}${localPathOf(version) ? ' local' : ''}${inWorkspace ? ' workspace' : ''}${snapshot.kind === 'device' ? ' device' : ''}`;
 }
 
 /** A file that opens, or a folder that unfolds. */

@@ -8,6 +8,8 @@ export interface Standing extends Omit<Summary, 'fix'> {
   fix?: vscode.Command;
   /** Names a trouble that deserves one notification for as long as it lasts. */
   alert?: string;
+  /** In place of `detail` there. It equals what a command that failed says, so VS Code shows the two as one. */
+  notice?: string;
 }
 
 const FOLDER_MISSING = {
@@ -40,6 +42,7 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
       detail: `Changes are not reaching the service. ${error.message}${inSpool}`,
       fix,
       alert: cause,
+      notice: error.message,
     };
   }
   if (damagedObjects > 0) {

@@ -78,12 +78,12 @@ function steps(window: VSCodeWindow, folder: string): Record<string, () => Promi
       await run(['rm', '-rf', join(folder, 'part-0')]);
       await window.row('Deleted Files', 'part-0').click();
       await window.command('Holdfast: Compare Snapshot with Now…');
-      await window.pick('Compare with Now', 'Save');
+      await window.pick('Compare with Now', 'notes.txt');
       await window.row('Comparison', 'deleted').first().waitFor();
     },
     async 'rolling them back'() {
       await window.command('Holdfast: Roll Back Workspace…');
-      await window.pick('Roll Back Workspace', 'Save');
+      await window.pick('Roll Back Workspace', 'notes.txt');
       await window.pick('Roll Back project', 'to bring back');
       await window.notification('Rolled back').waitFor();
     },

@@ -92,12 +92,13 @@ export async function startVSCode(options: VSCodeOptions = {}) {
 
   /** A service that the editor can reach. It keeps its port and its store when started again. */
   async function serve({ port = 8420, apiKey = 'key-of-the-editor-tests', args = [] as string[] } = {}) {
-    const flags = ['--addr', `127.0.0.1:${port}`, '--store', join(root, `store-${port}`), '--json', ...args];
+    const store = join(root, `store-${port}`);
+    const flags = ['--addr', `127.0.0.1:${port}`, '--store', store, '--json', ...args];
     const { child, done, printed } = holdfast(['serve', ...flags], { HOLDFAST_API_KEY: apiKey });
     await printed(/"url"/);
     const url = `http://127.0.0.1:${port}`;
     const stop = () => (child.kill(), done);
-    return { url, apiKey, stop, env: { HOLDFAST_SERVER: url, HOLDFAST_API_KEY: apiKey } };
+    return { url, apiKey, store, stop, env: { HOLDFAST_SERVER: url, HOLDFAST_API_KEY: apiKey } };
   }
 
   /** What the extension has written to its log channel, in every window. */

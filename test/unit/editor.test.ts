@@ -6,7 +6,7 @@ import { coalesce } from '../../extension/coalesce';
 import { activityOf } from '../../extension/engine/activity';
 import { Pages } from '../../extension/engine/pages';
 import { Transfers } from '../../extension/engine/transfers';
-import { dayName, inert } from '../../extension/wording';
+import { changeSummary, dayName, inert } from '../../extension/wording';
 import manifest from '../../package.json';
 
 const ROOT = resolve(__dirname, '../..');
@@ -52,6 +52,17 @@ test('a name makes no link in a notification, and no icon in a list', () => {
   const shown = inert('[open](command:workbench.action.quit) $(bug)\n\udcff');
   expect(shown).not.toMatch(/\]\(|\$\(/);
   expect(shown.replaceAll('\u200b', '')).toBe('[open](command:workbench.action.quit) $(bug)\\x0a\\xff');
+});
+
+test('the summary of a save does not claim a file that is still being uploaded', () => {
+  const changes = [
+    { path: 'large.bin', change: 'added' },
+    { path: 'notes.txt', change: 'modified' },
+  ];
+  expect(changeSummary({ changes, changeCount: 2, problems: [] })).toBe('large.bin added and 1 more');
+  expect(changeSummary({ changes, changeCount: 2, problems: [{ path: 'large.bin', reason: 'pending' }] })).toBe(
+    'notes.txt',
+  );
 });
 
 test('yesterday is found across the turn of a year', () => {
