@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import type { RequestHandler } from 'express';
 import { builtFile } from './built-file';
@@ -13,12 +13,15 @@ const ICON = encodeURIComponent(
     '<path fill="#0b6bcb" d="M8 .5l6.5 2.4v4.8c0 3.8-2.7 6.5-6.5 7.8c-3.8-1.3-6.5-4-6.5-7.8V2.9z"/></svg>',
 );
 
+/** The toolkit tries out a selector in an empty style element. */
+const EMPTY_STYLE = `sha256-${createHash('sha256').digest('base64')}`;
+
 /** By nonce and never by origin, since stored files are served from this origin too. */
 const policy = (nonce: string) =>
   [
     "default-src 'none'",
     `script-src 'nonce-${nonce}'`,
-    `style-src 'nonce-${nonce}'`,
+    `style-src 'nonce-${nonce}' '${EMPTY_STYLE}'`,
     'img-src blob: data:',
     "connect-src 'self'",
     "base-uri 'none'",
