@@ -1,31 +1,16 @@
 import { createHmac } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { HOUR } from '../../core/units';
 import { startTestService } from '../support/service';
 import { expectError, uploadBench } from '../support/uploads';
+import { webhookReceiver } from '../support/webhook-receiver';
 
 const webhookSecret = 'a secret';
-
-/** Answers with its `status`, or never while that is null. */
-async function receiver(status) {
-  const hook = { status, calls: [], url: '' };
-  const server = createServer(async (req, res) => {
-    const body = Buffer.concat(await req.toArray()).toString();
-    hook.calls.push({ path: req.url, headers: req.headers, body, json: JSON.parse(body) });
-    if (hook.status) res.writeHead(hook.status, { location: '/elsewhere' }).end();
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  hook.url = `http://127.0.0.1:${server.address().port}/hook`;
-  return hook;
-}
 
 const queued = (service) => service.running.store.catalog.db.selectFrom('webhook_deliveries').selectAll().execute();
 
 it('tells of each snapshot, signed, and tries again after a restart', async () => {
-  const hook = await receiver(500);
+  const hook = await webhookReceiver(500);
   const { service, api, pass } = await uploadBench({ webhookSecret, webhooks: [{ url: hook.url, strict: false }] });
   const { snapshot } = await api.ok(api.put('drop/f', 'x'));
   await vi.waitFor(async () => expect((await queued(service))[0].attempts).toBeGreaterThan(0), 20_000);
@@ -45,7 +30,7 @@ it('tells of each snapshot, signed, and tries again after a restart', async () =
 });
 
 it('fails an upload that a strict webhook does not accept, and keeps its parts', async () => {
-  const hook = await receiver(403);
+  const hook = await webhookReceiver(403);
   const { service, api } = await uploadBench({ webhookSecret, webhooks: [{ url: hook.url, strict: true }] });
   const id = await api.begin('f', ['x']);
   expectError(await api.complete(id), 422, 'refused');
@@ -64,7 +49,7 @@ it('fails an upload that a strict webhook does not accept, and keeps its parts',
 });
 
 it('tells of no snapshot whose commit failed', async () => {
-  const hook = await receiver(200);
+  const hook = await webhookReceiver(200);
   const { service, api } = await uploadBench({ webhookSecret, webhooks: [{ url: hook.url, strict: false }] });
   service.running.store.commitHooks.push({ before: vi.fn().mockRejectedValueOnce(new Error('failed')) });
   expect((await api.put('drop/lost', 'x')).status).toBe(500);
@@ -73,7 +58,7 @@ it('tells of no snapshot whose commit failed', async () => {
 });
 
 it('does not start with a webhook that it cannot use', async () => {
-  const { url } = await receiver(200);
+  const { url } = await webhookReceiver(200);
   for (const options of [{ webhooks: [{ url }] }, { webhookSecret, webhooks: [{ url: 'not an address' }] }]) {
     await expect(startTestService(options)).rejects.toMatchObject({ code: 'usage' });
   }
