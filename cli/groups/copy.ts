@@ -1,3 +1,4 @@
 import type { Verb } from '../verb';
+import { copyVerb } from '../verbs/copy';
 
-export const COPY_VERBS: Verb[] = [];
+export const COPY_VERBS: Verb[] = [copyVerb];

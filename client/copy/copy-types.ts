@@ -1,0 +1,41 @@
+import type { RunControl } from '../run-control';
+
+export interface CopyOptions {
+  /** By default all. */
+  sources?: readonly string[];
+  /** The name at the destination, for one source. It joins that history on purpose, if there is one. */
+  as?: string;
+  /** Allows a copy from a sealed vault to a plain one. */
+  decrypt?: boolean;
+  control?: RunControl;
+  onProgress?: (progress: CopyProgress) => void;
+  onWarning?: (message: string) => void;
+}
+
+/** Plain data, so it crosses process boundaries. */
+export interface CopyProgress {
+  source: string;
+  snapshotsDone: number;
+  snapshotsTotal: number;
+  /** On the wire, to the destination. */
+  bytesSent: number;
+}
+
+export interface CopiedSource {
+  name: string;
+  /** Its name at the destination. */
+  as: string;
+  copied: number;
+  /** The destination had them already. */
+  present: number;
+  /** The destination once had them, and has forgotten them. They are not sent again. */
+  forgotten: number;
+  /** Not copied, since they are damaged where they come from. */
+  failed: { id: string; message: string }[];
+}
+
+export interface CopyResult {
+  sources: CopiedSource[];
+  stats: { bytesSent: number; bytesReceived: number; requests: number; milliseconds: number };
+  warnings: string[];
+}
