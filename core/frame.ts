@@ -62,7 +62,7 @@ export async function encodeFrame(
   const smaller = await codec.helper.compress(plain);
   const frame: Frame = { kind, compressed: smaller !== null, objects, stored: smaller ?? plain };
   if (!codec.cipher) return frame;
-  const stored = codec.cipher.seal(frame.stored, smaller ? undefined : room);
+  const stored = await codec.cipher.seal(frame.stored, smaller ? undefined : room);
   return { ...frame, stored, hash: await hashStored(codec, stored) };
 }
 
@@ -87,7 +87,7 @@ export async function openSlice(
   allocate = (size: number): Buffer => Buffer.allocUnsafeSlow(size),
 ): Promise<(Buffer | HoldfastError)[]> {
   try {
-    const stored = codec.cipher ? codec.cipher.open(slice.stored, allocate) : slice.stored;
+    const stored = codec.cipher ? await codec.cipher.open(slice.stored, allocate) : slice.stored;
     const into = slice.compressed ? allocate(slice.plainSize) : undefined;
     const ids = await codec.helper.openFrame({ ...slice, stored, into, key: idKey(codec.keys, kind) });
     return slice.spans.map(({ id, offset, size }, at) =>

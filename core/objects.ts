@@ -21,9 +21,9 @@ export const PLAIN_KEYS: VaultKeys = { chunk: {}, manifest: Buffer.from('holdfas
 /** Authenticated encryption of frames in a sealed vault. */
 export interface FrameCipher {
   /** The result lies in `room` if it fits. `frame` may be the start of `room`, and is then overwritten. */
-  seal(frame: Buffer, room?: Buffer): Buffer;
-  /** Throws `damaged` if the bytes were altered. */
-  open(stored: Buffer, allocate: (size: number) => Buffer): Buffer;
+  seal(frame: Buffer, room?: Buffer): Buffer | Promise<Buffer>;
+  /** Throws `damaged` if the bytes were altered. May overwrite `stored`. */
+  open(stored: Buffer, allocate: (size: number) => Buffer): Buffer | Promise<Buffer>;
 }
 
 /** All that it takes to make and to open one vault's objects. */
