@@ -5,7 +5,7 @@ import { fallbackReason, loadHelper } from '../native/load';
 import { createAuthenticator } from './access';
 import { checkKeyText, keptKey } from './admin-key';
 import { createApp } from './app';
-import { isPostgres, openBackends, type BackendOptions } from './backends';
+import { isPostgres, openBackends, type BackendOptions, type Backends } from './backends';
 import { readSetting } from './catalog/settings';
 import { closeAll, type Closer } from './closers';
 import { FEATURES } from './features';
@@ -15,8 +15,10 @@ import { listen, type ListenOptions } from './http/listener';
 import type { KeyOptions } from './keys/options';
 import { openLog } from './log';
 import type { MaintenanceOptions } from './maintenance/options';
+import { releaseReserve } from './maintenance/reserve';
 import { sharedKey } from './shared-key';
 import type { FolderStorage } from './storage/folder-storage';
+import { isS3 } from './storage/s3-address';
 import { pairStore, type Store } from './store';
 import type { UploadOptions } from './uploads/options';
 
@@ -68,7 +70,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   const { log } = logging;
   closers.push(() => logging.close());
 
-  const backends = await openBackends(options);
+  const backends = await openWithRoom(options);
   closers.push(() => backends.close());
   const { storage, catalog, folder, cache, owned } = backends;
   const id = await catalog.exclusive('start', async () => {
@@ -130,6 +132,18 @@ function checkOptions({ apiKey, port }: ServiceOptions): void {
   if (apiKey !== undefined) checkKeyText(apiKey, 'The API key');
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new HoldfastError('usage', `The port must be a whole number from 0 to 65535, not ${port}.`);
+  }
+}
+
+/** On a full disk the service must still start, for restores and prunes. */
+async function openWithRoom(options: ServiceOptions): Promise<Backends> {
+  try {
+    return await openBackends(options);
+  } catch (error) {
+    const cause = systemCode((error as Error).cause ?? error) ?? '';
+    const full = hasCode(error, 'storage_full') || /^(ENOSPC|EDQUOT|SQLITE_IOERR)/.test(cause);
+    if (!full || isS3(options.store) || !(await releaseReserve(options.store))) throw error;
+    return openBackends(options);
   }
 }
 
