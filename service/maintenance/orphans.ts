@@ -1,8 +1,12 @@
 import { sql } from 'kysely';
+import { HoldfastError } from '../../core/errors';
+import type { StoredSnapshot } from '../../core/protocol';
+import { findSnapshot, snapshotKey } from '../catalog/snapshots';
 import { vaultOfPack, vaultPrefix } from '../storage/pack-name';
 import type { StoredFile } from '../storage/storage';
 import { listPacks } from './catalog-scans';
 import { batches, type Job } from './job';
+import { readTable } from './read-pack';
 
 const NAMES_A_TRANSACTION = 1000;
 
@@ -20,6 +24,7 @@ export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
     job.step();
     if (!known.has(file.name) && vaultOfPack(file.name)) unknown.push(file);
   }
+  await requireCurrentCatalog(job, unknown);
   const removed: StoredFile[] = [];
   for (const files of batches(unknown, NAMES_A_TRANSACTION)) {
     const claimed = await store.catalog.write(vault, async ({ db, dialect }) => {
@@ -43,4 +48,28 @@ export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
     }
   }
   return removed;
+}
+
+/**
+ * To a catalog that was put back from an old copy, every newer pack looks like an orphan. A client builds only on a
+ * snapshot that was acknowledged, so an unknown one that is the parent of another gives that away.
+ */
+async function requireCurrentCatalog(job: Job, orphans: readonly StoredFile[]): Promise<void> {
+  const parents = new Map<string, string | null>();
+  for (const file of orphans) {
+    job.step(0);
+    for (const { key, value } of (await readTable(job.store, file)).table?.records ?? []) {
+      const snapshot = key.startsWith(snapshotKey('')) ? (value as StoredSnapshot | null) : null;
+      if (snapshot) parents.set(snapshot.id, snapshot.parent);
+    }
+  }
+  for (const [id, parent] of parents) {
+    if (!parent || parent === id || !parents.has(parent) || (await findSnapshot(job.store.catalog, job.vault, parent)))
+      continue;
+    throw new HoldfastError(
+      'store_unusable',
+      `The prune stopped: storage holds snapshots that the catalog lacks, such as ${parent.slice(0, 8)}, so the catalog ` +
+        'is an old copy. Stop the service, and rebuild it with "holdfast repair".',
+    );
+  }
 }

@@ -49,16 +49,16 @@ export class PackRewriter {
     for (const [id, body] of source.manifests) if (source.wanted.has(id)) open.manifests.set(id, Buffer.from(body));
     for (const record of records) open.records.push(record);
     open.sources.push(source.pack);
+    // Its age is that of its newest object, so that rewriting does not renew the grace of what is dead.
+    if (source.wanted.size > 0) open.createdAt = Math.max(open.createdAt, source.pack.createdAt);
   }
 
   async flush(): Promise<void> {
     const { store, vault } = this.job;
-    const { sources, frames: reframer, manifests, records } = this.open;
+    const { sources, frames: reframer, manifests, records, createdAt } = this.open;
     this.open = this.begin();
     const frames = await reframer.finish();
     if (frames.length > 0 || records.length > 0) {
-      // Its age is that of its newest part, so that rewriting does not renew the grace of what is dead.
-      const createdAt = sources.reduce((newest, pack) => Math.max(newest, pack.createdAt), 0);
       const size = await withStoredPack(store, vault, { frames, manifests }, records, (pack) =>
         store.catalog.write(vault, async (trx) => {
           await moveObjects(trx, [...reframer.taken], { ...pack, createdAt, passOver: reframer.passOver });
@@ -86,6 +86,7 @@ export class PackRewriter {
       manifests: new Map<ObjectId, Buffer>(),
       records: [] as PackRecord[],
       load: noLoad(),
+      createdAt: 0,
     };
   }
 }

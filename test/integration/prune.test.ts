@@ -12,7 +12,7 @@ import { prune as collect } from '../../service/maintenance/prune';
 import { repair } from '../../service/maintenance/repair';
 import { checkTree } from '../../service/vault/commit-check';
 import { chunk, commitOf, packOf, rawApi, tree } from '../support/raw-api';
-import { filesHolding, hookedStorage, jobOn, packBytes, packPaths } from '../support/upkeep';
+import { benchOf, filesHolding, hookedStorage, jobOn, packBytes, packPaths } from '../support/upkeep';
 import { snapshotContents, workbench } from '../support/workbench';
 
 const keepLast = (connection, last = 1) => forget(connection, { source: 'work', select: { last } });
@@ -90,6 +90,26 @@ it('takes a path out of every snapshot, and a prune then leaves no trace of it',
   await repair({ store: service.store });
   await service.restart();
   expect((await connection.snapshots('work'))[1]).toEqual(second);
+});
+
+it('parts the frames of a sealed vault on the client, so that a forgotten file leaves it too', async () => {
+  const kept = randomBytes(20_000);
+  const { service, connection, backUp, contents } = await benchOf('sealed', {
+    kept,
+    'leaked-key': randomBytes(50_000),
+  });
+  await backUp({ label: 'release' });
+  await forgetPath(connection, { source: 'work', path: 'leaked-key' });
+  const before = packBytes(service);
+  expect(await prune(connection)).toMatchObject({ strandedObjects: 0, bytesFreed: before - packBytes(service) });
+  expect(packBytes(service)).toBeLessThan(24_000);
+  expect(await prune(connection)).toMatchObject({ objectsRemoved: 0, packsWritten: 0 });
+  await service.stop();
+  await repair({ store: service.store });
+  await service.restart();
+  const [snapshot] = await connection.snapshots('work');
+  expect(snapshot.label).toBe('release');
+  expect(await contents(snapshot)).toEqual({ kept: text(kept) });
 });
 
 it('forgets a folder, with totals as a backup without it has them', async () => {

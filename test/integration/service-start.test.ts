@@ -15,7 +15,14 @@ it('makes a key once, and keeps it and the store from other users', async () => 
   const first = await startTestService();
   const { storeId } = await rawApi(first).get('/info');
   await first.stop();
-  expect(readdirSync(first.store).sort()).toEqual(['api-key', 'catalog.sqlite', 'holdfast.json', 'lock', 'tmp']);
+  expect(readdirSync(first.store).sort()).toEqual([
+    'api-key',
+    'catalog.sqlite',
+    'holdfast.json',
+    'lock',
+    'reserve',
+    'tmp',
+  ]);
   const modes = ['', 'api-key', 'catalog.sqlite'].map((name) => statSync(join(first.store, name)).mode & 0o777);
   expect(modes).toEqual([0o700, 0o600, 0o600]);
   const second = await startTestService({ store: first.store });

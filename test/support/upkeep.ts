@@ -1,8 +1,12 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { backup } from '../../client/backup/backup';
+import { sealVault } from '../../client/seal/seal-vault';
 import { findVault } from '../../service/catalog/vaults';
 import { Job } from '../../service/maintenance/job';
 import { packFiles } from './raw-api';
+import { scratch } from './scratch';
+import { snapshotContents, workbench } from './workbench';
 
 export const packPaths = (service) => packFiles(service).map((name) => join(service.store, name));
 
@@ -42,3 +46,20 @@ export function hookedStorage(hooks) {
     }),
   };
 }
+
+/** A workbench on a `plain` or a `sealed` vault. `contents` reads with no cache. */
+export async function benchOf(kind, files) {
+  const bench = await workbench(files);
+  const { url: server, apiKey } = bench.service;
+  const options = kind === 'sealed' ? { home: scratch(), passphrase: 'correct horse battery' } : {};
+  if (kind === 'sealed') await sealVault({ server, apiKey, ...options }, options.passphrase);
+  const connection = await bench.client(options);
+  return {
+    ...bench,
+    connection,
+    backUp: (more = {}) => backup(connection, { path: bench.folder, ...more }),
+    contents: async (snapshot) => snapshotContents(await bench.client(options), snapshot),
+  };
+}
+
+export const largestPack = (service) => packPaths(service).sort((a, b) => statSync(b).size - statSync(a).size)[0];

@@ -1,0 +1,15 @@
+import { createHash } from 'node:crypto';
+
+/** Choices that depend on the seed alone. */
+export function seeded(seed: string) {
+  let drawn = 0;
+  const bytes = (outputLength: number) =>
+    createHash('shake256', { outputLength }).update(`${seed}/${drawn++}`).digest();
+  const below = (bound: number) => bytes(4).readUInt32LE() % bound;
+  return {
+    bytes,
+    below,
+    chance: (percent: number) => below(100) < percent,
+    pick: <T>(items: T[]) => items[below(items.length)],
+  };
+}
