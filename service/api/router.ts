@@ -4,6 +4,7 @@ import { HoldfastError, messageOf } from '../../core/errors';
 import { LIMITS } from '../../core/limits';
 import { BINARY_TYPE } from '../../core/wire';
 import { requireRole, type Authenticate } from '../access';
+import { keepBackPressure } from '../http/back-pressure';
 import type { BodyReader } from '../http/body-reader';
 import { streamReply } from '../http/stream-reply';
 import type { Store } from '../store';
@@ -27,6 +28,7 @@ export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
     const pattern = routePattern(path);
     const linkKind = here[0]!.link;
     router.all(pattern.express, async (req, res) => {
+      keepBackPressure(req);
       const access = linkKind
         ? await followLink(parts.store, linkKind, pattern.params(req).name, req.query.link)
         : { ...(await parts.authenticate(req, 'Bearer')), link: null };

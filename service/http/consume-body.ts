@@ -36,13 +36,8 @@ export function consumeBody(
     const stated = statedLength(req, limit);
     let received = 0;
     let waiting = false;
-    // A socket that is paused in the tick in which it was resumed goes on being read. Node then takes it for paused,
-    // and would buffer a body of any size.
-    const socket = req.httpVersionMajor === 1 ? req.socket : null;
-    const holdBack = () => socket?.isPaused() && socket.emit('pause');
     const finish = (error?: Error) => {
       clearTimeout(timer);
-      socket?.off('resume', holdBack);
       req.off('data', onData).off('end', onEnd).off('close', onBreak).off('aborted', onBreak);
       if (error) reject(error);
       else resolve();
@@ -71,8 +66,6 @@ export function consumeBody(
       );
     }, stallTimeout);
     if (req.aborted || req.destroyed) return onBreak();
-    socket?.on('resume', holdBack);
-    holdBack();
     signal?.addEventListener('abort', onBreak);
     req.on('data', onData).on('end', onEnd).on('close', onBreak).on('aborted', onBreak);
   });
