@@ -13,22 +13,24 @@ let app: string;
 let lib: string;
 
 const read = (path: string) => readFileSync(join(app, path), 'utf8');
+const oldFile = () => Buffer.concat([Buffer.from(join(app, 'old')), Buffer.from([0xff])]);
 const cli = (...args: string[]) => code.holdfast(args).done;
 const snapshots = async (source: string) => JSON.parse(await cli('snapshots', source, '--json'));
 const stored = (ref: string, text: string) => until(async () => expect(await cli('cat', ref)).toBe(text));
 
 beforeAll(async () => {
-  code = await startVSCode({ askForTrust: true });
+  // On a busy machine the watcher can see a save well before the editor reports it, and it would count as a change.
+  code = await startVSCode({ askForTrust: true, settings: { 'holdfast.settleDelay': 1500 } });
   [app, lib] = [join(code.root, 'app'), join(code.root, 'lib')];
   writeFiles(app, {
     'draft.txt': 'walrus',
     'docs/plan.txt': 'plan',
-    'old.txt': 'old',
     '.git/HEAD': 'ref: refs/heads/topic\n',
   });
+  writeFileSync(oldFile(), 'old');
   writeFiles(lib, { 'lib.txt': 'lib', 'node_modules/x/index.txt': 'x' });
   // Nothing listens there: were the setting obeyed, no backup would arrive.
-  const settings = { 'holdfast.server': 'http://127.0.0.1:8421', 'holdfast.protect': 'ask' };
+  const settings = { 'holdfast.server': 'http://127.0.0.1:8421' };
   const workspace = join(code.root, 'both.code-workspace');
   writeFileSync(workspace, JSON.stringify({ folders: [{ path: app }, { path: lib }], settings }));
   window = await code.open(workspace);
@@ -67,27 +69,33 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     await window.type(' and seal');
     await window.save();
     await window.command('Holdfast: Show File History');
-    await window.row('File History', 'Save · topic').waitFor();
+    await window.row('File History', 'Save · 15 B · topic').waitFor();
     await window.row('File History', 'renamed from draft.txt').waitFor();
     await window.row('File History', 'Baseline').click();
     await window.page.locator('.editor.original .view-lines', { hasText: /^walrus$/ }).waitFor();
     await window.page.locator('.editor.modified .view-lines', { hasText: /walrus\sand\sseal/ }).waitFor();
   });
 
-  test('a deleted file is listed, opens, and is restored from the view', async () => {
-    rmSync(join(app, 'old.txt'));
-    await window.row('Deleted Files', 'old.txt').click();
+  test('two past versions are compared with each other', async () => {
+    await window.menu(window.row('File History', 'Baseline'), 'Compare with Another Version…');
+    await window.pick('Compare draft.txt', 'Save');
+    await window.page.locator('.editor.modified [data-uri^="holdfast:"] .view-lines', { hasText: 'seal' }).waitFor();
+  });
+
+  test('a deleted file whose name is not UTF-8 is listed, opens, and is restored from the view', async () => {
+    rmSync(oldFile());
+    await window.row('Deleted Files', 'old\\xff').click();
     await window.editorText(/^old$/).waitFor();
-    await window.menu(window.row('Deleted Files', 'old.txt'), 'Restore This Version');
-    await window.notification('Restored old.txt').waitFor();
-    expect(read('old.txt')).toBe('old');
+    await window.menu(window.row('Deleted Files', 'old\\xff'), 'Restore This Version');
+    await window.notification('Restored old\\xff').waitFor();
+    expect(readFileSync(oldFile(), 'utf8')).toBe('old');
     await window.row('Deleted Files', 'Nothing has been deleted').waitFor();
   });
 
   test('a snapshot shows its changed files, and takes a label and a pin', async () => {
-    await window.row('Snapshots', 'Save · topic · final.txt').click();
+    await window.row('Snapshots', 'Save · final.txt · topic').click();
     await window.row('Snapshots', /final\.txt\s*modified/).waitFor();
-    await window.menu(window.row('Snapshots', 'Save · topic'), 'Label Snapshot…');
+    await window.menu(window.row('Snapshots', 'Save · final.txt'), 'Label Snapshot…');
     await window.answer('A label for', 'before [x](command:y)');
     await window.menu(window.row('Snapshots', 'before [x](command:y)'), 'Pin Snapshot…');
     await until(async () => {
@@ -173,6 +181,14 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     await window.command('Holdfast: Back Up File');
     await window.notification('Backed up index.txt').waitFor();
     await stored('index.txt:index.txt', 'x');
+  });
+
+  test('a snapshot that is added to the workspace unfolds in the Explorer', async () => {
+    await window.command('Holdfast: Add Snapshot to Workspace…');
+    await window.pick('Add Snapshot', /^app/);
+    await window.pick('Add Snapshot', 'Baseline');
+    await window.command('View: Show Explorer');
+    await window.page.locator('.explorer-folders-view .monaco-list-row', { hasText: 'draft.txt' }).waitFor();
   });
 
   test('a second window on a root stands by, and takes over when the first closes', async () => {

@@ -1,5 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { until } from '../support/cli';
@@ -68,7 +77,7 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
     rmSync(join(folder, 'notes.txt'));
     await window.command('Holdfast: Restore File…');
     await window.pick('Restore File', 'notes.txt');
-    await window.pick('Restore notes.txt', 'Save');
+    await window.pick('Restore notes.txt', '12 B');
     await window.notification('Restored notes.txt').waitFor();
     expect(read('notes.txt')).toBe('first second');
   });
@@ -140,7 +149,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     const restarted = new Date().toISOString();
     service = await code.serve();
     await window.status('Protected').waitFor();
-    const saves = JSON.parse(await cli('snapshots', 'project', '--json')).filter(({ cause }) => cause === 'save');
+    const saves = JSON.parse(await cli('snapshots', 'project', '--json')).slice(1);
     const texts = await Promise.all(saves.map(({ id }) => cli('cat', `project@${id}:notes.txt`)));
     expect(texts).toEqual(['first second 1', 'first second 1 2', 'first second 1 2 3']);
     expect(saves.filter(({ time }) => time >= restarted)).toEqual([]);
@@ -169,7 +178,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     expect(await figure('Sent').textContent()).toBe(sent);
 
     await window.dashboard.getByRole('button', { name: 'Resume' }).click();
-    await transfer('done').filter({ hasText: 'large.bin added' }).waitFor();
+    await transfer('done').filter({ hasText: 'large.bin' }).waitFor();
     const copy = join(code.root, 'copy');
     await cli('restore', 'project:large.bin', '--to', copy);
     expect(readFileSync(join(copy, 'large.bin')).equals(readFileSync(join(folder, 'large.bin')))).toBe(true);
@@ -202,5 +211,19 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.connect(service);
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4 5 6'));
     await window.status('Protected').waitFor();
+  });
+
+  test('damage on the service turns the status bar red, until a backup heals it', async () => {
+    const packs = readdirSync(service!.store, { recursive: true, encoding: 'utf8' }).map((file) =>
+      join(service!.store, file),
+    );
+    rmSync(packs.find((file) => file.endsWith('.pack') && statSync(file).size > 2 ** 20)!);
+    await expect(cli('verify')).rejects.toThrow('large.bin');
+    await window.command('Holdfast: Refresh');
+    await window.status('Backups damaged').waitFor();
+    code.configure({ 'holdfast.uploadLimit': '' });
+    await window.notification('damaged').getByRole('button', { name: 'Back Up Workspace' }).click();
+    await window.status('Protected').waitFor();
+    await cli('verify');
   });
 });
