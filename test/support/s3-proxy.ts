@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { createServer, request, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { onTestFinished } from 'vitest';
 
 /** Answers one request itself, or hands it on with `pass`, perhaps with another body or only part of the reply. */
 export type Fault = (res: ServerResponse, pass: (change?: { body?: Buffer; replyBytes?: number }) => void) => void;
@@ -27,6 +26,6 @@ export async function s3Proxy() {
   };
   const server = createServer((req, res) => void handle(req, res).catch(() => res.destroy()));
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  server.unref().on('connection', (socket) => socket.unref());
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, requests, faults };
 }
