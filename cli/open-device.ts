@@ -2,11 +2,12 @@ import type { Use } from '../client/devices/device-errors';
 import { devicePath } from '../client/devices/device-path';
 import type { OpenDevice } from '../client/devices/open-device';
 import { HoldfastError } from '../core/errors';
-import { becomeInvoker } from './sudo';
+import { becomeInvoker, keepRootOutOfUsersHome } from './sudo';
 
 /** Null unless the path is a device. Under sudo, opening it is the last thing that is done as root. */
 export async function openIfDevice(path: string, use: Use, id?: string): Promise<OpenDevice | null> {
   if (!(await devicePath(path))) {
+    keepRootOutOfUsersHome();
     if (id === undefined) return null;
     throw new HoldfastError('not_found', `Cannot ${use} ${path}: it is not a device. Check that it is plugged in.`);
   }

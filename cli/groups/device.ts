@@ -1,15 +1,11 @@
-import { devicePath } from '../../client/devices/device-path';
 import { keepRootOutOfUsersHome } from '../sudo';
 import type { Verb } from '../verb';
 import { devicesVerb } from '../verbs/devices';
 
-/** A verb that works on a device gives up root once that is open. Any other stays root, with root's own home. */
+/** `backup` and `restore` decide for themselves, since they give up root once a device is open. `devices` has no home. */
 const guardHomeUnderSudo: Verb = (program) =>
-  program.hook('preAction', async (_, verb) => {
-    if (!process.env.SUDO_UID || verb.name() === 'devices') return;
-    const { source, to } = verb.opts<{ source?: string; to?: string }>();
-    const path = verb.name() === 'backup' ? (verb.args[0] ?? source) : verb.name() === 'restore' && to;
-    if (!path || !(await devicePath(path))) keepRootOutOfUsersHome();
+  program.hook('preAction', (_, verb) => {
+    if (verb.parent !== program || !['backup', 'restore', 'devices'].includes(verb.name())) keepRootOutOfUsersHome();
   });
 
 export const DEVICE_VERBS: Verb[] = [devicesVerb, guardHomeUnderSudo];

@@ -9,9 +9,11 @@ import type { Connection } from '../connection';
 import { replaceFile } from '../replace-file';
 import { sourceFile } from '../vault-folder';
 import { deviceTitle } from './device-errors';
+import type { Device, Mount } from './device-types';
+import { mountsOf } from './mounts';
 import type { OpenDevice } from './open-device';
 import { deviceSourceReader } from './read-device';
-import { flushWrites, nothingWaits, writeState } from './write-counters';
+import { flushWrites, nothingWaits, sectorsChanged, writeState } from './write-counters';
 
 /** The write counters as they were before a snapshot's first read. */
 interface Witness {
@@ -19,6 +21,8 @@ interface Witness {
   snapshotId: string;
   state: string;
 }
+
+const INCONSISTENT = 'so this copy may be inconsistent.';
 
 /** No source has a colon in its name, so this cannot be another's file. */
 const witnessFile = (connection: Connection, { device }: OpenDevice) => sourceFile(connection, device.id, 'writes');
@@ -35,11 +39,20 @@ export async function backupDevice(
   await flushWrites(opened);
   // The page cache of a device can be older than the device.
   const state = node && reader.direct ? await writeState(node) : null;
+  const changedBefore = node && sectorsChanged(node);
   let sourceName = () => defaultName;
   const read = deviceSourceReader(opened, () => sourceName());
-  const warnAndRead: SourceReader = (run, scope) => {
+  const warnAndRead: SourceReader = async (run, scope) => {
     for (const warning of warningsFor(opened, options.name)) run.warn(warning);
-    return read(run, scope);
+    const result = await read(run, scope);
+    // A desktop mounts a card a moment after it is plugged in, by when its backup may have begun.
+    const mounts = node ? mountsOf(node.withAllAbove) : device.mounts;
+    const written = node && sectorsChanged(node) !== changedBefore;
+    const late =
+      mountWarning(device, mounts) ??
+      (written && `${deviceTitle(device)} was written to while it was read, ${INCONSISTENT}`);
+    if (late) run.warn(late);
+    return result;
   };
   const result = await backupWith(connection, place, warnAndRead, { ...options, path }, (source) => {
     sourceName = () => source.name;
@@ -67,13 +80,18 @@ export async function provenUnchanged(connection: Connection, opened: OpenDevice
   return latest?.id === witness.snapshotId && usage.damagedObjects === 0 ? latest : null;
 }
 
+function mountWarning(device: Device, mounts: Mount[]): string | undefined {
+  const mount = mounts.find(({ writable }) => writable);
+  const advice = 'Unmount it, or mount it read-only, for a copy that is sure to be sound.';
+  return (
+    mount && `${deviceTitle(device)} is mounted for writing at ${printable(mount.path)}, ${INCONSISTENT} ${advice}`
+  );
+}
+
 function warningsFor({ device, reader }: OpenDevice, name: string | undefined): string[] {
   const title = deviceTitle(device);
-  const mount = device.mounts.find(({ writable }) => writable);
   return [
-    mount &&
-      `${title} is mounted for writing at ${printable(mount.path)}, so this copy may be inconsistent. ` +
-        'Unmount it, or mount it read-only, for a copy that is sure to be sound.',
+    mountWarning(device, device.mounts),
     !reader.direct && `Direct I/O is not available for ${title}; reading it through the page cache.`,
     device.idScope === 'attachment' &&
       name === undefined &&

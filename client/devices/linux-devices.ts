@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { parse } from 'node:path';
 import { labelOf, propertiesOf, type Properties } from './device-properties';
 import type { Device } from './device-types';
@@ -35,7 +36,13 @@ async function describeDisk(disk: BlockNode): Promise<Device[]> {
     port: disk.virtual ? '' : folder.replace(/^\/sys\/devices\/|\/(host\d+|virtio\d+|block)\/.*$/g, '') + lunOf(folder),
   });
   const model = file ? parse(file).base : disk.read('dm/name') || disk.read('device/model') || disk.read('device/name');
-  const name = friendlyName(labelOf(own), file && parse(file).name, ...(removable ? inner.map(labelOf) : []), model);
+  const name = friendlyName(
+    labelOf(own),
+    file && parse(file).name,
+    ...(removable ? inner.map(labelOf) : []),
+    model,
+    `${hostname()}-disk`,
+  );
   const describe = (node: BlockNode, found: Properties) => {
     const above = node.withAllAbove;
     const volumes = above.flatMap((it) => it.linked('holders')).map((it) => it.read('dm/name') || it.name);
@@ -48,7 +55,7 @@ async function describeDisk(disk: BlockNode): Promise<Device[]> {
       removable: removable || !!file,
       readOnly: node.read('ro') === '1',
       mounts: mountsOf(above),
-      usedBy: [...(above.some(isSwap) ? ['swap'] : []), ...volumes],
+      usedBy: [...(above.some(isSwap) ? ['swap'] : []), ...volumes, ...loopsOn(above)],
       attachment,
     };
   };
@@ -65,6 +72,12 @@ async function describeDisk(disk: BlockNode): Promise<Device[]> {
       };
     }),
   ];
+}
+
+/** A loop device does not claim the device under it, so an exclusive open would not notice it. */
+function loopsOn(nodes: readonly BlockNode[]): string[] {
+  const loops = BlockNode.disks().filter((disk) => nodes.some(({ path }) => path === disk.read('loop/backing_file')));
+  return loops.map(({ path }) => path);
 }
 
 /** The SCSI address without its host number, which depends on the order of discovery. */

@@ -23,7 +23,7 @@ export class OpenDevice {
   /** With `id`, refuses a device other than that one, as when a card was swapped while a question was on the screen. */
   static async open(path: string, use: Use, id?: string): Promise<OpenDevice> {
     const device = await describeDevice(path);
-    if (id !== undefined && device.id !== id) {
+    if (id !== undefined && !hasId(device, id)) {
       throw new HoldfastError(
         'refused',
         `Cannot ${use} ${deviceTitle(device)}: it is not the device that was chosen. Choose again.`,
@@ -55,6 +55,11 @@ export class OpenDevice {
   async close(): Promise<void> {
     await Promise.allSettled([this.reader.close(), this.handle.close()]);
   }
+}
+
+/** Without udev, a user may have listed as unmarked a medium whose UUID root can read. */
+function hasId(device: Device, id: string): boolean {
+  return device.id === id || id.split('/')[0] === `unmarked:${device.attachment}`;
 }
 
 export function refuseIfBusy(device: Device): void {

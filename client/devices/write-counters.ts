@@ -16,6 +16,12 @@ const STAMPING_FILE_SYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f5201
 /** Fields of a device's `stat`. Requests are of no use, since a flush counts as one. */
 const [SECTORS_WRITTEN, SECTORS_DISCARDED] = [6, 13];
 
+/** Written or discarded, since the device appeared. Null where the kernel does not count both. */
+export function sectorsChanged(node: BlockNode): number | null {
+  const fields = node.read('stat').split(/\s+/).map(Number);
+  return fields.length > SECTORS_DISCARDED ? fields[SECTORS_WRITTEN]! + fields[SECTORS_DISCARDED]! : null;
+}
+
 /** Text that is the same later only if nothing has been written in between. Null where that cannot be known. */
 export async function writeState(node: BlockNode): Promise<string | null> {
   const { disk } = node;
@@ -25,9 +31,9 @@ export async function writeState(node: BlockNode): Promise<string | null> {
   const parts: (string | null)[] = [disk.attachment, attribute('/sys/power/suspend_stats/success')];
   // A write through the whole disk does not show in its partitions' counters.
   for (const it of [disk, ...disk.partitions]) {
-    const fields = it.read('stat').split(/\s+/);
-    if (!fields[SECTORS_DISCARDED] || !/\s0$/.test(it.read('inflight'))) return null;
-    parts.push([it.name, it.read('start'), it.size, fields[SECTORS_WRITTEN], fields[SECTORS_DISCARDED]].join());
+    const changed = sectorsChanged(it);
+    if (changed === null || !/\s0$/.test(it.read('inflight'))) return null;
+    parts.push([it.name, it.read('start'), it.size, changed].join());
   }
   if (disk.name.startsWith('loop'))
     parts.push(disk.read('loop/offset'), await fileState(disk.read('loop/backing_file')));

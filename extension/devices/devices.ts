@@ -36,7 +36,9 @@ async function selectDevices({ engine }: Editor): Promise<boolean> {
   const among = (list: SelectedDevice[]) => (device: SelectedDevice) => list.some(({ id }) => id === device.id);
   const away = selected.filter((device) => !among(attached)(device));
   const items: (vscode.QuickPickItem & { device: SelectedDevice })[] = [
-    ...attached.map((device) => ({ ...deviceItem(device), picked: among(selected)(device) })),
+    ...attached
+      .toSorted((a, b) => Number(b.removable) - Number(a.removable))
+      .map((device) => ({ ...deviceItem(device), picked: among(selected)(device) })),
     ...away.map((device) => ({
       device,
       label: `$(debug-disconnect) ${inert(device.name)}`,
@@ -47,7 +49,7 @@ async function selectDevices({ engine }: Editor): Promise<boolean> {
   if (items.length === 0) throw noDevices();
   const chosen = await vscode.window.showQuickPick(items, {
     title: 'Select Devices',
-    placeHolder: 'These are backed up now, on a schedule, and when they are plugged in',
+    placeHolder: 'Backed up now, on a schedule, and when plugged in',
     canPickMany: true,
     matchOnDescription: true,
   });

@@ -59,7 +59,7 @@ async function confirmLoss(version: Version, device: Device): Promise<void> {
   const typed = await vscode.window.showInputBox({
     title: inert(`Overwrite ${deviceTitle(device)}, ${formatBytes(device.size)}?`),
     prompt: inert(
-      `What it holds will be lost to ${titleOf(version)}. No safety snapshot is taken. Type ${device.path} to go on.`,
+      `${titleOf(version)} replaces what it holds, and no safety snapshot is taken. Type ${device.path} to go on.`,
     ),
     ignoreFocusOut: true,
     validateInput: (text) => (device.path.startsWith(text.trim()) ? null : `That is not ${device.path}.`),

@@ -25,7 +25,7 @@ export async function sudoCommand(
   args: string[],
   home: string,
   service: ServiceSettings & { passphrase?: string },
-): Promise<string[]> {
+): Promise<{ shellArgs: string[]; folder: string }> {
   const { server, apiKey, passphrase = process.env.HOLDFAST_PASSPHRASE, proxy, caFile, limitUpload } = service;
   const variables = {
     HOLDFAST_HOME: home,
@@ -46,7 +46,8 @@ export async function sudoCommand(
     ...(limitUpload && args[0] === 'backup' ? [`--limit-upload=${limitUpload}`] : []),
   ];
   // Without "--", Node would take --env-file for its own flag.
-  return ['-c', SCRIPT, 'holdfast', folder, process.execPath, '--', program, args[0]!, ...flags, ...args.slice(1)];
+  const command = [process.execPath, '--', program, args[0]!, ...flags, ...args.slice(1)];
+  return { shellArgs: ['-c', SCRIPT, 'holdfast', folder, ...command], folder };
 }
 
 /** An env file has no escapes for quotes, so this takes a kind that the value lacks. */

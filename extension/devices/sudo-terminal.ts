@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import * as vscode from 'vscode';
 import type { Device } from '../../client/devices/device-types';
 import { holdfastHome } from '../../client/home';
@@ -9,7 +10,14 @@ export async function runUnderSudo(editor: Editor, device: Device, [verb, ...arg
   const program = editor.context.asAbsolutePath('dist/holdfast.js');
   // The offer may have waited, and another device may have the path by now.
   const pinned = [verb!, `--device-id=${device.id}`, ...args];
-  const shellArgs = await sudoCommand(program, pinned, holdfastHome(), await editor.engine.call.serviceSettings());
+  const { shellArgs, folder } = await sudoCommand(
+    program,
+    pinned,
+    holdfastHome(),
+    await editor.engine.call.serviceSettings(),
+  );
+  // The script removes it too, unless it is killed or never starts.
+  const secrets = editor.own(new vscode.Disposable(() => rmSync(folder, { recursive: true, force: true })));
   const terminal = vscode.window.createTerminal({
     name: `Holdfast: ${verb} ${device.path}`,
     shellPath: '/bin/sh',
@@ -25,6 +33,7 @@ export async function runUnderSudo(editor: Editor, device: Device, [verb, ...arg
     vscode.window.onDidCloseTerminal((it) => {
       if (it !== terminal) return;
       closed.dispose();
+      secrets.dispose();
       void vscode.commands.executeCommand('holdfast.refresh');
     }),
   );

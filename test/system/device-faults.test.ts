@@ -1,10 +1,10 @@
-import { readFileSync, truncateSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { MiB } from '../../core/limits';
 import { createCli, until } from '../support/cli';
 import { faultyDevice } from '../support/faulty-device';
-import { attach, filledImage, noiseImage, requireSameBytes, system } from '../support/loop-devices';
+import { attach, filledImage, noiseImage, requireSameBytes, system, writeAt } from '../support/loop-devices';
 import { scratch } from '../support/scratch';
 
 let cli: ReturnType<typeof createCli>;
@@ -82,4 +82,22 @@ test('a restore notices a device that loses writes, and finishes on one that was
   device.setFaults({});
   expect((await restore()).json.bytes).toBeLessThan(MiB);
   requireSameBytes(source, image);
+});
+
+test('a chunk that the service has lost is named, and the rest is restored', async () => {
+  const { store, env } = await createCli().serve();
+  const source = noiseImage(8, 5, 'hurt.raw');
+  await cli.json(['backup', source], { env });
+  const files = readdirSync(store, { recursive: true, encoding: 'utf8' }).map((name) => join(store, name));
+  writeAt(
+    files.find((file) => statSync(file).size > 7 * MiB)!,
+    4 * MiB,
+    Buffer.from('flipped'),
+  );
+  const target = attach(filledImage(8, 0xff));
+  const { status, stderr } = await cli.run(['restore', 'hurt.raw', '--to', target.path, '--overwrite'], { env });
+  expect([status, stderr]).toEqual([3, expect.stringContaining("the service's copy is damaged")]);
+  const [from, to] = /bytes (\d+)-(\d+)/.exec(stderr)!.slice(1).map(Number);
+  expect(to! - from!).toBeLessThan(2 * MiB);
+  expect(readFileSync(target.file).equals(readFileSync(source).fill(0xff, from, to! + 1))).toBe(true);
 });

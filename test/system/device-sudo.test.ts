@@ -114,13 +114,16 @@ test('sudo restores onto a device from the user’s store', async () => {
 test('sudo -E on anything else stays root, in root’s own home', async () => {
   const { status, output } = await asUser('sudo', '-E', ...holdfast, 'backup', join(root, 'sudoers'));
   expect([status, output]).toEqual([0, expect.stringContaining(`keeps its data in ${dataOf('admin')}`)]);
+  expect((await asUser('sudo', '-E', ...holdfast, 'snapshots')).output).toContain('sudoers');
   expect(notTheUsers()).toEqual([]);
 });
 
 test('the editor’s command reaches its service with the key in no argument, and removes the key’s file', async () => {
   const { url: server, apiKey } = await createCli().serve({ apiKey: "a-key-with-#-$HOME-and-'" });
-  const args = await sudoCommand(holdfast[2]!, ['backup', device.path], dataOf('user'), { server, apiKey });
-  const folder = args[3]!;
+  const { shellArgs: args, folder } = await sudoCommand(holdfast[2]!, ['backup', device.path], dataOf('user'), {
+    server,
+    apiKey,
+  });
   expect(args.join(' ')).not.toContain('a-key-with');
   expect(lstatSync(folder).mode & 0o077).toBe(0);
   system('chown', '-R', `${UID}:${UID}`, folder);

@@ -14,6 +14,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { backup } from '../../client/backup/backup';
 import { GiB, KiB, MiB } from '../../core/limits';
 import { BIN, createCli, until } from '../support/cli';
 import {
@@ -28,6 +29,7 @@ import {
 } from '../support/loop-devices';
 import { peakMemory } from '../support/peak-memory';
 import { scratch } from '../support/scratch';
+import { workbench } from '../support/workbench';
 
 let cli: ReturnType<typeof createCli>;
 let service: Awaited<ReturnType<typeof cli.serve>>;
@@ -109,6 +111,9 @@ describe('an ext4 device', () => {
     const release = undoneLater(() => closeSync(held));
     expect(await refusal(target.path)).toContain('it is in use');
     release();
+    const stacked = attach(target.path);
+    expect(await refusal(target.path)).toContain(`it is in use by ${stacked.path}`);
+    stacked.detach();
     const { folder } = target.mount('ro');
     expect(await refusal(target.path)).toContain(`it is mounted at ${folder}`);
     expect(await refusal(`${target.path}-unplugged`)).toContain('there is no such disk');
@@ -237,6 +242,19 @@ test('a run is skipped only while the counters prove that nothing was written', 
     expect.stringContaining(`mounted for writing at ${folder}, so this copy may be inconsistent`),
   ]);
   expect((await cli.run(['cat', 'counted'])).stdout).toContain('still only in memory');
+});
+
+test('a device that is mounted, or written to, after its backup has begun gets the warning too', async () => {
+  const { connection } = await workbench();
+  const device = attach(ext4Image(8, 'late'));
+  const warningsIf = async (disturb: () => unknown) => {
+    let disturbed = false;
+    const onProgress = () => void (disturbed || ((disturbed = true), disturb()));
+    return (await backup(connection, { path: device.path, onProgress })).warnings;
+  };
+  const write = () => writeAt(device.path, 8 * MiB - 512, Buffer.from('late'));
+  expect(await warningsIf(write)).toEqual([expect.stringContaining('was written to while it was read')]);
+  expect(await warningsIf(() => device.mount())).toEqual([expect.stringContaining('is mounted for writing')]);
 });
 
 test('without direct I/O it says so, and reads the same', async () => {
