@@ -1,9 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { PassThrough, Readable, Writable } from 'node:stream';
 import { Uint8ArrayReader, ZipWriter, type ReadableReader } from '@zip.js/zip.js/lib/zip-core-native.js';
 import { pathToBuffer } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
-import { KiB } from '../../core/limits';
 import type { TreeReader } from '../../core/tree-reader';
 import { displayDate } from '../../core/units';
 import { archiveMembers, type Member } from './archive-members';
@@ -12,8 +10,12 @@ const TYPE_BITS = { file: 0o100000, folder: 0o040000, symlink: 0o120000 };
 
 /** A folder as a zip archive that is not compressed, made as it is consumed. A failure ends it with that error. */
 export async function* zipFolder(tree: TreeReader, top: Entry): AsyncGenerator<Buffer> {
-  const out = new PassThrough({ highWaterMark: 256 * KiB });
-  const zip = new ZipWriter(Writable.toWeb(out), {
+  // Not Node's `toWeb`, which takes a limit in bytes for a count of chunks, and so buffers gigabytes.
+  let fail = (_error: unknown) => {};
+  const out = new TransformStream<Uint8Array, Uint8Array>({
+    start: (controller) => void (fail = (error) => controller.error(error)),
+  });
+  const zip = new ZipWriter(out.writable, {
     level: 0,
     useWebWorkers: false,
     // Names are bytes, one a character.
@@ -23,8 +25,8 @@ export async function* zipFolder(tree: TreeReader, top: Entry): AsyncGenerator<B
     for await (const member of archiveMembers(tree, top)) await add(zip, member);
     await zip.close();
   };
-  writing().catch((error: Error) => out.destroy(error));
-  yield* out as AsyncIterable<Buffer>;
+  writing().catch(fail);
+  for await (const part of out.readable) yield Buffer.from(part.buffer, part.byteOffset, part.length);
 }
 
 function add(zip: ZipWriter<unknown>, { path, entry, content }: Member): Promise<unknown> {
@@ -39,6 +41,14 @@ function add(zip: ZipWriter<unknown>, { path, entry, content }: Member): Promise
 
 /** With its size known, a file takes the Zip64 form only if it must. */
 function streamed(content: AsyncIterable<Buffer>, size: number): ReadableReader & { size: number } {
-  const stream = Readable.from(content, { objectMode: false });
-  return { readable: Readable.toWeb(stream, { strategy: { highWaterMark: 2 } }) as ReadableReader['readable'], size };
+  const parts = content[Symbol.asyncIterator]();
+  const readable = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const next = await parts.next();
+      if (next.done) controller.close();
+      else controller.enqueue(next.value);
+    },
+    cancel: async () => void (await parts.return?.()),
+  });
+  return { readable, size };
 }

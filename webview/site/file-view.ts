@@ -36,7 +36,7 @@ async function preview(context: ViewContext, place: Place, entry: FileEntry): Pr
   const { text, truncated } = await context.api.json<Preview>(apiPath('previews', place), { signal: context.signal });
   if (text === null) return noPreview('This file is not text. Download it to open it.');
   const cut = truncated && notice('Only the start of the file is shown. Download it for the rest.');
-  return element('div', {}, cut, element('pre', { class: 'card', tabindex: 0 }, text));
+  return element('div', {}, cut, element('pre', { class: 'card' }, text));
 }
 
 function noPreview(why: string): HTMLElement {
