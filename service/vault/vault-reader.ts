@@ -6,6 +6,8 @@ import type { ObjectId } from '../../native/helper';
 import { snapshotPage } from '../catalog/snapshot-pages';
 import { latestSnapshot, listSources, parseSnapshot } from '../catalog/snapshots';
 import type { Vault } from '../catalog/vaults';
+import { confirmDamage } from '../maintenance/confirm-damage';
+import { Job } from '../maintenance/job';
 import type { Store } from '../store';
 import { requireSealedAs } from './admission';
 import { readObjects } from './read-objects';
@@ -21,6 +23,9 @@ export function storedObjects(store: Store, vault: Vault): ObjectSource {
         const objects = await openSlice(codec, kind, block);
         block.spans.forEach(({ id }, at) => found.set(id, objects[at]!));
       }
+      // Marking what is damaged lets the next backup heal it. The read has its answer whether or not that works.
+      const bad = ids.filter((id) => !Buffer.isBuffer(found.get(id)));
+      if (bad.length > 0) await confirmDamage(new Job(store, vault), bad).catch(() => {});
       return ids.map((id) => found.get(id) ?? damagedObject(id, 'the service does not have it'));
     },
   };

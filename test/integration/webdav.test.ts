@@ -99,13 +99,14 @@ describe.each(['HTTP/1.1', 'HTTP/2'])('over %s', (protocol) => {
 
   test('damage gives an error or breaks the reply, and spares the neighbours', async () => {
     const files = { a: randomBytes(999), b: randomBytes(999), c: randomBytes(999), large: randomBytes(4 * MiB) };
-    const { dav, damage } = await served(files, undefined, protocol);
+    const { dav, damage, service } = await served(files, undefined, protocol);
     damage(files.b);
     damage(files.large.subarray(-100));
     for (const name of ['a', 'c']) expect((await dav.get(`${LATEST}/${name}`)).bytes).toEqual(files[name]);
     const reply = await dav.get(`${LATEST}/b`);
     expect([reply.status, reply.json.code, reply.headers.etag]).toEqual([500, 'damaged', undefined]);
     await expect(dav.get(`${LATEST}/large`)).rejects.toThrow();
+    expect((await rawApi(service).get('/usage')).damagedObjects).toBe(2);
   });
 });
 
