@@ -5,7 +5,7 @@ import type { Job } from './job';
 
 const PAGES_A_STEP = 1024;
 
-function isSqlite({ dialect }: Catalog): boolean {
+export function isSqlite({ dialect }: Catalog): boolean {
   return dialect.bytesType === 'blob';
 }
 

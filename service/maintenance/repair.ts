@@ -16,6 +16,7 @@ import { tableChecksum } from '../vault/pack-writer';
 import { listPacks } from './catalog-scans';
 import { eraseOnDelete } from './catalog-space';
 import { openFreshCatalog } from './fresh-catalog';
+import { resetGeneration } from './generation';
 import { batches, Job } from './job';
 import { readWhole } from './read-pack';
 import { findHoles } from './verify';
@@ -56,6 +57,7 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
     };
     const result: RepairResult = { setAside, vaults: [], unreadablePacks: [], snapshotsWithHoles: [] };
     await rebuild(store, result, options.onProgress);
+    await resetGeneration(store);
     await catalog.transaction((trx) => writeSetting(trx, 'store_id', store.id));
     return result;
   } finally {

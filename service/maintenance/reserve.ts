@@ -16,7 +16,8 @@ const LOW_DISK = 2 * GiB;
 /** How many jobs are using the reserve's room. */
 const borrowers = new WeakMap<Store, number>();
 
-function folderOf({ storage }: Store): string | null {
+/** Null where storage is no folder. */
+export function folderOf({ storage }: Store): string | null {
   return isAbsolute(storage.location) ? storage.location : null;
 }
 

@@ -35,13 +35,14 @@ interface Standing {
 }
 
 /** Does in the background whatever is due. Returns what stops it, and every other job, at the next step. */
-export function startSchedule(store: Store): () => Promise<void> {
+export function startSchedule(store: Store, nextGeneration: () => Promise<void>): () => Promise<void> {
   const { pruneInterval, scrubInterval } = store.options;
   const tick = Math.max(SECOND / 10, Math.min(TICK, pruneInterval ?? TICK, scrubInterval ?? TICK));
   const stopping = new AbortController();
   let round: Promise<void> | undefined;
   const timer = setInterval(() => {
-    round ??= runDueWork(store, stopping.signal)
+    round ??= nextGeneration()
+      .then(() => runDueWork(store, stopping.signal))
       .catch((err: unknown) => store.log.warn({ err }, 'maintenance not begun'))
       .finally(() => (round = undefined));
   }, tick).unref();
@@ -50,6 +51,7 @@ export function startSchedule(store: Store): () => Promise<void> {
     stopping.abort();
     await stopJobs(store);
     await round;
+    await nextGeneration();
   };
 }
 

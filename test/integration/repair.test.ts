@@ -57,7 +57,7 @@ it.each([
   expect(await contents(snapshots[0])).toEqual({ stays: 'the same', changes: 'one' });
 });
 
-it('does not prune away what an old copy of the catalog has never seen', async () => {
+it('refuses an old copy of the catalog, and does not prune away what it has never seen', async () => {
   const { service, connection, write, backUp, store, catalog } = await stoppedStore();
   const old = readFileSync(catalog);
   await service.restart();
@@ -65,9 +65,14 @@ it('does not prune away what an old copy of the catalog has never seen', async (
   const snapshots = await connection.snapshots();
   await service.stop();
   writeFileSync(catalog, old);
+  await expect(service.restart()).rejects.toMatchObject(namingRepair);
+  // As after a crash that came before the count was written.
+  const count = readFileSync(join(store, 'generation'));
+  rmSync(join(store, 'generation'));
   await service.restart();
   await expect(prune(connection)).rejects.toMatchObject(namingRepair);
   await service.stop();
+  writeFileSync(join(store, 'generation'), count);
   await repair({ store });
   await service.restart();
   expect(await connection.snapshots()).toEqual(snapshots);
