@@ -22,7 +22,7 @@ interface Running {
   configured: Promise<void>;
 }
 
-const IDLE: LiveState = { service: null, watched: [], transfers: [], damagedObjects: 0 };
+const IDLE: LiveState = { service: null, watched: [], transfers: [], damagedObjects: 0, passphraseChanged: false };
 /** VS Code gives an extension five seconds to deactivate. */
 const EXIT_WAIT = 4 * SECOND;
 

@@ -19,7 +19,7 @@ export interface EngineEvents {
   log(level: 'debug' | 'info' | 'error', message: string): void;
 }
 
-export type ServiceSettings = Omit<ConnectOptions, 'onRetry'>;
+export type ServiceSettings = Omit<ConnectOptions, 'onRetry' | 'askPassphrase' | 'onAltered'>;
 
 export interface FolderSettings {
   path: string;
@@ -43,6 +43,8 @@ export interface LiveState {
   /** Those that run, then those that have ended, newest first. */
   transfers: Transfer[];
   damagedObjects: number;
+  /** The vault is still unlocked, but the stored passphrase would not unlock it again. */
+  passphraseChanged: boolean;
 }
 
 /** Long lists travel in pages, so that the host never unpacks much at once. */

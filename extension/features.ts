@@ -15,6 +15,8 @@ import { registerRestoreFile } from './restore/restore-file';
 import { registerRestoreSnapshot } from './restore/restore-snapshot';
 import { registerRollBack } from './restore/roll-back';
 import { registerConnect } from './service/connect';
+import { registerCopyHistory } from './service/copy-history';
+import { registerShareLink } from './service/share-link';
 import { registerAlerts } from './status/alerts';
 import { registerHelp } from './status/help';
 import { registerStatusBar } from './status/status-bar';
@@ -26,6 +28,8 @@ export const FEATURES: ((editor: Editor) => void)[] = [
   registerHelp,
   registerDashboard,
   registerConnect,
+  registerCopyHistory,
+  registerShareLink,
   registerBackUp,
   registerRestoreFile,
   registerRestoreSnapshot,

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import * as vscode from 'vscode';
-import { formatBytes } from '../core/units';
+import { formatBytes, formatCount } from '../core/units';
 import type { Editor } from './editor';
 import { inert } from './wording';
 
@@ -12,7 +12,8 @@ export async function runJob<T>({ engine }: Editor, title: string, work: (job: s
     const listeners = vscode.Disposable.from(
       token.onCancellationRequested(() => engine.call.steer(job, 'cancel').catch(() => {})),
       engine.onLive(() => {
-        const progress = engine.live.transfers.find(({ id }) => id === job)?.progress;
+        const { progress, copy } = engine.live.transfers.find(({ id }) => id === job) ?? {};
+        if (copy) bar.report({ message: `${copy.snapshotsDone} of ${formatCount(copy.snapshotsTotal, 'snapshot')}` });
         if (progress?.bytesTotal)
           bar.report({ message: `${formatBytes(progress.bytesDone)} of ${formatBytes(progress.bytesTotal)}` });
       }),

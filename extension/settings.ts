@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import * as vscode from 'vscode';
 import { messageOf } from '../core/errors';
 import { parseBytes } from '../core/units';
@@ -7,6 +8,13 @@ import type { EngineSettings, ServiceSettings } from './engine-protocol';
 /** A key is stored under its service's address, so a change of address never sends it to another host. */
 export function keyName(server: string): string {
   return `apiKey:${server.trim().replace(/\/+$/, '')}`;
+}
+
+/** The key decides which vault it is. Names of secrets are not themselves secret, hence the hash. */
+export function passphraseName({ server = '', apiKey = '' }: ServiceSettings): string {
+  return `passphrase:${createHash('sha256')
+    .update(`${keyName(server)} ${apiKey}`)
+    .digest('hex')}`;
 }
 
 /** Reads the user's own settings alone: a workspace must have no say in where files go. */
@@ -42,12 +50,30 @@ export async function readSettings(secrets: vscode.SecretStorage, protection: Pr
   return { service: await readService(secrets), folders };
 }
 
-async function readService(secrets: vscode.SecretStorage): Promise<ServiceSettings> {
-  const { HOLDFAST_SERVER, HOLDFAST_API_KEY } = process.env;
-  const server = userSetting('holdfast.server') || HOLDFAST_SERVER;
-  if (!server) return { limitUpload: sizeSetting('holdfast.uploadLimit') };
-  const inherited = keyName(server) === keyName(HOLDFAST_SERVER ?? '') ? HOLDFAST_API_KEY : undefined;
-  return { ...routeSettings(server), server, apiKey: (await secrets.get(keyName(server))) ?? inherited };
+export async function readService(secrets: vscode.SecretStorage): Promise<ServiceSettings> {
+  const server = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER;
+  const service = server
+    ? { ...routeSettings(server), server, apiKey: (await secrets.get(keyName(server))) ?? inheritedKey(server) }
+    : { limitUpload: sizeSetting('holdfast.uploadLimit') };
+  return { ...service, passphrase: await storedPassphrase(secrets, service) };
+}
+
+/** `HOLDFAST_PASSPHRASE` counts only for the vault that the environment names. */
+export async function storedPassphrase(secrets: vscode.SecretStorage, service: ServiceSettings) {
+  const { HOLDFAST_SERVER, HOLDFAST_PASSPHRASE } = process.env;
+  const named = service.server ? service.apiKey === inheritedKey(service.server) : !HOLDFAST_SERVER;
+  return (await secrets.get(passphraseName(service))) ?? ((named && HOLDFAST_PASSPHRASE?.trim()) || undefined);
+}
+
+/** The passphrase first: a new key at the address in use takes effect at once. */
+export async function storeSecrets(secrets: vscode.SecretStorage, service: ServiceSettings): Promise<void> {
+  const { server, apiKey, passphrase } = service;
+  await (passphrase ? secrets.store(passphraseName(service), passphrase) : secrets.delete(passphraseName(service)));
+  if (server && apiKey) await secrets.store(keyName(server), apiKey);
+}
+
+function inheritedKey(server: string): string | undefined {
+  return keyName(server) === keyName(process.env.HOLDFAST_SERVER ?? '') ? process.env.HOLDFAST_API_KEY : undefined;
 }
 
 /** A mistyped size must not stop backups, so it is reported and then ignored. */

@@ -4,7 +4,7 @@ import type { BackupResult } from '../../client/backup/backup-types';
 import { connect } from '../../client/connect';
 import type { Connection } from '../../client/connection';
 import { HoldfastError, hasCode } from '../../core/errors';
-import type { Usage } from '../../core/protocol';
+import type { ServiceInfo, Usage } from '../../core/protocol';
 import { formatBytes, MINUTE } from '../../core/units';
 import { fallbackReason } from '../../native/load';
 import { coalesce } from '../coalesce';
@@ -33,20 +33,28 @@ export class Engine {
   private connected: Connection | null = null;
   private configuring: Promise<void> = Promise.resolve();
   private damagedObjects = 0;
+  private checkedSeal: string | null = null;
+  private passphraseChanged = false;
 
   constructor(readonly host: EngineEvents) {
     setInterval(() => this.watches.statuses.length > 0 && this.checkDamage(), DAMAGE_CHECK_EVERY);
   }
 
   get live(): LiveState {
-    const { connected, damagedObjects } = this;
+    const { connected, damagedObjects, passphraseChanged } = this;
     const service = connected && {
       url: connected.url,
       embedded: connected.embedded,
       protocol: connected.transport.protocol,
       helper: connected.codec.helper.kind,
     };
-    return { service, watched: this.watches.statuses, transfers: this.transfers.list, damagedObjects };
+    return {
+      service,
+      watched: this.watches.statuses,
+      transfers: this.transfers.list,
+      damagedObjects,
+      passphraseChanged,
+    };
   }
 
   configure(settings: EngineSettings): Promise<void> {
@@ -84,7 +92,8 @@ export class Engine {
   /** For what somebody waits for: fails at once if the service is away, where other calls would retry for minutes. */
   async online(): Promise<Connection> {
     const connection = await this.connection();
-    await connection.transport.json({ path: '/info', patience: 0, stallTimeout: MINUTE / 4 });
+    const request = { path: '/info', patience: 0, stallTimeout: MINUTE / 4 };
+    void this.checkSeal(connection, await connection.transport.json<ServiceInfo>(request));
     return connection;
   }
 
@@ -129,8 +138,22 @@ export class Engine {
     }
   }
 
-  /** A service that is away is reported by the watchers. */
-  private checkDamage(): void {
+  /** Backups go on under the key that is unlocked, but the user must hear of a new passphrase before the next start. */
+  private async checkSeal(connection: Connection, { seal }: ServiceInfo): Promise<void> {
+    if (connection !== this.connected || seal === (this.checkedSeal ?? connection.info.seal)) return;
+    this.checkedSeal = seal;
+    const failure = await connect(this.settings.service).then(
+      (trial) => trial.close(),
+      (error: unknown) => error,
+    );
+    if (connection !== this.connected) return;
+    this.passphraseChanged = hasCode(failure, 'wrong_passphrase');
+    if (failure && !this.passphraseChanged) this.checkedSeal = null;
+    this.publish();
+  }
+
+  /** It notices a new passphrase too. A service that is away is reported by the watchers. */
+  checkDamage(): void {
     this.usage().catch(() => {});
   }
 
@@ -140,5 +163,6 @@ export class Engine {
     // A restore that is under way goes on with the settings that it began with.
     void this.transfers.settled().then(() => connection?.close());
     [this.connecting, this.connected, this.damagedObjects] = [null, null, 0];
+    [this.checkedSeal, this.passphraseChanged] = [null, false];
   }
 }

@@ -7,6 +7,7 @@ import { historyMethods } from './history-methods';
 import { overviewMethods } from './overview-methods';
 import { restoreMethods } from './restore-methods';
 import { rollbackMethods } from './rollback-methods';
+import { serviceMethods } from './service-methods';
 import { sessionMethods } from './session-methods';
 import { snapshotMethods } from './snapshot-methods';
 
@@ -14,6 +15,7 @@ import { snapshotMethods } from './snapshot-methods';
 export function engineMethods(engine: Engine) {
   return {
     ...sessionMethods(engine),
+    ...serviceMethods(engine),
     ...backupMethods(engine),
     ...snapshotMethods(engine),
     ...browseMethods(engine),

@@ -1,6 +1,5 @@
-import { connect } from '../../client/connect';
 import type { TransferAction } from '../../webview/components/transfer-types';
-import type { EngineSettings, ServiceSettings } from '../engine-protocol';
+import type { EngineSettings } from '../engine-protocol';
 import type { Engine } from './engine';
 
 export function sessionMethods(engine: Engine) {
@@ -8,12 +7,5 @@ export function sessionMethods(engine: Engine) {
     configure: (settings: EngineSettings) => engine.configure(settings),
     steer: (id: string, action: TransferAction) => engine.transfers.steer(id, action),
     nextPage: (token: string) => engine.pages.next(token),
-
-    /** Tries an address and a key, and changes nothing. */
-    async checkService(settings: ServiceSettings) {
-      const connection = await connect(settings);
-      connection.close();
-      return { url: connection.url, info: connection.info };
-    },
   };
 }

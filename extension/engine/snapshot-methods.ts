@@ -83,6 +83,7 @@ export function snapshotMethods(engine: Engine) {
 
     refresh() {
       lists.clear();
+      engine.checkDamage();
       engine.host.changed();
     },
   };

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { sep } from 'node:path';
+import type { CopyProgress } from '../../client/copy/copy-types';
 import type { Progress } from '../../client/progress';
 import { RunControl } from '../../client/run-control';
 import { errorBody } from '../../client/watch/error-body';
@@ -22,6 +23,7 @@ export type Ending = Pick<Transfer, 'state' | 'outcome'>;
 export interface RunningTransfer {
   control: RunControl;
   onProgress: (progress: Progress) => void;
+  onCopy: (progress: CopyProgress) => void;
   /** Without an ending it leaves no row behind. */
   end: (ending: Ending | null) => void;
 }
@@ -91,6 +93,10 @@ export class Transfers {
       onProgress: (progress) => {
         const inside = folder && progress.current.startsWith(folder + sep);
         row.progress = inside ? { ...progress, current: progress.current.slice(folder.length + 1) } : progress;
+        this.onChange();
+      },
+      onCopy: (progress) => {
+        row.copy = progress;
         this.onChange();
       },
       end: (ending) => {

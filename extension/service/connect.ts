@@ -1,72 +1,57 @@
 import * as vscode from 'vscode';
-import { HoldfastError, hasCode } from '../../core/errors';
+import { HoldfastError } from '../../core/errors';
 import type { Editor } from '../editor';
-import { keyName, routeSettings, userSetting } from '../settings';
+import type { ServiceSettings } from '../engine-protocol';
+import { dismissed } from '../history/pickers';
+import { storedPassphrase, storeSecrets, userSetting } from '../settings';
 import { requireTrust } from '../status/failure';
 import { notify } from '../status/notify';
-import { inert } from '../wording';
+import { offerToCopy } from './copy-history';
+import { ask, reach } from './reach';
+import { offerToSeal } from './seal';
 
 const TITLE = 'Connect to Service';
 
 export function registerConnect(editor: Editor): void {
   editor.command('connect', async () => {
     requireTrust();
-    const typed = await vscode.window.showInputBox({
-      title: TITLE,
-      prompt: 'The address of your service. Leave it empty to keep copies on this machine.',
-      placeHolder: 'https://backup.example.com:8420',
-      value: userSetting('holdfast.server'),
-      ignoreFocusOut: true,
-    });
-    if (typed === undefined) return;
-    await (typed.trim() ? useService(editor, typed.trim()) : useEmbedded(editor));
+    const reached = await reach(editor, TITLE, await askAddress());
+    const service = reached.sealable && reached.service.server ? await offerToSeal(editor, reached) : reached.service;
+    if (!service.passphrase) await confirmIfOnceSealed(editor, service);
+    if (reached.role !== 'read') await offerToCopy(editor, service);
+    // The secrets first, so that the new address is never without them.
+    await storeSecrets(editor.context.secrets, service);
+    const settings = vscode.workspace.getConfiguration('holdfast');
+    await settings.update('server', service.server, vscode.ConfigurationTarget.Global);
+    await editor.engine.configure();
+
+    if (!service.server)
+      return notify('info', 'Holdfast uses the embedded service. These copies live on this machine only.');
+    const remark = reached.role === 'read' ? ' This key can only read, so backups will fail.' : '';
+    const vault = `${service.passphrase ? 'sealed ' : ''}vault "${reached.vault}"`;
+    notify(remark ? 'warning' : 'info', `Connected to ${service.server}, ${vault}.${remark}`);
   });
 }
 
-async function useService(editor: Editor, address: string): Promise<void> {
-  const { secrets } = editor.context;
-  const known = await secrets.get(keyName(address));
-  let prompt = `The API key. It goes to VS Code's secret storage.${known ? ' Leave it empty to keep the stored one.' : ''}`;
-  for (;;) {
-    const typed = await vscode.window.showInputBox({
-      title: TITLE,
-      prompt,
-      password: true,
-      ignoreFocusOut: true,
-      validateInput: (text) =>
-        text.trim() || known ? null : 'Paste the key that "holdfast serve" was given, or made.',
-    });
-    if (typed === undefined) return;
-    const apiKey = typed.trim() || known!;
-    try {
-      const { url, info } = await vscode.window.withProgress(
-        { location: vscode.ProgressLocation.Notification, title: 'Connecting' },
-        () => editor.engine.call.checkService({ ...routeSettings(address), server: address, apiKey }),
-      );
-      // The key first, so that the new address is never without one.
-      await secrets.store(keyName(url), apiKey);
-      await setServer(editor, url);
-      const remark = info.role === 'read' ? ' This key can only read, so backups will fail.' : '';
-      return notify(remark ? 'warning' : 'info', `Connected to ${url}, vault "${info.vault}".${remark}`);
-    } catch (error) {
-      if (!hasCode(error, 'unauthorized')) throw error;
-      prompt = inert(error.message);
-    }
-  }
+async function askAddress(): Promise<string> {
+  const typed = await ask({
+    title: TITLE,
+    prompt: 'The address of your service. Leave it empty to keep copies on this machine.',
+    placeHolder: 'https://backup.example.com:8420',
+    value: userSetting('holdfast.server'),
+  });
+  if (typed.trim() || !process.env.HOLDFAST_SERVER) return typed.trim();
+  throw new HoldfastError(
+    'usage',
+    'HOLDFAST_SERVER names a service. Unset it and restart VS Code to keep copies on this machine.',
+  );
 }
 
-async function useEmbedded(editor: Editor): Promise<void> {
-  if (process.env.HOLDFAST_SERVER) {
-    throw new HoldfastError(
-      'usage',
-      'HOLDFAST_SERVER names a service. Unset it and restart VS Code to keep copies on this machine.',
-    );
-  }
-  await setServer(editor, undefined);
-  notify('info', 'Holdfast uses the embedded service. These copies live on this machine only.');
-}
-
-async function setServer({ engine }: Editor, url: string | undefined): Promise<void> {
-  await vscode.workspace.getConfiguration('holdfast').update('server', url, vscode.ConfigurationTarget.Global);
-  await engine.configure();
+/** A stored passphrase can outlive the pin, as when a container is rebuilt. The service's word alone must not drop it. */
+async function confirmIfOnceSealed({ context }: Editor, service: ServiceSettings): Promise<void> {
+  if (!(await storedPassphrase(context.secrets, service))) return;
+  const detail = 'A passphrase is set for it. Go on only if the vault was replaced on purpose.';
+  const message = 'The service says that this vault is not sealed.';
+  if (!(await vscode.window.showWarningMessage(message, { modal: true, detail }, 'Back Up Unencrypted')))
+    throw dismissed();
 }

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { HoldfastError, hasCode, messageOf, type ErrorBody, type ErrorCode } from '../../core/errors';
 import { notify, SHOW_LOG } from './notify';
 
-const CONNECT = { title: 'Connect to Service…', command: 'holdfast.connect' };
+export const CONNECT = { title: 'Connect to Service…', command: 'holdfast.connect' };
 export const TRUST = { title: 'Manage Workspace Trust', command: 'workbench.trust.manage' };
 
 const setting = (title: string, name: string) => ({
@@ -19,6 +19,7 @@ const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> =
   too_many_attempts: ['Key refused', CONNECT],
   wrong_passphrase: ['Wrong passphrase', CONNECT],
   sealed: ['Vault is sealed', CONNECT],
+  not_sealed: ['Vault not sealed', CONNECT],
   unreachable: ['Service unreachable', CONNECT],
   unavailable: ['Service unavailable', CONNECT],
   timeout: ['Service silent', CONNECT],

@@ -2,7 +2,7 @@ import type * as vscode from 'vscode';
 import { formatBytes, formatCount } from '../../core/units';
 import type { Summary } from '../../webview/dashboard/messages';
 import type { Editor } from '../editor';
-import { EXCLUDE, explain, TRUST } from './failure';
+import { CONNECT, EXCLUDE, explain, TRUST } from './failure';
 
 export interface Standing extends Omit<Summary, 'fix'> {
   fix?: vscode.Command;
@@ -27,7 +27,7 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
       detail: 'Nothing is backed up until you trust this workspace.',
       fix: TRUST,
     };
-  const { watched, transfers, damagedObjects, service } = engine.live;
+  const { watched, transfers, damagedObjects, passphraseChanged, service } = engine.live;
   const waiting = watched.reduce((sum, { spooledSnapshots }) => sum + spooledSnapshots, 0);
   const spooled = formatBytes(watched.reduce((sum, { spooledBytes }) => sum + spooledBytes, 0));
   const inSpool =
@@ -45,6 +45,10 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
       notice: error.message,
     };
   }
+  if (passphraseChanged) {
+    const detail = "The vault's passphrase has changed. Give the new one, or backups stop when this window closes.";
+    return { tone: 'error', headline: 'Passphrase changed', detail, fix: CONNECT, alert: 'passphrase' };
+  }
   if (damagedObjects > 0) {
     const detail =
       `The service has found ${formatCount(damagedObjects, 'damaged object')}. A backup heals what your files still ` +
@@ -58,6 +62,7 @@ export function summarize({ engine, protection }: Editor, trusted: boolean): Sta
     return { tone: 'warning', headline, detail, alert: waiting > 0 ? 'offline' : undefined };
   }
   const running = transfers.find(({ state }) => state === 'running');
+  if (running?.copy) return { tone: 'busy', headline: 'Copying history', detail: running.title };
   if (running) {
     const { progress, direction, title } = running;
     const share =

@@ -1,3 +1,4 @@
+import type { CopyProgress } from '../../client/copy/copy-types';
 import type { Progress } from '../../client/progress';
 import { element, setText } from './dom';
 import { formatAgo, formatBytes, formatNumber, formatTimeLeft } from './format';
@@ -43,7 +44,7 @@ export class TransferRow {
   }
 
   update(transfer: Transfer): void {
-    const { state, title, progress, outcome, endedAt, direction } = (this.transfer = transfer);
+    const { state, title, progress, copy, outcome, endedAt, direction } = (this.transfer = transfer);
     if (this.node.dataset.state !== state) {
       this.node.dataset.state = state;
       this.mark.replaceChildren(icon(state === 'running' ? direction : state === 'partial' ? 'warning' : state));
@@ -54,10 +55,22 @@ export class TransferRow {
       setText(this.status, state === 'waiting' ? `${outcome} · waiting for the service` : outcome);
       return setText(this.when, formatAgo(endedAt));
     }
-    setText(this.status, state === 'paused' ? 'Paused' : progress ? STAGES[progress.stage] : 'Starting');
+    setText(
+      this.status,
+      state === 'paused' ? 'Paused' : progress ? STAGES[progress.stage] : copy ? 'Copying' : 'Starting',
+    );
     setText(this.toggle, state === 'paused' ? 'Resume' : 'Pause');
     this.bar.setAttribute('aria-label', title);
     if (progress) this.showProgress(progress, state === 'paused');
+    if (copy) this.showCopy(copy);
+  }
+
+  private showCopy({ snapshotsDone, snapshotsTotal, bytesSent, source }: CopyProgress): void {
+    const percent = snapshotsTotal > 0 ? Math.floor((100 * snapshotsDone) / snapshotsTotal) : 0;
+    this.fill.style.width = `${percent}%`;
+    this.bar.setAttribute('aria-valuenow', String(percent));
+    const Snapshots = `${formatNumber(snapshotsDone)} of ${formatNumber(snapshotsTotal)}`;
+    this.showFigures({ Snapshots, Sent: formatBytes(bytesSent) }, source);
   }
 
   private showProgress(progress: Progress, paused: boolean): void {
@@ -75,11 +88,15 @@ export class TransferRow {
       'Time left': paused || secondsLeft === null ? '–' : formatTimeLeft(secondsLeft),
       Errors: formatNumber(progress.problems),
     };
+    this.showFigures(figures, progress.current);
+  }
+
+  private showFigures(figures: Record<string, string>, current: string): void {
     this.figures.replaceChildren(
       ...Object.entries(figures).map(([name, value]) =>
         element('div', { 'data-figure': name }, element('dt', {}, name), element('dd', {}, value)),
       ),
     );
-    setText(this.current, progress.current);
+    setText(this.current, current);
   }
 }

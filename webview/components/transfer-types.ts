@@ -1,3 +1,4 @@
+import type { CopyProgress } from '../../client/copy/copy-types';
 import type { Progress } from '../../client/progress';
 
 /** A backup, restore or upload, as a row shows it. Plain data. */
@@ -8,6 +9,8 @@ export interface Transfer {
   /** `waiting`: it is in the spool. `partial`: it ended, but some files were not read or not restored. */
   state: 'running' | 'paused' | 'done' | 'partial' | 'waiting' | 'failed' | 'cancelled';
   progress: Progress | null;
+  /** In place of `progress` for a copy between services, which counts snapshots. */
+  copy?: CopyProgress;
   /** How it ended, or why it failed. Empty while it runs. */
   outcome: string;
   /** Milliseconds since the epoch. */

@@ -1,0 +1,71 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { changePassphrase } from '../../client/seal/seal-vault';
+import { HOUR } from '../../core/units';
+import { Engine } from '../../extension/engine/engine';
+import { engineMethods } from '../../extension/engine/methods';
+import { until } from '../support/cli';
+import { scratch } from '../support/scratch';
+import { startTestService } from '../support/service';
+
+/** The editor's engine, in this process, with one snapshot on the first of two services. */
+async function setUp() {
+  const [home, folder] = [scratch(), scratch()];
+  vi.stubEnv('HOLDFAST_HOME', home);
+  const [old, next] = (await Promise.all([startTestService(), startTestService()])).map(({ url, apiKey }) => ({
+    server: url,
+    apiKey,
+  }));
+  const engine = new Engine({ live() {}, changed() {}, warning() {}, log() {} });
+  onTestFinished(() => engine.close());
+  const call = engineMethods(engine);
+  const use = (service) =>
+    call.configure({
+      service,
+      folders: [{ path: folder, watch: false, exclude: [], gitignore: false, settleDelay: 0 }],
+    });
+  const save = async (text: string) => {
+    writeFileSync(join(folder, 'notes.txt'), text);
+    await call.backUpFolder(folder);
+  };
+  await use(old);
+  await save('first');
+  const snapshots = async () => (await engine.connection()).snapshots();
+  const link = async () => call.share(await call.whereIs(join(folder, 'notes.txt')), HOUR);
+  return { engine, call, old, next, use, save, snapshots, link };
+}
+
+test('a folder goes on with its copied history in a sealed vault, which has no links and tells of a new passphrase', async () => {
+  const { engine, call, old, next, use, save, snapshots, link } = await setUp();
+  const [first] = await snapshots();
+  expect(await call.seeVault(next)).toMatchObject({ url: next.server, sealable: true });
+  const { recoveryKey } = await call.sealVault(next, 'walrus');
+  const sealed = { ...next, passphrase: 'walrus' };
+  expect([await call.historyToCopy(old, sealed), await call.historyToCopy(old, old)]).toEqual([1, 0]);
+  expect(await call.copyHistory('job', old, sealed, false)).toMatchObject({ copied: 1, failed: 0 });
+  await use(sealed);
+  await save('second');
+  expect(await snapshots()).toMatchObject([{ id: first.id }, { parent: first.id, source: first.source }]);
+  await expect(link()).rejects.toThrow('is sealed');
+  await expect(call.copyHistory('back', sealed, old, false)).rejects.toMatchObject({ code: 'not_sealed' });
+
+  expect(engine.live.passphraseChanged).toBe(false);
+  await changePassphrase(sealed, 'seal');
+  call.refresh();
+  await until(() => expect(engine.live.passphraseChanged).toBe(true));
+  await use({ ...next, passphrase: recoveryKey });
+  await save('third');
+  expect([engine.live.passphraseChanged, (await snapshots()).length]).toEqual([false, 3]);
+});
+
+test('history that is copied later joins the source, and a link still gives the newest version', async () => {
+  const { call, old, next, use, save, snapshots, link } = await setUp();
+  const [first] = await snapshots();
+  await use(next);
+  await save('second');
+  await call.copyHistory('job', old, next, false);
+  expect((await snapshots()).map(({ source }) => source)).toEqual([first.source, first.source]);
+  const { url, local } = await link();
+  expect([await (await fetch(url)).text(), local]).toEqual(['second', true]);
+});
