@@ -9,7 +9,7 @@ import { prepareHome } from './home';
 const START_TIMEOUT = 120_000;
 /** How long another process may hold the store without serving it, as it does while it starts or stops. */
 const HANDOVER_TIMEOUT = 15_000;
-const NOT_INHERITED = ['HOLDFAST_SERVER', 'HOLDFAST_API_KEY', 'HOLDFAST_PASSPHRASE', 'NODE_OPTIONS'];
+const NOT_INHERITED = /^(NODE_OPTIONS|HOLDFAST_(SERVER|API_KEY|RECOVERY_KEY|\w*PASS(PHRASE|WORD)))$/;
 
 const pending = new Map<string, Promise<LocalService>>();
 
@@ -45,7 +45,7 @@ async function findOrStart(home: string): Promise<LocalService> {
 /** Resolves with null once the service listens, or with its reason for giving up. */
 function launch(home: string): Promise<ErrorBody | null> {
   const env: NodeJS.ProcessEnv = { ...process.env, HOLDFAST_HOME: home, ELECTRON_RUN_AS_NODE: '1' };
-  for (const name of NOT_INHERITED) delete env[name];
+  for (const name of Object.keys(env)) if (NOT_INHERITED.test(name)) delete env[name];
   const child = spawn(process.execPath, [commandFile(), 'serve', '--embedded', '--json'], {
     cwd: home,
     env,

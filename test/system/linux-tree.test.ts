@@ -1,17 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { KiB } from '../../core/limits';
 import { createCli } from '../support/cli';
+import { linuxTree } from '../support/linux-tree';
 import { peakMemory } from '../support/peak-memory';
 import { startRelay } from '../support/relay';
 import { scratch } from '../support/scratch';
 
-const ARCHIVE = '/usr/src/linux-source-6.1.tar.xz';
-const cache = join(tmpdir(), `holdfast-linux-source-${process.getuid!()}`);
-const tree = join(cache, 'linux-source-6.1');
+const tree = await linuxTree();
 const cli = createCli({ HOLDFAST_HELPER: 'native' });
 const memory = { backup: peakMemory(), restore: peakMemory(), service: peakMemory() };
 let service;
@@ -32,13 +30,6 @@ const inventory = (cwd: string) =>
   ).split('\n');
 
 beforeAll(async () => {
-  if (!existsSync(cache)) {
-    const unpacking = mkdtempSync(`${cache}-`);
-    execFileSync('tar', ['-I', 'xz -T0', '-xf', ARCHIVE, '-C', unpacking]);
-    renameSync(unpacking, cache);
-    // The cache distrusts files as new as the scan, which would be read a second time.
-    await new Promise((settled) => setTimeout(settled, 3000));
-  }
   service = await cli.serve({ env: memory.service.env, args: ['--log-level', 'warn'] });
   relay = await startRelay(service.port);
   first = await backUp(memory.backup.env);
