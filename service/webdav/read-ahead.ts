@@ -36,7 +36,7 @@ export class ReadAhead {
       if (!bytes) this.files.delete(key(entry));
       return bytes;
     });
-    batch.forEach((entry, at) => this.files.set(key(entry), results[at]!, { size: entry.size + ENTRY_OVERHEAD }));
+    batch.forEach((entry, at) => this.files.set(key(entry), results[at], { size: entry.size + ENTRY_OVERHEAD }));
     return results[0]!;
   }
 }
