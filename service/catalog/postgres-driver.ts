@@ -128,6 +128,10 @@ export class PostgresDriver implements Driver {
     this.pool.on('error', () => {});
   }
 
+  get exhausted(): boolean {
+    return this.pool.totalCount - this.pool.idleCount >= this.use.connections;
+  }
+
   async init(): Promise<void> {}
 
   async acquireConnection(): Promise<PostgresConnection> {

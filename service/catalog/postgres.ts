@@ -62,6 +62,8 @@ async function checkServer({ writer, location }: Engine): Promise<void> {
 
 /** An advisory lock on a connection of its own, which the server frees when that ends. */
 async function tryLock(driver: PostgresDriver, name: string, patience: number): Promise<Lock | null> {
+  // Locks are held for long, so a wait for a connection would only time out. The caller tries again later.
+  if (driver.exhausted) return null;
   const connection = await driver.acquireConnection();
   let taken = false;
   try {

@@ -13,7 +13,7 @@ export async function s3Proxy() {
   const handle = async (req: IncomingMessage, res: ServerResponse) => {
     const { method = '', url: path = '', headers } = req;
     requests.push({ method, path });
-    const given = await buffer(req);
+    const given: Buffer = await buffer(req);
     const pass = ({ body = given, replyBytes = 0 } = {}) =>
       request(process.env.TEST_S3!, { method, path, headers }, (reply) => {
         res.writeHead(reply.statusCode!, reply.headers);
