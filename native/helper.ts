@@ -142,6 +142,9 @@ export interface Helper {
   /** The ids of the spans. Rejects unless the frame expands to exactly `plainSize`, and never expands past it. */
   openFrame(frame: FrameToOpen): Promise<ObjectId[]>;
 
+  /** AES-256-GCM in place, on a buffer that ends in a nonce and a tag. The twin leaves this to `node:crypto`. */
+  readonly gcm?: Record<'encrypt' | 'decrypt', (stored: Buffer, key: Buffer) => Promise<void>>;
+
   /** Creates folders, whose parents exist, with mode 0700. `EEXIST` if anything has the name. */
   makeFolders(paths: readonly BytePath[]): Promise<(IoFailure | null)[]>;
 

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { totalLength } from '../../core/binary';
-import { encodeFrame, plainSize, type Frame, type FrameObject } from '../../core/frame';
+import { encodeFrame, plainSize, SEAL_ROOM, type Frame, type FrameObject } from '../../core/frame';
 import { FRAME_TARGET, LIMITS, MiB, PACK_TARGET } from '../../core/limits';
 import type { NewObject, ObjectCodec, ObjectKind } from '../../core/objects';
 import { encodePack, packedSize } from '../../core/pack';
@@ -30,7 +30,7 @@ export const DEFAULT_CONCURRENCY = 4;
 
 /** Gathers objects into frames and frames into packs, and uploads those side by side. Calls must not overlap. */
 export class PackWriter {
-  private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET));
+  private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET + SEAL_ROOM));
   private readonly open: Partial<Record<ObjectKind, OpenFrame>> = {};
   private readonly compressing: Promise<HeldFrame>[] = [];
   private pack = emptyPack();
@@ -77,8 +77,8 @@ export class PackWriter {
     if (!open) return;
     delete this.open[kind];
     const plain = open.lease.buffer.subarray(0, open.size);
-    const held = encodeFrame(this.codec, kind, open.objects, plain).then((frame) => {
-      if (frame.stored === plain) return { frame, lease: open.lease };
+    const held = encodeFrame(this.codec, kind, open.objects, plain, open.lease.buffer).then((frame) => {
+      if (frame.stored.buffer === plain.buffer) return { frame, lease: open.lease };
       open.lease.release();
       return { frame };
     });

@@ -3,25 +3,33 @@ import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { HoldfastError } from '../../core/errors';
 import { KiB } from '../../core/limits';
 import type { FrameCipher } from '../../core/objects';
+import type { Helper } from '../../native/helper';
 import { CIPHER, NONCE_BYTES, startOpening, TAG_BYTES } from './box';
 
 /** Small enough to stay in the processor's cache between the cipher and the copy. */
 const SLICE_BYTES = 64 * KiB;
 
 /** AES-256-GCM with a random nonce: ciphertext, nonce, tag. The nonce comes last so that a frame can stay in place. */
-export function frameCipher(secret: Buffer): FrameCipher {
+export function frameCipher(secret: Buffer, { gcm }: Pick<Helper, 'gcm'>): FrameCipher {
   const key = createSecretKey(secret);
   return {
-    seal(frame, room) {
+    async seal(frame, room) {
       const size = frame.length + NONCE_BYTES + TAG_BYTES;
       const stored = room && room.length >= size ? room.subarray(0, size) : Buffer.allocUnsafeSlow(size);
-      const cipher = createCipheriv(CIPHER, key, randomFillSync(stored.subarray(frame.length, -TAG_BYTES)));
-      transform(cipher, frame, stored);
-      stored.set(cipher.getAuthTag(), size - TAG_BYTES);
+      const nonce = randomFillSync(stored.subarray(frame.length, -TAG_BYTES));
+      if (gcm) {
+        if (stored.buffer !== frame.buffer || stored.byteOffset !== frame.byteOffset) stored.set(frame);
+        await gcm.encrypt(stored, secret);
+      } else {
+        const cipher = createCipheriv(CIPHER, key, nonce);
+        transform(cipher, frame, stored);
+        stored.set(cipher.getAuthTag(), size - TAG_BYTES);
+      }
       return stored;
     },
-    open(stored, allocate) {
+    async open(stored, allocate) {
       try {
+        if (gcm) return await gcm.decrypt(stored, secret).then(() => stored.subarray(0, -NONCE_BYTES - TAG_BYTES));
         const { body, decipher } = startOpening(key, stored);
         return transform(decipher, body, allocate(body.length));
       } catch {

@@ -22,7 +22,7 @@ export function sealedCodec(helper: Helper, master: Buffer): ObjectCodec {
   return {
     helper,
     keys: { chunk, manifest: derive(master, 'manifest id') },
-    cipher: frameCipher(derive(master, 'frame')),
+    cipher: frameCipher(derive(master, 'frame'), helper),
   };
 }
 

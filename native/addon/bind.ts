@@ -77,6 +77,7 @@ export function loadAddon(folder: string): Helper {
       const reply = new Reply(await addon.openFrame(frame.stored, request.finish(), frame.key, frame.into));
       return frame.spans.map(() => reply.id());
     },
+    gcm: { encrypt: (stored, key) => addon.encrypt(stored, key), decrypt: (stored, key) => addon.decrypt(stored, key) },
     makeFolders: (paths) => failuresOf(paths, addon.makeFolders(pathsRequest(paths))),
     async writeFiles(files) {
       checkHoles(files);

@@ -21,6 +21,8 @@ export interface Addon {
   alignedOffset(buffer: Buffer): number;
   compress(plain: Buffer): Promise<Buffer | null>;
   openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer): Promise<Buffer>;
+  encrypt(stored: Buffer, key: Buffer): Promise<void>;
+  decrypt(stored: Buffer, key: Buffer): Promise<void>;
   makeFolders(request: Buffer): Promise<Buffer>;
   writeFiles(request: Buffer, buffers: Buffer[]): Promise<Buffer>;
   setStamps(request: Buffer): Promise<Buffer>;

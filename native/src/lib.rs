@@ -1,5 +1,6 @@
 //! The loops that touch every byte or every inode. `helper.ts` states the contract, and `addon/` is the JS half.
 
+pub mod cipher;
 pub mod cut;
 mod entropy;
 mod failure;
