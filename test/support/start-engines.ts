@@ -15,7 +15,7 @@ export async function startEngines(): Promise<() => Promise<void>> {
   const folder = mkdtempSync(join(tmpdir(), 'holdfast-engines-'));
   chmodSync(folder, 0o755);
   process.env.AWS_EC2_METADATA_DISABLED = 'true';
-  const [ceph, postgres]: ChildProcess[][] = [[], []];
+  const [ceph, postgres]: [ChildProcess[], ChildProcess[]] = [[], []];
   const stop = async () => {
     // PostgreSQL has children and shared memory to clear away, and SIGQUIT is its quickest way to do so.
     await Promise.all([
