@@ -7,7 +7,10 @@ import { basename, delimiter, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 
 const CODE_SERVER_VERSION = '4.139.1';
-const NODE_VERSION = '24.24.0';
+/** The oldest that package.json allows. */
+export const OLDEST_VERSION = '4.100.3';
+/** Each code-server runs on one major version of Node only. */
+const NODE_VERSIONS: Record<string, string> = { [CODE_SERVER_VERSION]: '24.24.0', [OLDEST_VERSION]: '20.20.2' };
 
 export interface VSCodeInstall {
   node: string;
@@ -37,7 +40,9 @@ export async function installVSCode(version = CODE_SERVER_VERSION): Promise<VSCo
 }
 
 async function installInto(root: string, version: string): Promise<void> {
-  await unpack(`node-linux-${process.arch}@${NODE_VERSION}`, join(root, 'node'));
+  const node = NODE_VERSIONS[version];
+  if (!node) throw new Error(`No Node is known for code-server ${version}. Add it to NODE_VERSIONS.`);
+  await unpack(`node-linux-${process.arch}@${node}`, join(root, 'node'));
   await unpack(`code-server@${version}`, join(root, 'cs'));
   // What `npm run` has exported would point these installs at the checkout.
   const inherited = Object.entries(process.env).filter(
@@ -54,9 +59,11 @@ async function installInto(root: string, version: string): Promise<void> {
   // Without these two VS Code runs, but floods its log.
   const npm = realpathSync((await run('sh', ['-c', 'command -v npm'], root)).trim());
   const gyp = join(dirname(npm), '../node_modules/node-gyp/bin/node-gyp.js');
-  for (const addon of ['spdlog', 'native-watchdog']) {
-    await run('node', [gyp, 'rebuild', '-j', '2'], join(root, 'cs/lib/vscode/node_modules/@vscode', addon), env);
+  for (const addon of ['@vscode/spdlog', version === OLDEST_VERSION ? 'native-watchdog' : '@vscode/native-watchdog']) {
+    await run('node', [gyp, 'rebuild', '-j', '2'], join(root, 'cs/lib/vscode/node_modules', addon), env);
   }
+  // The oldest one's argon2 comes without a binary.
+  if (version === OLDEST_VERSION) await run('npm', ['rebuild', 'argon2', '--build-from-source'], join(root, 'cs'), env);
   await writeFile(join(root, 'installed'), '');
 }
 

@@ -13,7 +13,7 @@ const TITLE = 'Seal the Vault';
 export async function offerToSeal(editor: Editor, { service, vault }: Reached): Promise<ServiceSettings> {
   const seal = {
     label: '$(lock) Seal It',
-    detail: 'Files and their names are encrypted on this machine. The service cannot read, preview or share them.',
+    detail: 'Files and names are encrypted here. The service cannot read or share them.',
   };
   const plain = { label: '$(unlock) Leave It Plain', detail: 'Whoever runs the service can read your files.' };
   const chosen = await vscode.window.showQuickPick([seal, plain], {

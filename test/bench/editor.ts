@@ -39,7 +39,10 @@ export async function editorSuite({ work, rounds }: Settings): Promise<void> {
       await step();
       const blocks = readBlocks(blockFile).filter(({ at }) => at >= start);
       const longest = (key: keyof Block) => Math.max(0, ...blocks.map((block) => block[key]));
-      rows.push([name, against(longest('wall'), 'at most', 50, milliseconds), milliseconds(longest('cpu'))]);
+      // The first step shows what VS Code does by itself, so it has no target.
+      const wall =
+        rows.length === 0 ? milliseconds(longest('wall')) : against(longest('wall'), 'at most', 50, milliseconds);
+      rows.push([name, wall, milliseconds(longest('cpu'))]);
     }
     const activations: number[] = [];
     for (let round = 0; round < rounds; round++) activations.push(await activationTime(window));

@@ -1,8 +1,9 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { changePassphrase } from '../../client/seal/seal-vault';
 import { HOUR } from '../../core/units';
+import { sudoCommand } from '../../extension/devices/sudo-command';
 import { Engine } from '../../extension/engine/engine';
 import { engineMethods } from '../../extension/engine/methods';
 import { until } from '../support/cli';
@@ -49,6 +50,11 @@ test('a folder goes on with its copied history in a sealed vault, which has no l
   expect(await snapshots()).toMatchObject([{ id: first.id }, { parent: first.id, source: first.source }]);
   await expect(link()).rejects.toThrow('is sealed');
   await expect(call.copyHistory('back', sealed, old, false)).rejects.toMatchObject({ code: 'not_sealed' });
+
+  const { shellArgs, folder } = await sudoCommand('holdfast', ['backup'], scratch(), call.serviceSettings());
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  expect(shellArgs.join(' ')).not.toContain('walrus');
+  expect(readFileSync(join(folder, 'env'), 'utf8')).toContain("HOLDFAST_PASSPHRASE='walrus'");
 
   expect(engine.live.passphraseChanged).toBe(false);
   await changePassphrase(sealed, 'seal');

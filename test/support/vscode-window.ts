@@ -14,6 +14,10 @@ export class VSCodeWindow {
     return this.page.locator('.quick-input-widget .quick-input-box input');
   }
 
+  get dialog(): Locator {
+    return this.page.locator('.monaco-dialog-box');
+  }
+
   status(text: Text = ''): Locator {
     return this.page.locator('.statusbar-item[id="holdfast.holdfast.status"]', { hasText: text });
   }
@@ -33,6 +37,10 @@ export class VSCodeWindow {
       has: this.page.locator('.pane-header .title', { hasText: view }),
     });
     return pane.locator('.monaco-list-row', { hasText: text });
+  }
+
+  explorerRow(text: Text): Locator {
+    return this.page.locator('.explorer-folders-view .monaco-list-row', { hasText: text });
   }
 
   /** The text of the open editors. VS Code draws spaces as no-break spaces. */
@@ -63,6 +71,13 @@ export class VSCodeWindow {
     await this.page.locator('.tab.active.dirty').waitFor({ state: 'detached' });
   }
 
+  /** Opens a file, adds to its end and saves it. */
+  async append(name: string, text: string): Promise<void> {
+    await this.openFile(name);
+    await this.type(text);
+    await this.save();
+  }
+
   /** Waits for the quick pick or input box whose title, prompt or message has this text. */
   async asked(text: Text): Promise<void> {
     await this.page.locator('.quick-input-widget').getByText(text).filter({ visible: true }).first().waitFor();
@@ -89,11 +104,16 @@ export class VSCodeWindow {
     }
   }
 
-  async connect({ url, apiKey }: { url: string; apiKey: string }): Promise<void> {
+  clipboard(): Promise<string> {
+    return this.page.evaluate('navigator.clipboard.readText()');
+  }
+
+  /** As far as the key. What is asked next depends on the vault. */
+  async beginConnecting({ url, apiKey }: { url: string; apiKey: string }): Promise<void> {
+    await this.command('Notifications: Clear All Notifications');
     await this.command('Holdfast: Connect to Service…');
     await this.answer('The address of your service', url);
     await this.answer('The API key', apiKey);
-    await this.notification(`Connected to ${url}`).waitFor();
   }
 
   async reload(): Promise<void> {

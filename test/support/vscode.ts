@@ -32,6 +32,12 @@ const QUIET_SETTINGS = {
   'security.workspace.trust.startupPrompt': 'never',
 };
 
+/** Runs in a private mount namespace. Its copies of other tests' mounts would keep their loop devices busy. */
+const HIDE_CHECKOUT = `findmnt -rn -o SOURCE,TARGET | while read -r source target; do
+  case "$source $target" in "/dev/loop"*" $1/"*) umount -l "$target";; esac
+done
+mount -t tmpfs none "$0" && shift && exec "$@"`;
+
 export interface VSCodeOptions {
   settings?: Record<string, unknown>;
   /** Turns on workspace trust, so that every folder opens untrusted. */
@@ -40,6 +46,10 @@ export interface VSCodeOptions {
   vsix?: string;
   /** Folders of unpacked extensions to install beside it. */
   extensions?: string[];
+  /** Of code-server; by default the newest that is tested. */
+  version?: string;
+  /** Shows that the VSIX needs nothing from the checkout. VS Code then sees no mounts that are made later. */
+  hideCheckout?: boolean;
 }
 
 export type VSCode = Awaited<ReturnType<typeof startVSCode>>;
@@ -48,7 +58,7 @@ export type VSCode = Awaited<ReturnType<typeof startVSCode>>;
 export async function startVSCode(options: VSCodeOptions = {}) {
   const vsix = options.vsix ?? process.env.HOLDFAST_VSIX ?? join(ROOT, 'holdfast.vsix');
   if (!existsSync(vsix)) throw new Error(`${vsix} is missing. Run "npm run package".`);
-  const install = await installVSCode();
+  const install = await installVSCode(options.version);
   const network = await Network.create();
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'holdfast-vscode-')));
   const [userData, home] = [join(root, 'user-data'), join(root, 'holdfast')];
@@ -61,6 +71,9 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     EXTENSIONS_GALLERY: '{}',
   };
   const codeServer = [
+    ...(options.hideCheckout
+      ? ['unshare', '--mount', '--propagation', 'private', 'sh', '-c', HIDE_CHECKOUT, ROOT, tmpdir()]
+      : []),
     install.node,
     install.entry,
     '--user-data-dir',
@@ -101,6 +114,19 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     return { url, apiKey, store, stop, env: { HOLDFAST_SERVER: url, HOLDFAST_API_KEY: apiKey } };
   }
 
+  /** What a link gives to somebody on this machine who has no key. */
+  const download = (url: string) =>
+    network.start([
+      process.execPath,
+      '-e',
+      'fetch(process.argv[1]).then((it) => it.text()).then((text) => process.stdout.write(text))',
+      url,
+    ]).done;
+
+  /** The files of VS Code, of Holdfast's home and of `more` that hold this text. */
+  const holding = (text: string, ...more: string[]) =>
+    network.start(['sh', '-c', 'grep -rlF "$@"; true', 'grep', '-e', text, userData, home, ...more]).done;
+
   /** What the extension has written to its log channel, in every window. */
   function log(): string {
     const logs = join(userData, 'logs');
@@ -114,7 +140,8 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     configure({ ...QUIET_SETTINGS, ...options.settings });
     for (const folder of options.extensions ?? [])
       cpSync(folder, join(root, 'extensions', basename(folder)), { recursive: true });
-    await network.start([...codeServer, '--install-extension', vsix], { env }).done;
+    cpSync(vsix, join(root, 'holdfast.vsix'));
+    await network.start([...codeServer, '--install-extension', join(root, 'holdfast.vsix')], { env, cwd: root }).done;
     const off = [
       'telemetry',
       'update-check',
@@ -124,14 +151,14 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     ];
     const server = network.start(
       [...codeServer, '--bind-addr', '127.0.0.1:0', '--auth', 'none', ...off.map((it) => `--disable-${it}`)],
-      { env },
+      { env, cwd: root },
     );
     // Playwright speaks to the browser over a pipe, so the test itself can stay outside the namespace.
     const executablePath = join(root, 'chromium');
     writeFileSync(executablePath, `#!/bin/sh\nexec ${network.prefix.join(' ')} chromium "$@"\n`, { mode: 0o755 });
     const context = await (
       await chromium.launch({ executablePath })
-    ).newContext({ viewport: { width: 1360, height: 900 } });
+    ).newContext({ viewport: { width: 1360, height: 900 }, permissions: ['clipboard-read', 'clipboard-write'] });
     (browser = context).setDefaultTimeout(Number(process.env.HOLDFAST_UI_TIMEOUT ?? 90_000));
     const url = (await server.printed(/listening on (http\S+)/))[1]!;
 
@@ -144,7 +171,7 @@ export async function startVSCode(options: VSCodeOptions = {}) {
       await window.status().waitFor();
       return window;
     };
-    return { root, userData, home, network, open, configure, holdfast, serve, log, close };
+    return { root, userData, home, network, open, configure, holdfast, serve, download, holding, log, close };
   } catch (error) {
     await close();
     throw error;

@@ -11,16 +11,18 @@ let code: VSCode;
 let window: VSCodeWindow;
 let app: string;
 let lib: string;
+/** How the command line gets to the vault in use; at first the embedded one. */
+let vault = {};
 
 const read = (path: string) => readFileSync(join(app, path), 'utf8');
 const oldFile = () => Buffer.concat([Buffer.from(join(app, 'old')), Buffer.from([0xff])]);
-const cli = (...args: string[]) => code.holdfast(args).done;
+const cli = (...args: string[]) => code.holdfast(args, vault).done;
 const snapshots = async (source: string) => JSON.parse(await cli('snapshots', source, '--json'));
 const stored = (ref: string, text: string) => until(async () => expect(await cli('cat', ref)).toBe(text));
 
 beforeAll(async () => {
   // On a busy machine the watcher can see a save well before the editor reports it, and it would count as a change.
-  code = await startVSCode({ askForTrust: true, settings: { 'holdfast.settleDelay': 1500 } });
+  code = await startVSCode({ hideCheckout: true, askForTrust: true, settings: { 'holdfast.settleDelay': 1500 } });
   [app, lib] = [join(code.root, 'app'), join(code.root, 'lib')];
   writeFiles(app, {
     'draft.txt': 'walrus',
@@ -65,9 +67,7 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
   test('the history of a file follows a rename, and a version opens beside the current file', async () => {
     renameSync(join(app, 'draft.txt'), join(app, 'final.txt'));
     await stored('app:final.txt', 'walrus');
-    await window.openFile('final.txt');
-    await window.type(' and seal');
-    await window.save();
+    await window.append('final.txt', ' and seal');
     await window.command('Holdfast: Show File History');
     await window.row('File History', 'Save · 15 B · topic').waitFor();
     await window.row('File History', 'renamed from draft.txt').waitFor();
@@ -80,6 +80,13 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     await window.menu(window.row('File History', 'Baseline'), 'Compare with Another Version…');
     await window.pick('Compare draft.txt', 'Save');
     await window.page.locator('.editor.modified [data-uri^="holdfast:"] .view-lines', { hasText: 'seal' }).waitFor();
+  });
+
+  test('the menu of a version copies a link to just that version', async () => {
+    await window.menu(window.row('File History', 'Baseline'), 'Copy Share Link');
+    await window.pick('Share draft.txt', '1 hour');
+    await window.notification('Copied a link to draft.txt').waitFor();
+    expect(await code.download(await window.clipboard())).toBe('walrus');
   });
 
   test('a deleted file whose name is not UTF-8 is listed, opens, and is restored from the view', async () => {
@@ -109,11 +116,7 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     writeFiles(app, { 'docs/plan.txt': 'rewritten', 'docs/new.txt': 'new' });
     await stored('app:docs/new.txt', 'new');
     await window.page.keyboard.press('Control+Shift+E');
-    await window.menu(
-      window.page.locator('.explorer-folders-view .monaco-list-row', { hasText: 'docs' }),
-      'Holdfast',
-      'Search Past Versions…',
-    );
+    await window.menu(window.explorerRow('docs'), 'Holdfast', 'Search Past Versions…');
     await window.answer('Search Past Versions of docs', 'PLAN');
     await window.row('Search', /plan\s*line 1/).click();
     await window.editorText(/^plan$/).waitFor();
@@ -188,16 +191,14 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     await window.pick('Add Snapshot', /^app/);
     await window.pick('Add Snapshot', 'Baseline');
     await window.command('View: Show Explorer');
-    await window.page.locator('.explorer-folders-view .monaco-list-row', { hasText: 'draft.txt' }).waitFor();
+    await window.explorerRow('draft.txt').waitFor();
   });
 
   test('a second window on a root stands by, and takes over when the first closes', async () => {
     const first = window;
     window = await code.open(lib);
     await window.status('Protected').waitFor();
-    await window.openFile('lib.txt');
-    await window.type(' two');
-    await window.save();
+    await window.append('lib.txt', ' two');
     await stored('lib:lib.txt', 'lib two');
     expect(
       (await snapshots('lib')).filter(({ changes }) => changes?.some(({ path }) => path === 'lib.txt')),
@@ -206,5 +207,93 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     await first.command('Workspaces: Close Workspace');
     writeFiles(lib, { 'later.txt': 'later' });
     await stored('lib:later.txt', 'later');
+  });
+});
+
+describe('a sealed vault', { timeout: 300_000 }, () => {
+  const [PASSPHRASE, NEXT_PASSPHRASE] = ['a walrus named Ünïcode', 'another walrus'];
+  let service: Awaited<ReturnType<VSCode['serve']>>;
+  let recoveryKey: string;
+  const red = (text: string) => window.status(text).and(window.page.locator('.error-kind')).waitFor();
+  const save = (text: string) => window.append('lib.txt', text);
+
+  test('Connect to Service… seals an empty vault, shows the recovery key, and copies the history there', async () => {
+    const before = await snapshots('lib');
+    service = await code.serve();
+    await window.beginConnecting(service);
+    await window.asked('Seal the vault');
+    await window.pick('Seal the vault', 'Seal It');
+    await window.answer('Choose a passphrase', PASSPHRASE);
+    await window.answer('Type the passphrase again', 'a slip');
+    await window.asked('passphrases differ');
+    await window.answer('passphrases differ', PASSPHRASE);
+    await window.answer('Type the passphrase again', PASSPHRASE);
+    await window.dialog.waitFor();
+    await window.dialog.getByRole('button', { name: 'Copy Recovery Key' }).click();
+    await window.dialog.getByText('The recovery key is copied').waitFor();
+    recoveryKey = await window.clipboard();
+    expect(recoveryKey).toMatch(/^HFRK/);
+    expect(await window.dialog.innerText()).toContain(recoveryKey);
+    await window.dialog.getByRole('button', { name: 'I Have Kept It' }).click();
+    await window.asked('from the embedded service?');
+    await window.pick('from the embedded service?', 'Copy History');
+    await window.notification(`Connected to ${service.url}, sealed vault`).waitFor();
+
+    vault = { ...service.env, HOLDFAST_PASSPHRASE: PASSPHRASE };
+    await save(' sealed');
+    await stored('lib:lib.txt', 'lib two sealed');
+    const after = await snapshots('lib');
+    expect(after.slice(0, before.length).map(({ id }) => id)).toEqual(before.map(({ id }) => id));
+    expect(after[before.length].parent).toBe(before.at(-1).id);
+    await stored('app:final.txt', 'walrus');
+  });
+
+  test('history and rollback work on it, and Copy Share Link says why it cannot', async () => {
+    await window.menu(window.explorerRow('lib.txt'), 'Holdfast', 'Copy Share Link');
+    await window.notification('is sealed, so the service cannot read its files').waitFor();
+    await window.command('Holdfast: Show File History');
+    await window.row('File History', '14 B').waitFor();
+    await window.row('File History', 'Baseline · 3 B').waitFor();
+    await window.command('Holdfast: Roll Back Workspace…');
+    await window.pick('Roll Back Workspace', 'later.txt added');
+    await window.pick('Roll Back lib', '1 to replace');
+    await window.notification('Rolled back lib').waitFor();
+    expect(readFileSync(join(lib, 'lib.txt'), 'utf8')).toBe('lib two');
+  });
+
+  test('after a reload with the service down, a save waits in the spool and then arrives', async () => {
+    await service.stop();
+    await window.reload();
+    await save(' offline');
+    await window.status(/Offline, \d waiting/).waitFor();
+    service = await code.serve();
+    await stored('lib:lib.txt', 'lib two offline');
+  });
+
+  test('a changed passphrase turns the status bar red, and the recovery key mends that', async () => {
+    await code.holdfast(['seal', '--change'], { ...vault, HOLDFAST_NEW_PASSPHRASE: NEXT_PASSPHRASE }).done;
+    vault = { ...vault, HOLDFAST_PASSPHRASE: NEXT_PASSPHRASE };
+    await window.command('Holdfast: Refresh');
+    await red('Passphrase changed');
+    await window.reload();
+    await red('Wrong passphrase');
+    await window.notification('does not open').getByRole('button', { name: 'Connect to Service…' }).click();
+    await window.answer('The address of your service', service.url);
+    await window.answer('The API key', '');
+    await window.asked('Give its passphrase');
+    await window.answer('Give its passphrase', PASSPHRASE);
+    await window.answer('does not open', recoveryKey);
+    await window.status('Protected').waitFor();
+    await save(' again');
+    await stored('lib:lib.txt', 'lib two offline again');
+  });
+
+  test('no file and no argument holds the passphrase or the recovery key, and the store has no name', async () => {
+    expect(await code.holding(service.url)).toContain('settings.json');
+    for (const secret of [PASSPHRASE, recoveryKey]) {
+      expect(await code.holding(secret, lib, service.store)).toBe('');
+      expect(code.network.processes.filter(({ line }) => line.includes(secret))).toEqual([]);
+    }
+    expect(await code.holding('later.txt', service.store)).not.toContain(service.store);
   });
 });

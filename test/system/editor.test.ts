@@ -32,7 +32,7 @@ const figure = (name: string) => window.dashboard.locator(`.transfer:not(.ended)
 
 beforeAll(async () => {
   // The limit makes transfers last until the test lifts it.
-  code = await startVSCode({ settings: { 'holdfast.uploadLimit': '64k' } });
+  code = await startVSCode({ hideCheckout: true, settings: { 'holdfast.uploadLimit': '64k' } });
   folder = join(code.root, 'project');
   writeFiles(folder, {
     'notes.txt': 'first',
@@ -68,9 +68,7 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
     await window.notification(/Backed up 7 files.*on this machine only/).waitFor();
     await window.status('Protected').waitFor();
 
-    await window.openFile('notes.txt');
-    await window.type(' second');
-    await window.save();
+    await window.append('notes.txt', ' second');
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second'));
 
     await window.command('View: Close All Editors');
@@ -80,6 +78,15 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
     await window.pick('Restore notes.txt', '12 B');
     await window.notification('Restored notes.txt').waitFor();
     expect(read('notes.txt')).toBe('first second');
+  });
+
+  test('Copy Share Link gives a link that works without a key, and says that it is for this machine only', async () => {
+    await window.command('Holdfast: Copy Share Link');
+    await window.pick('Copy Share Link', '.env');
+    await window.asked('Share .env');
+    await window.pick('Share .env', '7 days');
+    await window.notification(/Copied a link to \.env.*works on this machine only/).waitFor();
+    expect(await code.download(await window.clipboard())).toBe('TOKEN=1');
   });
 
   test('a file named like HTML stays text in the dashboard', async () => {
@@ -122,14 +129,14 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.answer('The address of your service', started.url);
     await window.answer('The API key', 'not-the-key');
     await window.answer('refused the API key', started.apiKey);
+    await window.pick('Seal the vault', 'Leave It Plain');
+    await window.pick('from the embedded service?', 'Connect Without It');
     await window.notification(`Connected to ${started.url}`).waitFor();
     service = started;
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second'));
 
-    const holding = (text: string) =>
-      code.network.start(['grep', '-rlF', text, code.userData, folder, code.home]).done.catch(() => '');
-    expect(await holding(started.url)).toContain('settings.json');
-    expect(await holding(started.apiKey)).toBe('');
+    expect(await code.holding(started.url)).toContain('settings.json');
+    expect(await code.holding(started.apiKey, folder)).toBe('');
     expect(code.network.processes.filter(({ line }) => line.includes(started.apiKey))).toEqual([]);
   });
 
@@ -168,9 +175,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.status('Paused').waitFor();
     const sent = await figure('Sent').textContent();
 
-    await window.openFile('notes.txt');
-    await window.type(' 4');
-    await window.save();
+    await window.append('notes.txt', ' 4');
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4'));
     expect(await cli('ls', 'project')).not.toMatch(/MiB.*large\.bin/);
     await window.command('Holdfast: Show Dashboard');
@@ -194,21 +199,17 @@ describe('with a service', { timeout: 300_000 }, () => {
   test('a refused key turns the status bar red, and is said once', async () => {
     await service!.stop();
     service = await code.serve({ apiKey: 'another-key-of-the-tests' });
-    await window.openFile('notes.txt');
-    await window.type(' 5');
-    await window.save();
+    await window.append('notes.txt', ' 5');
     await window.status('Key refused').and(window.page.locator('.error-kind')).waitFor();
     await window.notification('refused the API key').getByRole('button', { name: 'Connect to Service…' }).waitFor();
 
     await window.command('Notifications: Clear All Notifications');
-    await window.openFile('notes.txt');
-    await window.type(' 6');
-    await window.save();
+    await window.append('notes.txt', ' 6');
     await window.command('Holdfast: Show Dashboard');
     await window.dashboard.getByText('holds 2 snapshots').waitFor();
     expect(await window.notification('refused').count()).toBe(0);
 
-    await window.connect(service);
+    await window.beginConnecting(service);
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4 5 6'));
     await window.status('Protected').waitFor();
   });
@@ -225,5 +226,32 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.notification('damaged').getByRole('button', { name: 'Back Up Workspace' }).click();
     await window.status('Protected').waitFor();
     await cli('verify');
+  });
+
+  test('Copy History from Service… shows progress, is cancelled, and later brings every snapshot', async () => {
+    const ids = async (listing: Promise<string>) => JSON.parse(await listing).map(({ id }) => id);
+    const old = await ids(code.holdfast(['snapshots', 'project', '--json']).done);
+    const copyHistory = async () => {
+      await window.command('Holdfast: Copy History from Service…');
+      await window.answer('The address to copy from', '');
+    };
+    code.configure({ 'holdfast.uploadLimit': '32k' });
+    await until(async () => expect(code.log()).toContain('at most 32'));
+    await copyHistory();
+    await figure('Snapshots')
+      .filter({ hasText: `of ${old.length}` })
+      .waitFor();
+    await window.status('Copying history').waitFor();
+    await transfer('running').filter({ hasText: 'Copy history' }).getByRole('button', { name: 'Cancel' }).click();
+    await window.notification('The copy is cancelled').waitFor();
+
+    const connections = () => code.log().split('Sending to').length;
+    const before = connections();
+    code.configure({ 'holdfast.uploadLimit': '' });
+    await until(() => expect(connections()).toBeGreaterThan(before));
+    await copyHistory();
+    await window.notification(/Copied \d+ snapshots from the embedded service/).waitFor();
+    expect(await ids(cli('snapshots', 'project', '--json'))).toEqual(expect.arrayContaining(old));
+    expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4 5 6');
   });
 });
