@@ -21,7 +21,7 @@ export interface ObjectSink {
 
 /** Up to this much is sent without asking first, since the probe would cost more than it saves. */
 const UNPROBED_BYTES = 512 * KiB;
-const PROBES_IN_FLIGHT = 3;
+const ARENAS_A_PROBE = 4;
 const QUEUED_BYTES = 64 * MiB;
 const REMEMBERED_IDS = 100_000;
 
@@ -33,7 +33,7 @@ export class ProbingSink implements ObjectSink {
   private waiting: OfferedObject[] = [];
   private waitingBytes = 0;
   private queuedBytes = 0;
-  private probes = 0;
+  private readonly waitingLeases = new Set<Lease>();
   private written: Promise<void> = Promise.resolve();
   /** The size of the chunks that did not have to be sent. */
   bytesDone = 0;
@@ -53,10 +53,12 @@ export class ProbingSink implements ObjectSink {
       else {
         this.waiting.push(object);
         this.waitingBytes += object.bytes.length;
+        if (object.lease) this.waitingLeases.add(object.lease);
       }
     }
     if (this.waitingBytes > UNPROBED_BYTES) return this.probeWhenFree();
     // These may wait until the end, and must not keep their buffers from the readers.
+    this.waitingLeases.clear();
     for (let at = from; at < this.waiting.length; at++) {
       const { lease, ...object } = this.waiting[at]!;
       if (lease) this.waiting[at] = { ...object, bytes: Buffer.from(object.bytes) };
@@ -76,18 +78,16 @@ export class ProbingSink implements ObjectSink {
     return this.writer.finish();
   }
 
+  /** While the writer has work, objects gather into a larger probe, as long as they do not starve the readers. */
   private probeWhenFree(): void {
-    if (
-      this.waitingBytes > UNPROBED_BYTES &&
-      (this.probes < PROBES_IN_FLIGHT || this.waitingBytes > QUEUED_BYTES / 4)
-    ) {
-      this.pass(true);
-    }
+    const full = this.waitingLeases.size >= ARENAS_A_PROBE || this.waitingBytes > QUEUED_BYTES / 4;
+    if (this.waitingBytes > UNPROBED_BYTES && (full || this.queuedBytes === 0)) this.pass(true);
   }
 
   private pass(probe: boolean): void {
     const [objects, bytes] = [this.waiting, this.waitingBytes];
     [this.waiting, this.waitingBytes] = [[], 0];
+    this.waitingLeases.clear();
     this.queuedBytes += bytes;
     const answer = probe ? this.probe(objects) : null;
     this.written = Promise.all([answer, this.written]).then(async ([missing]) => {
@@ -100,22 +100,20 @@ export class ProbingSink implements ObjectSink {
         }
       }
       this.queuedBytes -= bytes;
+      this.probeWhenFree();
     });
     this.written.catch((error: unknown) => this.call.control.cancel(error));
   }
 
   private async probe(objects: readonly OfferedObject[]): Promise<boolean[]> {
-    this.probes++;
     const answers: boolean[][] = [];
     for (let at = 0; at < objects.length; at += LIMITS.probeIds) {
       const ids = objects.slice(at, at + LIMITS.probeIds).map(({ id }) => id);
       answers.push(await this.destination.probe(ids, this.call));
     }
     const missing = answers.flat();
-    this.probes--;
     // Where the destination had some of these, it may well have the last few too.
     this.alwaysProbe = missing.includes(false);
-    this.probeWhenFree();
     return missing;
   }
 

@@ -8,7 +8,7 @@ import type { ObjectSink } from './object-sink';
 /** Files are read in blocks of this size, or in batches up to it. */
 export const BLOCK_BYTES = 4 * MiB;
 /** With the packs in flight, this is the memory budget of a backup. */
-const ARENAS = 12;
+const ARENAS = 14;
 
 /** What the stages of one pass over a source share. */
 export class Run {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { copyFileSync, existsSync, renameSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { forget, getRetention, setRetention } from '../../client/maintenance/forget';
 import { prune } from '../../client/maintenance/prune';
@@ -22,6 +23,8 @@ async function history(kind) {
   const { snapshot } = await bench.backUp();
   const pack = largestPack(bench.service);
   bench.write({ notes: 'two' });
+  // The cache must trust the photo, or a later backup would send it again by itself.
+  await sleep(60);
   // With a probe, so that the photo is not sent twice.
   const last = (await bench.backUp({ cache: false })).snapshot;
   return { ...bench, snapshot, last, pack };
