@@ -45,7 +45,7 @@ async function run(path: string, flags: WatchFlags): Promise<void> {
       showStatus(null);
       const { state, error, spooledSnapshots } = watch.status;
       if (spooledSnapshots > 0)
-        warn(`The spool holds ${formatCount(spooledSnapshots, 'snapshot')}. Watch again to send them.`);
+        warn(`The spool holds ${formatCount(spooledSnapshots, 'snapshot')}. The next watch or backup sends them.`);
       if (state === 'failed' && error)
         throw new HoldfastError(error.code, `The last changes are not saved. ${error.message}`);
     },

@@ -1,6 +1,8 @@
 import { HoldfastError } from '../../core/errors';
 import { LIMITS } from '../../core/limits';
 import type { Connection } from '../connection';
+import { drain } from '../spool/drain';
+import { Spool } from '../spool/spool';
 import { Attempt } from './attempt';
 import type { BackupOptions, BackupResult } from './backup-types';
 import { serviceDestination } from './destination';
@@ -35,6 +37,8 @@ export async function backupWith(
   const attempt = new Attempt(connection.codec, options);
   let result: BackupResult | undefined;
   try {
+    // The cache may build on snapshots that a watcher has left in the spool.
+    await drain(connection, new Spool(connection), { control: options.control, warn: attempt.warn });
     const source = await Source.open(connection, place, reader, { ...options, warn: attempt.warn });
     onNamed?.(source);
     const destination = serviceDestination(connection.transport);

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { constants } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import ignore, { type Ignore } from 'ignore';
@@ -108,10 +109,12 @@ function rebase(line: string, folder: string): string[] {
 async function readIgnoreFile(path: BytePath, warn: (message: string) => void): Promise<string> {
   try {
     // Without waiting, in case it is a link to a FIFO.
-    return decodeTextFile(
-      await readFile(pathToBuffer(path), { flag: constants.O_RDONLY | constants.O_NONBLOCK }),
-      'latin1',
-    );
+    const bytes = await readFile(pathToBuffer(path), { flag: constants.O_RDONLY | constants.O_NONBLOCK });
+    const text = decodeTextFile(bytes, 'latin1');
+    const line = text.split('\n').findIndex((pattern) => !pattern.startsWith('#') && !isUtf8(pathToBuffer(pattern)));
+    if (line >= 0)
+      warn(`Line ${line + 1} of ${displayPath(path)} is not UTF-8, so it may match nothing. Save the file as UTF-8.`);
+    return text;
   } catch (error) {
     warn(`Cannot read ${displayPath(path)}, so its patterns exclude nothing: ${messageOf(error)}.`);
     return '';

@@ -153,6 +153,20 @@ describe('with the service away', () => {
     expect(arrived.map(({ time }) => time)).toEqual(spooled.map(({ snapshot }) => snapshot.time));
   });
 
+  it('leaves its spool to the next backup', async () => {
+    const { session, service, backUp, connection, contents } = await watching({ a: '0' });
+    await service.stop();
+    await session.save({ a: '1' });
+    await session.watcher.close();
+    await service.restart();
+    expect((await backUp()).warnings).toEqual([]);
+    expect(await Promise.all((await connection.snapshots('work')).map(contents))).toEqual([
+      { a: '0' },
+      { a: '1' },
+      { a: '1' },
+    ]);
+  });
+
   it('announces a full spool, and catches up when the service is back', async () => {
     const { session, service, write, connection, contents } = await watching({ a: '0' }, { spoolBytes: 100_000 });
     await service.stop();

@@ -89,11 +89,8 @@ test('a chunk that the service has lost is named, and the rest is restored', asy
   const source = noiseImage(8, 5, 'hurt.raw');
   await cli.json(['backup', source], { env });
   const files = readdirSync(store, { recursive: true, encoding: 'utf8' }).map((name) => join(store, name));
-  writeAt(
-    files.find((file) => statSync(file).size > 7 * MiB)!,
-    4 * MiB,
-    Buffer.from('flipped'),
-  );
+  const pack = files.find((file) => file.endsWith('.pack') && statSync(file).size > MiB)!;
+  writeAt(pack, MiB / 2, Buffer.from('flipped'));
   const target = attach(filledImage(8, 0xff));
   const { status, stderr } = await cli.run(['restore', 'hurt.raw', '--to', target.path, '--overwrite'], { env });
   expect([status, stderr]).toEqual([3, expect.stringContaining("the service's copy is damaged")]);

@@ -106,6 +106,13 @@ it.each([
   expect(await kept(root)).toEqual(['b', 'keep.log']);
 });
 
+it('warns of an ignore file in a legacy code page', async () => {
+  const root = write({ '.holdfastignore': Buffer.from('*.log\ncafé\n', 'latin1') });
+  const warnings = [];
+  await IgnoreRules.forSource({}).enter('', root, ['.holdfastignore'], (message) => warnings.push(message));
+  expect(warnings).toEqual([expect.stringMatching(/^Line 2 of .* is not UTF-8/)]);
+});
+
 it('keeps what git ignores unless asked, lets ! bring a default back, and ranks --exclude highest', async () => {
   const files = { '.gitignore': '.env', '.env': '', 'node_modules/a': '', 'v/node_modules/b': '', 'x.tmp': '' };
   const root = write({ ...files, '.holdfastignore': '!v/node_modules\n!x.tmp' });
