@@ -33,8 +33,8 @@ export function registerCompare(editor: Editor): void {
   editor.command('showChange', showDifference);
 
   editor.command('compareWithCurrent', async (subject: Subject) => {
-    const version = await versionOf(editor, subject);
-    if (version) await showDifference(version, requireLocalPath(version));
+    const version = await chooseVersion(editor, subject, 'Compare');
+    await showDifference(version, requireLocalPath(version));
   });
 
   editor.command('compareFile', async (subject: Subject) => {
@@ -46,8 +46,7 @@ export function registerCompare(editor: Editor): void {
   });
 
   editor.command('compareVersions', async (subject: Subject) => {
-    const version = await versionOf(editor, subject);
-    if (!version) return;
+    const version = await chooseVersion(editor, subject, 'Compare');
     const path = localPathOf(version);
     const history = await (path ? call.fileHistory(path) : call.versionsOf(version.snapshot.source, version.path));
     const other = await pickVersion(editor, `Compare ${titleOf(version)} with`, history, version.snapshot.id);
@@ -68,6 +67,14 @@ export function registerCompare(editor: Editor): void {
       nodes,
     );
   });
+}
+
+/** The version that a menu names, or else one that the user picks. */
+async function chooseVersion(editor: Editor, subject: Subject, title: string): Promise<Version> {
+  const named = await versionOf(editor, subject);
+  if (named) return named;
+  const path = activeFile() ?? (await pickPath(editor, title, 'file'));
+  return pickVersion(editor, `${title} which version of ${basename(path)}`, await editor.engine.call.fileHistory(path));
 }
 
 /** A folder of the workspace as some snapshot has it: the one that a menu names, or else a whole root. */

@@ -23,19 +23,29 @@ export class NodeView {
 
   constructor(editor: Editor, id: string, roots: () => Promise<Node[]>) {
     const changes = editor.own(new vscode.EventEmitter<void>());
+    const load = (nodes: () => Promise<Node[]>) => nodes().catch((error: unknown) => [failureNode(error)]);
+    let loaded: Node[] | undefined;
+    let shown = '';
     const treeDataProvider: vscode.TreeDataProvider<Node> = {
       onDidChangeTreeData: changes.event,
       getTreeItem: (node) => node,
       getChildren: async (parent) => {
         if (!vscode.workspace.isTrusted) return [];
-        const nodes = await (parent?.children ?? roots)().catch((error: unknown) => [failureNode(error)]);
+        const nodes = parent?.children ? await load(parent.children) : (loaded ?? (await load(roots)));
+        if (!parent) [loaded, shown] = [undefined, JSON.stringify(nodes)];
         return nodes.map((node, at) =>
           placed(node, parent, nodes.findIndex(({ key }) => key === node.key) === at ? '' : at),
         );
       },
     };
     this.view = editor.own(vscode.window.createTreeView(`holdfast.${id}`, { treeDataProvider }));
-    this.refresh = coalesce(() => changes.fire(), SECOND / 2);
+    // From the event until the new items are there, a menu's command gets no item. So they are loaded first, and a
+    // plain list that has not changed is left alone.
+    this.refresh = coalesce(async () => {
+      loaded = this.view.visible && vscode.workspace.isTrusted ? await load(roots) : undefined;
+      if (loaded?.every(({ children }) => !children) && JSON.stringify(loaded) === shown) loaded = undefined;
+      else changes.fire();
+    }, SECOND / 2);
   }
 
   /** Keeps it up to date with the service. */
