@@ -1,7 +1,7 @@
 import { MiB } from '../core/limits';
 
-/** Above the 64 MiB of buffers at which V8 starts a full collection anyway. */
-const HEADROOM = 72 * MiB;
+/** Near the 64 MiB of buffers at which V8 starts a full collection anyway. */
+const HEADROOM = 56 * MiB;
 const INTERVAL = 400;
 
 /**

@@ -47,11 +47,14 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
   }
   const options = { ...sourceOptions(path, flags), label: flags.label, pinned: flags.pin };
   const device = await openIfDevice(path, 'back up', flags.deviceId);
+  const engine = () => import('../../client/backup/backup');
+  // Loaded while the service answers its first request.
+  setImmediate(() => void engine());
   await withConnection(flags, async (connection) => {
     const start = async (run: BackupOptions) =>
       device
         ? (await import('../../client/devices/backup-device')).backupDevice(connection, device, run)
-        : (await import('../../client/backup/backup')).backup(connection, run);
+        : (await engine()).backup(connection, run);
     if (device && flags.ifWritten && (await skipUnwritten(connection, device, flags))) return;
     const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) =>
       start({ ...options, control, onProgress: showProgress, onWarning: warn }),

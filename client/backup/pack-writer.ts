@@ -28,13 +28,15 @@ const FRAME_OBJECTS = 8192;
 const SMALLEST_PACK = 2 * MiB;
 export const DEFAULT_CONCURRENCY = 4;
 
-/** Gathers objects into frames and frames into packs, and uploads those side by side. Calls must not overlap. */
+/** Gathers objects into frames and frames into packs, and sends each without waiting for the last one's reply. Calls must not overlap. */
 export class PackWriter {
   private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET + SEAL_ROOM));
   private readonly open: Partial<Record<ObjectKind, OpenFrame>> = {};
   private readonly compressing: Promise<HeldFrame>[] = [];
   private pack = emptyPack();
   private packTarget = SMALLEST_PACK;
+  /** Packs that shared the link would all end at once, and leave it idle until they are acknowledged. */
+  private bodySent: Promise<void> = Promise.resolve();
   private readonly uploads = new Set<Promise<void>>();
   /** The plain size of the chunks that have gone out. */
   bytesDone = 0;
@@ -104,6 +106,7 @@ export class PackWriter {
 
   private async upload(): Promise<void> {
     while (this.uploads.size >= this.concurrency) await Promise.race(this.uploads);
+    await this.bodySent;
     await this.call.control.checkpoint();
     const { frames, chunk } = this.pack;
     this.pack = emptyPack();
@@ -113,10 +116,13 @@ export class PackWriter {
     );
     const [size, started] = [totalLength(parts), performance.now()];
     let counted = 0;
+    let giveWay!: () => void;
+    this.bodySent = new Promise((resolve) => (giveWay = resolve));
     const onSent = (sent: number) => {
       const done = Math.round((chunk * sent) / size);
       this.bytesDone += done - counted;
       counted = done;
+      if (sent === size) giveWay();
     };
     const upload: Promise<void> = this.destination
       .putPack(parts, { ...this.call, onSent })
@@ -126,7 +132,10 @@ export class PackWriter {
         this.adaptPackSize(performance.now() - started);
       })
       .catch((error: unknown) => this.call.control.cancel(error))
-      .finally(() => this.uploads.delete(upload));
+      .finally(() => {
+        this.uploads.delete(upload);
+        giveWay();
+      });
     this.uploads.add(upload);
   }
 

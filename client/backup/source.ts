@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { printable } from '../../core/byte-path';
 import { HoldfastError, hasCode, messageOf } from '../../core/errors';
 import type { SnapshotDetails } from '../../core/protocol';
-import { checkSourceName } from '../../core/snapshot';
+import { checkSourceName, type Snapshot } from '../../core/snapshot';
 import type { Connection } from '../connection';
 import { isPassing } from '../transport/failures';
 import { sourceFile } from '../vault-folder';
@@ -33,6 +33,8 @@ export class Source {
   baseline: Baseline | null = null;
   /** No snapshot is known under the name, which was chosen because it was free. */
   private unconfirmed = false;
+  /** Stands in for the baseline as the parent. It is asked for while the source is read. */
+  private latest?: Promise<Snapshot | null>;
   private readonly names: SourceNames;
 
   private constructor(
@@ -73,6 +75,9 @@ export class Source {
   /** By default compares the whole source with the baseline. */
   async capture(attempt: Attempt, destination: Destination, scope: ReadScope = {}): Promise<Capture> {
     const takenAt = new Date().toISOString();
+    if (!this.baseline && !this.unconfirmed && !destination.offline) {
+      (this.latest = this.connection.latest(this.name)).catch(() => {});
+    }
     return { takenAt, ...(await attempt.pass(this.reader, { previous: this.baseline?.root, ...scope }, destination)) };
   }
 
@@ -119,7 +124,7 @@ export class Source {
     const { files, folders, bytes, problems, leftOut } = root.totals;
     const { label, pinned = false, cause = 'manual', control } = attempt.options;
     const empty = files === 0 && problems === 0;
-    const latest = baseline || this.unconfirmed || destination.offline ? null : await connection.latest(this.name);
+    const latest = baseline || this.unconfirmed || destination.offline ? null : await this.latest;
     const emptied = empty && ((baseline?.root ?? latest)?.totals.files ?? 0) > 0;
     const details: SnapshotDetails = {
       kind: this.place.kind,

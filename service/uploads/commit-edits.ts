@@ -14,6 +14,7 @@ import { vaultReader } from '../vault/vault-reader';
 import { requireFolderSource } from './destination';
 import { Graft, type Edit } from './graft';
 import { ObjectIntake } from './object-intake';
+import { perNode } from './per-node';
 
 export interface Amendment {
   /** Of the new snapshot. */
@@ -24,7 +25,7 @@ export interface Amendment {
 
 const ATTEMPTS = 50;
 const CHANGES_LISTED = 50;
-const turns = new Map<string, Promise<unknown>>();
+const turnsOn = perNode<Promise<unknown>>();
 
 export function stampAt(time: number): Omit<Stamp, 'mode'> {
   return { mtimeSec: Math.floor(time / SECOND), mtimeNsec: Math.floor(time % SECOND) * 1e6 };
@@ -35,7 +36,7 @@ export function stampAt(time: number): Omit<Stamp, 'mode'> {
  * come in between, on any node, and the edits are then made again on that one; taking turns here only saves work.
  */
 export async function commitEdits(store: Store, vault: Vault, amendment: Amendment): Promise<void> {
-  const key = `${store.id}/${vault.id}/${amendment.source}`;
+  const [turns, key] = [turnsOn(store), `${vault.id}/${amendment.source}`];
   const run = () => commitOnLatest(store, vault, amendment);
   const turn = turns.get(key)?.then(run, run) ?? run();
   turns.set(key, turn);

@@ -7,7 +7,7 @@ import type { ObjectId } from '../../native/helper';
 
 export const SMALL_FILE = 512 * KiB;
 const BATCH_BYTES = MiB;
-const CACHE_BYTES = 24 * MiB;
+const CACHE_BYTES = 16 * MiB;
 const ENTRY_OVERHEAD = 512;
 
 /**

@@ -39,7 +39,6 @@ export async function startSsh(folder: string): Promise<{ command: string; link:
     'PasswordAuthentication no',
     'StrictModes no',
     'PidFile none',
-    'Subsystem sftp internal-sftp',
     // The account's own shell profile is no part of rsync's time.
     `SetEnv HOME=${folder}`,
   ];
@@ -56,6 +55,16 @@ export async function startSsh(folder: string): Promise<{ command: string; link:
     link,
     stop: () => (link.stop(), void sshd.kill()),
   };
+}
+
+export async function serveRestic(store: string): Promise<{ link: Link; stop(): void }> {
+  const port = await freePort();
+  const args = ['serve', 'restic', '--config', '', '--addr', `127.0.0.1:${port}`, store];
+  const rclone = spawn('rclone', args, { stdio: ['ignore', 'ignore', 'pipe'] });
+  const [line] = (await once(createInterface({ input: rclone.stderr }), 'line')) as [string];
+  if (!line.includes('Serving')) throw new Error(`rclone did not start: ${line}`);
+  const link = await startLink(port);
+  return { link, stop: () => (link.stop(), void rclone.kill()) };
 }
 
 async function freePort(): Promise<number> {

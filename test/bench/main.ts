@@ -23,6 +23,9 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   twin: twinSuite,
 };
 
+// With this set, Node parses every certificate at each start, which is no part of any case here.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
     allowPositionals: true,

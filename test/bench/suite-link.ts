@@ -74,7 +74,10 @@ const STORIES: Step[][] = [
 export async function linkSuite({ work, rounds, peers }: Settings): Promise<void> {
   const ssh = await startSsh(join(work, 'ssh'));
   const samples = new Samples();
-  const makers = { Holdfast: (at: string) => holdfast(at, { linked: true }), ...(peers && { rsync, restic }) };
+  const makers = {
+    Holdfast: (at: string) => holdfast(at, { linked: true }),
+    ...(peers && { rsync, restic: (at: string) => restic(at, { linked: true }) }),
+  };
   try {
     for (let round = 0; round < rounds; round++) {
       for (const story of STORIES) {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import { startLink, type Link } from './link';
+import { serveRestic, startLink, type Link } from './link';
 import { run, sizeOnDisk, timed, type Sample } from './measure';
 
 const HOLDFAST = resolve(__dirname, '../../dist/holdfast.js');
@@ -83,19 +83,19 @@ export async function holdfast(
   };
 }
 
-export async function restic(folder: string, ssh?: Ssh): Promise<Tool> {
+/** Over the link it speaks its REST protocol, to `rclone serve restic`. Over SFTP it would be several times slower. */
+export async function restic(folder: string, { linked = false } = {}): Promise<Tool> {
   const store = join(folder, 'store');
   const env = { RESTIC_PASSWORD: SECRET, RESTIC_CACHE_DIR: join(folder, 'cache') };
   await run(['restic', 'init', '--repo', store], { env });
-  const repo = ssh
-    ? ['--repo', `sftp:127.0.0.1:${store}`, '-o', `sftp.command=${ssh.command} 127.0.0.1 -s sftp`]
-    : ['--repo', store];
+  const server = linked ? await serveRestic(store) : undefined;
+  const repo = server ? `rest:http://127.0.0.1:${server.link.port}/` : store;
   const verb = (args: string[], cwd?: string) =>
-    overLink(ssh?.link, () => timed(['restic', '--quiet', ...repo, ...args], { env, cwd }));
+    overLink(server?.link, () => timed(['restic', '--quiet', '--repo', repo, ...args], { env, cwd }));
   return {
     backup: (source) => verb(['backup', '.'], source),
     restore: (to) => verb(['restore', 'latest', '--target', to]),
-    close: () => sizeOnDisk(store),
+    close: () => (server?.stop(), sizeOnDisk(store)),
   };
 }
 
