@@ -1,4 +1,3 @@
-/// <reference path="./http/http2-express.d.ts" />
 import type { TLSSocket } from 'node:tls';
 import express, { type Express, type Request, type RequestHandler } from 'express';
 import http2Express from 'http2-express';

@@ -14,9 +14,10 @@ export interface Destination {
   commit(request: CommitRequest, pack: readonly Buffer[], call: CallOptions): Promise<CommitReply>;
 }
 
-export function serviceDestination(transport: Transport, defaults: CallOptions = {}): Destination {
+/** `defaults` is asked before each call. */
+export function serviceDestination(transport: Transport, defaults: () => CallOptions = () => ({})): Destination {
   const post = (path: string, call: CallOptions, body: readonly Buffer[]): Call => ({
-    ...defaults,
+    ...defaults(),
     ...call,
     method: 'POST',
     path,

@@ -25,7 +25,7 @@ export async function drain(
   spool: Spool,
   { retryHeld = false, warn, ...call }: CallOptions & { retryHeld?: boolean; warn: (message: string) => void },
 ): Promise<Drained> {
-  const service = serviceDestination(connection.transport, call);
+  const service = serviceDestination(connection.transport, () => call);
   const drained: Drained = { snapshots: 0, held: [] };
   try {
     for (; ; retryHeld = false) {

@@ -28,7 +28,10 @@ export interface Job extends Pick<RunOptions, 'label' | 'pinned'> {
 
 /** Past this, a state is kept even if only mtimes or `.git` differ, or every later scan would read it all again. */
 const COSTLY = { bytesRead: 32 * MiB, filesRead: 1000 };
-/** A scan of the whole source waits out a restart of the service rather than spool all that it has read. */
+/**
+ * A scan that has begun to send waits out a restart of the service, rather than spool all that it has read. One that has
+ * not must not wait, since saves cannot overtake its commit.
+ */
 const SCAN_PATIENCE = 10 * SECOND;
 
 /**
@@ -123,10 +126,13 @@ export class SnapshotLanes {
     const into = async (destination: Destination) =>
       this.keep(job, attempt, destination, await capture(attempt, destination));
     try {
-      const patience = job.scope.hints ? 0 : SCAN_PATIENCE;
+      const timing = () => ({
+        ...IMPATIENT,
+        patience: !job.scope.hints && attempt.traffic.sent > 0 ? SCAN_PATIENCE : 0,
+      });
       let result = this.uplink.spooling
         ? undefined
-        : await into(serviceDestination(connection.transport, { ...IMPATIENT, patience })).catch((error: unknown) => {
+        : await into(serviceDestination(connection.transport, timing)).catch((error: unknown) => {
             if (!isPassing(error) && !hasCode(error, 'unauthorized', 'storage_full', 'quota_exceeded')) throw error;
             this.uplink.goOffline(error);
             return undefined;

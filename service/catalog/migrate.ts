@@ -28,7 +28,7 @@ export async function migrate(engine: Engine): Promise<void> {
 
   const migrations: Record<string, Migration> = {};
   for (const [name, up] of Object.entries(MIGRATIONS)) {
-    migrations[name] = { up: (db) => up({ db, dialect: engine.dialect }) };
+    migrations[name] = { up: (db) => up({ db: db as Session['db'], dialect: engine.dialect }) };
   }
   const provider = { getMigrations: () => Promise.resolve(migrations) };
   const { error } = await new Migrator({ db: engine.writer, provider }).migrateToLatest();

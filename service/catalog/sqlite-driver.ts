@@ -121,10 +121,10 @@ export class SqliteDriver implements Driver {
   }
 }
 
-function translate(error: unknown, file: string): unknown {
+function translate(error: unknown, file: string): Error {
   const code = systemCode(error) ?? '';
   if (/^SQLITE_(FULL|IOERR|CANTOPEN|READONLY|BUSY)$/.test(code)) return diskError(error, file);
-  if (!/^SQLITE_(CORRUPT|NOTADB)$/.test(code)) return error;
+  if (!/^SQLITE_(CORRUPT|NOTADB)$/.test(code)) return error as Error;
   return new HoldfastError(
     'store_unusable',
     `The catalog ${file} is damaged (${messageOf(error)}). Stop the service, and rebuild it with "holdfast repair".`,

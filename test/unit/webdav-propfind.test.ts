@@ -51,7 +51,8 @@ test('an altered body is malformed, or gets a reply that is XML', async () => {
   const entry = blankEntry('a', 'file', { mode: 0, mtimeSec: 0, mtimeNsec: 0 });
   const seen = new Set();
   const property = fc.asyncProperty(edits, async (changes) => {
-    let [bytes, asked] = [Buffer.from(BODY), undefined];
+    let bytes = Buffer.from(BODY);
+    let asked;
     for (const [at, cut, put] of changes) {
       bytes = Buffer.concat([bytes.subarray(0, at), Buffer.from(put), bytes.subarray(at + cut)]);
     }

@@ -65,8 +65,9 @@ export async function deliverEvents(store: Store, url: string, closing: AbortSig
 }
 
 /** Also those of commits that failed, and of addresses that are no longer set. */
-export async function dropStaleEvents({ catalog, log, now }: Store): Promise<void> {
-  const stale = ['created_at', '<', now() - GIVE_UP] as const;
+export async function dropStaleEvents(store: Store): Promise<void> {
+  const { catalog, log } = store;
+  const stale = ['created_at', '<', store.now() - GIVE_UP] as const;
   const rows = await catalog.db
     .selectFrom('webhook_deliveries')
     .select('attempts')
