@@ -36,7 +36,7 @@ beforeAll(async () => {
 }, 600_000);
 
 test('the tree goes up whole, through the Rust helper and over HTTP/2', () => {
-  const files = Number(shell(`find ${checked} -type f | wc -l`, { cwd: tree }));
+  const files = Number(shell('find . -type f | wc -l', { cwd: tree }));
   expect(files).toBeGreaterThan(70_000);
   expect(first).toMatchObject({ helper: 'native', protocol: 'HTTP/2', leftOutCount: 0, snapshot: { complete: true } });
   expect(first.snapshot.totals.files).toBeGreaterThanOrEqual(files);
