@@ -19,11 +19,14 @@ export class Lease {
 
 /** Reuses large buffers: fresh ones cost a page fault every 4 KiB, and pile up until the collector runs. */
 export class BufferPool {
-  private readonly free: Buffer[] = [];
   private readonly waiting: (() => void)[] = [];
   private leased = 0;
 
-  constructor(private readonly allocate: () => Buffer) {}
+  /** Pools that are given the same `free` list share their buffers, and each counts only its own. */
+  constructor(
+    private readonly allocate: () => Buffer,
+    private readonly free: Buffer[] = [],
+  ) {}
 
   take(): Lease {
     this.leased++;

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, w
 import { basename, dirname, join } from 'node:path';
 import { ADDON_PATH, buildHelper, portableAssets } from './build-helper';
 import { buildSqlite, SQLITE_ADDON } from './build-sqlite';
-import { bundleNode, bundlePages } from './bundle';
+import { bundleExtension, bundleNode, bundlePages } from './bundle';
 import { thirdPartyNotices } from './notices';
 import { DIST } from './shell';
 
@@ -12,7 +12,11 @@ import { DIST } from './shell';
  */
 export async function buildAll({ tidy = false } = {}): Promise<void> {
   if (!existsSync(ADDON_PATH)) console.error('Building the Rust helper (a minute or two)…');
-  const [helper, node, pages] = await Promise.all([buildHelper(), bundleNode(), bundlePages(), buildSqlite()]);
+  const [helper, bundles] = await Promise.all([
+    buildHelper(),
+    Promise.all([bundleNode(), bundleExtension(), bundlePages()]),
+    buildSqlite(),
+  ]);
   if (!helper.built) {
     const using = existsSync(ADDON_PATH) ? 'the helper that was built before' : 'the portable twin, which is slower';
     console.error(`The Rust helper was not built: ${helper.reason}.\nGoing on with ${using}.`);
@@ -20,11 +24,13 @@ export async function buildAll({ tidy = false } = {}): Promise<void> {
   const copied = [SQLITE_ADDON, watcherAddon(), ...portableAssets(), ...(existsSync(ADDON_PATH) ? [ADDON_PATH] : [])];
   const files = new Map([
     ...copied.map((path) => [join(DIST, basename(path)), readFileSync(path)] as const),
-    ...node.files,
-    ...pages.files,
+    ...bundles.flatMap((bundle) => [...bundle.files]),
     [
       join(DIST, 'THIRD-PARTY-NOTICES.txt'),
-      thirdPartyNotices([node.metafile, pages.metafile], helper.built ? helper.cargo : null),
+      thirdPartyNotices(
+        bundles.map(({ metafile }) => metafile),
+        helper.built ? helper.cargo : null,
+      ),
     ],
   ]);
   // Entry points last, so that each finds its chunks.

@@ -64,16 +64,14 @@ async function bundleDrivers(): Promise<Bundle['files']> {
 }
 
 /**
- * The command, the extension and its engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
- * only what it runs. esbuild splits only ES modules; each is then turned into CommonJS, which VS Code needs and Node
- * loads faster.
+ * The command and the extension's engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
+ * only what it runs. esbuild splits only ES modules; each is then turned into CommonJS, which Node loads faster.
  */
 export async function bundleNode(): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
     ...SHARED,
     entryPoints: {
       holdfast: 'cli/main.ts',
-      extension: 'extension/extension.ts',
       engine: 'extension/engine/main.ts',
       'thumbnail-worker': 'service/site/thumbnail-worker.ts',
     },
@@ -82,7 +80,6 @@ export async function bundleNode(): Promise<Bundle> {
     target: 'node20',
     format: 'esm',
     splitting: true,
-    external: ['vscode'],
     plugins: [addonsBeside, driversBeside, slimAxios],
   });
   const files = await bundleDrivers();
@@ -97,6 +94,21 @@ export async function bundleNode(): Promise<Bundle> {
     files.set(path, code);
   }
   return { files, metafile };
+}
+
+/** What runs in the extension host: one small file, since VS Code makes every `require` slow. */
+export async function bundleExtension(): Promise<Bundle> {
+  const { outputFiles, metafile } = await build({
+    ...SHARED,
+    entryPoints: ['extension/extension.ts'],
+    outdir: DIST,
+    platform: 'node',
+    target: 'node20',
+    external: ['vscode'],
+    minifyWhitespace: true,
+    minifySyntax: true,
+  });
+  return { files: new Map(outputFiles.map(({ path, contents }) => [path, contents])), metafile };
 }
 
 /** The dashboard and the service's web page. */

@@ -9,6 +9,7 @@ import { ProbingSink } from './object-sink';
 import { PackWriter } from './pack-writer';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
 import { Run } from './run';
+import { trimSpareBuffers } from './spare-buffers';
 
 /** One backup as its user sees it: its passes over the source, with their traffic, warnings and progress. */
 export class Attempt {
@@ -59,6 +60,7 @@ export class Attempt {
   end({ done }: { done: boolean }): void {
     if (done) this.stage = 'finishing';
     this.stopReports();
+    trimSpareBuffers();
   }
 
   private counters(): Counters {

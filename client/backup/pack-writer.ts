@@ -9,6 +9,7 @@ import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
 import { BufferPool, type Lease } from '../../core/buffer-pool';
 import type { Destination } from './destination';
+import { SPARE } from './spare-buffers';
 
 interface OpenFrame {
   lease: Lease;
@@ -23,6 +24,8 @@ interface HeldFrame {
 }
 
 const FRAMES_COMPRESSING = Math.min(availableParallelism(), 16) + 2;
+/** A frame this small gives its buffer back at once, since it may ride with a commit and never be released. */
+const COPIED_BYTES = MiB / 8;
 const FRAME_OBJECTS = 8192;
 /** Small, so that the link is busy early and a slow one loses little when it breaks. Packs grow on a fast one. */
 const SMALLEST_PACK = 2 * MiB;
@@ -30,7 +33,7 @@ export const DEFAULT_CONCURRENCY = 4;
 
 /** Gathers objects into frames and frames into packs, and sends each without waiting for the last one's reply. Calls must not overlap. */
 export class PackWriter {
-  private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET + SEAL_ROOM));
+  private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET + SEAL_ROOM), SPARE.frames);
   private readonly open: Partial<Record<ObjectKind, OpenFrame>> = {};
   private readonly compressing: Promise<HeldFrame>[] = [];
   private pack = emptyPack();
@@ -80,7 +83,10 @@ export class PackWriter {
     delete this.open[kind];
     const plain = open.lease.buffer.subarray(0, open.size);
     const held = encodeFrame(this.codec, kind, open.objects, plain, open.lease.buffer).then((frame) => {
-      if (frame.stored.buffer === plain.buffer) return { frame, lease: open.lease };
+      if (frame.stored.buffer === plain.buffer) {
+        if (open.size > COPIED_BYTES) return { frame, lease: open.lease };
+        frame.stored = Buffer.from(frame.stored);
+      }
       open.lease.release();
       return { frame };
     });

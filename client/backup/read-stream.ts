@@ -40,18 +40,33 @@ export async function readStream(
     }
     gate.flush();
   };
+  // Cuts cannot overlap, so each starts the moment that the last one ends, and its pieces are taken meanwhile.
+  const cuts: { pieces: Promise<Piece[]>; lease?: Lease }[] = [];
+  const cutNext = (cut: () => Promise<Piece[]>, lease?: Lease) => {
+    cuts.push({ pieces: run.spawn(cuts.at(-1)?.pieces.then(cut) ?? cut()), lease: lease?.retain() });
+  };
+  const takeCuts = async (leave: number) => {
+    while (cuts.length > leave) {
+      const { pieces, lease } = cuts.shift()!;
+      take(await pieces, lease);
+      lease?.release();
+    }
+  };
   try {
     for await (const stretch of readAhead(run, reader)) {
-      if ('hole' in stretch) take(await chunker.pushHole(stretch.hole));
+      if ('hole' in stretch) cutNext(() => chunker.pushHole(stretch.hole));
       else {
         const length = await stretch.length;
         run.bytes.read += length;
-        take(await chunker.push(stretch.lease.buffer, length, false), stretch.lease);
+        cutNext(() => chunker.push(stretch.lease.buffer, length, false), stretch.lease);
       }
+      await takeCuts(1);
     }
-    take(await chunker.finish());
+    cutNext(() => chunker.finish());
+    await takeCuts(0);
     return { content: builder.finish(), pages: gate.pages };
   } finally {
+    await takeCuts(0);
     gate.flush({ all: true });
   }
 }

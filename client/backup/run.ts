@@ -4,6 +4,7 @@ import { CUT_LOOKAHEAD, type BytePath } from '../../native/helper';
 import type { RunControl } from '../run-control';
 import { BufferPool, type Lease } from '../../core/buffer-pool';
 import type { ObjectSink } from './object-sink';
+import { SPARE } from './spare-buffers';
 
 /** Files are read in blocks of this size, or in batches up to it. */
 export const BLOCK_BYTES = 4 * MiB;
@@ -27,7 +28,7 @@ export class Run {
     readonly control: RunControl,
     readonly warn: (message: string) => void,
   ) {
-    this.arenas = new BufferPool(() => codec.helper.allocateAligned(CUT_LOOKAHEAD + BLOCK_BYTES));
+    this.arenas = new BufferPool(() => codec.helper.allocateAligned(CUT_LOOKAHEAD + BLOCK_BYTES), SPARE.arenas);
   }
 
   /** A buffer for one block and the room that the chunker needs in front of it. Waits for the later stages. */

@@ -1,4 +1,5 @@
 /** The engine's process: all reading, hashing and network traffic of one window happens here. */
+import { getPriority, setPriority } from 'node:os';
 import { createBirpc } from 'birpc';
 import { errorBody } from '../../client/watch/error-body';
 import { HoldfastError } from '../../core/errors';
@@ -8,6 +9,10 @@ import { Engine } from './engine';
 import { engineMethods } from './methods';
 
 const LONGEST_EXIT = 30 * SECOND;
+const NICENESS = 5;
+
+// Typing goes ahead of hashing and compressing. Threads and an embedded service that start later inherit this.
+setPriority(Math.max(getPriority(), NICENESS));
 
 const methods = {};
 const host = createBirpc<EngineEvents>(methods, {

@@ -39,8 +39,11 @@ export async function savesSuite({ work, rounds }: Settings): Promise<void> {
   };
   try {
     const small = await saveOften();
+    console.error(`  a save: ${milliseconds(small.time)}`);
     const history = await timeHistory(service, work, rounds);
+    console.error(`  a history: ${milliseconds(history)}`);
     const crowd = await timeCrowd(service, work);
+    console.error(`  a crowd: ${JSON.stringify(crowd)}`);
     await fillCatalog(saver.connection, 5_000_000);
     const large = await saveOften();
     printTable(
