@@ -41,7 +41,7 @@ it('refuses a second service on a folder, and starts after the first is killed',
   const script = `require(${JSON.stringify(resolve('service/service.ts'))})
     .startService({ host: '127.0.0.1', port: 0, apiKey: 'key', logLevel: 'silent', store: process.argv[1] })
     .then(({ url }) => console.log(url))`;
-  const child = spawn(process.execPath, ['--require', 'tsx/cjs', '-e', script, store], {
+  const child = spawn(process.execPath, ['--import', 'tsx', '-e', script, store], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   onTestFinished(() => void child.kill('SIGKILL'));
