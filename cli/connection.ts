@@ -4,13 +4,9 @@ import type { Connection } from '../client/connection';
 import type { HoldfastError } from '../core/errors';
 import { SECOND } from '../core/units';
 import { note, warn } from './output';
-import type { ClientFlags } from './verb';
+import { fromEnv, type ClientFlags } from './verb';
 
 const RETRY_NOTE_INTERVAL = 10 * SECOND;
-
-export function fromEnv(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined;
-}
 
 /** Flags first, then the environment. */
 export function connectOptions(flags: ClientFlags): ConnectOptions {

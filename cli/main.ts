@@ -5,6 +5,7 @@ import { VERSION } from '../core/version';
 import { reportFailure } from './exit-status';
 import { keepHeapHeadroom } from './heap-headroom';
 import { guardOutput } from './output';
+import { guardHomeUnderSudo } from './sudo';
 import { VERB_GROUPS } from './verb-list';
 
 // Flushes and SQLite share libuv's four threads. The size is read when the pool is first used.
@@ -36,6 +37,7 @@ for (const [heading, verbs] of VERB_GROUPS) {
   program.commandsGroup(heading);
   for (const register of verbs) register(program);
 }
+guardHomeUnderSudo(program);
 program.commandsGroup('Help:').helpCommand(true);
 
 guardOutput();

@@ -4,6 +4,7 @@ import { systemCode } from '../core/errors';
 import type { CommonFlags } from './verb';
 
 const CLEAR_LINE = '\r\x1b[K';
+const LINES_A_SECTION = 50;
 let statusShown = false;
 
 /** A reader that has seen enough, as `head` has, is no failure. A full disk is. */
@@ -66,4 +67,11 @@ export function noteSome(lines: readonly string[], total = lines.length, most = 
   for (const line of lines.slice(0, most)) note(`  ${line}`);
   const shown = Math.min(most, lines.length);
   if (total > shown) note(`  and ${total - shown} more (--json lists more)`);
+}
+
+/** A heading and the first of its lines; nothing if there are none. */
+export function section(heading: string, lines: readonly string[], total = lines.length): string[] {
+  if (total === 0) return [];
+  const more = total > LINES_A_SECTION ? [`and ${total - LINES_A_SECTION} more (--json lists more)`] : [];
+  return [`${heading}:`, ...[...lines.slice(0, LINES_A_SECTION), ...more].map((line) => `  ${line}`)];
 }

@@ -10,7 +10,7 @@ export function showProgress(progress: Progress): void {
 }
 
 /** The facts that fit, most useful first. */
-export function progressLine(progress: Progress, columns: number): string {
+function progressLine(progress: Progress, columns: number): string {
   const { bytesDone, bytesTotal, totalsKnown, secondsLeft, problems } = progress;
   const share = bytesTotal > 0 ? Math.min(1, bytesDone / bytesTotal) : 0;
   const bar = '█'.repeat(Math.round(share * BAR_CELLS)).padEnd(BAR_CELLS, '░');

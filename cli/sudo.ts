@@ -2,6 +2,7 @@
 import { statSync, type Stats } from 'node:fs';
 import { userInfo } from 'node:os';
 import { dirname } from 'node:path';
+import type { Command } from 'commander';
 import { holdfastHome } from '../client/home';
 import { HoldfastError, messageOf } from '../core/errors';
 import { note } from './output';
@@ -55,4 +56,11 @@ export function keepRootOutOfUsersHome(): void {
   process.env.HOME = userInfo().homedir;
   process.env.HOLDFAST_HOME = holdfastHome({});
   note(`Running as root, so Holdfast keeps its data in ${process.env.HOLDFAST_HOME}, not in ${home}.`);
+}
+
+/** `backup` and `restore` decide for themselves, since they give up root once a device is open. `devices` has no home. */
+export function guardHomeUnderSudo(program: Command): void {
+  program.hook('preAction', (_, verb) => {
+    if (verb.parent !== program || !['backup', 'restore', 'devices'].includes(verb.name())) keepRootOutOfUsersHome();
+  });
 }

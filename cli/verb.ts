@@ -40,6 +40,11 @@ export function clientCommand(parent: Command, usage: string): Command {
     .optionsGroup('Options:');
 }
 
+/** A variable that is blank counts as not set. */
+export function fromEnv(name: string): string | undefined {
+  return process.env[name]?.trim() || undefined;
+}
+
 /** An empty value is most often a shell variable that was not set, and must not fall back to a default. */
 export function someText(text: string): string {
   if (text.trim() === '') throw new InvalidArgumentError('It must not be empty.');

@@ -5,9 +5,10 @@
  */
 import { createHmac, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { connect, createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { replaceFile } from './replace-file';
 
 export interface LocalService {
   url: string;
@@ -36,9 +37,7 @@ export async function announceService(home: string, service: LocalService): Prom
   });
   await once(beacon.listen(0, LOOPBACK).unref(), 'listening');
   const notice: Notice = { ...service, beaconPort: (beacon.address() as AddressInfo).port, secret };
-  const draft = `${noticeFile(home)}.${process.pid}`;
-  writeFileSync(draft, JSON.stringify(notice), { mode: 0o600 });
-  renameSync(draft, noticeFile(home));
+  await replaceFile(noticeFile(home), JSON.stringify(notice));
   return () => {
     beacon.close();
     if (readNotice(home)?.secret === secret) rmSync(noticeFile(home), { force: true });

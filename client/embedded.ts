@@ -9,7 +9,7 @@ import { prepareHome } from './home';
 const START_TIMEOUT = 120_000;
 /** How long another process may hold the store without serving it, as it does while it starts or stops. */
 const HANDOVER_TIMEOUT = 15_000;
-const NOT_INHERITED = /^(NODE_OPTIONS|HOLDFAST_(SERVER|API_KEY|RECOVERY_KEY|\w*PASS(PHRASE|WORD)))$/;
+const NOT_INHERITED = /^(NODE_OPTIONS|HOLDFAST_(SERVER|\w*(API|RECOVERY)_KEY|\w*PASS(PHRASE|WORD)))$/;
 
 const pending = new Map<string, Promise<LocalService>>();
 

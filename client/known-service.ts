@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ServiceInfo } from '../core/protocol';
+import { readJson } from './read-json';
 import { replaceFile } from './replace-file';
 
 /** What a service last said to one key. */
@@ -15,12 +15,8 @@ export class KnownService {
     this.file = join(home, 'services', `${name.slice(0, 24)}.json`);
   }
 
-  async read(): Promise<ServiceInfo | null> {
-    try {
-      return JSON.parse(await readFile(this.file, 'utf8')) as ServiceInfo;
-    } catch {
-      return null;
-    }
+  read(): Promise<ServiceInfo | null> {
+    return readJson(this.file);
   }
 
   /** A restore must work where the home cannot be written, so a failure here is no error. */

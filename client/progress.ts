@@ -19,6 +19,15 @@ export interface Progress {
   current: string;
 }
 
+/** A running copy between services, which counts snapshots. */
+export interface CopyProgress {
+  source: string;
+  snapshotsDone: number;
+  snapshotsTotal: number;
+  /** On the wire, to the destination. */
+  bytesSent: number;
+}
+
 export type Counters = Omit<Progress, 'bytesPerSecond' | 'secondsLeft'>;
 
 const INTERVAL = 100;

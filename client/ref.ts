@@ -3,6 +3,7 @@ import type { Entry } from '../core/entry';
 import { HoldfastError } from '../core/errors';
 import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../core/snapshot';
 import type { BytePath } from '../native/helper';
+import { withSlashes } from './local-path';
 import { leadingMoment, localTime } from './moment';
 import { pickSnapshot, QUALIFIER, shortId } from './when';
 
@@ -91,7 +92,7 @@ function whyAbsent(parent: Entry, parentPath: string, ref: string): string {
 }
 
 function parsePath(typed: string, ref: string): BytePath {
-  const segments = splitPath(textToPath(process.platform === 'win32' ? typed.replaceAll('\\', '/') : typed));
+  const segments = splitPath(textToPath(withSlashes(typed)));
   if (segments.includes('..')) throw badRef(ref, 'its path holds ".."');
   return segments.join('/');
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, open, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { renameOver, syncFolder } from '../native/file-names';
 
 /** Writes one of the client's own files, for its owner alone, so that readers see the old bytes or the new. */
 export async function replaceFile(
@@ -18,17 +19,10 @@ export async function replaceFile(
     } finally {
       await handle.close();
     }
-    await rename(temporary, file);
+    await renameOver(temporary, file);
   } catch (error) {
     await rm(temporary, { force: true });
     throw error;
   }
-  if (flush) await flushFolder(dirname(file));
-}
-
-/** Windows cannot open a folder for flushing, and journals renames by itself. */
-export async function flushFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await open(folder, 'r');
-  await handle.sync().finally(() => handle.close());
+  if (flush) await syncFolder(dirname(file));
 }

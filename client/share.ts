@@ -1,4 +1,5 @@
 import { pathToText } from '../core/byte-path';
+import { isLoopback } from '../core/loopback';
 import { SECOND } from '../core/units';
 import type { Link, NewLink } from '../core/upload-protocol';
 import type { BytePath } from '../native/helper';
@@ -36,5 +37,5 @@ export async function share({ transport }: Connection, options: ShareOptions): P
   };
   const link = await transport.json<Link>({ method: 'POST', path: '/links', json });
   const url = transport.url.replace(/\/$/, '') + link.url;
-  return { ...link, url, local: /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname) };
+  return { ...link, url, local: isLoopback(new URL(url).hostname) };
 }

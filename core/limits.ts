@@ -9,6 +9,9 @@ export const FORMAT_VERSION = 1;
 export const FRAME_TARGET = MiB;
 export const PACK_TARGET = 16 * MiB;
 
+/** Of one upload. */
+export const MOST_PARTS = 10_000;
+
 /** Readers refuse what goes past these. */
 export const LIMITS = {
   framePlainBytes: 2 * MiB,

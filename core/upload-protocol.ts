@@ -1,10 +1,9 @@
 /** The JSON of uploads, files by path and signed links. Paths are written as `pathToText` does. */
 import * as z from 'zod';
-import { LIMITS } from './limits';
+import { LIMITS, MOST_PARTS } from './limits';
 import { objectIdSchema, snapshotIdSchema, storedNameSchema } from './protocol';
 import { DAY, SECOND } from './units';
 
-export const MOST_PARTS = 10_000;
 const METADATA_BYTES = 4096;
 
 const count = z.number().int().nonnegative();
@@ -19,7 +18,7 @@ const contentType = z
   .regex(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, 'must be a media type such as image/png');
 const metadata = z
   .record(z.string().min(1), z.string())
-  .refine((fields) => Buffer.byteLength(JSON.stringify(fields)) <= METADATA_BYTES, {
+  .refine((fields) => new TextEncoder().encode(JSON.stringify(fields)).length <= METADATA_BYTES, {
     error: `may have ${METADATA_BYTES} bytes at most`,
   });
 
@@ -52,6 +51,9 @@ export const listingSchema = z.object({
   entries: z.array(fileEntrySchema),
   next: z.string().nullable(),
 });
+
+/** `text` is null for a binary file. */
+export const previewSchema = z.object({ text: z.string().nullable(), truncated: z.boolean() });
 
 export const uploadedSchema = z.object({
   ...filePathParams.shape,
@@ -129,6 +131,7 @@ export type FileVersion = z.infer<typeof fileVersion>;
 export type FileNotes = z.infer<typeof fileNotesSchema>;
 export type FileEntry = z.infer<typeof fileEntrySchema>;
 export type Listing = z.infer<typeof listingSchema>;
+export type Preview = z.infer<typeof previewSchema>;
 export type Uploaded = z.infer<typeof uploadedSchema>;
 export type NewUpload = z.infer<typeof newUploadSchema>;
 export type Upload = z.infer<typeof uploadSchema>;

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import * as vscode from 'vscode';
 import { messageOf } from '../core/errors';
+import { isLoopback } from '../core/loopback';
 import { parseBytes } from '../core/units';
 import { workspaceRoots, type Protection } from './backup/protection';
 import type { EngineSettings, ServiceSettings } from './engine-protocol';
@@ -25,7 +26,7 @@ export function userSetting(name: string): string {
 
 /** How to get to a service, whichever it is. */
 export function routeSettings(server: string): Pick<ServiceSettings, 'proxy' | 'caFile' | 'limitUpload'> {
-  const loopback = /^(\w+:\/\/)?(localhost|127(\.\d+){3}|\[::1\])([:/]|$)/.test(server);
+  const loopback = isLoopback(server.replace(/^\w+:\/\/|(:\d+)?(\/.*)?$/g, ''));
   return {
     proxy: userSetting('holdfast.proxy') || (loopback ? '' : userSetting('http.proxy')) || undefined,
     caFile: userSetting('holdfast.caFile') || undefined,

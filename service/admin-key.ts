@@ -5,7 +5,7 @@ import { KiB } from '../core/limits';
 import { decodeTextFile } from '../core/text-file';
 import type { FolderStorage } from './storage/folder-storage';
 
-const KEY_FILE = 'api-key';
+export const KEY_FILE = 'api-key';
 
 export function newKeyText(): string {
   return `hf_${randomBytes(32).toString('base64url')}`;

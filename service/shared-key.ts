@@ -1,14 +1,13 @@
-import { randomBytes, scryptSync } from 'node:crypto';
+import { scryptSync } from 'node:crypto';
 import { join } from 'node:path';
 import { HoldfastError } from '../core/errors';
 import { KiB } from '../core/limits';
 import { decodeTextFile } from '../core/text-file';
-import { checkKeyText } from './admin-key';
+import { checkKeyText, KEY_FILE, newKeyText } from './admin-key';
 import { readSetting, writeSetting } from './catalog/settings';
 import type { FolderStorage } from './storage/folder-storage';
 import type { Store } from './store';
 
-const KEY_FILE = 'api-key';
 /** `made KEY`, or `given HASH` for a key that the operator keeps. */
 const SETTING = 'admin_key';
 
@@ -39,7 +38,7 @@ export async function sharedKey(
   const file = await folder.get(KEY_FILE, 0, 4 * KiB);
   const kept = file && decodeTextFile(file).trim();
   // The file goes on to a catalog that is new or rebuilt, so that clients keep their key.
-  const apiKey = recorded?.slice('made '.length) ?? kept ?? `hf_${randomBytes(32).toString('base64url')}`;
+  const apiKey = recorded?.slice('made '.length) ?? kept ?? newKeyText();
   await record(`made ${checkKeyText(apiKey, `The key in ${keyFile}`)}`);
   if (kept !== apiKey) await folder.put(KEY_FILE, [Buffer.from(`${apiKey}\n`)]);
   return { apiKey, keyFile };

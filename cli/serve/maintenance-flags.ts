@@ -1,5 +1,6 @@
 import { HoldfastError } from '../../core/errors';
 import { parseAge } from '../../core/units';
+import { fromEnv } from '../verb';
 import type { ServeFlagGroup } from './flag-group';
 
 export const maintenanceFlags: ServeFlagGroup = {
@@ -17,7 +18,7 @@ export const maintenanceFlags: ServeFlagGroup = {
 };
 
 function interval(given: string | undefined, flag: string, variable: string): number | null | undefined {
-  const text = given ?? (process.env[variable]?.trim() || undefined);
+  const text = given ?? fromEnv(variable);
   if (text === undefined) return undefined;
   if (text === 'never') return null;
   const milliseconds = parseAge(text);

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { announceService } from '../../client/beacon';
 import { embeddedStore, holdfastHome, prepareHome } from '../../client/home';
 import { HoldfastError, messageOf } from '../../core/errors';
+import { isLoopback } from '../../core/loopback';
 import { toUtf8 } from '../../core/text-file';
 import { loadHelper } from '../../native/load';
 import { startService, type RunningService, type ServiceOptions } from '../../service/service';
@@ -10,6 +11,7 @@ import { describeHelper } from '../connection';
 import { onInterrupt } from '../interrupt';
 import { printJson, printLines, warn } from '../output';
 import { formatTable } from '../table';
+import { fromEnv } from '../verb';
 import type { ServeFlags } from '../verbs/serve';
 import { SERVE_FLAG_GROUPS } from './flag-groups';
 import { startEmbedded } from './start-embedded';
@@ -46,9 +48,9 @@ function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
     ...addr,
     home,
     store: flags.store ?? embeddedStore(home),
-    database: flags.database ?? (process.env.HOLDFAST_DATABASE?.trim() || undefined),
+    database: flags.database ?? fromEnv('HOLDFAST_DATABASE'),
     cacheSize,
-    apiKey: flags.apiKey ?? (process.env.HOLDFAST_API_KEY?.trim() || undefined),
+    apiKey: flags.apiKey ?? fromEnv('HOLDFAST_API_KEY'),
     tls: tlsCert && tlsKey ? { cert: readPem(tlsCert, '--tls-cert'), key: readPem(tlsKey, '--tls-key') } : undefined,
     logLevel,
     logFile,
@@ -74,7 +76,7 @@ async function greet(
   flags: ServeFlags,
 ): Promise<void> {
   const [webdav, helper] = [`${url}/webdav/`, (await loadHelper()).kind];
-  if (!options.tls && !/^(localhost|127(\.\d+){3}|::1)$/i.test(options.host)) {
+  if (!options.tls && !isLoopback(options.host)) {
     warn(
       `Other machines can reach ${options.host}, and without TLS the key and the files travel in the clear. ` +
         'Give --tls-cert and --tls-key, or put a TLS proxy in front.',

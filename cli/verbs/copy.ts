@@ -1,14 +1,15 @@
 import { isatty } from 'node:tty';
 import type { ConnectOptions } from '../../client/connect';
-import type { CopiedSource, CopyProgress, CopyResult } from '../../client/copy/copy-types';
+import type { CopiedSource, CopyResult } from '../../client/copy/copy-types';
+import type { CopyProgress } from '../../client/progress';
 import { shortId } from '../../client/when';
 import { HoldfastError } from '../../core/errors';
 import { formatBytes, formatCount, formatDuration } from '../../core/units';
-import { askSecret, connectOptions, fromEnv } from '../connection';
+import { askSecret, connectOptions } from '../connection';
 import { exitPartial } from '../exit-status';
 import { cancellable } from '../interrupt';
 import { note, noteSome, printResult, showStatus, warn } from '../output';
-import { byteSize, clientCommand, someText, type ClientFlags, type Verb } from '../verb';
+import { byteSize, clientCommand, fromEnv, someText, type ClientFlags, type Verb } from '../verb';
 
 interface CopyFlags extends ClientFlags {
   from?: string;

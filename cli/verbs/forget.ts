@@ -1,4 +1,5 @@
 import type { Connection } from '../../client/connection';
+import { withSlashes } from '../../client/local-path';
 import { localTime } from '../../client/moment';
 import { unknownSource } from '../../client/ref';
 import { pickSnapshot, shortId } from '../../client/when';
@@ -79,7 +80,7 @@ async function removeSnapshots(connection: Connection, snapshots: Snapshot[], fl
 async function removePath(connection: Connection, source: string, typed: string, flags: ForgetFlags): Promise<void> {
   const { forgetPath } = await import('../../client/maintenance/forget-path');
   const { dryRun = false } = flags;
-  const path = textToPath(process.platform === 'win32' ? typed.replaceAll('\\', '/') : typed);
+  const path = textToPath(withSlashes(typed));
   const result = await withJobStatus((job) => forgetPath(connection, { ...job, source, path, dryRun }));
   if (result.rewritten.length === 0) {
     throw new HoldfastError(

@@ -3,9 +3,8 @@ import { localTime } from '../../client/moment';
 import { shortId } from '../../client/when';
 import { formatCount } from '../../core/units';
 import { EXIT } from '../exit-status';
-import { printResult, showStatus } from '../output';
-import { localCommand, someText, type CommonFlags, type Verb } from '../verb';
-import { section } from './verify';
+import { printResult, section, showStatus } from '../output';
+import { fromEnv, localCommand, someText, type CommonFlags, type Verb } from '../verb';
 
 export const repairVerb: Verb = (program) =>
   localCommand(program, 'repair')
@@ -24,7 +23,7 @@ async function run(flags: CommonFlags & { store?: string; database?: string }): 
   const result = await repair({
     home,
     store: flags.store ?? embeddedStore(home),
-    database: flags.database ?? (process.env.HOLDFAST_DATABASE?.trim() || undefined),
+    database: flags.database ?? fromEnv('HOLDFAST_DATABASE'),
     onProgress: (done, total) => showStatus(`Reading packs… ${done} of ${total}`),
   });
   const { setAside, vaults, unreadablePacks, snapshotsWithHoles: holes } = result;

@@ -1,8 +1,8 @@
 import { Option } from 'commander';
 import { HoldfastError } from '../../core/errors';
-import { askSecret, connectOptions, fromEnv } from '../connection';
+import { askSecret, connectOptions } from '../connection';
 import { note, printResult, warn } from '../output';
-import { clientCommand, type ClientFlags, type Verb } from '../verb';
+import { clientCommand, fromEnv, type ClientFlags, type Verb } from '../verb';
 
 const MODES = {
   change: ['--change', 'change the passphrase (to HOLDFAST_NEW_PASSPHRASE, or ask)'],

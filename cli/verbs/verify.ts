@@ -5,10 +5,8 @@ import { formatBytes, formatCount } from '../../core/units';
 import { withConnection } from '../connection';
 import { EXIT } from '../exit-status';
 import { withJobStatus } from '../job-status';
-import { printResult } from '../output';
+import { printResult, section } from '../output';
 import { clientCommand, type ClientFlags, type Verb } from '../verb';
-
-const LINES_A_LIST = 50;
 
 export const verifyVerb: Verb = (program) =>
   clientCommand(program, 'verify')
@@ -53,11 +51,4 @@ function describe(report: VerifyReport, readData = false): string[] {
       ? 'Back up again: whatever the source still has is sent again, and heals old snapshots too.'
       : 'No snapshot lacks anything. Check the disk, and run "holdfast prune" to drop the damaged packs.',
   ];
-}
-
-/** A heading and the first of its lines; nothing if there are none. */
-export function section(heading: string, lines: readonly string[], total = lines.length): string[] {
-  if (total === 0) return [];
-  const more = total > LINES_A_LIST ? [`and ${total - LINES_A_LIST} more (--json lists more)`] : [];
-  return [`${heading}:`, ...[...lines.slice(0, LINES_A_LIST), ...more].map((line) => `  ${line}`)];
 }

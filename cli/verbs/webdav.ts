@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { fromEnv, withConnection } from '../connection';
+import { withConnection } from '../connection';
 import { onInterrupt } from '../interrupt';
 import { printResult } from '../output';
-import { clientCommand, wholeNumber, type ClientFlags, type Verb } from '../verb';
+import { clientCommand, fromEnv, wholeNumber, type ClientFlags, type Verb } from '../verb';
 
 export const webdavVerb: Verb = (program) =>
   clientCommand(program, 'webdav')

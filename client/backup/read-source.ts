@@ -1,9 +1,10 @@
 import { realpath } from 'node:fs/promises';
-import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { dirname } from 'node:path';
 import { textToPath } from '../../core/byte-path';
 import type { SnapshotDetails } from '../../core/protocol';
 import type { BytePath } from '../../native/helper';
 import { encodeListing } from '../../native/listing';
+import { relativePath } from '../local-path';
 import type { SourceOptions } from './backup-types';
 import { TreeBuilder } from './build-tree';
 import type { FolderState } from './folder-state';
@@ -62,12 +63,4 @@ export function treeSourceReader(place: Place, options: SourceOptions, home: str
     const { mode, mtimeSec, mtimeNsec } = inode;
     return { root, details: { stamp: isFile ? undefined : { mode, mtimeSec, mtimeNsec }, branch } };
   };
-}
-
-/** `path` as a snapshot of `folder` would name it, or null if it lies outside. */
-export function relativePath(folder: string, path: string): BytePath | null {
-  const inside = relative(folder, path);
-  return inside === '..' || inside.startsWith(`..${sep}`) || isAbsolute(inside)
-    ? null
-    : textToPath(inside.replaceAll(sep, '/'));
 }

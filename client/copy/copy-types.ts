@@ -1,3 +1,4 @@
+import type { CopyProgress } from '../progress';
 import type { RunControl } from '../run-control';
 
 export interface CopyOptions {
@@ -10,15 +11,6 @@ export interface CopyOptions {
   control?: RunControl;
   onProgress?: (progress: CopyProgress) => void;
   onWarning?: (message: string) => void;
-}
-
-/** Plain data, so it crosses process boundaries. */
-export interface CopyProgress {
-  source: string;
-  snapshotsDone: number;
-  snapshotsTotal: number;
-  /** On the wire, to the destination. */
-  bytesSent: number;
 }
 
 export interface CopiedSource {

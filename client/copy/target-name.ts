@@ -1,8 +1,8 @@
-import { readFile } from 'node:fs/promises';
 import type { Snapshot, SourceSummary } from '../../core/snapshot';
 import { toSourceName } from '../../core/snapshot';
 import { SourceNames } from '../backup/source-name';
 import type { Connection } from '../connection';
+import { readJson } from '../read-json';
 import { sourceFile } from '../vault-folder';
 import type { Ends } from './tree-sender';
 
@@ -46,10 +46,6 @@ export async function carryClaim(from: Connection, to: Connection, { name, lates
   if (!(await names.remembered())) await names.remember(as);
 }
 
-async function readClaim(connection: Connection, name: string): Promise<{ path: string; identity?: string } | null> {
-  try {
-    return JSON.parse(await readFile(sourceFile(connection, name, 'source'), 'utf8')) as { path: string };
-  } catch {
-    return null;
-  }
+function readClaim(connection: Connection, name: string): Promise<{ path: string; identity?: string } | null> {
+  return readJson(sourceFile(connection, name, 'source'));
 }

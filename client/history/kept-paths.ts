@@ -1,6 +1,6 @@
 import { basename, dirname, join } from 'node:path';
 import type { BytePath } from '../../native/helper';
-import { relativePath } from '../backup/read-source';
+import { relativePath } from '../local-path';
 import { foldersAbove, parentOf } from '../restore/restore-plan';
 import { resolveFolder } from '../restore/target';
 

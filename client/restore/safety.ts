@@ -5,7 +5,7 @@ import { hasCode } from '../../core/errors';
 import { rootEntry, toSourceName, type Snapshot } from '../../core/snapshot';
 import type { BytePath } from '../../native/helper';
 import { backupWith } from '../backup/backup';
-import { relativePath } from '../backup/read-source';
+import { relativePath } from '../local-path';
 import { inspect, LocalContent } from './local-content';
 import type { RestoreJob } from './restore-job';
 import type { Existing, Plan } from './restore-plan';

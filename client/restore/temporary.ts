@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { link, lstat, rename, rm } from 'node:fs/promises';
 import { joinPath, pathToBuffer } from '../../core/byte-path';
 import { systemCode } from '../../core/errors';
+import { renameOver } from '../../native/file-names';
 import type { BytePath, Inode } from '../../native/helper';
 
 const TEMPORARY = /^\.holdfast-(\d+)-[0-9a-f]{16}\.partial$/;
@@ -29,7 +30,7 @@ export async function discard(temporary: BytePath): Promise<void> {
 /** Gives a finished file its name in one step. Without `replace`, fails with `EEXIST` if the name is taken. */
 export async function publish(temporary: BytePath, path: BytePath, replace: boolean): Promise<void> {
   const [from, to] = [pathToBuffer(temporary), pathToBuffer(path)];
-  if (replace) return rename(from, to);
+  if (replace) return renameOver(from, to);
   try {
     await link(from, to);
   } catch {

@@ -5,6 +5,7 @@ import { rootCertificates } from 'node:tls';
 import type { AxiosProxyConfig, AxiosRequestConfig } from 'axios';
 import { getProxyForUrl } from 'proxy-from-env';
 import { HoldfastError, messageOf } from '../../core/errors';
+import { isLoopback } from '../../core/loopback';
 import { decodeTextFile } from '../../core/text-file';
 import { Http2Channel } from './http2-channel';
 
@@ -32,7 +33,7 @@ export class Route {
     }
     this.url = url.origin + url.pathname.replace(/\/+$/, '');
     const ca = caFile ? [...rootCertificates, readCaFile(caFile)] : undefined;
-    const via = proxy ?? (/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname) ? '' : getProxyForUrl(this.url));
+    const via = proxy ?? (isLoopback(url.hostname) ? '' : getProxyForUrl(this.url));
     this.channel = via ? null : new Http2Channel(url.origin, ca);
     this.http1 = {
       proxy: via ? proxyConfig(parseUrl(via, 'The proxy')) : false,

@@ -24,9 +24,9 @@ export async function sudoCommand(
   program: string,
   args: string[],
   home: string,
-  service: ServiceSettings & { passphrase?: string },
+  service: ServiceSettings,
 ): Promise<{ shellArgs: string[]; folder: string }> {
-  const { server, apiKey, passphrase = process.env.HOLDFAST_PASSPHRASE, proxy, caFile, limitUpload } = service;
+  const { server, apiKey, passphrase, proxy, caFile, limitUpload } = service;
   const variables = {
     HOLDFAST_HOME: home,
     HOLDFAST_SERVER: server,

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { backup } from '../../client/backup/backup';
 import type { BackupResult, SourceOptions } from '../../client/backup/backup-types';
-import { relativePath } from '../../client/backup/read-source';
+import { relativePath } from '../../client/local-path';
 import { printable } from '../../core/byte-path';
 import { rootEntry } from '../../core/snapshot';
 import { backupEnding } from './backup-ending';

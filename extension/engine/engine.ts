@@ -126,7 +126,7 @@ export class Engine {
       const limit = limitUpload ? ` at most ${formatBytes(limitUpload)}/s` : '';
       this.host.log(
         'info',
-        `Sending${limit} to ${url}, with the ${codec.helper.kind} helper. ${fallbackReason() ?? ''}`.trim(),
+        `Sending${limit} to ${url}, with the ${codec.helper.kind === 'native' ? 'Rust helper' : 'portable twin'}. ${fallbackReason() ?? ''}`.trim(),
       );
       this.checkDamage();
       return connection;

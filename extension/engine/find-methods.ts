@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import { GIT_FOLDER } from '../../client/backup/changes';
 import type { Connection } from '../../client/connection';
 import { deletedFiles } from '../../client/history/deleted-files';
+import { withSlashes } from '../../client/local-path';
 import { joinPath, pathToText } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
 import { HoldfastError } from '../../core/errors';
@@ -34,7 +36,7 @@ export function findMethods(engine: Engine) {
       const own = sources.filter(({ latest }) => row(latest).folder !== null);
       if (own.length === 0)
         throw new HoldfastError('not_found', 'This workspace has no snapshots yet. Run Back Up Workspace first.');
-      const words = query.toLowerCase().split(/\s+/);
+      const words = withSlashes(query).toLowerCase().split(/\s+/);
       const fits = ({ path, kind }: Known) =>
         (kind === 'folder') === folders && words.every((word) => path.toLowerCase().includes(word));
       const found = (await Promise.all(own.map(({ latest }) => knownIn(connection, latest)))).flatMap((all) =>
@@ -56,7 +58,7 @@ async function listPaths(connection: Connection, latest: Snapshot): Promise<Know
 async function walk(tree: TreeReader, tops: (Omit<Known, 'kind'> & { entry: Entry })[]): Promise<Known[]> {
   const found: Known[] = [];
   for (let level = tops; level.length > 0;) {
-    level = level.filter(({ entry, path }) => !entry.unread && !/(^|\/)\.git(\/|$)/.test(path));
+    level = level.filter(({ entry, path }) => !entry.unread && !GIT_FOLDER.test(path));
     for (const { entry, ...place } of level) if (place.path) found.push({ ...place, kind: entry.kind });
     const folders = level.filter(({ entry }) => entry.kind === 'folder');
     const listed = await Promise.all(folders.map(({ entry }) => tree.list(entry.id!)));

@@ -1,6 +1,6 @@
-import { readFile } from 'node:fs/promises';
 import type { BackupResult } from '../../client/backup/backup-types';
 import type { Connection } from '../../client/connection';
+import { readJson } from '../../client/read-json';
 import { replaceFile } from '../../client/replace-file';
 import { sourceFile } from '../../client/vault-folder';
 
@@ -18,9 +18,5 @@ export async function rememberLeftOut(connection: Connection, result: BackupResu
 }
 
 export async function recallLeftOut(connection: Connection, source: string): Promise<LeftOutNote> {
-  try {
-    return JSON.parse(await readFile(sourceFile(connection, source, 'left-out'), 'utf8')) as LeftOutNote;
-  } catch {
-    return { leftOut: [], leftOutCount: 0 };
-  }
+  return (await readJson<LeftOutNote>(sourceFile(connection, source, 'left-out'))) ?? { leftOut: [], leftOutCount: 0 };
 }

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { relativePath } from '../../client/backup/read-source';
+import { relativePath } from '../../client/local-path';
 import { restore } from '../../client/restore/restore';
 import type { RestoreOptions, RestoreResult, TakeSafetySnapshot } from '../../client/restore/restore-types';
 import { printable, textToPath } from '../../core/byte-path';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { sep } from 'node:path';
-import type { CopyProgress } from '../../client/copy/copy-types';
-import type { Progress } from '../../client/progress';
+import { isAbsolute } from 'node:path';
+import { pathInside } from '../../client/local-path';
+import type { CopyProgress, Progress } from '../../client/progress';
 import { RunControl } from '../../client/run-control';
 import { errorBody } from '../../client/watch/error-body';
 import type { ErrorBody } from '../../core/errors';
@@ -91,8 +91,8 @@ export class Transfers {
     return {
       control,
       onProgress: (progress) => {
-        const inside = folder && progress.current.startsWith(folder + sep);
-        row.progress = inside ? { ...progress, current: progress.current.slice(folder.length + 1) } : progress;
+        const inside = folder && isAbsolute(progress.current) && pathInside(folder, progress.current);
+        row.progress = inside ? { ...progress, current: inside } : progress;
         this.onChange();
       },
       onCopy: (progress) => {

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { relativePath } from '../../client/backup/read-source';
+import { relativePath } from '../../client/local-path';
 import type { FolderSettings, LiveState } from '../engine-protocol';
 import type { Engine } from './engine';
 import { FolderWatch } from './folder-watch';

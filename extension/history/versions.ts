@@ -1,5 +1,6 @@
-import { join, posix } from 'node:path';
+import { posix } from 'node:path';
 import * as vscode from 'vscode';
+import { localPath } from '../../client/local-path';
 import { printable } from '../../core/byte-path';
 import { HoldfastError } from '../../core/errors';
 import type { Editor } from '../editor';
@@ -34,18 +35,19 @@ export function wholeOf(snapshot: SnapshotRow): Version {
   return { snapshot, path: '', kind: 'folder' };
 }
 
-/** Null for a source that is no part of this workspace. */
+/** Null for a source that is no part of this workspace, and for a path that cannot be on this system. */
 export function localPathOf({ snapshot, path, current }: Version): string | null {
-  return current ?? (snapshot.folder === null ? null : join(snapshot.folder, path));
+  return current ?? (snapshot.folder === null ? null : localPath(snapshot.folder, path));
 }
 
 export function requireLocalPath(version: Version): string {
   const path = localPathOf(version);
   if (path) return path;
-  throw new HoldfastError(
-    'usage',
-    `"${version.snapshot.source}" is no part of this workspace. Restore it to a folder instead.`,
-  );
+  const why =
+    version.snapshot.folder === null
+      ? `"${version.snapshot.source}" is no part of this workspace`
+      : `This system has no place for "${printable(version.path)}"`;
+  throw new HoldfastError('usage', `${why}. Restore it to a folder instead.`);
 }
 
 export function nameOf({ snapshot, path }: Pick<Version, 'snapshot' | 'path'>): string {

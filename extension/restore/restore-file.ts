@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
+import { pathInside } from '../../client/local-path';
 import { printable } from '../../core/byte-path';
 import { HoldfastError } from '../../core/errors';
 import type { Editor } from '../editor';
@@ -44,7 +45,8 @@ async function restoreInPlace(editor: Editor, version: Version): Promise<void> {
 
 /** Unsaved text has no copy anywhere. Once it is saved, the safety snapshot has it. */
 async function saveFirst(path: string, name: string): Promise<void> {
-  const unsaved = unsavedDocuments().find(({ uri }) => uri.fsPath === path);
+  // On Windows, VS Code and the system spell the drive letter differently.
+  const unsaved = unsavedDocuments().find(({ uri }) => pathInside(path, uri.fsPath) === '');
   if (!unsaved) return;
   const detail = 'They will be saved and kept in a snapshot before the earlier version replaces them.';
   const agreed = await vscode.window.showWarningMessage(

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { relative, isAbsolute } from 'node:path';
+import { pathInside } from '../../client/local-path';
 import { HoldfastError } from '../../core/errors';
 import { formatCount } from '../../core/units';
 import type { Editor } from '../editor';
@@ -39,7 +39,7 @@ export function registerRollBack(editor: Editor): void {
 export async function rollBack(editor: Editor, version: Version): Promise<void> {
   const { call } = editor.engine;
   const folder = requireLocalPath(version);
-  const unsaved = () => unsavedDocuments().filter(({ uri }) => isInside(folder, uri.fsPath));
+  const unsaved = () => unsavedDocuments().filter(({ uri }) => pathInside(folder, uri.fsPath) !== null);
   const choices: RollbackChoices = { includeUnsaved: false, includeGit: false, includeIgnored: false };
   const request = (keepUnsaved: boolean) => {
     const keep = keepUnsaved ? unsaved().map(({ uri }) => uri.fsPath) : [];
@@ -88,9 +88,4 @@ function announce(
   ];
   const failed = problems.count > 0;
   notify(failed ? 'warning' : 'info', sentences.filter(Boolean).join(' '), failed ? [...buttons, SHOW_LOG] : buttons);
-}
-
-function isInside(folder: string, path: string): boolean {
-  const inside = relative(folder, path);
-  return !/^\.\.([\\/]|$)/.test(inside) && !isAbsolute(inside);
 }

@@ -1,3 +1,4 @@
+import { isLoopback } from '../../core/loopback';
 import type { Feature } from '../feature';
 import { KEY_ROUTES } from './key-routes';
 import { VAULT_ROUTES } from './vault-routes';
@@ -7,7 +8,7 @@ const GUESSABLE_BELOW = 20;
 export const keysFeature: Feature = {
   routes: [...VAULT_ROUTES, ...KEY_ROUTES],
   start({ store: { options, log } }) {
-    const local = /^(127\.|::1$|localhost$)/.test(options.host);
+    const local = isLoopback(options.host);
     if (!local && options.apiKey && options.apiKey.length < GUESSABLE_BELOW) {
       log.warn(`the operator's key could be guessed: use ${GUESSABLE_BELOW} random characters or more`);
     }

@@ -64,8 +64,7 @@ export async function* streamJob<T>(job: Job, work: () => Promise<T>): AsyncGene
     .then(() => wake());
   try {
     let begun = false;
-    for (; ; begun = true) {
-      if (outcome) break;
+    for (; !outcome; begun = true) {
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, SECOND);
         wake = () => resolve(clearTimeout(timer));

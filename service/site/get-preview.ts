@@ -1,16 +1,12 @@
-import * as z from 'zod';
 import { streamFile } from '../../core/file-reader';
 import { KiB } from '../../core/limits';
 import { toUtf8 } from '../../core/text-file';
-import { filePathParams, versionQuery } from '../../core/upload-protocol';
+import { filePathParams, previewSchema, versionQuery } from '../../core/upload-protocol';
 import { route } from '../api/route';
 import { locateFile } from '../uploads/locate-file';
 import { requireFile } from './require-file';
 
 const PREVIEW_BYTES = 256 * KiB;
-
-const previewSchema = z.object({ text: z.string().nullable(), truncated: z.boolean() });
-export type Preview = z.infer<typeof previewSchema>;
 
 export const getPreview = route({
   method: 'GET',

@@ -2,7 +2,7 @@ import type { ImageMeta } from 'image-meta';
 import { HoldfastError } from '../../core/errors';
 
 /** Enough for a 24-megapixel photo. Decoding takes about 12 bytes a pixel. */
-export const MOST_PIXELS = 25_000_000;
+const MOST_PIXELS = 25_000_000;
 const LONGEST_SIDE = 30_000;
 
 /** Only these reach the header parser, which knows many more formats. */

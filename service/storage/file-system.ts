@@ -1,6 +1,7 @@
-import { mkdir, open, readdir, rename, stat, unlink } from 'node:fs/promises';
+import { mkdir, open, readdir, stat, unlink } from 'node:fs/promises';
 import { totalLength } from '../../core/binary';
 import { BULK_BYTES, readBulk, writeBulk } from '../../native/direct-io';
+import { renameOver, syncFolder } from '../../native/file-names';
 
 export interface OpenFile {
   read(into: Buffer, offset: number, length: number, position: number): Promise<{ bytesRead: number }>;
@@ -39,21 +40,12 @@ export const nodeFileSystem: FileSystem = {
       close: () => file.close(),
     };
   },
-  rename,
+  rename: renameOver,
   unlink,
   makeFolder: (path) => mkdir(path, { mode: 0o700 }),
   readFolder: (path) => readdir(path),
   stat: (path) => stat(path),
-  async syncFolder(path) {
-    // Windows cannot open a folder for flushing.
-    if (process.platform === 'win32') return;
-    const folder = await open(path, 'r');
-    try {
-      await folder.sync();
-    } finally {
-      await folder.close();
-    }
-  },
+  syncFolder,
 };
 
 /** A write may stop short, as when the disk fills; the next one then says why. */

@@ -16,7 +16,7 @@ import { checkName, checkSize } from './rules';
 const NAME_BYTES = 255;
 const MOST_LEVELS = 256;
 
-export function checkFilePath(text: string): BytePath {
+function checkFilePath(text: string): BytePath {
   const names = splitPath(textToPath(text));
   const path = names.join('/');
   const isSound = names.every((name) => isEntryName(name) && name.length <= NAME_BYTES);

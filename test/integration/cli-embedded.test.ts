@@ -7,12 +7,13 @@ import { findService } from '../../client/beacon';
 import { createCli, until } from '../support/cli';
 
 test('two clients that start at once share one service, which keeps its port', async () => {
-  const cli = createCli({ HOLDFAST_API_KEY: 'meant-for-another-service' });
+  const cli = createCli({ HOLDFAST_API_KEY: 'meant-for-another-service', HOLDFAST_TO_API_KEY: 'meant-for-a-third' });
   const [one, two] = await Promise.all([cli.json(['status']), cli.json(['status'])]);
   expect(one).toMatchObject({ embedded: true, pid: two.pid, url: two.url, webdav: `${two.url}/webdav/` });
   expect(statSync(cli.home).mode & 0o777).toBe(0o700);
   expect(statSync(one.keyFile).mode & 0o777).toBe(0o600);
   expect(readFileSync(one.keyFile, 'utf8')).not.toContain('meant-for-another-service');
+  if (process.platform === 'linux') expect(readFileSync(`/proc/${one.pid}/environ`, 'utf8')).not.toContain('meant-for');
 
   await cli.stopEmbedded();
   expect(await cli.json(['status'])).toMatchObject({ url: one.url, pid: expect.toSatisfy((pid) => pid !== one.pid) });

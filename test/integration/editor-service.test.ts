@@ -75,3 +75,11 @@ test('history that is copied later joins the source, and a link still gives the 
   const { url, local } = await link();
   expect([await (await fetch(url)).text(), local]).toEqual(['second', true]);
 });
+
+test('a job under sudo gets no passphrase that the environment holds for another vault', async () => {
+  vi.stubEnv('HOLDFAST_PASSPHRASE', 'walrus');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { folder } = await sudoCommand('holdfast', ['backup'], '/data', { server: 'http://plain', apiKey: 'key' });
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  expect(readFileSync(join(folder, 'env'), 'utf8')).not.toContain('walrus');
+});

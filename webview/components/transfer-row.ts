@@ -1,5 +1,4 @@
-import type { CopyProgress } from '../../client/copy/copy-types';
-import type { Progress } from '../../client/progress';
+import type { CopyProgress, Progress } from '../../client/progress';
 import { element, setText } from './dom';
 import { formatAgo, formatBytes, formatNumber, formatTimeLeft } from './format';
 import { icon } from './icon';

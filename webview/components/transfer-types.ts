@@ -1,5 +1,4 @@
-import type { CopyProgress } from '../../client/copy/copy-types';
-import type { Progress } from '../../client/progress';
+import type { CopyProgress, Progress } from '../../client/progress';
 
 /** A backup, restore or upload, as a row shows it. Plain data. */
 export interface Transfer {

@@ -59,5 +59,5 @@ export class Header {
 
 function describeService({ url, embedded, protocol, helper }: ServiceFacts): string {
   const where = embedded ? 'Embedded service: copies live on this machine only' : url;
-  return `${where} · ${protocol} · ${helper === 'native' ? 'native helper' : 'portable twin'}`;
+  return `${where} · ${protocol} · ${helper === 'native' ? 'Rust helper' : 'portable twin'}`;
 }

@@ -1,6 +1,5 @@
 import { hasCode } from '../../core/errors';
-import type { FileEntry } from '../../core/upload-protocol';
-import type { Preview } from '../../service/site/get-preview';
+import type { FileEntry, Preview } from '../../core/upload-protocol';
 import { element, type Child } from '../components/dom';
 import { formatBytes } from '../components/format';
 import { blank, glyph, notice, paragraph } from './pieces';

@@ -1,5 +1,5 @@
 import { hasCode } from '../../../core/errors';
-import { MiB } from '../../../core/limits';
+import { MiB, MOST_PARTS } from '../../../core/limits';
 import type { Part, Upload } from '../../../core/upload-protocol';
 import type { Api } from '../api';
 import { digest } from './digest';
@@ -7,7 +7,6 @@ import { putPart } from './put-part';
 import type { UnfinishedUploads } from './unfinished';
 
 const PART_BYTES = 8 * MiB;
-const MOST_PARTS = 10_000;
 const PARTS_AT_ONCE = 2;
 
 /** One file on its way, in parts. `run` may be called again after it failed or was aborted, and goes on from there. */
