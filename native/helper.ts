@@ -13,6 +13,8 @@ export const CHUNK_MAX = 256 * 1024;
 export const ZERO_RUN_MIN = 32 * 1024;
 /** Unless told that the data ends, `cut` may leave up to this many bytes for its next call. */
 export const CUT_LOOKAHEAD = CHUNK_MAX + ZERO_RUN_MIN;
+/** Where memory must start for direct I/O. */
+export const MEMORY_ALIGNMENT = 4096;
 
 /** Both are absent in a plain vault, where a chunk's id is what `b3sum` prints. */
 export interface ChunkKeys {
@@ -133,8 +135,11 @@ export interface Helper {
   /** Opens a regular file or a disk; anything else is refused without waiting. Rejects with an Error that has a `code`. */
   openReader(path: BytePath, options: { direct: boolean }): Promise<RawReader>;
 
-  /** Uninitialised memory, owned by JS, that starts on a 4 KiB boundary where the helper can tell. */
+  /** Uninitialised memory, owned by JS, that starts on a `MEMORY_ALIGNMENT` boundary where the helper can tell. */
   allocateAligned(size: number): Buffer;
+
+  /** The twin cannot tell. */
+  readonly isAligned?: (buffer: Buffer) => boolean;
 
   /** One zstd frame, or null where that would not be smaller. Finds that out cheaply for random data. */
   compress(plain: Buffer): Promise<Buffer | null>;

@@ -93,7 +93,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   };
   const { apiKey, keyFile } = await adminKey(store, folder);
 
-  const bodies = new BodyReader(folder.scratchFolder, options.stallTimeout ?? 2 * MINUTE);
+  const bodies = new BodyReader(store.helper, folder.scratchFolder, options.stallTimeout ?? 2 * MINUTE);
   const parts = { store, bodies, authenticate: createAuthenticator(store, apiKey) };
   const handlers = [];
   for (const feature of FEATURES) {

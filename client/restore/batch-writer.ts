@@ -24,7 +24,7 @@ export class BatchWriter {
   private batchBytes = 0;
   private limit = BATCH_STEP;
   /** Room for a batch that is nearly full and one more file. Pages that are never touched cost nothing. */
-  private readonly memory = new BufferPool(() => Buffer.allocUnsafeSlow(2 * BATCH_BYTES));
+  private readonly memory = new BufferPool(() => this.job.helper.allocateAligned(2 * BATCH_BYTES));
   private readonly running = new Set<Promise<unknown>>();
   private folders: Promise<void> = Promise.resolve();
   /** Something else may have the name, such as a symlink, so nothing is written below these. */

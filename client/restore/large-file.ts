@@ -1,7 +1,7 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { pathToBuffer } from '../../core/byte-path';
 import type { PlacedExtent } from '../../core/tree-reader';
-import { writeBulk } from '../../native/direct-io';
+import { memoryFor, writeBulk } from '../../native/direct-io';
 import type { BytePath } from '../../native/helper';
 import { fetchExtents } from './fetch-content';
 import { stillSaved } from './local-content';
@@ -68,7 +68,7 @@ export class LargeFile {
 
   private async fill(extents: readonly PlacedExtent[], memory: Buffer): Promise<void> {
     if (this.failure) return;
-    const pieces = await fetchExtents(this.job, extents, memory);
+    const pieces = await fetchExtents(this.job, extents, memoryFor(memory, extents[0]?.offset ?? 0));
     if (pieces instanceof Error) throw pieces;
     const handle = await this.handle;
     for (let start = 0, end = 0; start < pieces.length; start = ++end) {

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { BytePath, FileRead, Helper, IoFailure } from '../helper';
+import { MEMORY_ALIGNMENT, type BytePath, type FileRead, type Helper, type IoFailure } from '../helper';
 import { checkArena, checkFrame, checkHoles, checkKey, checkKeys } from '../limits';
 import { decodeListing } from '../listing';
 import { openAddon } from './exports';
@@ -7,7 +7,8 @@ import { openReader } from './reader';
 import { Reply, Request, requestOf } from './wire';
 import { writeRequest } from './write-request';
 
-const PAGE = 4096;
+/** Smaller buffers may hold no whole huge page, and are mostly short-lived. */
+const HUGE_FROM = 4 * 1024 * 1024;
 const READ = 0;
 const CHANGED = 1;
 
@@ -65,10 +66,13 @@ export function loadAddon(folder: string): Helper {
     },
     openReader: (path, { direct }) => openReader(addon, path, direct),
     allocateAligned(size) {
-      const padded = Buffer.allocUnsafeSlow(size + PAGE);
+      const padded = Buffer.allocUnsafeSlow(size + MEMORY_ALIGNMENT);
       const start = addon.alignedOffset(padded);
-      return padded.subarray(start, start + size);
+      const aligned = padded.subarray(start, start + size);
+      if (size >= HUGE_FROM) addon.preferHugePages(aligned);
+      return aligned;
     },
+    isAligned: (buffer) => addon.alignedOffset(buffer) === 0,
     compress: (plain) => addon.compress(plain),
     async openFrame(frame) {
       checkFrame(frame);

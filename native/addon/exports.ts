@@ -19,6 +19,7 @@ export interface Addon {
   readFiles(request: Buffer, arena: Buffer, key?: Buffer, gear?: Buffer): Promise<Buffer>;
   openReader(path: Buffer, direct: boolean): Promise<AddonReader>;
   alignedOffset(buffer: Buffer): number;
+  preferHugePages(buffer: Buffer): void;
   compress(plain: Buffer): Promise<Buffer | null>;
   openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer): Promise<Buffer>;
   encrypt(stored: Buffer, key: Buffer): Promise<void>;

@@ -1,5 +1,6 @@
 //! The loops that touch every byte or every inode. `helper.ts` states the contract, and `addon/` is the JS half.
 
+mod boundary;
 pub mod cipher;
 pub mod cut;
 mod entropy;
@@ -7,6 +8,7 @@ mod failure;
 pub mod frames;
 mod inode;
 mod job;
+pub mod memory;
 pub mod read_files;
 pub mod reader;
 pub mod scan;

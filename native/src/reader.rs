@@ -2,6 +2,7 @@
 
 use crate::failure::describe;
 use crate::job::{spawn, Pool};
+use crate::memory::PAGE;
 use crate::platform::{self, path_of};
 use napi::bindgen_prelude::Buffer;
 use napi::{Env, Error, JsObject};
@@ -9,8 +10,6 @@ use napi_derive::napi;
 use std::fs::File;
 use std::io;
 use std::sync::Arc;
-
-const PAGE: usize = 4096;
 
 /// Short only at the end of the data. Direct I/O cannot go on from inside a sector, and only the end lies there.
 pub(crate) fn fill(file: &File, into: &mut [u8], position: u64, alignment: usize) -> io::Result<usize> {
@@ -116,10 +115,4 @@ impl Reader {
 #[napi(catch_unwind)]
 pub fn open_reader(env: Env, path: Buffer, direct: bool) -> napi::Result<JsObject> {
     spawn(env, Pool::Disk, path, move |path| open(path, direct).map_err(|error| describe(&error, "open", path)))
-}
-
-/// How far into `buffer` the first 4 KiB boundary lies.
-#[napi(catch_unwind)]
-pub fn aligned_offset(buffer: Buffer) -> u32 {
-    (buffer.as_ptr().addr().wrapping_neg() % PAGE) as u32
 }

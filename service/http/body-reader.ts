@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { KiB, LIMITS, MiB } from '../../core/limits';
-import { BufferPool } from './buffer-pool';
+import type { Helper } from '../../native/helper';
+import { BodyBuffers } from './body-buffers';
 import { consumeBody, statedLength } from './consume-body';
 import { LargeBody } from './large-body';
 
@@ -11,9 +12,11 @@ const SMALL_BODY = 2 * MiB;
 export const POOLED_BODIES = 4;
 
 export class BodyReader {
-  private readonly pool = new BufferPool(POOLED_BODIES, LARGEST_BODY);
+  /** Aligned, so that a pack goes to the disk from where it arrived. */
+  private readonly pool = new BodyBuffers(POOLED_BODIES, () => this.helper.allocateAligned(LARGEST_BODY));
 
   constructor(
+    private readonly helper: Helper,
     private readonly scratchFolder: string,
     readonly stallTimeout: number,
   ) {}

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { PassThrough } from 'node:stream';
+import { Http2ServerRequest } from 'node:http2';
+import { PassThrough, type Readable } from 'node:stream';
 import type { Request } from 'express';
 import { HoldfastError } from '../../core/errors';
 import { LIMITS } from '../../core/limits';
@@ -34,11 +35,13 @@ export function consumeBody(
 ): Promise<void> {
   return new Promise((resolve, reject) => {
     const stated = statedLength(req, limit);
+    const source = sourceOf(req);
     let received = 0;
     let waiting = false;
     const finish = (error?: Error) => {
       clearTimeout(timer);
-      req.off('data', onData).off('end', onEnd).off('close', onBreak).off('aborted', onBreak);
+      source.off('data', onData).off('end', onEnd);
+      req.off('close', onBreak).off('aborted', onBreak);
       if (error) reject(error);
       else resolve();
     };
@@ -49,14 +52,14 @@ export function consumeBody(
       if ((received += data.length) > limit) return finish(tooLarge(limit));
       const taking = take(data);
       if (!taking) return;
-      req.pause();
+      source.pause();
       waiting = true;
       taking.then(onTaken, finish);
     };
     const onTaken = () => {
       waiting = false;
       timer.refresh();
-      req.resume();
+      source.resume();
     };
     const timer = setTimeout(() => {
       // The client is not to blame while the service keeps it waiting.
@@ -67,8 +70,14 @@ export function consumeBody(
     }, stallTimeout);
     if (req.aborted || req.destroyed) return onBreak();
     signal?.addEventListener('abort', onBreak);
-    req.on('data', onData).on('end', onEnd).on('close', onBreak).on('aborted', onBreak);
+    source.on('data', onData).on('end', onEnd);
+    req.on('close', onBreak).on('aborted', onBreak);
   });
+}
+
+/** An HTTP/2 request only relays its stream, which doubles the cost of every 16 KiB. */
+function sourceOf(req: Request): Readable {
+  return req instanceof Http2ServerRequest && !req.readableDidRead ? req.stream : req;
 }
 
 /** The body as it arrives. Leaving the loop early keeps the connection open, as `consumeBody` does. */
@@ -90,7 +99,9 @@ export async function* streamBody(req: Request, rules: BodyRules): AsyncGenerato
 /** Reads and drops a bounded rest of a refused body: many clients look at no reply until they have sent it all. */
 export function discardBody(req: Request): void {
   let left = 2 * LIMITS.packBytes;
-  req.on('data', (data: Buffer) => (left -= data.length) < 0 && req.socket.destroy()).resume();
+  sourceOf(req)
+    .on('data', (data: Buffer) => (left -= data.length) < 0 && req.socket.destroy())
+    .resume();
 }
 
 function tooLarge(limit: number): HoldfastError {

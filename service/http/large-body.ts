@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { open, rm, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
+import { readFully, writeFully } from '../../native/file-io';
 import { diskError } from '../storage/disk-error';
-import { readAll, writeAll } from '../storage/file-system';
-import type { BufferPool } from './buffer-pool';
+import type { BodyBuffers } from './body-buffers';
 
 /**
  * Collects a body in a pooled buffer. If none is free, or a body that has fully arrived needs it, the rest is collected
@@ -18,7 +18,7 @@ export class LargeBody {
   private file?: FileHandle;
 
   constructor(
-    private readonly pool: BufferPool,
+    private readonly pool: BodyBuffers,
     private readonly folder: string,
   ) {
     this.path = join(folder, randomUUID());
@@ -29,7 +29,7 @@ export class LargeBody {
   append(data: Buffer): Promise<void> | void {
     this.length += data.length;
     if (!this.buffer) return this.write(data);
-    data.copy(this.buffer, this.length - data.length);
+    this.buffer.set(data, this.length - data.length);
   }
 
   /** The whole body, valid until `release`. */
@@ -38,7 +38,7 @@ export class LargeBody {
     if (this.buffer) return this.buffer.subarray(0, this.length);
     await this.write(Buffer.alloc(0));
     this.buffer = await this.pool.take();
-    return readAll(this.file!, this.buffer.subarray(0, this.length), 0).catch(this.fail);
+    return readFully(this.file!, this.buffer.subarray(0, this.length), 0).catch(this.fail);
   }
 
   async release(): Promise<void> {
@@ -61,7 +61,8 @@ export class LargeBody {
 
   private write(data: Buffer): Promise<void> {
     const previous = this.written ?? open(this.path, 'wx+', 0o600).then((file) => void (this.file = file));
-    return (this.written = previous.then(() => writeAll(this.file!, [data])).catch(this.fail));
+    const position = this.length - data.length;
+    return (this.written = previous.then(() => writeFully(this.file!, [data], position)).catch(this.fail));
   }
 
   private readonly fail = (error: unknown): never => {

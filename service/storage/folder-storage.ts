@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { dirname, join, resolve } from 'node:path';
 import { systemCode } from '../../core/errors';
 import { diskError } from './disk-error';
-import { nodeFileSystem, readAll, writeAll, type FileSystem } from './file-system';
+import { nodeFileSystem, type FileSystem } from './file-system';
 import { FolderFlusher } from './folder-flusher';
 import type { Storage, StoredFile } from './storage';
 
@@ -40,7 +40,7 @@ export class FolderStorage implements Storage {
     try {
       const file = await this.files.open(temporary, 'wx');
       try {
-        await writeAll(file, parts);
+        await file.write(parts);
         await file.sync();
       } finally {
         await file.close();
@@ -59,7 +59,7 @@ export class FolderStorage implements Storage {
     return this.unlessAbsent(async () => {
       const file = await this.files.open(path, 'r');
       try {
-        return await readAll(file, Buffer.allocUnsafe(length), start);
+        return await file.read(start, length);
       } finally {
         await file.close();
       }

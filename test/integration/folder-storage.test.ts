@@ -16,7 +16,7 @@ async function openFolder(changes = {}, folder = scratch()) {
 /** Opens real files, with some of their calls replaced. */
 const openWith = (replace) => async (path, flags) => {
   const file = await nodeFileSystem.open(path, flags);
-  const calls = ['read', 'writev', 'sync', 'close'].map((name) => [name, file[name].bind(file)]);
+  const calls = ['read', 'write', 'sync', 'close'].map((name) => [name, file[name].bind(file)]);
   return { ...Object.fromEntries(calls), ...replace(file) };
 };
 
@@ -50,14 +50,6 @@ it('shares a flush only among those who asked before it began', async () => {
   finishers[1]();
   await Promise.all(flushes);
   expect(finishers).toHaveLength(2);
-});
-
-it('goes on after a short write', async () => {
-  const storage = await openFolder({
-    open: openWith((file) => ({ writev: ([first]) => file.writev([first.subarray(0, 2)]) })),
-  });
-  await storage.put('name', [Buffer.from('abc'), Buffer.from('defgh')]);
-  expect(String(await storage.get('name', 0, 99))).toBe('abcdefgh');
 });
 
 it.each([

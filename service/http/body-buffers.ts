@@ -3,7 +3,7 @@ import { SECOND } from '../../core/units';
 const KEEP_UNUSED = 3 * SECOND;
 
 /** A fixed number of large buffers, made when needed and dropped when long unused. */
-export class BufferPool {
+export class BodyBuffers {
   private readonly free: Buffer[] = [];
   private readonly waiting: ((buffer: Buffer) => void)[] = [];
   /** Holders that still wait on their client, oldest first. Each gives its buffer back soon after it is called. */
@@ -13,13 +13,13 @@ export class BufferPool {
 
   constructor(
     private readonly count: number,
-    readonly bufferBytes: number,
+    private readonly allocate: () => Buffer,
   ) {}
 
   tryTake(): Buffer | null {
     if (this.lent === this.count) return null;
     this.lent++;
-    return this.free.pop() ?? Buffer.allocUnsafeSlow(this.bufferBytes);
+    return this.free.pop() ?? this.allocate();
   }
 
   /** Waits on the service's own work alone, never on a client. */

@@ -1,0 +1,22 @@
+//! Makes JS buffers fit for bulk transfers.
+
+use napi::bindgen_prelude::Buffer;
+use napi_derive::napi;
+
+pub(crate) const PAGE: usize = 4096;
+
+/// How far into `buffer` the first 4 KiB boundary lies.
+#[napi(catch_unwind)]
+pub fn aligned_offset(buffer: Buffer) -> u32 {
+    (buffer.as_ptr().addr().wrapping_neg() % PAGE) as u32
+}
+
+/// Huge pages spare a fault, and a step of every direct transfer, for each 4 KiB. `buffer` starts on a page.
+#[napi(catch_unwind)]
+pub fn prefer_huge_pages(#[allow(unused_variables)] buffer: Buffer) {
+    // SAFETY: the range is the buffer's own, and this advice changes no byte. A refusal costs only speed.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        libc::madvise(buffer.as_ptr().cast_mut().cast(), buffer.len() / PAGE * PAGE, libc::MADV_HUGEPAGE);
+    }
+}
