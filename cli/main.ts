@@ -1,5 +1,3 @@
-#!/usr/bin/env -S node --
-// Without the "--" above, Node takes --env-file for its own flag, even after the script's name.
 import { Command } from 'commander';
 import { VERSION } from '../core/version';
 import { reportFailure } from './exit-status';

@@ -13,6 +13,7 @@ import type { CallOptions, Transport } from './transport/transport';
 const POOLED_BYTES = FRAME_TARGET + 64 * KiB;
 
 const FRAMES_OPENING = 3;
+const READ = { method: 'POST', path: '/read' } as const;
 
 /** Fetches objects from the service in batches, and checks each against its id. */
 export class RemoteObjects implements ObjectSource {
@@ -33,6 +34,23 @@ export class RemoteObjects implements ObjectSource {
   }
 
   /**
+   * A manifest and the nearest ones below it, in one request, where a walk would take one a level. What is damaged is
+   * left out, for the walk to find.
+   */
+  async readBelow(root: ObjectId, options: CallOptions = {}): Promise<Map<ObjectId, Buffer>> {
+    const found = new Map<ObjectId, Buffer>();
+    const body = () => [encodeIds([root])];
+    await this.transport.call({ ...options, ...READ, query: { below: true }, body }, async (reply) => {
+      for await (const block of decodeReadReply(reply)) {
+        if ('unavailable' in block) continue;
+        for (const [at, bytes] of (await openSlice(this.codec, 'manifest', block)).entries())
+          if (!(bytes instanceof Error)) found.set(block.spans[at]!.id, bytes);
+      }
+    });
+    return found;
+  }
+
+  /**
    * One request for up to `LIMITS.readIds` objects. `onObject` gets each distinct id once, as its frame arrives, in any
    * order. After a broken connection only the rest is asked for again. With `lend`, the bytes are valid only during
    * that call, which spares the collector a buffer for every frame.
@@ -47,7 +65,7 @@ export class RemoteObjects implements ObjectSource {
     const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
     const arrivedDamaged: ObjectId[] = [];
     const body = () => [encodeIds([...wanted])];
-    await this.transport.call({ ...options, method: 'POST', path: '/read', body }, async (reply) => {
+    await this.transport.call({ ...options, ...READ, body }, async (reply) => {
       const opening: Promise<void>[] = [];
       const arriving: Lease[] = [];
       try {

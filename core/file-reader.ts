@@ -1,5 +1,5 @@
 import type { Content } from './entry';
-import { damagedObject } from './frame';
+import { wrongSize } from './frame';
 import { MiB } from './limits';
 import type { PlacedExtent, TreeReader } from './tree-reader';
 
@@ -70,7 +70,7 @@ async function fetchBatch(
       }
       const chunk = chunks[next++]!;
       if (chunk instanceof Error) throw chunk;
-      if (chunk.length !== size) throw damagedObject(id, 'it is not of the size that its file states');
+      if (chunk.length !== size) throw wrongSize(id);
       yield chunk.subarray(from, to);
     }
   })();

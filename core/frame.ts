@@ -107,3 +107,7 @@ export function damagedObject(id: ObjectId, why: string): HoldfastError {
     { id },
   );
 }
+
+export function wrongSize(chunk: ObjectId): HoldfastError {
+  return damagedObject(chunk, 'it is not of the size that its file states');
+}

@@ -1,7 +1,7 @@
 import type { Helper } from '../native/helper';
 import { BinaryReader, BinaryWriter, ID_BYTES } from './binary';
 import { malformed } from './errors';
-import { plainSize, type Frame, type FrameInfo, type FrameObject } from './frame';
+import { plainSize, SEAL_ROOM, type Frame, type FrameInfo, type FrameObject } from './frame';
 import { FORMAT_VERSION, LIMITS } from './limits';
 import { checkVersion } from './manifest';
 
@@ -32,8 +32,6 @@ export const PACK_HEADER_BYTES = MAGIC.length + 4;
 export const PACK_FOOTER_BYTES = 4 + ID_BYTES + MAGIC.length;
 const COMPRESSED = 1;
 const MANIFESTS = 2;
-/** Room for the nonce and tag of a sealed frame. */
-const SEAL_OVERHEAD = 64;
 
 /** The pack as buffers to be written in order. Frames are not copied. Frames of a sealed vault carry their `hash`. */
 export function encodePack(helper: Helper, frames: readonly Frame[], records: readonly PackRecord[] = []): Buffer[] {
@@ -134,7 +132,7 @@ export function decodePack(
 function readFrame(input: BinaryReader, sealed: boolean, offset: number, mostObjects: number): PlacedFrame {
   const flags = input.number('frame flags', COMPRESSED | MANIFESTS);
   const kind = flags & MANIFESTS ? 'manifest' : 'chunk';
-  const storedSize = input.number('frame size', LIMITS.framePlainBytes + SEAL_OVERHEAD);
+  const storedSize = input.number('frame size', LIMITS.framePlainBytes + SEAL_ROOM);
   const hash = sealed ? input.id() : undefined;
   const objects = input.list('object', mostObjects, (): FrameObject => {
     const [id, size] = [input.id(), input.number('object size', LIMITS.framePlainBytes)];

@@ -39,6 +39,11 @@ export class TreeReader {
     }
   }
 
+  /** Takes pages that were fetched ahead, and checked against their ids. */
+  prime(pages: ReadonlyMap<ObjectId, Buffer>): void {
+    for (const [id, bytes] of pages) this.pages.prime(id, tryDecode(bytes));
+  }
+
   /** All of a folder's entries, sorted by name. The entries are shared with the cache: do not change them. */
   async list(folder: ObjectId, level?: number): Promise<readonly Entry[]> {
     const page = await this.folderPage(folder, level);

@@ -1,6 +1,9 @@
-import { existsSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build, transform, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
+import { bytecodePath } from '../cli/bytecode';
+import { compileBytecode } from './compile-bytecode';
 import { thirdPartyNotices } from './notices';
 import { DIST, ROOT } from './shell';
 import { slimAxios } from './slim-axios';
@@ -71,7 +74,7 @@ export async function bundleNode(): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
     ...SHARED,
     entryPoints: {
-      holdfast: 'cli/main.ts',
+      main: 'cli/main.ts',
       engine: 'extension/engine/main.ts',
       'thumbnail-worker': 'service/site/thumbnail-worker.ts',
     },
@@ -91,9 +94,34 @@ export async function bundleNode(): Promise<Bundle> {
       target: 'node20',
       supported: { 'dynamic-import': false },
     });
-    files.set(path, code);
+    const name = basename(path);
+    if (name === 'engine.js' || name === 'thumbnail-worker.js') files.set(path, code);
+    else if (name !== 'main.js') addCompiled(files, path, code);
+    else {
+      const main = `main-${createHash('sha256').update(code).digest('hex').slice(0, 8)}.js`;
+      addCompiled(files, join(DIST, main), code);
+      files.set(join(DIST, 'holdfast.js'), await bundleLauncher(main));
+    }
   }
   return { files, metafile };
+}
+
+/** `path` is named by its content, so what an earlier build compiled still holds. */
+function addCompiled(files: Bundle['files'], path: string, code: string): void {
+  const compiled = bytecodePath(path);
+  const unchanged = existsSync(compiled) && existsSync(path) && readFileSync(path, 'utf8') === code;
+  files.set(compiled, unchanged ? readFileSync(compiled) : compileBytecode(code)).set(path, code);
+}
+
+async function bundleLauncher(main: string): Promise<string> {
+  const { outputFiles } = await build({
+    ...SHARED,
+    entryPoints: ['cli/launch.ts'],
+    platform: 'node',
+    target: 'node20',
+    define: { MAIN_MODULE: JSON.stringify(`./${main}`) },
+  });
+  return outputFiles[0]!.text;
 }
 
 /** What runs in the extension host: one small file, since VS Code makes every `require` slow. */
@@ -113,7 +141,7 @@ export async function bundleExtension(): Promise<Bundle> {
 
 /** The dashboard and the service's web page. */
 export async function bundlePages(): Promise<Bundle> {
-  const pages = ['dashboard', 'site'].filter((page) => existsSync(join(ROOT, 'webview', page, 'main.ts')));
+  const pages = ['dashboard', 'site'];
   const { outputFiles, metafile } = await build({
     ...SHARED,
     entryPoints: Object.fromEntries(pages.map((page) => [page, `webview/${page}/main.ts`])),

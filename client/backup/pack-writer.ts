@@ -27,15 +27,21 @@ const FRAMES_COMPRESSING = Math.min(availableParallelism(), 16) + 2;
 /** A frame this small gives its buffer back at once, since it may ride with a commit and never be released. */
 const COPIED_BYTES = MiB / 8;
 const FRAME_OBJECTS = 8192;
-/** Small, so that the link is busy early and a slow one loses little when it breaks. Packs grow on a fast one. */
+/** The link is busy early, and each of the first packs is ready before the last has left. */
+const FIRST_PACK = MiB / 4;
+const PACK_GROWTH = 1.6;
+/** A slow link loses little when it breaks. Packs grow on a fast one. */
 const SMALLEST_PACK = 2 * MiB;
-export const DEFAULT_CONCURRENCY = 4;
+const DEFAULT_CONCURRENCY = 4;
 
 /** Gathers objects into frames and frames into packs, and sends each without waiting for the last one's reply. Calls must not overlap. */
 export class PackWriter {
   private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET + SEAL_ROOM), SPARE.frames);
   private readonly open: Partial<Record<ObjectKind, OpenFrame>> = {};
-  private readonly compressing: Promise<HeldFrame>[] = [];
+  /** One for each closed frame, in order. It settles when the frame has its place in a pack. */
+  private readonly placing: Promise<void>[] = [];
+  private finishing = false;
+  private packsSent = 0;
   private pack = emptyPack();
   private packTarget = SMALLEST_PACK;
   /** Packs that shared the link would all end at once, and leave it idle until they are acknowledged. */
@@ -61,14 +67,15 @@ export class PackWriter {
     frame.lease.buffer.set(bytes, frame.size);
     frame.size += bytes.length;
     frame.objects.push({ id, size: bytes.length, refs });
-    return full ? this.collectFrames(FRAMES_COMPRESSING) : undefined;
+    return this.placing.length > FRAMES_COMPRESSING ? this.placing.shift() : undefined;
   }
 
   /** Waits for all uploads, and returns the last pack if it is to ride with the commit. */
   async finish(): Promise<Buffer[]> {
+    this.finishing = true;
     this.closeFrame('chunk');
     this.closeFrame('manifest');
-    await this.collectFrames(0);
+    await this.placing.at(-1);
     // Riding would leave the link idle until the other uploads are acknowledged.
     if (this.pack.frames.length > 0 && (this.uploads.size > 0 || this.pack.size > SMALLEST_PACK)) await this.upload();
     await Promise.all(this.uploads);
@@ -90,24 +97,24 @@ export class PackWriter {
       open.lease.release();
       return { frame };
     });
-    held.catch((error: unknown) => this.call.control.cancel(error));
-    this.compressing.push(held);
+    const placed = Promise.all([held, this.placing.at(-1)]).then(([frame]) => this.place(frame));
+    placed.catch((error: unknown) => this.call.control.cancel(error));
+    this.placing.push(placed);
   }
 
-  private async collectFrames(leave: number): Promise<void> {
-    while (this.compressing.length > leave) {
-      const held = await this.compressing.shift()!;
-      const { pack } = this;
-      pack.frames.push(held);
-      pack.size += packedSize(held.frame);
-      pack.objects += held.frame.objects.length;
-      pack[held.frame.kind] += plainSize(held.frame);
-      const nearLimit =
-        pack.objects > LIMITS.packObjects / 2 ||
-        pack.chunk > LIMITS.packPlainBytes / 4 ||
-        pack.manifest > LIMITS.packManifestBytes / 4;
-      if (nearLimit || pack.size + FRAME_TARGET / 2 > this.packTarget) await this.upload();
-    }
+  private async place(held: HeldFrame): Promise<void> {
+    const { pack } = this;
+    pack.frames.push(held);
+    pack.size += packedSize(held.frame);
+    pack.objects += held.frame.objects.length;
+    pack[held.frame.kind] += plainSize(held.frame);
+    const nearLimit =
+      pack.objects > LIMITS.packObjects / 2 ||
+      pack.chunk > LIMITS.packPlainBytes / 4 ||
+      pack.manifest > LIMITS.packManifestBytes / 4;
+    // What is known to be the only pack may ride with the commit instead.
+    const early = (this.packsSent > 0 || !this.finishing) && pack.size >= FIRST_PACK * PACK_GROWTH ** this.packsSent;
+    if (early || nearLimit || pack.size + FRAME_TARGET / 2 > this.packTarget) await this.upload();
   }
 
   private async upload(): Promise<void> {
@@ -121,6 +128,7 @@ export class PackWriter {
       frames.map(({ frame }) => frame),
     );
     const [size, started] = [totalLength(parts), performance.now()];
+    this.packsSent++;
     let counted = 0;
     let giveWay!: () => void;
     this.bodySent = new Promise((resolve) => (giveWay = resolve));

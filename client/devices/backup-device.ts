@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import { printable } from '../../core/byte-path';
 import type { Snapshot } from '../../core/snapshot';
 import { backupWith } from '../backup/backup';
@@ -6,6 +5,7 @@ import type { BackupOptions, BackupResult } from '../backup/backup-types';
 import type { Place } from '../backup/place';
 import type { SourceReader } from '../backup/read-source';
 import type { Connection } from '../connection';
+import { readJson } from '../read-json';
 import { replaceFile } from '../replace-file';
 import { sourceFile } from '../vault-folder';
 import { deviceTitle } from './device-errors';
@@ -69,9 +69,7 @@ export async function backupDevice(
 /** The device's latest snapshot, if the kernel's counters prove that nothing was written since. Reads no sector. */
 export async function provenUnchanged(connection: Connection, opened: OpenDevice): Promise<Snapshot | null> {
   const { node } = opened;
-  const witness = await readFile(witnessFile(connection, opened), 'utf8')
-    .then((text) => JSON.parse(text) as Witness)
-    .catch(() => null);
+  const witness = await readJson<Witness>(witnessFile(connection, opened));
   if (!node || !witness) return null;
   const atRest = async () => (await writeState(node)) === witness.state;
   if (!(await atRest()) || !(await nothingWaits(opened)) || !(await atRest())) return null;

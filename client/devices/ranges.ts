@@ -22,7 +22,7 @@ export function limitRanges(ranges: readonly Range[], most: number): Range[] {
   return merged;
 }
 
-export function totalLength(ranges: readonly Range[]): number {
+export function bytesIn(ranges: readonly Range[]): number {
   return ranges.reduce((sum, [, length]) => sum + length, 0);
 }
 
@@ -30,5 +30,5 @@ export function totalLength(ranges: readonly Range[]): number {
 export function describeRanges(ranges: readonly Range[]): string {
   const named = ranges.slice(0, RANGES_NAMED).map(([offset, length]) => `${offset}-${offset + length - 1}`);
   const more = ranges.length > RANGES_NAMED ? ', …' : '';
-  return `${formatBytes(totalLength(ranges))} in ${formatCount(ranges.length, 'range')} (bytes ${named.join(', ')}${more})`;
+  return `${formatBytes(bytesIn(ranges))} in ${formatCount(ranges.length, 'range')} (bytes ${named.join(', ')}${more})`;
 }

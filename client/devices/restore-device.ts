@@ -10,7 +10,7 @@ import { deviceFailure, deviceGone, deviceTitle, refusal } from './device-errors
 import { DeviceTarget } from './device-target';
 import type { Device } from './device-types';
 import type { OpenDevice } from './open-device';
-import { describeRanges, mergeRanges, totalLength } from './ranges';
+import { describeRanges, mergeRanges, bytesIn } from './ranges';
 import { reportUnreadSectors } from './unread-sectors';
 import { differences, writeImage } from './write-image';
 
@@ -56,7 +56,7 @@ export async function restoreDevice(
       textToPath(device.path),
     ];
     result.bytes = options.dryRun
-      ? totalLength(await differences(job, target, image))
+      ? bytesIn(await differences(job, target, image))
       : await writeAndCheck(job, target, image, device);
     if (result.bytes > 0) result.written = result.replaced = 1;
     else if (result.problems.length === 0) result.unchanged = 1;

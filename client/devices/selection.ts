@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
-import { readdir, readFile, rm } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { lock } from 'proper-lockfile';
 import { HoldfastError, systemCode } from '../../core/errors';
 import { SECOND } from '../../core/units';
 import { prepareHome } from '../home';
+import { readJson } from '../read-json';
 import { replaceFile } from '../replace-file';
 import type { Device } from './device-types';
 import type { LastRun } from './schedule';
@@ -61,10 +62,4 @@ export class Selection {
   private file(id: string, extension: string): string {
     return join(selectionFolder(this.home), createHash('sha256').update(id).digest('hex').slice(0, 24) + extension);
   }
-}
-
-function readJson<T>(file: string): Promise<T | null> {
-  return readFile(file, 'utf8')
-    .then((text) => JSON.parse(text) as T)
-    .catch(() => null);
 }

@@ -15,7 +15,7 @@ export function attribute(...path: string[]): string {
   }
 }
 
-export function namesIn(...path: string[]): string[] {
+function namesIn(...path: string[]): string[] {
   try {
     return readdirSync(join(...path)).sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
   } catch {

@@ -3,7 +3,7 @@ import type { ObjectId } from '../../native/helper';
 import type { RestoreJob } from '../restore/restore-job';
 import { compareDevice, ZEROS, type ComparedWindow } from './compare-device';
 import type { DeviceTarget } from './device-target';
-import { mergeRanges, totalLength, type Range } from './ranges';
+import { mergeRanges, bytesIn, type Range } from './ranges';
 
 /** Differences are found, and written, in blocks of at least this size. */
 const BLOCK = 4096;
@@ -31,7 +31,7 @@ export async function writeImage(job: RestoreJob, target: DeviceTarget, image: C
     shared = Buffer.from(sectors.subarray(end - (end % sectorSize) - base, end - base));
     for (const [offset, length] of dirty)
       await target.write(sectors.subarray(offset - base, offset - base + length), offset);
-    written.bytes += totalLength(dirty);
+    written.bytes += bytesIn(dirty);
     job.progress.bytesDone = end;
   }
   return written;

@@ -14,7 +14,8 @@ const BATCH_BYTES = 16 * MiB;
 /** The first batches are smaller: data flows sooner, and they end at different times, so the link never idles. */
 const BATCH_STEP = 4 * MiB;
 const BATCH_ENTRIES = 4096;
-const BATCHES_IN_FLIGHT = 4;
+const BYTES_IN_FLIGHT = 3.5 * BATCH_BYTES;
+const BATCHES_IN_FLIGHT = 5;
 
 /** Fetches and writes entries, given in walk order, with several batches under way. Calls must not overlap. */
 export class BatchWriter {
@@ -26,6 +27,7 @@ export class BatchWriter {
   /** Room for a batch that is nearly full and one more file. Pages that are never touched cost nothing. */
   private readonly memory = new BufferPool(() => this.job.helper.allocateAligned(2 * BATCH_BYTES));
   private readonly running = new Set<Promise<unknown>>();
+  private runningBytes = 0;
   private folders: Promise<void> = Promise.resolve();
   /** Something else may have the name, such as a symlink, so nothing is written below these. */
   private readonly notMade = new Set<BytePath>();
@@ -84,14 +86,19 @@ export class BatchWriter {
   }
 
   private async room(): Promise<void> {
-    while (this.running.size >= BATCHES_IN_FLIGHT) await Promise.race(this.running);
+    while (this.running.size >= BATCHES_IN_FLIGHT || this.runningBytes > BYTES_IN_FLIGHT)
+      await Promise.race(this.running);
     await this.job.control.checkpoint();
   }
 
   private start(work: Promise<unknown>[], bytes: number): void {
     if (bytes >= this.limit) this.limit = Math.min(BATCH_BYTES, this.limit + BATCH_STEP);
     const parts = work.map((part) => part.catch((error: unknown) => this.job.control.cancel(error)));
-    const task: Promise<unknown> = Promise.all(parts).then(() => this.running.delete(task));
+    const task: Promise<unknown> = Promise.all(parts).then(() => {
+      this.running.delete(task);
+      this.runningBytes -= bytes;
+    });
+    this.runningBytes += bytes;
     this.running.add(task);
   }
 

@@ -1,6 +1,6 @@
 import type { Content } from '../../core/entry';
 import { hasCode } from '../../core/errors';
-import { damagedObject } from '../../core/frame';
+import { wrongSize } from '../../core/frame';
 import { LIMITS } from '../../core/limits';
 import type { Extent } from '../../core/manifest';
 import type { TreeReader } from '../../core/tree-reader';
@@ -83,10 +83,6 @@ async function fetchChunks(
     await connection.objects.each('chunk', ids.slice(at, at + LIMITS.readIds), take, { ...call, lend: true });
   }
   return chunks;
-}
-
-function wrongSize(id: ObjectId): Error {
-  return damagedObject(id, 'it is not of the size that its file states');
 }
 
 function piecesOf(extents: readonly Extent[], chunks: ReadonlyMap<ObjectId, Buffer | Error>): Pieces | Error {

@@ -73,6 +73,8 @@ export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, path:
 
 async function planRestore(job: RestoreJob, entry: Entry, options: RestoreOptions): Promise<Plan> {
   const planner = new Planner(job, options);
+  if (entry.id && (entry.kind === 'folder' || entry.listed))
+    job.tree.prime(await job.connection.objects.readBelow(entry.id, job.call));
   const [root = null] = await inspect(job, ['']);
   if (root && root.kind !== 'folder') throw targetFailure(job.result.folder, root.failure ?? { code: 'ENOTDIR' });
   const whole = entry.kind === 'folder' && entry.id;

@@ -1,20 +1,17 @@
-import { randomBytes } from 'node:crypto';
 import { link, lstat, rename, rm } from 'node:fs/promises';
 import { joinPath, pathToBuffer } from '../../core/byte-path';
 import { systemCode } from '../../core/errors';
 import { renameOver } from '../../native/file-names';
 import type { BytePath, Inode } from '../../native/helper';
+import { TEMPORARY_NAME, temporaryName } from '../../native/temporary-name';
 
-const TEMPORARY = /^\.holdfast-(\d+)-[0-9a-f]{16}\.partial$/;
-
-/** Not derived from the final name, which may already be as long as names can be. */
 export function temporaryIn(folder: BytePath): BytePath {
-  return joinPath(folder, `.holdfast-${process.pid}-${randomBytes(8).toString('hex')}.partial`);
+  return joinPath(folder, temporaryName());
 }
 
 /** A part of a file, left by a restore that was killed. */
 export function isAbandoned({ name, kind }: Inode): boolean {
-  const pid = kind === 'file' && TEMPORARY.exec(name)?.[1];
+  const pid = kind === 'file' && TEMPORARY_NAME.exec(name)?.[1];
   if (!pid) return false;
   try {
     return !process.kill(Number(pid), 0);

@@ -1,11 +1,13 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import { systemCode } from '../../core/errors';
-import { MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/limits';
 
 /** Node's default windows of 64 KiB would hold a 30 ms link to 2 MiB/s. */
 const STREAM_WINDOW = 16 * MiB;
 const SESSION_WINDOW = 64 * MiB;
+/** Above a save's body, and below a pack's. */
+const BULK_BYTES = 768 * KiB;
 
 interface RequestOptions {
   method: string;
@@ -13,9 +15,14 @@ interface RequestOptions {
   headers: OutgoingHttpHeaders;
 }
 
-/** One HTTP/2 connection, made again when it breaks, in the shape that axios takes as its `transport`. */
+/**
+ * An HTTP/2 connection, made again when it breaks, in the shape that axios takes as its `transport`. Large bodies fill
+ * the system's buffers for that connection with megabytes, so small requests pass them on a second one.
+ */
 export class Http2Channel {
   private session: ClientHttp2Session | null = null;
+  private bypass: { session: ClientHttp2Session; ready: boolean } | null = null;
+  private bulkRequests = 0;
   /** The last connection was accepted, but the other side did not answer in HTTP/2. */
   refused = false;
 
@@ -25,7 +32,9 @@ export class Http2Channel {
   ) {}
 
   request({ method, path, headers }: RequestOptions, onResponse: (response: unknown) => void): ClientHttp2Stream {
-    const stream = this.open().request({ ...headers, ':method': method, ':path': path });
+    const bulk = Number(headers['Content-Length']) >= BULK_BYTES;
+    const stream = this.sessionFor(bulk).request({ ...headers, ':method': method, ':path': path });
+    if (bulk) this.bulkRequests++;
     let answered = false;
     stream.once('response', ({ ':status': statusCode, ...rest }) => {
       answered = true;
@@ -33,6 +42,7 @@ export class Http2Channel {
     });
     // When the connection drops, Node closes its streams without an error.
     stream.once('close', () => {
+      if (bulk) this.bulkRequests--;
       if (!answered)
         stream.emit('error', Object.assign(new Error('the connection was closed'), { code: 'ECONNRESET' }));
     });
@@ -40,29 +50,48 @@ export class Http2Channel {
   }
 
   get connected(): boolean {
-    return !!this.session && !this.session.closed && !this.session.destroyed;
+    return isOpen(this.session);
+  }
+
+  /** Starts to connect, unless that is done. */
+  open(): ClientHttp2Session {
+    if (this.session && this.connected) return this.session;
+    const session = this.connect();
+    this.refused = false;
+    session.once('connect', () => (this.refused = true));
+    session.once('remoteSettings', () => (this.refused = false));
+    session.on('error', (error) => (this.refused ||= /NO_APPLICATION_PROTOCOL/.test(systemCode(error) ?? '')));
+    return (this.session = session);
   }
 
   close(): void {
     this.session?.destroy();
-    this.session = null;
+    this.bypass?.session.destroy();
+    this.session = this.bypass = null;
   }
 
-  private open(): ClientHttp2Session {
-    if (this.session && this.connected) return this.session;
+  /** No request waits for the second connection: it is used once it is there. */
+  private sessionFor(bulk: boolean): ClientHttp2Session {
+    if (!isOpen(this.bypass?.session)) this.bypass = null;
+    if (bulk && this.connected && !this.bypass) {
+      const bypass = (this.bypass = { session: this.connect(), ready: false as boolean });
+      bypass.session.once('remoteSettings', () => (bypass.ready = true));
+    }
+    return !bulk && this.bulkRequests > 0 && this.bypass?.ready ? this.bypass.session : this.open();
+  }
+
+  private connect(): ClientHttp2Session {
     const session = connect(this.origin, {
       ca: this.ca,
       maxSessionMemory: 256,
       settings: { initialWindowSize: STREAM_WINDOW, maxFrameSize: MiB, enablePush: false },
     });
-    this.refused = false;
-    session.once('connect', () => {
-      this.refused = true;
-      if (!session.destroyed) session.setLocalWindowSize(SESSION_WINDOW);
-    });
-    session.once('remoteSettings', () => (this.refused = false));
+    session.once('connect', () => !session.destroyed && session.setLocalWindowSize(SESSION_WINDOW));
     // Each stream gets the error too, and reports it.
-    session.on('error', (error) => (this.refused ||= /NO_APPLICATION_PROTOCOL/.test(systemCode(error) ?? '')));
-    return (this.session = session);
+    return session.on('error', () => {});
   }
+}
+
+function isOpen(session?: ClientHttp2Session | null): boolean {
+  return !!session && !session.closed && !session.destroyed;
 }

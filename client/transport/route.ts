@@ -50,6 +50,11 @@ export class Route {
     return !!this.channel?.connected;
   }
 
+  /** Starts to connect, so that the handshake runs while the caller gets ready. */
+  prepare(): void {
+    if (this.protocol === 'HTTP/2') this.channel?.open();
+  }
+
   get config(): AxiosRequestConfig {
     return this.protocol === 'HTTP/2' ? { transport: this.channel, proxy: false } : this.http1;
   }

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
-import axios from 'axios';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import type { AxiosStatic } from 'axios';
 import { totalLength } from '../../core/binary';
 import { HoldfastError, hasCode } from '../../core/errors';
 import { KiB, MiB } from '../../core/limits';
@@ -56,8 +56,19 @@ export interface Call extends CallOptions {
 }
 
 const SLICE_BYTES = MiB;
+/** A body under this size goes out in one write. */
+const SMALL_BYTES = 64 * KiB;
 const FIRST_BACK_OFF = 100;
 const LONGEST_BACK_OFF = 5 * SECOND;
+
+let axios: AxiosStatic | undefined;
+
+/** Loading it takes as long as a handshake, so the two overlap. */
+async function loadAxios(route: Route): Promise<AxiosStatic> {
+  route.prepare();
+  await setImmediate();
+  return (await import('axios')).default;
+}
 
 /** Requests to one service, with retries, time-outs on stalls and the upload limit. Every call must be safe to repeat. */
 export class Transport {
@@ -102,7 +113,7 @@ export class Transport {
     let deadline: number | undefined;
     for (let failures = 0; ;) {
       await call.control?.checkpoint();
-      if (this.closed) throw new HoldfastError('cancelled', `The connection to ${this.url} was closed.`);
+      this.requireOpen();
       // Something else may have taken the port of a service that has gone, and must not be sent the key.
       if (this.used && !this.route.connected) await this.revive();
       this.used = true;
@@ -133,6 +144,8 @@ export class Transport {
 
   private async attempt<T>(call: Call, consume: (reply: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
     const { route } = this;
+    axios ??= await loadAxios(route);
+    this.requireOpen();
     const traffic = call.traffic ?? { sent: 0, received: 0, requests: 0 };
     const body = call.json === undefined ? call.body?.() : [Buffer.from(JSON.stringify(call.json))];
     const attempt = new RunControl(call.control);
@@ -146,15 +159,18 @@ export class Transport {
     const failure = (error: unknown): unknown =>
       attempt.signal.aborted ? attempt.signal.reason : networkFailure(error, route.url);
 
+    let sent = 0;
+    const count = (slice: Buffer): Buffer => {
+      traffic.sent += slice.length;
+      call.onSent?.((sent += slice.length));
+      return slice;
+    };
     async function* send(limit: RateLimit | null, parts: readonly Buffer[]): AsyncGenerator<Buffer> {
-      let sent = 0;
       for (const slice of slices(parts, Math.min(SLICE_BYTES, limit?.sliceBytes ?? Infinity))) {
         await limit?.take(slice.length);
         await attempt.checkpoint();
         watchdog.refresh();
-        traffic.sent += slice.length;
-        call.onSent?.((sent += slice.length));
-        yield slice;
+        yield count(slice);
       }
     }
     async function* receive(reply: Readable): AsyncGenerator<Buffer> {
@@ -173,6 +189,7 @@ export class Transport {
     try {
       traffic.requests++;
       const type = call.contentType ?? (call.json === undefined ? BINARY_TYPE : 'application/json');
+      const atOnce = body && !this.limit && totalLength(body) < SMALL_BYTES;
       const reply = await axios
         .request<Readable>({
           ...route.config,
@@ -187,7 +204,9 @@ export class Transport {
             'Content-Type': body ? type : false,
             ...(body && { 'Content-Length': totalLength(body) }),
           },
-          data: body && Readable.from(send(this.limit, body), { highWaterMark: 1 }),
+          data: atOnce
+            ? count(Buffer.concat(body))
+            : body && Readable.from(send(this.limit, body), { highWaterMark: 1 }),
           responseType: 'stream',
           maxRedirects: 0,
           validateStatus: null,
@@ -207,6 +226,10 @@ export class Transport {
     }
   }
 
+  private requireOpen(): void {
+    if (this.closed) throw new HoldfastError('cancelled', `The connection to ${this.url} was closed.`);
+  }
+
   private async revive(): Promise<void> {
     const found = await this.options.revive?.();
     if (!found) return;
@@ -218,9 +241,9 @@ export class Transport {
   }
 }
 
-/** A small body goes out in one write; a large one is not copied. */
+/** A large body is not copied. */
 function* slices(parts: readonly Buffer[], most: number): Generator<Buffer> {
-  for (const part of totalLength(parts) < 64 * KiB ? [Buffer.concat(parts)] : parts) {
+  for (const part of totalLength(parts) < SMALL_BYTES ? [Buffer.concat(parts)] : parts) {
     for (let at = 0; at < part.length; at += most) yield part.subarray(at, at + most);
   }
 }

@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import type { BytePath, FileToWrite, Stamp } from '../helper';
+import { temporaryName } from '../temporary-name';
 import { codedError, failureOf, pathBytes } from './batch';
 
 /** How exFAT and the like say that they have no hard links or modes. */
@@ -53,7 +53,7 @@ function publishNew(temporary: Buffer, path: Buffer): void {
 }
 
 export function writeFile(file: FileToWrite): void {
-  const temporary = pathBytes(`${dirname(file.path)}/.holdfast-${randomBytes(8).toString('hex')}.tmp`);
+  const temporary = pathBytes(`${dirname(file.path)}/${temporaryName()}`);
   const fd = fs.openSync(temporary, 'wx', 0o600);
   try {
     try {

@@ -45,8 +45,9 @@ impl FileToWrite<'_> {
     }
 
     fn write_beside(&self, path: &Path) -> io::Result<()> {
-        // Not derived from the file's name, which may already be as long as names can be.
-        let temporary = path.with_file_name(format!(".holdfast-{:016x}.tmp", RandomState::new().hash_one(())));
+        // Not derived from the file's name, which may already be as long as names can be. See `temporary-name.ts`.
+        let name = format!(".holdfast-{}-{:016x}.partial", std::process::id(), RandomState::new().hash_one(()));
+        let temporary = path.with_file_name(name);
         let file = platform::create_private(&temporary)?;
         let filled = self.fill(&file).and_then(|()| if self.replace { file.sync_all() } else { Ok(()) });
         let written = filled.and(platform::close(file)).and_then(|()| {

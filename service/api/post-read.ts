@@ -1,7 +1,9 @@
+import * as z from 'zod';
 import { ID_BYTES } from '../../core/binary';
 import { LIMITS } from '../../core/limits';
 import { encodeReadBlock, type ReadBlock } from '../../core/read-reply';
 import { BINARY_TYPE, decodeIds } from '../../core/wire';
+import { manifestsBelow } from '../catalog/manifests-below';
 import { readObjects } from '../vault/read-objects';
 import { trimBlocks } from '../vault/trim-blocks';
 import { route } from './route';
@@ -11,10 +13,15 @@ export const postRead = route({
   path: '/read',
   role: 'read',
   summary: 'Fetch objects in a batch',
+  query: z.object({
+    below: z.stringbool().optional().describe('Also send manifests that these refer to, nearest first, up to a limit'),
+  }),
   binary: { type: BINARY_TYPE, summary: 'Object ids of 32 bytes, back to back', limit: LIMITS.readIds * ID_BYTES },
   reply: { binary: 'A stream of blocks, each a frame with the objects in it or a list of unavailable ids' },
-  async handle({ store, vault, bytes }) {
-    const blocks = readObjects(store, vault, decodeIds(bytes));
+  async handle({ store, vault, query, bytes }) {
+    const ids = decodeIds(bytes);
+    const below = query.below ? await manifestsBelow(store.catalog, vault, ids) : [];
+    const blocks = readObjects(store, vault, [...ids, ...below]);
     return encodeBlocks(vault.seal === null ? trimBlocks(store.helper, blocks) : blocks);
   },
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { formatBytes } from '../../core/units';
 import { editorSuite } from './editor';
-import { remove } from './measure';
+import { remove, watchSteal } from './measure';
 import type { Settings } from './report';
 import { devicesSuite } from './suite-devices';
 import { growthSuite } from './suite-growth';
@@ -44,7 +44,9 @@ async function main(): Promise<void> {
     for (const name of names) {
       const work = join(root, name);
       mkdirSync(work);
+      const stolen = watchSteal();
       await SUITES[name]!({ work, rounds, peers: !values.alone });
+      console.log(`\nThe machine's host withheld ${stolen()} of the CPU time during \`${name}\`.`);
       await remove(work);
     }
   } finally {

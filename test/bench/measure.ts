@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 
 export interface Command {
   env?: Record<string, string>;
@@ -12,6 +13,7 @@ export interface Sample {
   /** Of the service, for Holdfast. */
   servicePeakBytes?: number;
   wireBytes?: number;
+  stolen?: string;
 }
 
 /** Rejects unless the command succeeds. */
@@ -31,13 +33,31 @@ export async function run(
   return output;
 }
 
+/** Gives the share of CPU time that a virtual machine's host has withheld since this call. Over a few percent spoils a run. */
+export function watchSteal(): () => string {
+  const ticks = () => {
+    const all = readFileSync('/proc/stat', 'latin1').split(/\s+/, 9).slice(1).map(Number);
+    return { stolen: all[7]!, total: all.reduce((sum, count) => sum + count) };
+  };
+  const before = ticks();
+  return () => {
+    const now = ticks();
+    return `${Math.round((100 * (now.stolen - before.stolen)) / (now.total - before.total))}%`;
+  };
+}
+
 /** Times a command and the `sync` after it, so that no tool gains from data that is only in memory. */
 export async function timed(command: string[], options?: Command): Promise<Sample> {
   await run(['sync']);
+  const stolen = watchSteal();
   const started = performance.now();
   const { stderr } = await run(['/usr/bin/time', '-f', 'peak %M', ...command], options);
   await run(['sync']);
-  return { seconds: (performance.now() - started) / 1000, peakBytes: 1024 * Number(/peak (\d+)\s*$/.exec(stderr)![1]) };
+  return {
+    seconds: (performance.now() - started) / 1000,
+    peakBytes: 1024 * Number(/peak (\d+)\s*$/.exec(stderr)![1]),
+    stolen: stolen(),
+  };
 }
 
 export function percentile(values: readonly number[], share: number): number {
@@ -54,11 +74,11 @@ export class Samples {
 
   add(what: string, tool: string, sample: Sample): void {
     this.all.set(`${what}/${tool}`, [...(this.all.get(`${what}/${tool}`) ?? []), sample]);
-    console.error(`  ${what}, ${tool}: ${sample.seconds.toFixed(2)} s`);
+    console.error(`  ${what}, ${tool}: ${sample.seconds.toFixed(2)} s, ${sample.stolen} stolen`);
   }
 
   /** NaN for a tool that did not run. */
-  median(what: string, tool: string, field: keyof Sample = 'seconds'): number {
+  median(what: string, tool: string, field: Exclude<keyof Sample, 'stolen'> = 'seconds'): number {
     return median(this.all.get(`${what}/${tool}`)?.map((sample) => sample[field] ?? NaN) ?? [NaN]);
   }
 }

@@ -30,6 +30,13 @@ describe('what comes back', () => {
     expect(readTree(to)).toEqual({ 'b.txt': 'b', 'c.txt': 'c', 'new/as.md': 'a' });
   });
 
+  it('is listed in one request, however deep the folders go', async () => {
+    const bench = await restoreBench({ [`${'down/'.repeat(12)}file`]: 'deep', 'down/other': seededBytes('x', MiB) });
+    const { stats } = await bench.restore(await bench.snap());
+    expect(bench.describe(bench.out)).toEqual(bench.describe());
+    expect(stats.requests).toBe(2);
+  });
+
   it('has the content of a lone hard link, and the links where both are restored', async () => {
     const bench = await restoreBench({ 'one/a': 'shared', 'two/other': '' });
     fs.linkSync(bench.at('one/a'), bench.at('two/b'));

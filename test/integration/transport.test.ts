@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { createServer as httpServer, request } from 'node:http';
 import { createServer as tcpServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { backup } from '../../client/backup/backup';
 import { RunControl } from '../../client/run-control';
@@ -37,6 +38,22 @@ describe('the way to the service', () => {
     const { snapshot } = await backup(behind, { path: folder });
     expect([connection.transport.protocol, behind.transport.protocol]).toEqual(['HTTP/2', 'HTTP/1.1']);
     expect((await contents(snapshot)).big === big.toString('latin1')).toBe(true);
+  });
+
+  it('lets a small request pass a large body that is stuck on the link', async () => {
+    const { service, client } = await workbench();
+    const relay = await startRelay(service.port);
+    const { transport } = await client({ server: relay.url });
+    const stalled = relay.stallAt(MiB);
+    const control = new RunControl();
+    const upload = transport.json({ method: 'POST', path: '/packs', body: () => [big], control }).catch((e) => e);
+    await stalled;
+    relay.stallAt(Infinity);
+    // Until the second connection stands, a request still queues behind the body.
+    const ask = () => Promise.race([transport.json({ path: '/info', control }), sleep(200)]);
+    await expect.poll(ask, { timeout: 30_000 }).toMatchObject({ vault: 'default' });
+    control.cancel();
+    expect(await upload).toMatchObject({ code: 'cancelled' });
   });
 
   it('goes through the proxy that is set', async () => {

@@ -62,6 +62,7 @@ export async function restoreBench(files = {}) {
     forgeManifest(id, bytesOrError) {
       const { objects } = bench.connection;
       const read = objects.read.bind(objects);
+      vi.spyOn(objects, 'readBelow').mockResolvedValue(new Map());
       vi.spyOn(objects, 'read').mockImplementation(async (kind, ids, call) =>
         (await read(kind, ids, call)).map((bytes, at) => (ids[at] === id ? bytesOrError : bytes)),
       );

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { decodeListing, encodeListing } from '../../native/listing';
+import { TEMPORARY_NAME } from '../../native/temporary-name';
 import { builtHelpers, SEALED, seededBytes, WHOLE } from '../support/built-helpers';
 import { scratch } from '../support/scratch';
 
@@ -112,6 +113,15 @@ describe.each(builtHelpers)('the $kind helper', (helper) => {
     await expect(reader.read(hole, -1)).rejects.toThrow('not a position');
     await reader.close();
     await expect(reader.read(hole, 0)).rejects.toMatchObject({ code: 'EBADF' });
+  });
+
+  it('gives an unfinished file a name by which a later restore can remove it', async () => {
+    const names = [];
+    const watcher = fs.watch(root, (_, name) => names.push(name));
+    await helper.writeFiles([file('final', [Buffer.from('x')], { replace: true })]);
+    await expect.poll(() => names).toContain('final');
+    watcher.close();
+    expect(TEMPORARY_NAME.exec(names[0])?.[1]).toBe(String(process.pid));
   });
 
   it('opens no reader on a FIFO, a folder or a character device', async () => {

@@ -1,0 +1,44 @@
+#!/usr/bin/env -S node --
+// Without the "--" above, Node takes --env-file for its own flag, even after the script's name.
+
+/** The `holdfast` command's first file. It loads the rest from bytecode where the build made that for this Node. */
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Script } from 'node:vm';
+import { bytecodePath, wrapModule } from './bytecode';
+
+/** Set by the build. */
+declare const MAIN_MODULE: string;
+
+type ModuleBody = (module: object, exports: object, require: unknown, filename: string, folder: string) => void;
+
+const modules = new Map<string, { exports: object }>();
+const requireHere = Object.assign(load, require);
+
+function load(id: string): unknown {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  if (!/^\.\/[\w-]+\.js$/.test(id)) return require(id);
+  const known = modules.get(id);
+  if (known) return known.exports;
+  const filename = join(__dirname, id);
+  const script = new Script(wrapModule(readFileSync(filename, 'utf8')), { filename, cachedData: bytecodeOf(filename) });
+  const module = { exports: {} };
+  modules.set(id, module);
+  try {
+    (script.runInThisContext() as ModuleBody)(module, module.exports, requireHere, filename, __dirname);
+  } catch (error) {
+    modules.delete(id);
+    throw error;
+  }
+  return module.exports;
+}
+
+function bytecodeOf(filename: string): Buffer | undefined {
+  try {
+    return readFileSync(bytecodePath(filename));
+  } catch {
+    return undefined;
+  }
+}
+
+load(MAIN_MODULE);
