@@ -51,12 +51,19 @@ export async function writeBulk(
   await writeFully(file, source.take(end - to), to);
 }
 
-/** `length` bytes from `position` of the open file at `path`: fewer only where the file ends. */
-export async function readBulk(file: FileHandle, path: string, position: number, length: number): Promise<Buffer> {
+/** `length` bytes from `position` of the open file at `path`: fewer only where the file ends. They lie in `memory` if they fit. */
+export async function readBulk(
+  file: FileHandle,
+  path: string,
+  position: number,
+  length: number,
+  memory?: Buffer,
+): Promise<Buffer> {
   if (length < BULK_BYTES) return readFully(file, Buffer.allocUnsafe(length), position);
   const helper = await loadHelper();
   const from = roundDown(position);
-  const into = helper.allocateAligned(roundUp(position + length) - from);
+  const widened = roundUp(position + length) - from;
+  const into = memory && memory.length >= widened ? memory.subarray(0, widened) : helper.allocateAligned(widened);
   const read = await directly(path, constants.O_RDONLY, file, (transfer) =>
     transfer((handle) => handle.read(into, 0, into.length, from)),
   );

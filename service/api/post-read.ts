@@ -21,7 +21,7 @@ export const postRead = route({
   async handle({ store, vault, query, bytes }) {
     const ids = decodeIds(bytes);
     const below = query.below ? await manifestsBelow(store.catalog, vault, ids) : [];
-    const blocks = readObjects(store, vault, [...ids, ...below]);
+    const blocks = readObjects(store, vault, [...ids, ...below], { lend: true });
     return encodeBlocks(vault.seal === null ? trimBlocks(store.helper, blocks) : blocks);
   },
 });

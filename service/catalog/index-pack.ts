@@ -91,10 +91,11 @@ async function insertObjects({ db, dialect, vault }: VaultTransaction, pack: num
     }
   }
   const rows = dialect.rows({ id: 'bytes', frame: 'integer', start: 'integer', size: 'integer' }, values);
+  // In the order of the index, so that each of its pages is visited once.
   const { numInsertedOrUpdatedRows } = await db
     .insertInto('objects')
     .columns(['vault', 'pack', 'id', 'frame', 'start', 'size'])
-    .expression(sql`select ${vault.id}, ${pack}, w.* from ${rows} w where true`)
+    .expression(sql`select ${vault.id}, ${pack}, w.* from ${rows} w where true order by w.id`)
     .onConflict((conflict) => conflict.doNothing())
     .executeTakeFirstOrThrow();
   return Number(numInsertedOrUpdatedRows);

@@ -1,32 +1,38 @@
 import type { Response } from 'express';
 import { HoldfastError } from '../../core/errors';
-import { KiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/limits';
 
-const SLICE_BYTES = 512 * KiB;
+const SLICE_BYTES = MiB;
+/** Copying this much costs less than waiting until it has left. */
+const COPIED_BYTES = 16 * KiB;
 
 /**
  * Sends the parts with back-pressure. The headers wait for the first part, so that an early failure still gets its
- * status. A client that takes nothing for `stallTimeout` is dropped, which frees what was read ahead for it.
+ * status. A client that takes nothing for `stallTimeout` is dropped, which frees what was read ahead for it. A part is not
+ * used once the next is asked for.
  */
 export async function streamReply(res: Response, parts: AsyncIterable<Buffer>, stallTimeout: number): Promise<void> {
   let closed = res.req.aborted;
   let wake = () => {};
-  res.on('drain', () => wake());
   res.once('close', () => {
     closed = true;
     wake();
   });
+  const sendWhole = (slice: Buffer) =>
+    new Promise<void>((resolve, reject) => {
+      const timer = setTimeout(() => reject(new HoldfastError('timeout', 'The client stopped reading.')), stallTimeout);
+      const done = (wake = () => resolve(clearTimeout(timer)));
+      res.write(slice, (error) => {
+        if (error) closed = true;
+        done();
+      });
+    });
   for await (const part of parts) {
     // In slices, so that a slow link still shows progress.
     for (let at = 0; at < part.length && !closed; at += SLICE_BYTES) {
-      if (res.write(part.subarray(at, at + SLICE_BYTES))) continue;
-      await new Promise<void>((resolve, reject) => {
-        const timer = setTimeout(
-          () => reject(new HoldfastError('timeout', 'The client stopped reading.')),
-          stallTimeout,
-        );
-        wake = () => resolve(clearTimeout(timer));
-      });
+      const slice = part.subarray(at, at + SLICE_BYTES);
+      if (slice.length < COPIED_BYTES && res.writableLength < COPIED_BYTES) res.write(Buffer.from(slice));
+      else await sendWhole(slice);
     }
     if (closed) return;
   }

@@ -4,7 +4,7 @@ import { renameOver, syncFolder } from '../../native/file-names';
 
 export interface OpenFile {
   /** Fewer bytes only where the file ends. */
-  read(position: number, length: number): Promise<Buffer>;
+  read(position: number, length: number, memory?: Buffer): Promise<Buffer>;
   /** The file's whole content. */
   write(parts: readonly Buffer[]): Promise<void>;
   sync(): Promise<void>;
@@ -27,7 +27,7 @@ export const nodeFileSystem: FileSystem = {
   async open(path, flags) {
     const file = await open(path, flags, 0o600);
     return {
-      read: (position, length) => readBulk(file, path, position, length),
+      read: (...stretch) => readBulk(file, path, ...stretch),
       write: (parts) => writeBulk(file, path, parts, 0),
       sync: () => file.sync(),
       close: () => file.close(),

@@ -54,12 +54,12 @@ export class FolderStorage implements Storage {
     }
   }
 
-  get(name: string, start: number, length: number): Promise<Buffer | null> {
+  get(name: string, start: number, length: number, memory?: Buffer): Promise<Buffer | null> {
     const path = this.pathOf(name);
     return this.unlessAbsent(async () => {
       const file = await this.files.open(path, 'r');
       try {
-        return await file.read(start, length);
+        return await file.read(start, length, memory);
       } finally {
         await file.close();
       }

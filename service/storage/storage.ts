@@ -19,8 +19,11 @@ export interface Storage {
    */
   put(name: string, parts: readonly Buffer[]): Promise<void>;
 
-  /** Up to `length` (at least 1) bytes from `start`: fewer, or none, only where the file ends. Null if it does not exist. */
-  get(name: string, start: number, length: number): Promise<Buffer | null>;
+  /**
+   * Up to `length` (at least 1) bytes from `start`: fewer, or none, only where the file ends. Null if it does not exist.
+   * The result may lie in `memory`, which comes from `allocateAligned`.
+   */
+  get(name: string, start: number, length: number, memory?: Buffer): Promise<Buffer | null>;
 
   /** Every file at any depth below a prefix that ends in `/`, in any order. Those put or removed meanwhile may be left out. */
   list(prefix: string): AsyncIterable<StoredFile>;

@@ -2,7 +2,6 @@ import { HoldfastError, malformed } from '../../core/errors';
 import type { Frame } from '../../core/frame';
 import { requireSoundFrames } from '../../core/frame-check';
 import { decodePack } from '../../core/pack';
-import type { ObjectId } from '../../native/helper';
 import { indexPack } from '../catalog/index-pack';
 import { probeObjects } from '../catalog/objects';
 import type { Vault } from '../catalog/vaults';
@@ -26,11 +25,15 @@ export async function checkFrames(store: Store, vault: Vault, frames: readonly F
 
 /** Leaves out the frames that hold nothing new. */
 export async function onlyNewFrames(store: Store, vault: Vault, content: PackContent): Promise<PackContent> {
-  const ids: ObjectId[] = [];
-  for (const { objects } of content.frames) for (const { id } of objects) ids.push(id);
-  const missing = await probeObjects(store.catalog, vault, ids);
+  // Nearly every frame starts with something new, which settles it.
+  const firsts = content.frames.map(({ objects }) => objects[0]!.id);
+  const startsNew = await probeObjects(store.catalog, vault, firsts);
+  const others = content.frames.flatMap(({ objects }, at) => (startsNew[at] ? [] : objects.map(({ id }) => id)));
+  const missing = await probeObjects(store.catalog, vault, others);
   let end = 0;
-  const frames = content.frames.filter(({ objects }) => missing.slice(end, (end += objects.length)).includes(true));
+  const frames = content.frames.filter(
+    ({ objects }, at) => startsNew[at] || missing.slice(end, (end += objects.length)).includes(true),
+  );
   return { ...content, frames };
 }
 

@@ -7,6 +7,7 @@ import { manifestBodies } from '../catalog/manifests';
 import { markDamaged } from '../catalog/objects';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
+import { leaseReadMemory } from './read-memory';
 import { planRanges, readAhead } from './read-plan';
 
 /** `loose` marks objects that were put together for this read, and so are not compressed yet. */
@@ -16,9 +17,15 @@ const LOOKUPS = 3;
 
 /**
  * Answers each distinct id once, in any order, and does not check the bytes. An object is unavailable if it is unknown,
- * or its pack is gone or short. If storage cannot answer, this throws.
+ * or its pack is gone or short. If storage cannot answer, this throws. With `lend`, a block's bytes are valid only until
+ * the next is asked for, which spares the collector a buffer for every range.
  */
-export async function* readObjects(store: Store, vault: Vault, ids: readonly ObjectId[]): AsyncGenerator<FoundBlock> {
+export async function* readObjects(
+  store: Store,
+  vault: Vault,
+  ids: readonly ObjectId[],
+  { lend = false } = {},
+): AsyncGenerator<FoundBlock> {
   let wanted = [...new Set(ids)];
   const failedPacks = new Map<string, ObjectId[]>();
   // Collection may move an object between the lookup and the get, so what was not found is looked up again.
@@ -28,10 +35,11 @@ export async function* readObjects(store: Store, vault: Vault, ids: readonly Obj
     for (const { pack, spans } of frames) if (failedPacks.has(pack)) lost.push(spans.map(({ id }) => id));
     const untried = frames.filter(({ pack }) => !failedPacks.has(pack));
     yield* readFromCatalog(store, vault, inCatalog, lost);
-    const ranges = readAhead(planRanges(untried), ({ pack, start, end }) =>
-      (store.cache ?? store.storage).get(pack, start, end - start),
-    );
-    for await (const [range, bytes] of ranges) {
+    const ranges = readAhead(planRanges(untried), async ({ pack, start, end }) => {
+      const lease = lend && end - start >= FRAME_TARGET ? leaseReadMemory(store.helper) : undefined;
+      return { lease, bytes: await (store.cache ?? store.storage).get(pack, start, end - start, lease?.buffer) };
+    });
+    for await (const [range, { lease, bytes }] of ranges) {
       for (const { start, storedSize, compressed, plainSize, spans } of range.frames) {
         const stored = bytes?.subarray(start - range.start, start - range.start + storedSize);
         if (stored?.length === storedSize) yield { stored, compressed, plainSize, spans };
@@ -41,6 +49,8 @@ export async function* readObjects(store: Store, vault: Vault, ids: readonly Obj
           lost.push(spans.map(({ id }) => id));
         }
       }
+      // Not after a failure, when a socket may still be sending from it.
+      lease?.release();
     }
     wanted = lost.flat();
   }

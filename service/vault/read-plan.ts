@@ -9,7 +9,7 @@ export interface PackRange {
   frames: WantedFrame[];
 }
 
-const RANGE_BYTES = 2.5 * MiB;
+export const RANGE_BYTES = 2.5 * MiB;
 /** Reading across a gap of this size costs less than another get. */
 const GAP_BYTES = 256 * KiB;
 const AHEAD_BYTES = 4 * MiB;
