@@ -114,6 +114,10 @@ export class BinaryReader {
     return items;
   }
 
+  skip(bytes: number): void {
+    this.advance(bytes);
+  }
+
   rest(): Buffer {
     return this.buffer.subarray(this.advance(this.buffer.length - this.position));
   }

@@ -1,5 +1,5 @@
 import type { BytePath, ObjectId, Stamp } from '../native/helper';
-import type { BinaryReader, BinaryWriter } from './binary';
+import { ID_BYTES, type BinaryReader, type BinaryWriter } from './binary';
 import { displayPath, isEntryName } from './byte-path';
 import { LIMITS } from './limits';
 
@@ -51,8 +51,8 @@ export function writeEntry(out: BinaryWriter, entry: Entry): void {
   }
 }
 
-export function readEntry(input: BinaryReader): Entry {
-  const name = input.name('name', LIMITS.nameBytes);
+/** `name` is given by a caller that has read it already. */
+export function readEntry(input: BinaryReader, name = input.name('name', LIMITS.nameBytes)): Entry {
   if (!isEntryName(name)) throw input.error(`"${displayPath(name)}" cannot be the name of an entry`);
   const flags = input.number('entry flags', 2 * EXTRAS - 1);
   const kind = KINDS[flags & KIND_MASK];
@@ -82,6 +82,21 @@ export function readEntry(input: BinaryReader): Entry {
   }
   if ((flags & LINKED && !entry.linkGroup) || entry.extras?.length === 0) throw input.error('a flagged field is empty');
   return entry;
+}
+
+/** Passes over the rest of an entry whose name was read, and makes nothing of it. */
+export function skipEntry(input: BinaryReader): void {
+  const flags = input.number('entry flags', 2 * EXTRAS - 1);
+  const kind = KINDS[flags & KIND_MASK];
+  input.number('mode');
+  input.number('mtime');
+  input.number('mtime nanoseconds');
+  if (!(flags & UNREAD)) {
+    const size = input.number('size');
+    input.skip(kind === 'symlink' ? size : kind === 'folder' || size > 0 ? ID_BYTES : 0);
+  }
+  if (flags & LINKED) input.bytes('hard-link group');
+  if (flags & EXTRAS) input.list('extra', 1024, () => [input.number('tag'), input.bytes('extra')]);
 }
 
 /** An entry with no content, to be spread and overridden. */

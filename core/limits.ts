@@ -12,6 +12,9 @@ export const PACK_TARGET = 16 * MiB;
 /** Of one upload. */
 export const MOST_PARTS = 10_000;
 
+/** A snapshot lists this many of its changes, and counts the rest. */
+export const CHANGES_LISTED = 50;
+
 /** Readers refuse what goes past these. */
 export const LIMITS = {
   framePlainBytes: 2 * MiB,

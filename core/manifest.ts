@@ -1,6 +1,6 @@
 import type { BytePath, ObjectId } from '../native/helper';
 import { BinaryReader, BinaryWriter } from './binary';
-import { readEntry, writeEntry, type Entry } from './entry';
+import { readEntry, skipEntry, writeEntry, type Entry } from './entry';
 import { HoldfastError } from './errors';
 import { FORMAT_VERSION, LIMITS } from './limits';
 import type { NewObject, ObjectCodec } from './objects';
@@ -57,6 +57,29 @@ export function decodeManifest(bytes: Buffer): Manifest {
     throw input.error('its names are out of order');
   }
   return page;
+}
+
+/** What a folder's page has for a name: at level 0 perhaps its entry, and above that perhaps the page to look in. */
+export interface PageHit {
+  level: number;
+  entry?: Entry;
+  branch?: ObjectId;
+}
+
+/** Reads a page only as far as the name. It is several times quicker than `decodeManifest`, and checks less. */
+export function searchPage(bytes: Buffer, name: BytePath): PageHit {
+  const input = new BinaryReader(bytes, 'manifest');
+  checkVersion(input.number('version'), 'manifest');
+  if (input.number('type') !== FOLDER_PAGE) throw input.error('it is no page of a folder');
+  const hit: PageHit = { level: input.number('level', LIMITS.pageLevels) };
+  for (let left = input.number('item count', LIMITS.pageItems); left > 0; left--) {
+    const found = input.name('name', LIMITS.nameBytes);
+    if (found > name) break;
+    if (hit.level > 0) hit.branch = input.id();
+    else if (found === name) hit.entry = readEntry(input, found);
+    else skipEntry(input);
+  }
+  return hit;
 }
 
 /** The ids that a page refers to, in order and with repeats. */

@@ -7,6 +7,7 @@ import { HoldfastError, malformed } from './errors';
 import { LIMITS } from './limits';
 import { decodeManifest, type Manifest } from './manifest';
 import type { ObjectSource } from './objects';
+import { PathFinder } from './path-finder';
 
 /** A chunk, or a run of zeros where `id` is null, at its place in a file. */
 export interface PlacedExtent {
@@ -21,6 +22,7 @@ const PAGES_A_READ = 2048;
 /** Reads folders and chunk lists. Calls made side by side share their requests, so a walk costs one a level. */
 export class TreeReader {
   private readonly pages: DataLoader<ObjectId, Manifest>;
+  private finder?: PathFinder;
 
   constructor(readonly objects: ObjectSource) {
     this.pages = new DataLoader<ObjectId, Manifest>(
@@ -68,21 +70,19 @@ export class TreeReader {
    * followed. With `typed`, a name that has no exact match may match the one name that is its Unicode equivalent.
    */
   async lookup(root: Entry, path: BytePath, { typed = false } = {}): Promise<Entry | null> {
-    const segments = splitPath(path);
-    if (path.length > LIMITS.pathBytes || segments.length > LIMITS.treeDepth) {
-      throw new HoldfastError(
-        'too_large',
-        `A path may have ${LIMITS.pathBytes} bytes and ${LIMITS.treeDepth} levels at most.`,
-      );
-    }
     let entry: Entry | null = root;
-    for (const name of segments) {
+    for (const name of namesOf(path)) {
       if (entry?.kind !== 'folder') return null;
       const folder: ObjectId | null = entry.id;
       if (!folder) return entry;
       entry = (await this.find(folder, name)) ?? (typed ? await this.findEquivalent(folder, name) : null);
     }
     return entry;
+  }
+
+  /** One exact path below each of many roots. */
+  async lookupAll(roots: readonly Entry[], path: BytePath): Promise<(Entry | null)[]> {
+    return (this.finder ??= new PathFinder(this.objects)).find(roots, namesOf(path));
   }
 
   /** The extents that overlap the range, whole and in order, a page of them at a time. */
@@ -133,6 +133,15 @@ export class TreeReader {
       `${matches.length} names look like "${displayPath(name)}". Copy the exact one from a listing.`,
     );
   }
+}
+
+function namesOf(path: BytePath): BytePath[] {
+  const names = splitPath(path);
+  if (path.length <= LIMITS.pathBytes && names.length <= LIMITS.treeDepth) return names;
+  throw new HoldfastError(
+    'too_large',
+    `A path may have ${LIMITS.pathBytes} bytes and ${LIMITS.treeDepth} levels at most.`,
+  );
 }
 
 function tryDecode(bytes: Buffer | Error): Manifest | Error {

@@ -1,10 +1,10 @@
 import { joinPath, pathToText } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
+import { CHANGES_LISTED } from '../../core/limits';
 import type { Change } from '../../core/protocol';
 import type { BytePath, Helper } from '../../native/helper';
 import { openFolder, rowEntry, type FolderState } from './folder-state';
 
-const CHANGES_LISTED = 50;
 export const GIT_FOLDER = /(^|\/)\.git(\/|$)/;
 
 export interface Changes {

@@ -1,40 +1,50 @@
+import pLimit from 'p-limit';
 import { pathToText, splitPath, textToPath } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
 import { rootEntry, type Snapshot } from '../../core/snapshot';
 import type { TreeReader } from '../../core/tree-reader';
 import type { BytePath } from '../../native/helper';
-import { diffSnapshots } from './diff';
+import type { Connection } from '../connection';
+import { diffEntries } from './diff';
 import { sameContent } from './differing-entries';
 import type { FileVersion } from './history-types';
-import { listedChanges, mayHaveChanged } from './listed-changes';
-import { snapshotsOf, type HistoryReader } from './source-snapshots';
+import { listedChanges } from './listed-changes';
+import { stepFinder, type FindSteps, type Step } from './path-steps';
+import { noSuchSource } from './source-snapshots';
 
-/** Fewer than the tree reader's cache holds, so that the pages that they share are read once. */
-const LOOKUPS_AT_ONCE = 1024;
+/** Several groups of trees are read at once, so that the service and the client work side by side. */
+const TREES_A_GROUP = 512;
+const GROUPS_AT_ONCE = 3;
 
 /** The distinct versions of a file, newest first, with its deletions, and under its earlier names too. */
-export async function fileHistory(vault: HistoryReader, source: string, path: BytePath): Promise<FileVersion[]> {
-  return versionsIn(vault.tree, await snapshotsOf(vault, source), path);
+export async function fileHistory(connection: Connection, source: string, path: BytePath): Promise<FileVersion[]> {
+  const latest = await connection.latest(source);
+  if (!latest) throw noSuchSource(source);
+  const findSteps = stepFinder(connection, source, () => connection.snapshots(source));
+  return versionsIn(connection.tree, latest, findSteps, path);
 }
 
-/** `snapshots` are those of one source, oldest first. For a source that is one file, the path may be empty. */
+/** The same in the source of `latest`. For a source that is one file, the path may be empty. */
 export async function versionsIn(
   tree: TreeReader,
-  snapshots: readonly Snapshot[],
+  latest: Snapshot,
+  findSteps: FindSteps,
   typed: BytePath,
 ): Promise<FileVersion[]> {
-  let path = await storedSpelling(tree, snapshots.at(-1)!, typed);
+  let path = pathToText(await storedSpelling(tree, latest, typed));
   let history: FileVersion[] = [];
-  for (let earlier = snapshots; ;) {
-    const versions = await versionsAt(tree, earlier, path);
+  for (let steps = await findSteps(path); ;) {
+    const versions = await versionsAt(tree, steps, path);
+    const before = new Map(steps.map(({ snapshot, previous }) => [snapshot, previous]));
     const origins = await Promise.all(
-      versions.map(async (version) => version.change === 'added' && originOf(tree, earlier, version)),
+      versions.map(async (one) => one.change === 'added' && originOf(tree, before.get(one.snapshot), one)),
     );
     const at = origins.findIndex(Boolean);
     const [from, renamed] = [origins[at], versions[at]];
     if (!from || !renamed) return history.concat(versions);
     history = history.concat(versions.slice(0, at), { ...renamed, change: 'renamed', from });
-    [earlier, path] = [earlier.slice(0, earlier.indexOf(renamed.snapshot)), textToPath(from)];
+    path = from;
+    steps = (await findSteps(from)).filter(({ snapshot }) => comesBefore(snapshot, renamed.snapshot));
   }
 }
 
@@ -50,35 +60,38 @@ export async function storedSpelling(tree: TreeReader, latest: Snapshot, typed: 
   return names.join('/');
 }
 
-async function versionsAt(tree: TreeReader, snapshots: readonly Snapshot[], path: BytePath): Promise<FileVersion[]> {
-  const text = pathToText(path);
-  const candidates = snapshots.filter((snapshot, at) => mayHaveChanged(snapshots[at - 1], snapshot, text));
+async function versionsAt(tree: TreeReader, steps: readonly Step[], path: string): Promise<FileVersion[]> {
+  const limit = pLimit(GROUPS_AT_ONCE);
+  const groups: Promise<(Entry | null)[]>[] = [];
+  for (let start = 0; start < steps.length; start += TREES_A_GROUP) {
+    const roots = steps.slice(start, start + TREES_A_GROUP).map(({ snapshot }) => rootEntry(snapshot));
+    groups.push(limit(() => tree.lookupAll(roots, textToPath(path))));
+  }
   const versions: FileVersion[] = [];
   let last: Entry | null = null;
-  for (let start = 0; start < candidates.length; start += LOOKUPS_AT_ONCE) {
-    const group = candidates.slice(start, start + LOOKUPS_AT_ONCE);
-    const entries = await Promise.all(group.map((snapshot) => tree.lookup(rootEntry(snapshot), path)));
-    for (const [at, entry] of entries.entries()) {
-      // What was not read is neither a version nor a deletion.
-      if (entry?.unread || (entry && last ? sameContent(entry, last) : entry === last)) continue;
-      versions.push({
-        snapshot: group[at]!,
-        path: text,
-        change: !entry ? 'deleted' : last ? 'modified' : 'added',
-        entry,
-      });
-      last = entry;
-    }
+  for (const [at, entry] of (await Promise.all(groups)).flat().entries()) {
+    // What was not read is neither a version nor a deletion.
+    if (entry?.unread || (entry && last ? sameContent(entry, last) : entry === last)) continue;
+    const change = !entry ? 'deleted' : last ? 'modified' : 'added';
+    versions.push({ snapshot: steps[at]!.snapshot, path, change, entry });
+    last = entry;
   }
   return versions.reverse();
 }
 
 async function originOf(
   tree: TreeReader,
-  snapshots: readonly Snapshot[],
+  previous: Step['previous'],
   { snapshot, path }: FileVersion,
 ): Promise<string | undefined> {
-  const previous = snapshots[snapshots.indexOf(snapshot) - 1];
   if (!previous || listedChanges(previous, snapshot)?.every(({ change }) => change !== 'deleted')) return undefined;
-  return (await diffSnapshots({ tree }, previous, snapshot)).find((one) => one.path === path && one.from)?.from;
+  const root = rootEntry(snapshot);
+  const differences = await diffEntries(tree, { ...root, id: previous.root }, root);
+  return differences.find((one) => one.path === path && one.from)?.from;
+}
+
+/** In the order in which the service lists them. */
+function comesBefore(a: Snapshot, b: Snapshot): boolean {
+  const apart = (field: 'time' | 'receivedAt') => Date.parse(b[field]) - Date.parse(a[field]);
+  return (apart('time') || apart('receivedAt') || Number(a.id < b.id)) > 0;
 }

@@ -2,15 +2,17 @@ import { isWithin } from '../../core/byte-path';
 import type { Change } from '../../core/protocol';
 import type { Snapshot } from '../../core/snapshot';
 
+export type Predecessor = Pick<Snapshot, 'id' | 'root'>;
+
 /** All that changed from one snapshot to the next, if the later one says so. Otherwise only their trees can tell. */
-export function listedChanges(previous: Snapshot | undefined, snapshot: Snapshot): Change[] | null {
+export function listedChanges(previous: Predecessor | undefined, snapshot: Snapshot): Change[] | null {
   if (previous?.root === snapshot.root) return [];
   const { changes, changeCount, parent } = snapshot;
   return changes && changes.length === changeCount && parent === previous?.id ? changes : null;
 }
 
 /** False if it is certain, without reading a tree, that nothing at or below `path` (as text) changed. */
-export function mayHaveChanged(previous: Snapshot | undefined, snapshot: Snapshot, path: string): boolean {
+export function mayHaveChanged(previous: Predecessor | undefined, snapshot: Snapshot, path: string): boolean {
   return (
     listedChanges(previous, snapshot)?.some((change) => isWithin(path, change.path) || isWithin(change.path, path)) ??
     true

@@ -13,6 +13,7 @@ import { versionsIn } from './file-history';
 import type { SearchOptions, SearchResult } from './history-types';
 import { lineMatcher } from './line-matcher';
 import { mayHaveChanged, stepsBack } from './listed-changes';
+import { stepsAmong } from './path-steps';
 import { snapshotsOf } from './source-snapshots';
 
 interface Version {
@@ -107,7 +108,8 @@ async function* pastVersions(
   const path: BytePath = splitPath(typed).join('/');
   const latest = snapshots.at(-1)!;
   if (path !== '' && (await tree.lookup(rootEntry(latest), path, { typed: true }))?.kind !== 'folder') {
-    const history = (await versionsIn(tree, snapshots, path)).flatMap(({ entry, ...version }) =>
+    const findSteps = (text: string) => Promise.resolve(stepsAmong(snapshots, text));
+    const history = (await versionsIn(tree, latest, findSteps, path)).flatMap(({ entry, ...version }) =>
       entry ? { ...version, entry } : [],
     );
     yield history;

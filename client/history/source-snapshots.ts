@@ -8,7 +8,11 @@ export type HistoryReader = Pick<VaultReader, 'snapshots' | 'tree'>;
 export async function snapshotsOf(vault: HistoryReader, source: string): Promise<Snapshot[]> {
   const snapshots = await vault.snapshots(source);
   if (snapshots.length > 0) return snapshots;
-  throw new HoldfastError(
+  throw noSuchSource(source);
+}
+
+export function noSuchSource(source: string): HoldfastError {
+  return new HoldfastError(
     'not_found',
     `There is no source named "${printable(source)}". Check the name, or back it up first.`,
   );

@@ -45,8 +45,8 @@ export function historyMethods(engine: Engine) {
       const map = await places.map();
       const homes = (await map.homesOf(path)).filter(({ source }, at) => at === 0 || source.latest.kind === 'file');
       const found = await Promise.all(
-        homes.map(async (home) =>
-          versionsIn(map.connection.tree, [...(await lists.of(map.connection, home.source))], home.path),
+        homes.map(({ source, path }) =>
+          versionsIn(map.connection.tree, source.latest, lists.stepFinder(map.connection, source), path),
         ),
       );
       return historyPage(map, found.flat(), path);

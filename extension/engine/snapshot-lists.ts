@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Connection } from '../../client/connection';
+import { stepFinder, stepsAmong, type FindSteps } from '../../client/history/path-steps';
 import { HoldfastError } from '../../core/errors';
 import type { Snapshot, SourceSummary } from '../../core/snapshot';
 
@@ -13,13 +14,18 @@ export class SnapshotLists {
   private known = new WeakMap<Connection, Known>();
 
   /** Oldest first. The summary tells whether the kept list is still right. */
-  async of(connection: Connection, { name, snapshots, latest }: SourceSummary): Promise<readonly Snapshot[]> {
+  async of(connection: Connection, source: SourceSummary): Promise<readonly Snapshot[]> {
     const { lists } = this.knownTo(connection);
-    const kept = lists.get(name);
-    if (kept?.length === snapshots && kept.at(-1)?.id === latest.id) return kept;
-    const fresh = await connection.snapshots(name);
-    lists.set(name, fresh);
-    return fresh;
+    const list = this.kept(connection, source) ?? (await connection.snapshots(source.name));
+    lists.set(source.name, list);
+    return list;
+  }
+
+  /** For a file's history, which uses a list that is here, but does not wait for one. */
+  stepFinder(connection: Connection, source: SourceSummary): FindSteps {
+    const kept = this.kept(connection, source);
+    if (kept) return (path) => Promise.resolve(stepsAmong(kept, path));
+    return stepFinder(connection, source.name, () => this.of(connection, source));
   }
 
   async named(connection: Connection, source: string): Promise<readonly Snapshot[]> {
@@ -48,6 +54,11 @@ export class SnapshotLists {
   /** Labels and pins change without a trace in the summary. */
   clear(): void {
     this.known = new WeakMap();
+  }
+
+  private kept(connection: Connection, { name, snapshots, latest }: SourceSummary): Snapshot[] | undefined {
+    const list = this.knownTo(connection).lists.get(name);
+    return list?.length === snapshots && list.at(-1)?.id === latest.id ? list : undefined;
   }
 
   private knownTo(connection: Connection): Known {

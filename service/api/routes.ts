@@ -5,6 +5,7 @@ import { getSource } from './get-source';
 import { getSources } from './get-sources';
 import { getUsage } from './get-usage';
 import { patchSnapshot } from './patch-snapshot';
+import { postHistory } from './post-history';
 import { postPack } from './post-pack';
 import { postProbe } from './post-probe';
 import { postRead } from './post-read';
@@ -19,6 +20,7 @@ export const ROUTES: readonly Route[] = [
   postSnapshot,
   getSnapshots,
   getSnapshot,
+  postHistory,
   patchSnapshot,
   getSources,
   getSource,

@@ -23,6 +23,11 @@ export async function isChunk({ db }: Session, vault: Vault, id: ObjectId): Prom
   return rows.length > 0;
 }
 
+export interface Unchecked {
+  id: ObjectId;
+  refs: ObjectId[] | null;
+}
+
 /**
  * Those of the objects that a commit has to look into: a manifest that was not checked in this epoch, with what it
  * refers to, or an object that is missing, with null.
@@ -31,7 +36,7 @@ export async function uncheckedObjects(
   { db, dialect }: Session,
   vault: Vault,
   ids: readonly ObjectId[],
-): Promise<{ id: ObjectId; refs: ObjectId[] | null }[]> {
+): Promise<Unchecked[]> {
   if (ids.length === 0) return [];
   const { rows } = await sql<{ n: number; refs: Buffer | null }>`
     select w.n, case when o.id is not null then m.refs end as refs from ${dialect.ids(ids)} w

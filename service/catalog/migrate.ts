@@ -5,6 +5,7 @@ import { firstTables } from './migrations/001-first-tables';
 import { keysTables } from './migrations/002-keys';
 import { maintenanceTables } from './migrations/003-maintenance';
 import { uploadsTables } from './migrations/004-uploads';
+import { changeMarkColumns } from './migrations/005-change-marks';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -12,6 +13,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '002-keys': keysTables,
   '003-maintenance': maintenanceTables,
   '004-uploads': uploadsTables,
+  '005-change-marks': changeMarkColumns,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

@@ -1,11 +1,23 @@
 import { sql } from 'kysely';
 import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../core/protocol';
 import type { VaultTransaction } from './catalog';
+import { changeMarks } from './change-marks';
 import type { BulkRow, Session } from './dialect';
 import type { Vault } from './vaults';
 
 /** The order of snapshots rests on recorded fields alone, so a rebuilt catalog has the same. */
-const NEWEST_FIRST = sql`order by time desc, received_at desc, id desc`;
+export const NEWEST_FIRST = sql`order by time desc, received_at desc, id desc`;
+
+const COLUMNS = {
+  id: 'text',
+  source: 'text',
+  time: 'integer',
+  received_at: 'integer',
+  root: 'bytes',
+  body: 'text',
+  changed_since: 'text',
+  change_marks: 'text',
+} as const;
 
 export function snapshotKey(id: string): string {
   return `snapshot/${id}`;
@@ -24,8 +36,10 @@ export async function applySnapshots(
   for (const { name, value } of changes) {
     if (value === null) forgotten.push([name]);
     else {
-      const { source, time, receivedAt, root } = storedSnapshotSchema.parse(value);
-      kept.push([name, source, Date.parse(time), Date.parse(receivedAt), root, JSON.stringify(value)]);
+      const snapshot = storedSnapshotSchema.parse(value);
+      const { source, time, receivedAt, root } = snapshot;
+      const body = JSON.stringify(value);
+      kept.push([name, source, Date.parse(time), Date.parse(receivedAt), root, body, ...changeMarks(snapshot)]);
     }
   }
   if (forgotten.length > 0) {
@@ -34,15 +48,12 @@ export async function applySnapshots(
       where vault = ${vault.id} and id in (select id from ${dialect.rows({ id: 'text' }, forgotten)} w)`.execute(db);
   }
   if (kept.length === 0) return;
-  const rows = dialect.rows(
-    { id: 'text', source: 'text', time: 'integer', received_at: 'integer', root: 'bytes', body: 'text' },
-    kept,
-  );
   await sql`
-    insert into snapshots (vault, id, source, time, received_at, root, body)
-    select ${vault.id}, w.* from ${rows} w where true
+    insert into snapshots (vault, id, source, time, received_at, root, body, changed_since, change_marks)
+    select ${vault.id}, w.* from ${dialect.rows(COLUMNS, kept)} w where true
     on conflict (vault, id) do update set source = excluded.source, time = excluded.time,
-      received_at = excluded.received_at, root = excluded.root, body = excluded.body`.execute(db);
+      received_at = excluded.received_at, root = excluded.root, body = excluded.body,
+      changed_since = excluded.changed_since, change_marks = excluded.change_marks`.execute(db);
 }
 
 /** `forgotten` for one that existed, and null for one that never did. */
@@ -58,16 +69,9 @@ export async function findSnapshot(
   return rows[0].body === null ? 'forgotten' : parseSnapshot(rows[0].body);
 }
 
-/** The source's last snapshot; with `time`, the last of those with exactly that time. */
-export async function latestSnapshot(
-  { db }: Session,
-  vault: Vault,
-  source: string,
-  time?: number,
-): Promise<StoredSnapshot | null> {
+export async function latestSnapshot({ db }: Session, vault: Vault, source: string): Promise<StoredSnapshot | null> {
   const { rows } = await sql<{ body: string }>`
-    select body from snapshots where vault = ${vault.id} and source = ${source}
-    ${time === undefined ? sql`` : sql`and time = ${time}`} ${NEWEST_FIRST} limit 1`.execute(db);
+    select body from snapshots where vault = ${vault.id} and source = ${source} ${NEWEST_FIRST} limit 1`.execute(db);
   return rows[0] ? parseSnapshot(rows[0].body) : null;
 }
 

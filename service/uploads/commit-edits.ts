@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, HoldfastError } from '../../core/errors';
+import { CHANGES_LISTED } from '../../core/limits';
 import { plainCodec } from '../../core/objects';
 import type { CommitRequest } from '../../core/protocol';
 import type { Snapshot } from '../../core/snapshot';
@@ -24,7 +25,6 @@ export interface Amendment {
 }
 
 const ATTEMPTS = 50;
-const CHANGES_LISTED = 50;
 const turnsOn = perNode<Promise<unknown>>();
 
 export function stampAt(time: number): Omit<Stamp, 'mode'> {

@@ -24,6 +24,7 @@ export async function checkTree(
   vault: Vault,
   root: ObjectId,
   riding: readonly Frame[] = [],
+  unchecked = (ids: readonly ObjectId[]) => uncheckedObjects(session, vault, ids),
 ): Promise<TreeCheck> {
   const brought = new Map(riding.flatMap(({ objects }) => objects.map(({ id, refs }) => [id, refs] as const)));
   if (brought.has(root) ? !brought.get(root) : await isChunk(session, vault, root)) {
@@ -47,7 +48,7 @@ export async function checkTree(
       if (refs) enter(id, refs);
       else if (!brought.has(id) && !walked.has(id)) batch.add(id);
     }
-    for (const { id, refs } of await uncheckedObjects(session, vault, [...batch])) {
+    for (const { id, refs } of await unchecked([...batch])) {
       if (refs) enter(id, refs);
       else missing.add(id);
     }

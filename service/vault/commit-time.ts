@@ -1,34 +1,14 @@
 import type { CommitRequest, StoredSnapshot } from '../../core/protocol';
-import { latestSnapshot } from '../catalog/snapshots';
-import type { Vault } from '../catalog/vaults';
-import type { Store } from '../store';
+import type { Head } from '../catalog/commit-heads';
 
 /**
  * The snapshot that a commit makes. It is received at least a millisecond after those that it must sort behind, so the
  * order of arrival is in the record itself, and a clock that is set back cannot make an old snapshot the latest.
  */
-export async function stampSnapshot(
-  store: Store,
-  vault: Vault,
-  request: CommitRequest,
-  latest: StoredSnapshot | null,
-): Promise<StoredSnapshot> {
+export function stampSnapshot(request: CommitRequest, { latest, tiedAt }: Head, now: number): StoredSnapshot {
   const { id, source, root, parent, label, pinned, complete, details } = request;
-  const given = request.time === undefined ? undefined : Date.parse(request.time);
-  const tied = given === undefined ? null : await latestSnapshot(store.catalog, vault, source, given);
-  const behind = (other: StoredSnapshot | null) => (other ? Date.parse(other.receivedAt) + 1 : 0);
-  const received = Math.max(store.now(), behind(latest), behind(tied));
-  const time = new Date(Math.min(given ?? received, received)).toISOString();
-  return {
-    id,
-    source,
-    root,
-    parent,
-    label,
-    pinned,
-    complete,
-    details,
-    time,
-    receivedAt: new Date(received).toISOString(),
-  };
+  const received = Math.max(now, latest ? Date.parse(latest.receivedAt) + 1 : 0, (tiedAt ?? -1) + 1);
+  const time = new Date(Math.min(request.time ? Date.parse(request.time) : received, received)).toISOString();
+  const receivedAt = new Date(received).toISOString();
+  return { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
 }

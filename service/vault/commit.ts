@@ -1,35 +1,26 @@
 import { HoldfastError } from '../../core/errors';
 import type { Frame } from '../../core/frame';
-import type { CommitReply, CommitRequest, StoredSnapshot } from '../../core/protocol';
+import type { CommitReply, CommitRequest } from '../../core/protocol';
 import { checkSourceName } from '../../core/snapshot';
 import { formatCount } from '../../core/units';
-import type { VaultTransaction } from '../catalog/catalog';
-import { indexPack, type StoredPack } from '../catalog/index-pack';
-import { markChecked } from '../catalog/manifests';
-import { findSnapshot, latestSnapshot, snapshotKey } from '../catalog/snapshots';
+import type { Unchecked } from '../catalog/manifests';
 import { readVault, type Vault } from '../catalog/vaults';
 import { requireReserveUnused } from '../maintenance/reserve';
 import type { Store } from '../store';
-import { requireRoom, requireSealedAs } from './admission';
+import { requireSealedAs } from './admission';
 import { annotateSnapshot, checkLabel } from './annotate';
 import { checkTree, type TreeCheck } from './commit-check';
+import { confirmTrees, hasMovedOn, Overtaken } from './commit-entry';
+import { commitGroup } from './commit-group';
 import { stampSnapshot } from './commit-time';
-import { checkFrames, keepFrames, onlyNewFrames } from './pack-intake';
-import { withStoredPack, type PackContent } from './pack-writer';
-import { FIRST_REVISION } from './write-records';
+import { checkFrames, keepFrames } from './pack-intake';
+import type { PackContent } from './pack-writer';
 
 const ATTEMPTS = 5;
 
-/** What the commit had read changed before it took the lock. It starts again, and then finds the right answer. */
-class Overtaken extends HoldfastError {
-  constructor() {
-    super('conflict', 'The vault changed during the commit.');
-  }
-}
-
 /**
  * Makes a snapshot if all that its root reaches exists, in the vault or in `riding`. The riding frames and the record
- * of the snapshot are stored as one pack. Durable on return, and harmless to repeat.
+ * of the snapshot are stored in one pack. Durable on return, and harmless to repeat.
  */
 export async function commitSnapshot(
   store: Store,
@@ -58,11 +49,15 @@ async function tryCommit(
   request: CommitRequest,
   riding: PackContent,
 ): Promise<CommitReply> {
-  // In this order: a twin of this commit that lands in between must not pass for another client's snapshot.
-  const latest = await latestSnapshot(store.catalog, vault, request.source);
-  const known = await findSnapshot(store.catalog, vault, request.id);
+  const group = commitGroup(store, vault);
+  const [unchecked, check] = await Promise.all([
+    group.unchecked(riding.frames.flatMap(({ objects }) => objects.map(({ id }) => id))),
+    checkTree(store.catalog, vault, request.root, riding.frames, group.unchecked),
+  ]);
+  const head = await group.head(request);
+  const { known, latest } = head;
   if (known && known !== 'forgotten') return { snapshot: known, created: true };
-  const snapshot = await stampSnapshot(store, vault, request, latest);
+  const snapshot = stampSnapshot(request, head, store.now());
   // The effect of once: it was made, and then forgotten.
   if (known) return { snapshot, created: true };
   if (request.firstOfSource && latest) throw sourceTaken(request);
@@ -73,8 +68,8 @@ async function tryCommit(
     );
   }
 
-  const content = await onlyNewFrames(store, vault, riding);
-  const check = await checkTree(store.catalog, vault, request.root, riding.frames);
+  const content = withMissingObjects(riding, unchecked);
+  const commit = { vault, request, snapshot, content, check };
   if (check.missing.length > 0) {
     await keepFrames(store, vault, content);
     throw objectsMissing(check);
@@ -82,60 +77,22 @@ async function tryCommit(
   if (request.ifChanged && latest?.root === request.root) {
     // The frames may heal the snapshot that is already there.
     await keepFrames(store, vault, content);
-    if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTree(trx, vault, request, check));
+    if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTrees(trx, [commit]));
     return { snapshot: latest, created: false };
   }
   requireReserveUnused(store);
   for (const hook of store.commitHooks) await hook.before?.(vault, snapshot);
   if (request.pinPrevious && latest) await annotateSnapshot(store, vault, latest.id, { pinned: true });
 
-  const record = { key: snapshotKey(snapshot.id), revision: FIRST_REVISION, value: snapshot };
-  await withStoredPack(store, vault, content, [record], (pack) =>
-    store.catalog.write(vault, (trx) => enterCommit(trx, vault, request, check, pack)),
-  );
+  await group.enter(commit);
   for (const hook of store.commitHooks) hook.after?.(vault, snapshot);
   return { snapshot, created: true };
 }
 
-async function enterCommit(
-  trx: VaultTransaction,
-  seen: Vault,
-  request: CommitRequest,
-  check: TreeCheck,
-  pack: StoredPack,
-) {
-  requireSealedAs(trx.vault, typeof request.details === 'string');
-  if (await findSnapshot(trx, trx.vault, request.id)) throw new Overtaken();
-  if (request.firstOfSource || request.ifChanged || request.pinPrevious || request.ifLatest !== undefined) {
-    const latest = await latestSnapshot(trx, trx.vault, request.source);
-    if (hasMovedOn(latest, request) || (latest && standsInTheWay(latest, request))) throw new Overtaken();
-  }
-  await indexPack(trx, pack);
-  await requireRoom(trx);
-  await confirmTree(trx, seen, request, check);
-}
-
-function hasMovedOn(latest: StoredSnapshot | null, { ifLatest }: CommitRequest): boolean {
-  return ifLatest !== undefined && ifLatest !== (latest?.id ?? null);
-}
-
-function standsInTheWay(latest: StoredSnapshot, { firstOfSource, ifChanged, pinPrevious, root }: CommitRequest) {
-  return firstOfSource || (ifChanged && latest.root === root) || (pinPrevious && !latest.pinned);
-}
-
-/**
- * The first check ran without the lock. Collection may since have deleted an object that it saw, as no snapshot reached
- * that object yet. Whatever deletes moves the epoch on, and only then is the check made again.
- */
-async function confirmTree(
-  trx: VaultTransaction,
-  seen: Vault,
-  { root }: CommitRequest,
-  first: TreeCheck,
-): Promise<void> {
-  const check = trx.vault.epoch === seen.epoch ? first : await checkTree(trx, trx.vault, root);
-  if (check.missing.length > 0) throw new Overtaken();
-  await markChecked(trx, check.walked);
+/** Leaves out the frames that hold nothing new. */
+function withMissingObjects(content: PackContent, unchecked: readonly Unchecked[]): PackContent {
+  const missing = new Set(unchecked.flatMap(({ id, refs }) => (refs ? [] : id)));
+  return { ...content, frames: content.frames.filter(({ objects }) => objects.some(({ id }) => missing.has(id))) };
 }
 
 function sourceTaken({ source }: CommitRequest): HoldfastError {

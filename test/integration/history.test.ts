@@ -3,7 +3,8 @@ import { describe, expect, it, vi } from 'vitest';
 import { changedFiles } from '../../client/history/changed-files';
 import { deletedFiles } from '../../client/history/deleted-files';
 import { diffSnapshots, diffWithFolder } from '../../client/history/diff';
-import { fileHistory } from '../../client/history/file-history';
+import { fileHistory, versionsIn } from '../../client/history/file-history';
+import { stepsAmong } from '../../client/history/path-steps';
 import { lineMatcher } from '../../client/history/line-matcher';
 import { searchVersions } from '../../client/history/search';
 import { RunControl } from '../../client/run-control';
@@ -98,19 +99,47 @@ describe('the history of a file', () => {
     await expect(fileHistory(bench.connection, 'nothing', 'a')).rejects.toThrow('no source named "nothing"');
   });
 
+  it('has the service pick the snapshots, and is the same from one that cannot', async () => {
+    const bench = await restoreBench({ a: 'one', b: '' });
+    const ids = [(await bench.snap()).id];
+    for (const files of [{ b: '1' }, { a: 'two' }, { b: '2' }, { a: 'one' }, { b: '3' }, null]) {
+      if (files) bench.write(files);
+      else fs.renameSync(bench.at('a'), bench.at('c'));
+      ids.push((await bench.snap()).id);
+    }
+    const { transport } = bench.connection;
+    await transport.json({ method: 'POST', path: '/forget', json: { source: 'work', select: [ids[2]] } });
+    const listAll = vi.spyOn(bench.connection, 'snapshots');
+    const history = await fileHistory(bench.connection, 'work', 'c');
+    expect(history.map(({ snapshot, change }) => `${ids.indexOf(snapshot.id)} ${change}`)).toEqual([
+      '6 renamed',
+      '4 modified',
+      '3 modified',
+      '0 added',
+    ]);
+    expect(listAll).not.toHaveBeenCalled();
+
+    const json = transport.json.bind(transport);
+    vi.spyOn(transport, 'json').mockImplementation((call) =>
+      json({ ...call, path: call.path.replace('history', 'unknown') }),
+    );
+    expect(await fileHistory(bench.connection, 'work', 'c')).toEqual(history);
+    expect(listAll).toHaveBeenCalledOnce();
+  });
+
   it('reads no tree for a snapshot that lists all its changes, unless its parent was forgotten', async () => {
     const bench = await restoreBench({ a: 'one', b: '' });
     const all = [await bench.snap()];
     for (const files of [{ b: '1' }, { a: 'two' }, { b: '2' }, { b: '3' }])
       all.push((bench.write(files), await bench.snap()));
     const { tree } = bench.connection;
-    const lookup = vi.spyOn(tree, 'lookup');
+    const lookup = vi.spyOn(tree, 'lookupAll');
     const versionsAmong = async (snapshots) =>
-      (await fileHistory({ tree, snapshots: async () => snapshots }, 'work', 'a')).map(({ snapshot }) =>
+      (await versionsIn(tree, all[4], async (path) => stepsAmong(snapshots, path), 'a')).map(({ snapshot }) =>
         all.indexOf(snapshot),
       );
     expect(await versionsAmong(all)).toEqual([2, 0]);
-    expect(lookup).toHaveBeenCalledTimes(2);
+    expect(lookup.mock.calls.flatMap(([roots]) => roots)).toHaveLength(2);
     expect(await versionsAmong(all.toSpliced(2, 1))).toEqual([3, 0]);
   });
 });

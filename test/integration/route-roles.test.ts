@@ -11,6 +11,7 @@ const LEAST = {
     'POST /probe',
     'POST /read',
     'POST /lookup',
+    'POST /history',
     'GET /snapshots',
     'GET /snapshots/:id',
     'GET /sources',

@@ -2,14 +2,16 @@ import { randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { Catalog } from '../../service/catalog/catalog';
+import { readHeads } from '../../service/catalog/commit-heads';
 import type { Engine } from '../../service/catalog/dialect';
 import { indexPack } from '../../service/catalog/index-pack';
 import { locateObjects } from '../../service/catalog/locations';
 import { manifestBodies, markChecked, uncheckedObjects } from '../../service/catalog/manifests';
 import { migrate } from '../../service/catalog/migrate';
+import { changeMarkColumns } from '../../service/catalog/migrations/005-change-marks';
 import { markDamaged, probeObjects } from '../../service/catalog/objects';
 import { readSetting, writeSetting } from '../../service/catalog/settings';
-import { snapshotPage } from '../../service/catalog/snapshot-pages';
+import { historyPage, snapshotPage } from '../../service/catalog/snapshot-pages';
 import { findSnapshot, listSources } from '../../service/catalog/snapshots';
 import { ensureVault, readVault, vaultUsage, type Vault } from '../../service/catalog/vaults';
 
@@ -25,6 +27,20 @@ const frame = (kind: 'chunk' | 'manifest', objects: { id: string; size: number; 
 function snapshotRecord(source: string, time: string, revision = 1, id = hex(16)) {
   const fields = { root: hex(), parent: null, label: null, pinned: false, complete: true, details: 'sealed' };
   return { key: `snapshot/${id}`, revision, value: { id, source, time, receivedAt: time, ...fields } };
+}
+
+/** Snapshots a day apart, each of which lists one changed path against the one before. */
+function chainOf(paths: string[]) {
+  const records = paths.map((_, at) => snapshotRecord('work', new Date(Date.UTC(2030, 0, 1 + at)).toISOString()));
+  return records.map(({ value, ...record }, at) => {
+    const details = {
+      ...{ kind: 'folder', host: '', path: '', takenAt: value.time, cause: 'save', problems: [], problemCount: 0 },
+      totals: { files: 1, folders: 0, bytes: 1 },
+      changes: [{ path: paths[at], kind: 'file', change: 'modified' }],
+      changeCount: 1,
+    };
+    return { ...record, value: { ...value, parent: records[at - 1]?.value.id ?? null, details } };
+  });
 }
 
 /** What every database must do. `openEmpty` gives one with no tables. */
@@ -146,6 +162,62 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       ]);
       expect(await listSources(catalog, vault)).toEqual([{ name: "it's é", snapshots: 2, latest: records[0].value }]);
       expect(await listSources(catalog, other)).toEqual([]);
+    });
+
+    const stepsOf = async (records: ReturnType<typeof chainOf>, path: string) => {
+      const steps = [];
+      for (let after: string | null | undefined; after !== null;) {
+        const page = await historyPage(catalog, vault, { source: 'work', path, limit: 2, after });
+        steps.push(...page.rows);
+        after = page.next;
+      }
+      const place = (id: string | null) => records.findIndex(({ value }) => value.id === id);
+      for (const { id, root } of steps) expect(root?.toString('hex')).toBe(records[place(id)]?.value.root);
+      return steps.map(({ body, id }) => `${place(id)}>${place(JSON.parse(body).id)}`).join(' ');
+    };
+
+    it('picks the snapshots that changed a path, a folder above it or something below it', async () => {
+      const [odd, deep] = [`%_\\'"\udc80`, 'd/'.repeat(40)];
+      const records = chainOf(['x', 'a/b', 'a/bc', 'a', 'A/b', 'a/b/c', odd, `${deep}f`, 'x']);
+      await index({ records });
+      expect(await stepsOf(records, 'a/b')).toBe('-1>0 0>1 2>3 4>5');
+      expect(await stepsOf(records, odd)).toBe('-1>0 5>6');
+      expect(await stepsOf(records, `${deep}f`)).toBe('-1>0 6>7');
+      expect((await stepsOf(records, '')).split(' ')).toHaveLength(9);
+      expect((await historyPage(catalog, other, { source: 'work', path: '', limit: 9 })).rows).toEqual([]);
+    });
+
+    it('also picks those whose list is cut short, or is not against the snapshot before', async () => {
+      const records = chainOf([...'xxxxxx']);
+      await index({ records });
+      const cutShort = structuredClone(records[5].value);
+      cutShort.details.changeCount = 60;
+      const later = (at: number, value: unknown) => ({ key: records[at].key, revision: 2, value });
+      await index({ records: [later(0, null), later(2, null), later(5, cutShort)] });
+      expect(await stepsOf(records, 'a')).toBe('-1>1 1>3 4>5');
+    });
+
+    it('marks the changes of snapshots that an earlier version stored', async () => {
+      const records = chainOf(Array.from({ length: 600 }, (_, at) => (at === 550 ? 'a' : 'x')));
+      await index({ records });
+      for (const column of ['changed_since', 'change_marks'])
+        await engine.writer.schema.alterTable('snapshots').dropColumn(column).execute();
+      await catalog.transaction(changeMarkColumns);
+      expect(await stepsOf(records, 'a')).toBe('-1>0 549>550');
+    });
+
+    it('tells many commits at once what they would follow', async () => {
+      const records = chainOf([...'xxx']);
+      const [first, gone, last] = records.map(({ value }) => value);
+      await index({ records });
+      await index({ records: [{ key: records[1].key, revision: 2, value: null }] });
+      const commits = [first, { id: gone.id, source: 'work' }, { id: hex(16), source: 'new', time: first.time }];
+      expect(await readHeads(catalog, vault, commits)).toEqual([
+        { known: first, latest: last, tiedAt: Date.parse(first.receivedAt) },
+        { known: 'forgotten', latest: last, tiedAt: null },
+        { known: null, latest: null, tiedAt: null },
+      ]);
+      expect(await readHeads(catalog, other, [first])).toEqual([{ known: null, latest: null, tiedAt: null }]);
     });
 
     it('undoes a write that fails, and keeps those that shared its flush', async () => {
