@@ -25,26 +25,56 @@ const USUAL_NOTES: FolderNotes = {
 };
 const USUAL_JSON = JSON.stringify(USUAL_NOTES);
 
+/** A baseline as a cache file holds it. */
+export interface Cached extends Baseline {
+  checksum: string;
+}
+
 /** Null if there is none, or if it is damaged: the cache is only a hint. */
-export async function readCache(codec: ObjectCodec, file: string): Promise<Baseline | null> {
+export async function readCache(codec: ObjectCodec, file: string): Promise<Cached | null> {
   try {
-    const bytes = await readFile(file);
-    const body = bytes.subarray(ID_BYTES);
-    if ((await hashStored(codec, body)) !== bytes.toString('hex', 0, ID_BYTES)) return null;
+    const [bytes, note] = await Promise.all([readFile(file), readFile(noteFile(file), 'latin1').catch(() => '')]);
+    const [checksum, body] = [bytes.toString('hex', 0, ID_BYTES), bytes.subarray(ID_BYTES)];
+    if ((await hashStored(codec, body)) !== checksum) return null;
     const input = new BinaryReader(body, 'cache');
-    return input.number('version') === CACHE_VERSION
-      ? { snapshotId: input.name('snapshot'), root: readFolder(input) }
-      : null;
+    if (input.number('version') !== CACHE_VERSION) return null;
+    const first = input.name('snapshot');
+    const later = new RegExp(`^([0-9a-f]{32}) ${checksum}$`).exec(note)?.[1];
+    return { snapshotId: later ?? first, root: readFolder(input), checksum };
   } catch {
     return null;
   }
 }
 
-export async function writeCache(codec: ObjectCodec, file: string, { snapshotId, root }: Baseline): Promise<void> {
+/**
+ * If the state is the one that was `cached`, only a note with the later snapshot is written. It names the cache's
+ * checksum, so it means nothing once another process has replaced that.
+ */
+export async function writeCache(
+  codec: ObjectCodec,
+  file: string,
+  { snapshotId, root }: Baseline,
+  cached?: Cached | null,
+): Promise<Cached> {
+  if (cached && sameState(cached.root, root)) {
+    if (snapshotId !== cached.snapshotId) await replaceFile(noteFile(file), `${snapshotId} ${cached.checksum}`);
+    return { snapshotId, root, checksum: cached.checksum };
+  }
   const out = new BinaryWriter(roughSize(root)).number(CACHE_VERSION).name(snapshotId);
   writeFolder(out, root);
   const body = out.finish();
-  await replaceFile(file, [Buffer.from(await hashStored(codec, body), 'hex'), body]);
+  const checksum = await hashStored(codec, body);
+  await replaceFile(file, [Buffer.from(checksum, 'hex'), body]);
+  return { snapshotId, root, checksum };
+}
+
+const noteFile = (cache: string) => `${cache}-snapshot`;
+
+function sameState(a: FolderState, b: FolderState | undefined): boolean {
+  if (a === b) return true;
+  if (a.id !== b?.id || !a.listing.equals(b.listing) || !a.rows.equals(b.rows)) return false;
+  if (JSON.stringify(a.notes) !== JSON.stringify(b.notes)) return false;
+  return [...a.children].every(([name, child]) => sameState(child, b.children.get(name)));
 }
 
 function roughSize(folder: FolderState): number {

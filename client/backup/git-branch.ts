@@ -1,24 +1,32 @@
-import { readFile } from 'node:fs/promises';
+import { readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 
-/** The branch that is checked out at or above a folder, or the short commit id of a detached head. */
-export async function gitBranch(folder: string): Promise<string | undefined> {
+/**
+ * The branch that is checked out at or above a folder, or the short commit id of a detached head. Every save asks, and
+ * handing these few small reads to other threads would cost more than the rest of its scan.
+ */
+export function gitBranch(folder: string): string | undefined {
   for (let at = folder; ; at = dirname(at)) {
-    const head = (await readText(join(at, '.git', 'HEAD'))) ?? (await linkedHead(at));
+    const head = headIn(at);
     if (head) return (/^ref: refs\/heads\/(.{1,250})/.exec(head) ?? /^([0-9a-f]{7})[0-9a-f]+$/.exec(head))?.[1];
     if (dirname(at) === at) return undefined;
   }
 }
 
-/** In a worktree or a submodule, `.git` is a file that names the real folder. */
-async function linkedHead(folder: string): Promise<string | null> {
-  const target = /^gitdir: (.+)/.exec((await readText(join(folder, '.git'))) ?? '')?.[1];
-  return target ? readText(resolve(folder, target, 'HEAD')) : null;
+function headIn(folder: string): string | undefined {
+  const git = join(folder, '.git');
+  try {
+    const found = statSync(git, { throwIfNoEntry: false });
+    if (!found) return undefined;
+    // In a worktree or a submodule, `.git` is a file that names the real folder.
+    const real = found.isDirectory() ? git : /^gitdir: (.+)/.exec(readText(git))?.[1];
+    return real && readText(resolve(folder, real, 'HEAD'));
+  } catch {
+    return undefined;
+  }
 }
 
-function readText(file: string): Promise<string | null> {
-  return readFile(file, 'utf8').then(
-    (text) => text.trim(),
-    () => null,
-  );
+/** Empty unless it is a regular file: opening a FIFO would wait for ever. */
+function readText(file: string): string {
+  return statSync(file).isFile() ? readFileSync(file, 'utf8').trim() : '';
 }

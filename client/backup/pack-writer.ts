@@ -1,14 +1,15 @@
 import { availableParallelism } from 'node:os';
 import { totalLength } from '../../core/binary';
 import { encodeFrame, plainSize, SEAL_ROOM, type Frame, type FrameObject } from '../../core/frame';
-import { FRAME_TARGET, LIMITS, MiB, PACK_TARGET } from '../../core/limits';
+import { FRAME_TARGET, KiB, LIMITS, MiB, PACK_TARGET } from '../../core/limits';
 import type { NewObject, ObjectCodec, ObjectKind } from '../../core/objects';
 import { encodePack, packedSize } from '../../core/pack';
 import { SECOND } from '../../core/units';
 import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
-import { BufferPool, type Lease } from '../../core/buffer-pool';
+import { BufferPool, Lease } from '../../core/buffer-pool';
 import type { Destination } from './destination';
+import { FITTED_BYTES } from './run';
 import { SPARE } from './spare-buffers';
 
 interface OpenFrame {
@@ -63,7 +64,11 @@ export class PackWriter {
     const current = this.open[kind];
     const full = current && (current.size + bytes.length > FRAME_TARGET || current.objects.length >= FRAME_OBJECTS);
     if (full) this.closeFrame(kind);
-    const frame = (this.open[kind] ??= { lease: this.pool.take(), objects: [], size: 0 });
+    const frame = (this.open[kind] ??= { lease: this.leaseFor(bytes.length), objects: [], size: 0 });
+    if (frame.size + bytes.length + SEAL_ROOM > frame.lease.buffer.length) {
+      const small = frame.lease.buffer;
+      small.copy((frame.lease = this.pool.take()).buffer, 0, 0, frame.size);
+    }
     frame.lease.buffer.set(bytes, frame.size);
     frame.size += bytes.length;
     frame.objects.push({ id, size: bytes.length, refs });
@@ -82,6 +87,12 @@ export class PackWriter {
     this.call.control.signal.throwIfAborted();
     const frames = this.pack.frames.map(({ frame }) => frame);
     return frames.length > 0 ? encodePack(this.codec.helper, frames) : [];
+  }
+
+  /** A frame starts in a small buffer, which is all that most saves need. */
+  private leaseFor(bytes: number): Lease {
+    if (bytes > FITTED_BYTES) return this.pool.take();
+    return new Lease(Buffer.allocUnsafeSlow(bytes + 16 * KiB), () => {});
   }
 
   private closeFrame(kind: ObjectKind): void {

@@ -57,10 +57,10 @@ export class FileReader {
   }
 
   private async startBatch(leave: number): Promise<void> {
-    const [jobs, { run }] = [this.batch, this];
+    const [jobs, bytes, { run }] = [this.batch, this.batchBytes, this];
     [this.batch, this.batchBytes] = [[], 0];
     if (jobs.length > 0) {
-      const lease = await run.arena();
+      const lease = await run.arena(bytes);
       const files = jobs.map(({ path, inode }) => ({ path, size: inode.size }));
       const reading = run.spawn(run.codec.helper.readFiles(files, lease.buffer, run.codec.keys.chunk));
       this.inFlight.push(async () => {

@@ -45,10 +45,8 @@ export function treeSourceReader(place: Place, options: SourceOptions, home: str
     () => relativePath(folder, home) || null,
   );
   return async (run, { previous, hints = ALL, hintedOnly = false, restless, everyPage }) => {
-    const [[inode], branch] = await Promise.all([
-      run.codec.helper.statPaths([textToPath(place.path)]),
-      gitBranch(folder),
-    ]);
+    const [inode] = await run.codec.helper.statPaths([textToPath(place.path)]);
+    const branch = gitBranch(folder);
     if (inode?.kind !== place.kind)
       throw sourceFailure(place.path, inode?.failure ?? { message: `it is no longer a ${place.kind}` });
     const scanner = new Scanner(run, { root: textToPath(folder), rules, home: await ownHome, hintedOnly, restless });

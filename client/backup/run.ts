@@ -1,8 +1,8 @@
-import { MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/limits';
 import type { ObjectCodec } from '../../core/objects';
 import { CUT_LOOKAHEAD, type BytePath } from '../../native/helper';
 import type { RunControl } from '../run-control';
-import { BufferPool, type Lease } from '../../core/buffer-pool';
+import { BufferPool, Lease } from '../../core/buffer-pool';
 import type { ObjectSink } from './object-sink';
 import { SPARE } from './spare-buffers';
 
@@ -10,6 +10,8 @@ import { SPARE } from './spare-buffers';
 export const BLOCK_BYTES = 4 * MiB;
 /** With the packs in flight, this is the memory budget of a backup. */
 const ARENAS = 14;
+/** Up to this size a buffer is made to fit, since large ones for a few bytes would only keep the collector busy. */
+export const FITTED_BYTES = 64 * KiB;
 
 /** What the stages of one pass over a source share. */
 export class Run {
@@ -31,9 +33,10 @@ export class Run {
     this.arenas = new BufferPool(() => codec.helper.allocateAligned(CUT_LOOKAHEAD + BLOCK_BYTES), SPARE.arenas);
   }
 
-  /** A buffer for one block and the room that the chunker needs in front of it. Waits for the later stages. */
-  async arena(): Promise<Lease> {
+  /** A buffer for `bytes`, or for one block and the room that the chunker needs in front of it. Waits for later stages. */
+  async arena(bytes = Infinity): Promise<Lease> {
     await this.sink.room();
+    if (bytes <= FITTED_BYTES) return new Lease(Buffer.allocUnsafeSlow(bytes), () => {});
     return this.arenas.takeWithin(ARENAS);
   }
 

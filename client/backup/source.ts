@@ -9,7 +9,7 @@ import { isPassing } from '../transport/failures';
 import { sourceFile } from '../vault-folder';
 import type { Attempt } from './attempt';
 import type { BackupResult, SourceOptions } from './backup-types';
-import { readCache, writeCache, type Baseline } from './cache-file';
+import { readCache, writeCache, type Baseline, type Cached } from './cache-file';
 import { changesBetween, type Changes } from './changes';
 import type { Destination } from './destination';
 import { gatherNotes } from './folder-state';
@@ -35,6 +35,8 @@ export class Source {
   private unconfirmed = false;
   /** Stands in for the baseline as the parent. It is asked for while the source is read. */
   private latest?: Promise<Snapshot | null>;
+  /** What the cache file was last seen to hold, and under which name. */
+  private cached: { name: string; as: Cached | null } | null = null;
   private readonly names: SourceNames;
 
   private constructor(
@@ -60,16 +62,24 @@ export class Source {
   }
 
   async loadCache(): Promise<void> {
-    this.baseline = await readCache(this.connection.codec, sourceFile(this.connection, this.name, 'cache'));
+    const { connection, name } = this;
+    this.cached = { name, as: await readCache(connection.codec, sourceFile(connection, name, 'cache')) };
+    this.baseline = this.cached.as;
   }
 
   /** A cache that cannot be written costs the next backup time, and nothing else. */
   async saveCache(warn: (message: string) => void): Promise<void> {
-    if (!this.baseline) return;
-    await writeCache(this.connection.codec, sourceFile(this.connection, this.name, 'cache'), this.baseline).catch(
-      (error: unknown) =>
-        warn(`Cannot write the cache, so the next backup reads every file again: ${messageOf(error)}.`),
-    );
+    const { connection, name, baseline } = this;
+    if (!baseline) return;
+    const cached = this.cached?.name === name ? this.cached.as : null;
+    try {
+      this.cached = {
+        name,
+        as: await writeCache(connection.codec, sourceFile(connection, name, 'cache'), baseline, cached),
+      };
+    } catch (error) {
+      warn(`Cannot write the cache, so the next backup reads every file again: ${messageOf(error)}.`);
+    }
   }
 
   /** By default compares the whole source with the baseline. */
