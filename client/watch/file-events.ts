@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, sep } from 'node:path';
 import type { AsyncSubscription, BackendType } from '@parcel/watcher';
 import { messageOf } from '../../core/errors';
-import { DEFAULT_EXCLUDED_FOLDERS } from '../backup/ignore-rules';
 import type { Place } from '../backup/place';
 
 /** Naming the back end keeps the library from looking for Watchman through a shell. */
@@ -30,9 +29,14 @@ export class FileEvents {
     private readonly listener: EventListener,
   ) {}
 
-  /** Subscribes afresh, which also finds folders that were made too quickly to be watched. False if that fails. */
-  async start(leftOut: string[]): Promise<boolean> {
-    this.subscription = this.stop().then(() => this.subscribe(leftOut));
+  /**
+   * Subscribes afresh, which also finds folders that were made too quickly to be watched. False if that fails. It ignores
+   * `paths`, which are relative to the source, and all folders with one of the `names`.
+   */
+  async start(paths: string[], names: string[]): Promise<boolean> {
+    const ignore =
+      this.place.kind === 'file' ? ['*/**'] : [...paths.map(literal), ...names.map((name) => `**/${name}/**`)];
+    this.subscription = this.stop().then(() => this.subscribe(ignore));
     return (await this.subscription) !== null;
   }
 
@@ -43,10 +47,8 @@ export class FileEvents {
     await (await stopping)?.unsubscribe().catch(() => {});
   }
 
-  private async subscribe(leftOut: string[]): Promise<AsyncSubscription | null> {
+  private async subscribe(ignore: (string | RegExp)[]): Promise<AsyncSubscription | null> {
     const { kind, path } = this.place;
-    const ignore =
-      kind === 'file' ? ['*/**'] : [...leftOut, ...[...DEFAULT_EXCLUDED_FOLDERS].map((name) => `**/${name}/**`)];
     try {
       const { subscribe } = (await import('@parcel/watcher')).default;
       return await subscribe(
@@ -67,4 +69,12 @@ export class FileEvents {
       return null;
     }
   }
+}
+
+/** The library would take a path such as `app (1)` or `[id]` for a glob, and ignore something else. */
+function literal(path: string): string | RegExp {
+  if (!/[!$()*+?@[\\\]^{|}]/.test(path)) return path;
+  const names = path.split('/').map((name) => name.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'));
+  const slash = sep === '/' ? '/' : '[\\\\/]';
+  return new RegExp(`^${names.join(slash)}(${slash}|$)`);
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdir, rm } from 'node:fs/promises';
+import { lstat, mkdir, rm } from 'node:fs/promises';
 import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -17,16 +17,18 @@ export interface LockListener {
 }
 
 const SOCKET_PATH_MAX = 100;
+/** Where there can be no socket, two watchers only do the same work twice. */
+const UNGUARDED: WatchLock = { held: true, close: () => {} };
 
 /** A listening socket is the lock, so that the system frees it however its holder ends. */
 export async function takeWatchLock(home: string, key: string, listener: LockListener): Promise<WatchLock> {
   const address = await socketAddress(home, key);
+  if (!address) return UNGUARDED;
   for (let tries = 1; ; tries++) {
     try {
       return await hold(address, listener);
     } catch (error) {
-      // Where the home cannot hold a socket, two watchers only do the same work twice.
-      if (systemCode(error) !== 'EADDRINUSE' || tries > 3) return { held: true, close: () => {} };
+      if (systemCode(error) !== 'EADDRINUSE' || tries > 3) return UNGUARDED;
     }
     try {
       return await standBy(address, listener);
@@ -63,14 +65,23 @@ async function standBy(address: string, listener: LockListener): Promise<WatchLo
   };
 }
 
-async function socketAddress(home: string, key: string): Promise<string> {
+async function socketAddress(home: string, key: string): Promise<string | null> {
   const name = createHash('sha256')
     .update(JSON.stringify([home, key]))
     .digest('hex')
     .slice(0, 16);
   if (process.platform === 'win32') return `\\\\.\\pipe\\holdfast-${name}`;
   const address = join(home, 'locks', name);
-  if (Buffer.byteLength(address) > SOCKET_PATH_MAX) return join(tmpdir(), `holdfast-${name}`);
+  if (Buffer.byteLength(address) > SOCKET_PATH_MAX) return inOwnTemporaryFolder(name);
   await mkdir(dirname(address), { recursive: true, mode: 0o700 });
   return address;
+}
+
+/** Another user who could bind the name first would keep this watcher on standby, and learn the paths of its saves. */
+async function inOwnTemporaryFolder(name: string): Promise<string | null> {
+  const user = process.getuid?.();
+  const folder = join(tmpdir(), `holdfast-${user}`);
+  await mkdir(folder, { mode: 0o700 }).catch(() => {});
+  const found = await lstat(folder).catch(() => null);
+  return found?.isDirectory() && found.uid === user && (found.mode & 0o077) === 0 ? join(folder, name) : null;
 }

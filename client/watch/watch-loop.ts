@@ -1,29 +1,25 @@
-import { dirname, join } from 'node:path';
-import { joinPath, pathToText, textToPath } from '../../core/byte-path';
+import { dirname } from 'node:path';
+import { pathToText } from '../../core/byte-path';
 import { HoldfastError, hasCode, type ErrorBody } from '../../core/errors';
-import { MiB } from '../../core/limits';
-import { MINUTE, SECOND } from '../../core/units';
+import { SECOND } from '../../core/units';
 import type { BytePath } from '../../native/helper';
 import type { BackupResult } from '../backup/backup-types';
-import { gatherNotes } from '../backup/folder-state';
 import { hintsFor } from '../backup/hints';
 import type { Source } from '../backup/source';
 import { relativePath } from '../local-path';
 import { ChangeQueue, type Batch } from './change-queue';
 import { errorBody } from './error-body';
 import { FileEvents } from './file-events';
+import { splitByWeight } from './light-paths';
+import { RESCAN_SOON, ScanPlan, type ScanNeeds } from './scan-plan';
 import { SnapshotLanes, type Job } from './snapshot-lanes';
+import { Unwatched } from './unwatched';
 import { Uplink } from './uplink';
 import type { WatchOptions, WatchStatus } from './watch-types';
 
-const RESCAN_EVERY = 5 * MINUTE;
-const RESCAN_WITHOUT_EVENTS = 15 * SECOND;
-const RESCAN_SOON = 2 * SECOND;
-const LONGEST_BACK_OFF = MINUTE;
 const CACHE_DELAY = 10 * SECOND;
 /** Changes wait this long for the main lane before they overtake it. */
 const OVERTAKE_AFTER = 200;
-const QUICK_BYTES = 8 * MiB;
 
 type Request = Pick<Job, 'label' | 'pinned' | 'cause'> & {
   resolve(result: BackupResult): void;
@@ -39,13 +35,12 @@ export class WatchLoop {
   private readonly events: FileEvents;
   private readonly requests: Request[] = [];
   private readonly running = new Set<Promise<unknown>>();
-  /** The next scan of the whole source. With `rewatch` it subscribes afresh first; with `resend` it trusts no cache. */
-  private scan = { at: 0, cause: 'baseline', rewatch: true, resend: false };
+  private readonly scan = new ScanPlan();
+  private readonly unwatched = new Unwatched();
   /** Until a whole scan has succeeded, a save must not set off the reading that the scan has left. */
   private scanned = false;
   private wholeScanRuns = false;
   private hasEvents = false;
-  private leftOut = new Set<string>();
   private tooHeavyForQuick: BytePath[] = [];
   private failure: { error: ErrorBody; count: number } | null = null;
   private timer: NodeJS.Timeout | undefined;
@@ -86,7 +81,7 @@ export class WatchLoop {
   }
 
   async start(): Promise<void> {
-    this.noteLeftOut();
+    this.unwatched.update(this.source.baseline?.root);
     await this.uplink.start();
     this.next();
   }
@@ -128,28 +123,13 @@ export class WatchLoop {
     const { kind, path: own } = this.source.place;
     for (const path of paths) {
       const inside = kind === 'file' && path !== own ? null : relativePath(this.root, path);
-      if (inside !== null && !this.isBelowLeftOut(pathToText(inside))) add(inside, performance.now());
+      if (inside !== null && !this.unwatched.covers(inside)) add(inside, performance.now());
     }
     this.next();
   }
 
-  private isBelowLeftOut(path: string): boolean {
-    for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1)) {
-      if (this.leftOut.has(path.slice(0, end))) return true;
-    }
-    return false;
-  }
-
-  private noteLeftOut(): void {
-    const root = this.source.baseline?.root;
-    this.leftOut = new Set(root ? gatherNotes(root, 'leftOut', 2000).map(({ path }) => path) : []);
-  }
-
-  private scanIn(delay: number, { rewatch = false, resend = false } = {}): void {
-    const { scan } = this;
-    scan.at = Math.min(scan.at, performance.now() + delay);
-    scan.rewatch ||= rewatch;
-    scan.resend ||= resend;
+  private scanIn(delay: number, needs?: ScanNeeds): void {
+    this.scan.within(delay, needs);
     this.next();
   }
 
@@ -165,7 +145,7 @@ export class WatchLoop {
       if (this.requests.length > 0) return this.scanAll(this.requests.shift());
       if (queue.dueAt <= now) return this.takeChanges(queue.take(now));
       // A scan in the middle of a burst would split it in two.
-      due = queue.inBurst ? queue.dueAt : Math.min(queue.dueAt, this.scan.at);
+      due = queue.inBurst ? queue.dueAt : Math.min(queue.dueAt, this.scan.dueAt);
       if (due <= now) return this.scanAll();
     } else if (lanes.quickFree) {
       due = Math.max(queue.dueAt, this.wholeScanRuns ? 0 : lanes.main!.startedAt + OVERTAKE_AFTER);
@@ -175,16 +155,10 @@ export class WatchLoop {
   }
 
   private scanAll(request?: Request): void {
-    const { cause, rewatch, resend } = this.scan;
-    this.scan = { at: Infinity, cause: 'rescan', rewatch: false, resend: false };
+    const { cause, rewatch, resend } = this.scan.take();
     this.wholeScanRuns = true;
     const prepare = async () => {
-      const ignored = [
-        this.source.connection.home,
-        ...[...this.leftOut].slice(0, 200).map((path) => join(this.root, path)),
-      ];
-      if (rewatch || !this.hasEvents)
-        this.hasEvents = await this.events.start(ignored.filter((path) => relativePath(this.root, path)));
+      if (rewatch || !this.hasEvents) this.hasEvents = await this.subscribe();
     };
     const scope = resend ? { previous: undefined } : { restless: request ? undefined : this.queue.restlessPaths };
     const scanning = this.lanes.runMain({ cause, ...request, keep: request ? 'always' : 'checked', scope, prepare });
@@ -195,20 +169,21 @@ export class WatchLoop {
       );
     const finished = scanning.then(async (result) => {
       this.scanned = true;
+      if (this.unwatched.update(this.source.baseline?.root, { whole: true })) this.scan.within(0, { rewatch: true });
       if (resend) await this.uplink.sendSpool({ retryHeld: true });
       return result;
     });
-    this.track(
-      finished.finally(() => {
-        this.wholeScanRuns = false;
-        this.scan.at = Math.min(
-          this.scan.at,
-          performance.now() + (this.hasEvents ? RESCAN_EVERY : RESCAN_WITHOUT_EVENTS),
-        );
-      }),
-      [],
-      0,
-    );
+    const ended = finished.finally(() => {
+      this.wholeScanRuns = false;
+      this.scan.afterScan(this.hasEvents);
+    });
+    this.track(ended, [], 0);
+  }
+
+  private subscribe(): Promise<boolean> {
+    const { paths, names } = this.unwatched.forWatcher(this.source.baseline?.root);
+    const home = relativePath(this.root, this.source.connection.home);
+    return this.events.start(home ? [pathToText(home), ...paths] : paths, names);
   }
 
   private takeChanges({ paths, saved, restless }: Batch): void {
@@ -220,18 +195,10 @@ export class WatchLoop {
     this.track(this.lanes.runQuick(batch.saved.size > 0 ? 'save' : 'change', this.lightAmong(batch)), batch.paths);
   }
 
-  /** Saves, deletions and small files. The rest waits for the main lane. */
-  private async lightAmong({ paths, saved }: Batch): Promise<BytePath[]> {
-    const root = textToPath(this.root);
-    const inodes = await this.source.connection.codec.helper.statPaths(paths.map((path) => joinPath(root, path)));
-    let bytes = 0;
-    return paths.filter((path, at) => {
-      const { kind, size } = inodes[at]!;
-      const light = saved.has(path) || (kind !== 'folder' && bytes + size <= QUICK_BYTES);
-      if (light) bytes += size;
-      else this.tooHeavyForQuick.push(path);
-      return light;
-    });
+  private async lightAmong(batch: Batch): Promise<BytePath[]> {
+    const { light, heavy } = await splitByWeight(this.source.connection.codec.helper, this.root, batch);
+    this.tooHeavyForQuick = this.tooHeavyForQuick.concat(heavy);
+    return light;
   }
 
   private track(running: Promise<BackupResult | null>, paths: BytePath[], cacheDelay = CACHE_DELAY): void {
@@ -254,14 +221,12 @@ export class WatchLoop {
     if (this.scanned) this.failure = null;
     if (!result) return this.queue.ride(paths);
     if (!result.created) return;
-    const leftOutBefore = this.leftOut;
-    this.noteLeftOut();
+    const takenBack = this.unwatched.update(this.source.baseline?.root);
     const { changes = [], changeCount = 0 } = result.snapshot;
     // The folders inside a new folder may have been made before it was watched.
     const newFolders =
       changeCount > changes.length || changes.some(({ kind, change }) => kind === 'folder' && change === 'added');
-    if (newFolders || [...leftOutBefore].some((path) => !this.leftOut.has(path)))
-      this.scanIn(RESCAN_SOON, { rewatch: true });
+    if (newFolders || takenBack) this.scanIn(RESCAN_SOON, { rewatch: true });
     if (cacheDelay === 0) clearTimeout(this.cacheTimer);
     if (cacheDelay > 0 && this.cacheTimer) return;
     this.cacheTimer = setTimeout(() => {
@@ -276,7 +241,7 @@ export class WatchLoop {
     this.queue.ride(paths);
     const count = (this.failure?.count ?? 0) + 1;
     this.failure = { error: errorBody(error), count };
-    this.scanIn(Math.min(LONGEST_BACK_OFF, SECOND * 2 ** count), { rewatch: true });
+    this.scan.afterFailures(count);
   }
 
   private rejectRequests(): void {

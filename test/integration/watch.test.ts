@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { FileEvents } from '../../client/watch/file-events';
 import { watchSource } from '../../client/watch/watch';
 import { MiB } from '../../core/limits';
 import { seededBytes } from '../support/built-helpers';
@@ -87,6 +88,24 @@ describe('with the service there', () => {
     expect(snapshot.changes.map(({ path, change }) => `${change} ${path}`)).toEqual(['deleted gone', 'added n']);
     const later = await session.after(() => write({ 'n/e/w/file': 'second' }));
     expect(await contents(later.snapshot)).toEqual({ keep: '1', 'n/e/w/file': 'second' });
+  });
+
+  it('sees outside changes in a folder that a pattern has brought back', async () => {
+    const { session, write } = await watching({ '.holdfastignore': '!node_modules/', 'node_modules/a': '1' });
+    await until(() => expect(session.events.filter(({ type }) => type === 'finished')).toHaveLength(2));
+    const { snapshot } = await session.after(() => write({ 'node_modules/a': '2' }));
+    expect(snapshot).toMatchObject({ cause: 'change', changes: [{ path: 'node_modules/a' }] });
+  });
+
+  it('takes the paths that it is to ignore literally', async () => {
+    const folder = writeFiles(fs.realpathSync(scratch()), { '[id] (1)/a': '', 'i 1/a': '' });
+    const seen = [];
+    const listener = { onChanged: (paths) => seen.push(...paths), onOverflow() {}, warn: expect.fail };
+    const events = new FileEvents({ kind: 'folder', path: folder }, listener);
+    onTestFinished(() => events.stop());
+    await events.start(['[id] (1)'], []);
+    writeFiles(folder, { '[id] (1)/a': 'ignored', 'i 1/a': 'seen' });
+    await until(() => expect(new Set(seen)).toEqual(new Set([join(folder, 'i 1/a')])));
   });
 
   it('lets a save go ahead of the first backup, which then does not undo it', async () => {
