@@ -94,6 +94,8 @@ export class EngineProcess implements vscode.Disposable {
     const child = fork(this.file, {
       cwd: tmpdir(),
       execArgv: [],
+      // Windows would otherwise end it together with the host, before its last snapshot.
+      detached: process.platform === 'win32',
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     });

@@ -124,6 +124,20 @@ async function bundleLauncher(main: string): Promise<string> {
   return outputFiles[0]!.text;
 }
 
+/**
+ * Each import of an external module becomes a `require` of its own, and for `vscode` also a copy of its whole API. This
+ * puts one module in between, so that it happens once.
+ */
+const externalsOnce: Plugin = {
+  name: 'externals-once',
+  setup(plugin) {
+    plugin.onResolve({ filter: /^(vscode$|node:)/ }, ({ path, namespace }) =>
+      namespace === 'once' ? { path, external: true } : { path, namespace: 'once' },
+    );
+    plugin.onLoad({ filter: /./, namespace: 'once' }, ({ path }) => ({ contents: `export * from '${path}';` }));
+  },
+};
+
 /** What runs in the extension host: one small file, since VS Code makes every `require` slow. */
 export async function bundleExtension(): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
@@ -132,7 +146,7 @@ export async function bundleExtension(): Promise<Bundle> {
     outdir: DIST,
     platform: 'node',
     target: 'node20',
-    external: ['vscode'],
+    plugins: [externalsOnce],
     minifyWhitespace: true,
     minifySyntax: true,
   });
