@@ -6,16 +6,21 @@ import { formatBytes } from '../../core/units';
 import { editorSuite } from './editor';
 import { remove, watchSteal } from './measure';
 import type { Settings } from './report';
+import { crowdSuite } from './suite-crowd';
 import { devicesSuite } from './suite-devices';
 import { growthSuite } from './suite-growth';
+import { historySuite } from './suite-history';
 import { linkSuite } from './suite-link';
 import { localSuite, sealedSuite, twinSuite } from './suite-local';
-import { savesSuite } from './suite-saves';
+import { catalogSuite, savesSuite } from './suite-saves';
 
 const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   link: linkSuite,
   local: localSuite,
   saves: savesSuite,
+  history: historySuite,
+  crowd: crowdSuite,
+  catalog: catalogSuite,
   growth: growthSuite,
   devices: devicesSuite,
   editor: editorSuite,

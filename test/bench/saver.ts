@@ -5,10 +5,17 @@ import { connect } from '../../client/connect';
 import type { Connection } from '../../client/connection';
 import { watchSource } from '../../client/watch/watch';
 
+export interface Save {
+  milliseconds: number;
+  /** Of those, from handing the commit to the transport until its reply has been read. */
+  requestMilliseconds: number;
+  result: BackupResult;
+}
+
 export interface Saver {
   connection: Connection;
   /** Writes a file as an editor would, and times it until the service has acknowledged the snapshot. */
-  save(path: string, content: string | Buffer): Promise<{ milliseconds: number; result: BackupResult }>;
+  save(path: string, content: string | Buffer): Promise<Save>;
   close(): Promise<void>;
 }
 
@@ -21,6 +28,13 @@ export async function startSaver(
 ): Promise<Saver> {
   mkdirSync(folder, { recursive: true });
   const connection = await connect({ server: service.url, apiKey: service.apiKey, home });
+  const { transport } = connection;
+  const call = transport.call.bind(transport);
+  let requestMilliseconds = 0;
+  transport.call = (...request) => {
+    const started = performance.now();
+    return call(...request).finally(() => (requestMilliseconds += performance.now() - started));
+  };
   let waiting: { resolve(result: BackupResult): void; reject(error: Error): void };
   const nextSnapshot = () => new Promise<BackupResult>((resolve, reject) => (waiting = { resolve, reject }));
   const baseline = nextSnapshot();
@@ -40,10 +54,11 @@ export async function startSaver(
     async save(path, content) {
       const stored = nextSnapshot();
       writeFileSync(join(folder, path), content);
+      requestMilliseconds = 0;
       const started = performance.now();
       watch.saved(join(folder, path));
       const result = await stored;
-      return { milliseconds: performance.now() - started, result };
+      return { milliseconds: performance.now() - started, requestMilliseconds, result };
     },
     close: () => watch.close().finally(() => connection.close()),
   };

@@ -44,6 +44,8 @@ export async function startService(store: string, env: Record<string, string> = 
   };
 }
 
+export type Service = Awaited<ReturnType<typeof startService>>;
+
 export function holdfastCommand(
   service: { url: string; apiKey: string },
   home: string,
