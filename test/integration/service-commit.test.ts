@@ -176,7 +176,9 @@ it('takes fifty saves at once, and a refused one takes no other with it', async 
   const created = replies.flatMap(({ json }) => json.snapshot?.id ?? []);
   expect(replies.filter(({ json }) => json.code === 'source_taken')).toHaveLength(25);
   expect((await listed()).map(({ id }) => id).sort()).toEqual(created.sort());
-  expect([created.length, packFiles(service).length, (await api.get('/usage')).packs]).toEqual([25, 25, 25]);
+  const packs = packFiles(service).map((name) => decodePack(helper, readFileSync(join(service.store, name))));
+  expect(packs.flatMap(({ records }) => records.map(({ value }) => value.id)).sort()).toEqual(created);
+  expect([created.length, (await api.get('/usage')).packs]).toEqual([25, packs.length]);
 });
 
 it('rebuilds snapshots, labels, pins and removals from the packs alone, in any order', async () => {
