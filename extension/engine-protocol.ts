@@ -50,7 +50,7 @@ export interface LiveState {
 /** Long lists travel in pages, so that the host never unpacks much at once. */
 export interface Page<T> {
   items: T[];
-  /** How many come after these. */
+  /** How many come after these. It is 0 despite a `next` where they have not been counted yet. */
   rest: number;
   next: string | null;
 }

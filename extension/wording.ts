@@ -52,3 +52,8 @@ export function momentName(time: string): string {
 export function inert(text: string): string {
   return printable(text).replace(/([\]$])\(/g, '$1\u200b(');
 }
+
+/** The item that opens a list's next page. */
+export function moreLabel({ rest }: { rest: number }): string {
+  return rest > 0 ? `${rest} more` : 'More';
+}

@@ -16,12 +16,21 @@ import { noSuchSource } from './source-snapshots';
 const TREES_A_GROUP = 512;
 const GROUPS_AT_ONCE = 3;
 
-/** The distinct versions of a file, newest first, with its deletions, and under its earlier names too. */
-export async function fileHistory(connection: Connection, source: string, path: BytePath): Promise<FileVersion[]> {
-  const latest = await connection.latest(source);
-  if (!latest) throw noSuchSource(source);
+/**
+ * The distinct versions of a file, newest first, with its deletions, and under its earlier names too. It may end early
+ * once it has `enough` of them.
+ */
+export async function fileHistory(
+  connection: Connection,
+  source: string,
+  path: BytePath,
+  enough = Infinity,
+): Promise<FileVersion[]> {
   const findSteps = stepFinder(connection, source, () => connection.snapshots(source));
-  return versionsIn(connection.tree, latest, findSteps, path);
+  // The path is nearly always spelled as it is stored, so its steps need not wait for that answer.
+  const [latest] = await Promise.all([connection.latest(source), path && findSteps(pathToText(path))]);
+  if (!latest) throw noSuchSource(source);
+  return versionsIn(connection.tree, latest, findSteps, path, enough);
 }
 
 /** The same in the source of `latest`. For a source that is one file, the path may be empty. */
@@ -30,11 +39,12 @@ export async function versionsIn(
   latest: Snapshot,
   findSteps: FindSteps,
   typed: BytePath,
+  enough = Infinity,
 ): Promise<FileVersion[]> {
   let path = pathToText(await storedSpelling(tree, latest, typed));
   let history: FileVersion[] = [];
   for (let steps = await findSteps(path); ;) {
-    const versions = await versionsAt(tree, steps, path);
+    const versions = await newestAt(tree, steps, path, enough - history.length);
     const before = new Map(steps.map(({ snapshot, previous }) => [snapshot, previous]));
     const origins = await Promise.all(
       versions.map(async (one) => one.change === 'added' && originOf(tree, before.get(one.snapshot), one)),
@@ -43,6 +53,7 @@ export async function versionsIn(
     const [from, renamed] = [origins[at], versions[at]];
     if (!from || !renamed) return history.concat(versions);
     history = history.concat(versions.slice(0, at), { ...renamed, change: 'renamed', from });
+    if (history.length >= enough) return history;
     path = from;
     steps = (await findSteps(from)).filter(({ snapshot }) => comesBefore(snapshot, renamed.snapshot));
   }
@@ -58,6 +69,16 @@ export async function storedSpelling(tree: TreeReader, latest: Snapshot, typed: 
     if (entry) names[at] = entry.name;
   }
   return names.join('/');
+}
+
+/** Reads only the last steps, if those have `enough` versions. */
+async function newestAt(tree: TreeReader, steps: readonly Step[], path: string, enough: number) {
+  for (let last = Math.ceil(1.2 * enough) + 1; last < steps.length; last *= 4) {
+    // The oldest may have begun before these steps.
+    const versions = (await versionsAt(tree, steps.slice(-last), path)).slice(0, -1);
+    if (versions.length >= enough) return versions;
+  }
+  return versionsAt(tree, steps, path);
 }
 
 async function versionsAt(tree: TreeReader, steps: readonly Step[], path: string): Promise<FileVersion[]> {

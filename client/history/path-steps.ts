@@ -25,17 +25,24 @@ export function stepsAmong(snapshots: readonly Snapshot[], path: string): Step[]
   return steps;
 }
 
-/** Has the service pick the steps. Where it cannot, as in a sealed vault, they are picked from `listAll`. */
+/**
+ * Has the service pick the steps. Where it cannot, as in a sealed vault, or where all snapshots are `atHand`, they are
+ * picked from `listAll`. A path's answer is kept, so that the pages of one history agree.
+ */
 export function stepFinder(
   connection: Connection,
   source: string,
   listAll: () => Promise<readonly Snapshot[]>,
+  { atHand = false } = {},
 ): FindSteps {
-  let all = connection.info.seal === null ? null : listAll();
-  all?.catch(() => {});
+  const found = new Map<string, Step[]>();
+  let all: readonly Snapshot[] | undefined;
   return async (path) => {
-    const picked = all ? null : await askService(connection, source, path);
-    return picked ?? stepsAmong(await (all ??= listAll()), path);
+    const ask = !all && !atHand && connection.info.seal === null;
+    const picked = found.get(path) ?? (ask ? await askService(connection, source, path) : null);
+    const steps = picked ?? stepsAmong((all ??= await listAll()), path);
+    found.set(path, steps);
+    return steps;
   };
 }
 

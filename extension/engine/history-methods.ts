@@ -1,13 +1,16 @@
+import { posix } from 'node:path';
+import { GIT_FOLDER } from '../../client/backup/changes';
 import { changedFiles } from '../../client/history/changed-files';
 import { deletedFiles } from '../../client/history/deleted-files';
 import { diffWithFolder } from '../../client/history/diff';
-import { fileHistory, versionsIn } from '../../client/history/file-history';
+import { versionsIn } from '../../client/history/file-history';
 import type { FileVersion, SearchOptions } from '../../client/history/history-types';
 import { searchVersions } from '../../client/history/search';
+import { noSuchSource } from '../../client/history/source-snapshots';
 import { pathToText, textToPath } from '../../core/byte-path';
 import type { ChangeRow, Version } from '../engine-protocol';
 import type { Engine } from './engine';
-import type { SourceMap } from './places';
+import type { Home, SourceMap } from './places';
 
 export interface HistoryRow extends Version, Pick<FileVersion, 'change' | 'from'> {
   size: number;
@@ -18,9 +21,15 @@ const toChangeRow = ({ path, kind, change, from }: ChangeRow): ChangeRow => ({ p
 export function historyMethods(engine: Engine) {
   const { lists, pages, places, transfers } = engine;
 
-  function historyPage({ row }: SourceMap, versions: FileVersion[], current?: string) {
-    const newestFirst = versions.toSorted((a, b) => Date.parse(b.snapshot.time) - Date.parse(a.snapshot.time));
-    return pages.of(newestFirst, ({ snapshot, path, change, from, entry }): HistoryRow => {
+  function historyPage({ connection, row }: SourceMap, homes: Home[], current?: string) {
+    const searches = homes.map((home) => ({ ...home, findSteps: lists.stepFinder(connection, home.source) }));
+    const newestFirst = async (enough: number) => {
+      const found = await Promise.all(
+        searches.map(({ source, findSteps, path }) => versionsIn(connection.tree, source.latest, findSteps, path, enough)),
+      );
+      return found.flat().sort((a, b) => Date.parse(b.snapshot.time) - Date.parse(a.snapshot.time));
+    };
+    return pages.ofFound(newestFirst, ({ snapshot, path, change, from, entry }): HistoryRow => {
       return {
         snapshot: row(snapshot),
         path,
@@ -44,17 +53,14 @@ export function historyMethods(engine: Engine) {
     async fileHistory(path: string) {
       const map = await places.map();
       const homes = (await map.homesOf(path)).filter(({ source }, at) => at === 0 || source.latest.kind === 'file');
-      const found = await Promise.all(
-        homes.map(({ source, path }) =>
-          versionsIn(map.connection.tree, source.latest, lists.stepFinder(map.connection, source), path),
-        ),
-      );
-      return historyPage(map, found.flat(), path);
+      return historyPage(map, homes, path);
     },
 
-    async versionsOf(source: string, path: string) {
+    async versionsOf(name: string, path: string) {
       const map = await places.map();
-      return historyPage(map, await fileHistory(map.connection, source, textToPath(path)));
+      const source = map.sources.find((one) => one.name === name);
+      if (!source) throw noSuchSource(name);
+      return historyPage(map, [{ source, path: textToPath(path) }]);
     },
 
     /** In every root, the latest deletion first. */
@@ -85,7 +91,7 @@ export function historyMethods(engine: Engine) {
         const folder = { ...map.rootOf(snapshot.source), name: snapshot.source };
         const all = await diffWithFolder(map.connection, snapshot, folder, { path: textToPath(path), control });
         const worthShowing = all.filter(
-          ({ kind, change, path }) => (kind !== 'folder' || change !== 'modified') && !/(^|\/)\.git\//.test(path),
+          ({ kind, change, path }) => (kind !== 'folder' || change !== 'modified') && !GIT_FOLDER.test(posix.dirname(path)),
         );
         return pages.of(worthShowing, toChangeRow);
       }),

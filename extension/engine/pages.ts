@@ -3,11 +3,11 @@ import { LRUCache } from 'lru-cache';
 import { HoldfastError } from '../../core/errors';
 import type { Page } from '../engine-protocol';
 
-const PAGE_ITEMS = 200;
+export const PAGE_ITEMS = 200;
 
 /** Hands out long lists a page at a time, and keeps the rest for a while. */
 export class Pages {
-  private readonly waiting = new LRUCache<string, () => Page<unknown>>({ max: 100 });
+  private readonly waiting = new LRUCache<string, () => Page<unknown> | Promise<Page<unknown>>>({ max: 100 });
 
   /** `toRow` runs only for the pages that are asked for. */
   of<T, Row>(all: readonly T[], toRow: (item: T) => Row, offset = 0): Page<Row> {
@@ -17,7 +17,15 @@ export class Pages {
     return { items: all.slice(offset, end).map(toRow), rest: Math.max(0, all.length - end), next };
   }
 
-  next(token: string): Page<unknown> {
+  /** For a list that is slow to find whole. `find` gives all of it, or a start that has at least `enough` items. */
+  async ofFound<T, Row>(find: (enough: number) => Promise<T[]>, toRow: (item: T) => Row): Promise<Page<Row>> {
+    const first = await find(PAGE_ITEMS + 1);
+    const next = first.length > PAGE_ITEMS ? randomUUID() : null;
+    if (next) this.waiting.set(next, async () => this.of(await find(Infinity), toRow, PAGE_ITEMS));
+    return { items: first.slice(0, PAGE_ITEMS).map(toRow), rest: 0, next };
+  }
+
+  next(token: string): Page<unknown> | Promise<Page<unknown>> {
     const page = this.waiting.get(token);
     if (!page) throw new HoldfastError('not_found', 'This list is out of date. Refresh it.');
     return page();

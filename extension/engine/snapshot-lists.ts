@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Connection } from '../../client/connection';
-import { stepFinder, stepsAmong, type FindSteps } from '../../client/history/path-steps';
+import { stepFinder, type FindSteps } from '../../client/history/path-steps';
 import { HoldfastError } from '../../core/errors';
 import type { Snapshot, SourceSummary } from '../../core/snapshot';
 
@@ -23,9 +23,8 @@ export class SnapshotLists {
 
   /** For a file's history, which uses a list that is here, but does not wait for one. */
   stepFinder(connection: Connection, source: SourceSummary): FindSteps {
-    const kept = this.kept(connection, source);
-    if (kept) return (path) => Promise.resolve(stepsAmong(kept, path));
-    return stepFinder(connection, source.name, () => this.of(connection, source));
+    const atHand = !!this.kept(connection, source);
+    return stepFinder(connection, source.name, () => this.of(connection, source), { atHand });
   }
 
   async named(connection: Connection, source: string): Promise<readonly Snapshot[]> {

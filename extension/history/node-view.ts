@@ -4,6 +4,7 @@ import { SECOND } from '../../core/units';
 import { coalesce } from '../coalesce';
 import type { Editor } from '../editor';
 import type { Page, Version } from '../engine-protocol';
+import { moreLabel } from '../wording';
 
 /** An item of a view. */
 export interface Node extends vscode.TreeItem {
@@ -61,7 +62,7 @@ export function pageNodes<T>(editor: Editor, page: Page<T>, toNode: (item: T) =>
   const nodes = page.items.map(toNode);
   if (!page.next) return nodes;
   const children = async () => pageNodes(editor, await editor.engine.nextPage(page), toNode);
-  return [...nodes, { key: '…', label: `${page.rest} more`, iconPath: new vscode.ThemeIcon('ellipsis'), children }];
+  return [...nodes, { key: '…', label: moreLabel(page), iconPath: new vscode.ThemeIcon('ellipsis'), children }];
 }
 
 export function noteNode(label: string): Node {

@@ -5,7 +5,7 @@ import { formatBytes, formatCount } from '../../core/units';
 import type { Editor } from '../editor';
 import type { Page, SnapshotRow } from '../engine-protocol';
 import type { HistoryRow } from '../engine/history-methods';
-import { inert, momentName } from '../wording';
+import { inert, momentName, moreLabel } from '../wording';
 import { snapshotCaption, snapshotIcon } from './nodes';
 import { versionOf, type Subject } from './versions';
 
@@ -28,7 +28,7 @@ export async function pickFromPages<T>(
       const item = toItem(value);
       return item ? [{ ...item, value, label: inert(item.label), description: inert(item.description ?? '') }] : [];
     });
-    if (page.next) choices.push({ label: `$(ellipsis) ${page.rest} more`, alwaysShow: true });
+    if (page.next) choices.push({ label: `$(ellipsis) ${moreLabel(page)}`, alwaysShow: true });
     if (choices.length === 0) throw new HoldfastError('not_found', options.ifEmpty);
     const chosen = await vscode.window.showQuickPick(choices, { ...options, matchOnDescription: true });
     if (!chosen) throw dismissed();

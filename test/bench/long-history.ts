@@ -29,7 +29,7 @@ export const savedPath = ({ depth }: Shape, save: number): string =>
 
 /**
  * Backs up a folder as a model, and makes the snapshots that saving its files in turn would. They go through the API as those
- * of `holdfast copy` do, objects first and then commits side by side, which takes a tenth of the time of real saves.
+ * of `holdfast copy` do, objects first and then commits side by side, which is much quicker than saving.
  */
 export async function makeLongHistory(connection: Connection, folder: string, name: string, shape: Shape) {
   for (let level = 0; level <= shape.depth; level++) {

@@ -2,12 +2,14 @@ import { join } from 'node:path';
 import { connect, type ConnectOptions } from '../../client/connect';
 import type { Connection } from '../../client/connection';
 import { fileHistory } from '../../client/history/file-history';
+import { PAGE_ITEMS } from '../../extension/engine/pages';
 import { makeLongHistory, SAVED_FILES, savedPath, SAVES, type Shape } from './long-history';
 import { median } from './measure';
 import { against, milliseconds, printTable, type Settings } from './report';
 import { holdfastCommand, startService } from './tools';
 
 const PASSPHRASE = 'only-for-the-benchmark';
+const VERSIONS = SAVES / SAVED_FILES;
 const CASES: (Shape & { name: string; sealed?: true })[] = [
   { name: 'in a folder of ten files', depth: 0, neighbours: 0 },
   { name: 'three folders down, with 30 entries in each', depth: 3, neighbours: 29 },
@@ -26,20 +28,23 @@ export async function historySuite({ work, rounds }: Settings): Promise<void> {
       await holdfastCommand(service, home!, { HOLDFAST_PASSPHRASE: PASSPHRASE })('seal').finally(service.stop);
     }
     await withConnection((connection) => makeLongHistory(connection, folder!, 'history', shape));
-    const times: number[] = [];
-    for (let round = 0; round < rounds; round++) {
-      await withConnection(async (connection) => {
-        const started = performance.now();
-        const versions = await fileHistory(connection, 'history', savedPath(shape, 0));
-        times.push(performance.now() - started);
-        if (versions.length !== SAVES / SAVED_FILES) throw new Error(`The history has ${versions.length} versions.`);
-      });
-    }
-    rows.push([name, against(median(times), 'at most', 200, milliseconds)]);
+    const timeOpening = async (enough: number) => {
+      const times: number[] = [];
+      for (let round = 0; round < rounds; round++) {
+        await withConnection(async (connection) => {
+          const started = performance.now();
+          const { length } = await fileHistory(connection, 'history', savedPath(shape, 0), enough);
+          times.push(performance.now() - started);
+          if (length < Math.min(enough, VERSIONS) || length > VERSIONS) throw new Error(`The history has ${length} versions.`);
+        });
+      }
+      return against(median(times), 'at most', 200, milliseconds);
+    };
+    rows.push([name, await timeOpening(PAGE_ITEMS + 1), await timeOpening(Infinity)]);
   }
   printTable(
-    'The 1,000 versions of one file among 10,000 snapshots, with nothing cached',
-    ['the file lies', 'time'],
+    'The history of one file among 10,000 snapshots, with nothing cached',
+    ['the file lies', `the editor's first page, ${PAGE_ITEMS} versions`, 'all 1,000 versions'],
     rows,
   );
 }

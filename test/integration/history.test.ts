@@ -96,6 +96,10 @@ describe('the history of a file', () => {
       '2 modified src/a',
       '0 added src/a',
     ]);
+    for (let enough = 1; enough <= 7; enough++) {
+      const start = await fileHistory(bench.connection, 'work', textToPath('lib/caf\u00e9'), enough);
+      expect(start).toEqual(history.slice(0, Math.max(enough, start.length)));
+    }
     await expect(fileHistory(bench.connection, 'nothing', 'a')).rejects.toThrow('no source named "nothing"');
   });
 
@@ -125,6 +129,18 @@ describe('the history of a file', () => {
     );
     expect(await fileHistory(bench.connection, 'work', 'c')).toEqual(history);
     expect(listAll).toHaveBeenCalledOnce();
+  });
+
+  it('reads only the last trees for its newest versions', async () => {
+    const bench = await restoreBench();
+    for (const text of '0123456777') await (bench.write({ a: text }), bench.snap({ cache: false }));
+    const lookup = vi.spyOn(bench.connection.tree, 'lookupAll');
+    const newest = await fileHistory(bench.connection, 'work', 'a', 2);
+    expect(newest.slice(0, 2)).toEqual((await fileHistory(bench.connection, 'work', 'a')).slice(0, 2));
+    await (bench.write({ a: '8' }), bench.snap());
+    lookup.mockClear();
+    expect(await fileHistory(bench.connection, 'work', 'a', 1)).toMatchObject([{ change: 'modified' }]);
+    expect(lookup.mock.calls.flatMap(([roots]) => roots)).toHaveLength(3);
   });
 
   it('reads no tree for a snapshot that lists all its changes, unless its parent was forgotten', async () => {

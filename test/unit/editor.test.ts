@@ -6,7 +6,7 @@ import { coalesce } from '../../extension/coalesce';
 import { activityOf } from '../../extension/engine/activity';
 import { Pages } from '../../extension/engine/pages';
 import { Transfers } from '../../extension/engine/transfers';
-import { changeSummary, dayName, inert } from '../../extension/wording';
+import { changeSummary, dayName, inert, moreLabel } from '../../extension/wording';
 import manifest from '../../package.json';
 
 const ROOT = resolve(__dirname, '../..');
@@ -131,4 +131,15 @@ test('a paused transfer that is cancelled ends, and leaves a row that says so', 
   transfers.steer('job', 'cancel');
   await expect(running).rejects.toMatchObject({ code: 'cancelled' });
   expect(transfers.list).toMatchObject([{ title: 'Backup', state: 'cancelled' }]);
+});
+
+test('a list that is slow to find is found whole only for its second page', async () => {
+  const [pages, all] = [new Pages(), Array.from({ length: 450 }, (_, at) => at)];
+  const find = vi.fn(async (enough) => all.slice(0, enough));
+  const first = await pages.ofFound(find, String);
+  expect(find.mock.calls).toEqual([[201]]);
+  const second = await pages.next(first.next);
+  expect([first, second].map(moreLabel)).toEqual(['More', '50 more']);
+  expect([first, second, await pages.next(second.next)].flatMap(({ items }) => items)).toEqual(all.map(String));
+  expect((await pages.ofFound(async () => all.slice(0, 200), String)).next).toBe(null);
 });
