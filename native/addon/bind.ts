@@ -35,6 +35,7 @@ function fileRead(reply: Reply, start: number): FileRead {
 /** The Rust helper, from the addon in `folder`. */
 export function loadAddon(folder: string): Helper {
   const addon = openAddon(folder);
+  addon.keepFreedMemory();
   return {
     kind: 'native',
     hash(data, key) {

@@ -20,6 +20,7 @@ export interface Addon {
   openReader(path: Buffer, direct: boolean): Promise<AddonReader>;
   alignedOffset(buffer: Buffer): number;
   preferHugePages(buffer: Buffer): void;
+  keepFreedMemory(): void;
   compress(plain: Buffer): Promise<Buffer | null>;
   openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer): Promise<Buffer>;
   encrypt(stored: Buffer, key: Buffer): Promise<void>;

@@ -26,10 +26,20 @@ impl Pool {
             ThreadPoolBuilder::new()
                 .num_threads(count)
                 .thread_name(move |_| format!("helper-{name}"))
+                .start_handler(|_| give_way())
                 .build()
                 .map_err(|error| format!("The helper could not start its threads: {error}"))
         });
         pool.as_ref().map_err(Error::from_reason)
+    }
+}
+
+/// The JS thread feeds every stage and answers every request, so it goes first where cores are short.
+fn give_way() {
+    // SAFETY: on Linux this changes the calling thread alone. A refusal costs only speed.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        libc::nice(4);
     }
 }
 

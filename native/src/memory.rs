@@ -20,3 +20,15 @@ pub fn prefer_huge_pages(#[allow(unused_variables)] buffer: Buffer) {
         libc::madvise(buffer.as_ptr().cast_mut().cast(), buffer.len() / PAGE * PAGE, libc::MADV_HUGEPAGE);
     }
 }
+
+/// Node frees a buffer for every 64 KiB that it receives. glibc would hand those pages back at each collection, and the
+/// next buffers would fault them in again.
+#[napi(catch_unwind)]
+pub fn keep_freed_memory() {
+    // SAFETY: both only set thresholds of the allocator.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 48 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 3 << 20);
+    }
+}
