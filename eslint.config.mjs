@@ -55,7 +55,7 @@ export default defineConfig(
     rules: {
       // An async function without an await still turns a throw into a rejection.
       '@typescript-eslint/require-await': 'off',
-      'max-lines': ['error', 350],
+      'max-lines': ['error', 300],
     },
   },
   Object.entries(LAYERS).map(([layer, allowed]) => importRules(layer, allowed)),

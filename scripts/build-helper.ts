@@ -32,6 +32,7 @@ function runCargo(cargo: string): Promise<{ missing: boolean; problem?: string }
       env: { CARGO_NET_RETRY: '1', CARGO_HTTP_TIMEOUT: '20', ...process.env },
       stdio: ['ignore', 'ignore', 'pipe'],
     });
+    child.on('spawn', () => existsSync(ADDON_PATH) || console.error('Building the Rust helper (a minute or two)…'));
     let output = '';
     child.stderr.setEncoding('utf8').on('data', (text: string) => (output += text));
     child.on('error', (error: NodeJS.ErrnoException) =>

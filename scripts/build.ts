@@ -11,7 +11,6 @@ import { DIST } from './shell';
  * still runs one of them may yet load them.
  */
 export async function buildAll({ tidy = false } = {}): Promise<void> {
-  if (!existsSync(ADDON_PATH)) console.error('Building the Rust helper (a minute or two)…');
   const [helper, bundles] = await Promise.all([
     buildHelper(),
     Promise.all([bundleNode(), bundleExtension(), bundlePages()]),

@@ -52,6 +52,8 @@ async function installInto(root: string, version: string): Promise<void> {
     ...Object.fromEntries(inherited),
     PATH: join(root, 'node/bin') + delimiter + process.env.PATH,
     npm_config_nodedir: join(root, 'node'),
+    // These addons do little, and compile sooner unoptimised.
+    CXXFLAGS: '-O0',
   };
   for (const part of ['cs', 'cs/lib/vscode', 'cs/lib/vscode/extensions']) {
     await run('npm', ['install', '--omit=dev', '--ignore-scripts', '--no-audit', '--no-fund'], join(root, part), env);

@@ -1,9 +1,9 @@
 import { createCipheriv, createHash } from 'node:crypto';
-import { closeSync, constants, existsSync, mkdirSync, openSync, renameSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { closeSync, constants, mkdirSync, openSync, writeSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { MiB } from '../../core/limits';
-import { remove, run } from './measure';
+import { linuxTree as unpackedTree } from '../support/linux-tree';
+import { run } from './measure';
 
 const ZEROS = Buffer.alloc(MiB);
 
@@ -23,16 +23,9 @@ export function seededBelow(seed: string, bound: number): number {
   return createHash('sha256').update(seed).digest().readUInt32LE() % bound;
 }
 
-/** Debian's `linux-source-6.1`, unpacked once and kept. Cases that edit it put the file back. */
-export async function linuxTree(): Promise<string> {
-  const kept = join(tmpdir(), 'holdfast-bench-linux');
-  if (!existsSync(kept)) {
-    await remove(`${kept}.part`);
-    mkdirSync(`${kept}.part`);
-    await run(['tar', '-xf', '/usr/src/linux-source-6.1.tar.xz', '-C', `${kept}.part`]);
-    renameSync(`${kept}.part`, kept);
-  }
-  return join(kept, 'linux-source-6.1');
+/** The benchmark's own copy of the Linux tree. Cases that edit it put the file back. */
+export function linuxTree(): Promise<string> {
+  return unpackedTree('holdfast-bench-linux');
 }
 
 /** Reads a tree, so that the first tool does not pay for the page cache that the others use. */

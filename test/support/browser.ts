@@ -1,6 +1,5 @@
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
+import { launchChromium, UI_TIMEOUT } from './chromium';
 import { BIN } from './cli';
 import { scratch } from './scratch';
 import { Network } from './vscode-network';
@@ -18,20 +17,15 @@ export async function startSite() {
   const env = { PATH: process.env.PATH, HOLDFAST_HOME: root, HOLDFAST_API_KEY: PAGE_KEY, HOLDFAST_SERVER: SECURE_URL };
   const holdfast = (args, more = {}) => network.start([process.execPath, BIN, ...args], { env: { ...env, ...more } });
   try {
-    const executablePath = join(root, 'chromium');
-    writeFileSync(executablePath, `#!/bin/sh\nexec ${network.prefix.join(' ')} chromium "$@"\n`, { mode: 0o755 });
     const [browser] = await Promise.all([
-      chromium.launch({
-        executablePath,
-        args: ['--host-resolver-rules=MAP holdfast.test 127.0.0.1', '--no-proxy-server'],
-      }),
+      launchChromium(network, root, ['--host-resolver-rules=MAP holdfast.test 127.0.0.1', '--no-proxy-server']),
       holdfast(['serve', '--addr', `127.0.0.1:${PORT}`, '--store', join(root, 'store'), '--json']).printed(/"url"/),
     ]);
 
     /** A tab in a profile of its own. `faults` collects script errors, dialogs and breaches of the page's policy. */
     async function open(url, { key = PAGE_KEY, ...options } = {}) {
       const context = await browser.newContext({ viewport: { width: 1200, height: 760 }, ...options });
-      context.setDefaultTimeout(Number(process.env.HOLDFAST_UI_TIMEOUT ?? 90_000));
+      context.setDefaultTimeout(UI_TIMEOUT);
       const page = await context.newPage();
       const [faults, requests] = [[], []];
       page.on('pageerror', (error) => faults.push(error.message));

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { join, resolve } from 'node:path';
-import { afterAll, vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { findService } from '../../client/beacon';
+import { afterFile } from './after-file';
 import { scratch } from './scratch';
 
 export const BIN = resolve(__dirname, '../../dist/holdfast.js');
@@ -23,7 +24,6 @@ export interface CliResult {
 }
 
 const WITHOUT_OVERRIDE = ['setpriv', '--bounding-set=-dac_override,-dac_read_search'];
-const cleanUps: (() => Promise<unknown>)[] = [];
 
 /**
  * The built command with a scratch HOLDFAST_HOME of its own, and none of the caller's Holdfast settings. What it
@@ -58,7 +58,7 @@ export function createCli(env: Record<string, string> = {}) {
       });
     });
     const stop = (signal: NodeJS.Signals = 'SIGTERM') => (child.kill(signal), done);
-    cleanUps.push(() => stop('SIGKILL'));
+    afterFile(() => stop('SIGKILL'));
     /** Waits until either stream has printed this. */
     const printed = (pattern: RegExp) =>
       until(() => {
@@ -102,15 +102,19 @@ export function createCli(env: Record<string, string> = {}) {
     });
   }
 
-  cleanUps.push(() => stopEmbedded('SIGKILL'));
+  afterFile(() => stopEmbedded('SIGKILL'));
   return { home, start, run, json, serve, stopEmbedded };
 }
 
-/** Polls until `check` no longer throws. */
-export function until<T>(check: () => T | Promise<T>): Promise<T> {
-  return vi.waitFor(check, { timeout: 90_000, interval: 20 });
+/** Polls until `check` no longer throws. It rests as long as a check took, since one may start a whole command. */
+export async function until<T>(check: () => T | Promise<T>): Promise<T> {
+  for (const deadline = performance.now() + 90_000; ; ) {
+    const started = performance.now();
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > deadline) throw error;
+    }
+    await sleep(Math.min(1000, Math.max(20, performance.now() - started)));
+  }
 }
-
-afterAll(async () => {
-  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
-});

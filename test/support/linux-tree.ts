@@ -1,25 +1,30 @@
-import { execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { existsSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
 
 const ARCHIVE = '/usr/src/linux-source-6.1.tar.xz';
 
-/** Debian's Linux tree, unpacked once and kept for later runs. Do not change it. */
-export async function linuxTree(): Promise<string> {
-  const cache = join(tmpdir(), `holdfast-linux-source-${process.getuid!()}`);
-  if (!existsSync(cache)) {
-    const unpacking = mkdtempSync(`${cache}-`);
+/** Debian's Linux tree, unpacked once and kept for later runs. Whoever changes it names a copy of their own. */
+export async function linuxTree(copy = `holdfast-linux-source-${process.getuid!()}`): Promise<string> {
+  const kept = join(tmpdir(), copy);
+  if (!existsSync(kept)) {
+    const unpacking = mkdtempSync(`${kept}-`);
     try {
-      execFileSync('tar', ['-I', 'xz -T0', '-xf', ARCHIVE, '-C', unpacking]);
+      await promisify(execFile)('tar', ['-I', 'xz -T0', '-xf', ARCHIVE, '-C', unpacking]);
+      // The cache distrusts files as new as the scan, which would be read a second time.
+      await setTimeout(3000);
       // Another test file may have been quicker.
-      if (!existsSync(cache)) renameSync(unpacking, cache);
+      if (!existsSync(kept)) renameSync(unpacking, kept);
     } finally {
       rmSync(unpacking, { recursive: true, force: true });
     }
-    // The cache distrusts files as new as the scan, which would be read a second time.
-    await setTimeout(3000);
   }
-  return join(cache, 'linux-source-6.1');
+  return join(kept, 'linux-source-6.1');
+}
+
+if (basename(process.argv[1] ?? '') === 'linux-tree.ts') {
+  void linuxTree().then((tree) => console.log(`The Linux tree is unpacked: ${tree}`));
 }

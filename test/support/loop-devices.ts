@@ -1,21 +1,20 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, mkdirSync, openSync, readFileSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { afterAll, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { MiB } from '../../core/limits';
+import { afterFile } from './after-file';
 import { writeNoiseFile } from './noise-file';
-import { scratch } from './scratch';
+import { scratch, scratchOnDisk } from './scratch';
 
 export const system = (program: string, ...args: string[]) =>
   execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe' }).trim();
-
-const undos: (() => void)[] = [];
 
 /** Returns `undo`, which runs once: when it is called, or else after the test or the file. */
 export function undoneLater(undo: () => void): () => void {
   let done = false;
   const once = () => void (done || ((done = true), undo()));
-  undos.push(once);
+  afterFile(once);
   try {
     onTestFinished(once);
   } catch {
@@ -23,13 +22,6 @@ export function undoneLater(undo: () => void): () => void {
   }
   return once;
 }
-
-afterAll(() =>
-  undos
-    .splice(0)
-    .reverse()
-    .forEach((undo) => undo()),
-);
 
 /** A loop device on a file of the test's own. These are the only devices that tests touch. */
 export function attach(file: string, ...flags: string[]) {
@@ -55,20 +47,20 @@ export function attach(file: string, ...flags: string[]) {
 }
 
 export function filledImage(mebibytes: number, byte: number, name = 'target.img'): string {
-  const file = join(scratch(), name);
+  const file = join(scratchOnDisk(), name);
   writeFileSync(file, Buffer.alloc(mebibytes * MiB, byte));
   return file;
 }
 
 export function noiseImage(mebibytes: number, seed = 1, name = 'noise.img'): string {
-  const file = join(scratch(), name);
+  const file = join(scratchOnDisk(), name);
   writeNoiseFile(file, mebibytes, seed);
   return file;
 }
 
 /** An ext4 file system that is half full. */
 export function ext4Image(mebibytes: number, label: string, name = 'card.img'): string {
-  const [file, contents] = [join(scratch(), name), join(scratch(), 'contents')];
+  const [file, contents] = [join(scratchOnDisk(), name), join(scratch(), 'contents')];
   mkdirSync(contents);
   writeNoiseFile(join(contents, 'noise.bin'), mebibytes / 2);
   writeFileSync(join(contents, 'notes.txt'), 'kept on a card\n');

@@ -6,7 +6,7 @@ import { Client } from 'pg';
 import { freePort, untilUp } from './ports';
 
 const VERSIONS = '/usr/lib/postgresql';
-export const POSTGRES_PASSWORD = 'p@ss/word-of-the-tests';
+const POSTGRES_PASSWORD = 'p@ss/word-of-the-tests';
 
 export async function runSql(url: string, text: string) {
   const client = new Client({ connectionString: url });

@@ -1,9 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
-import { afterAll } from 'vitest';
-
-const closers: (() => void)[] = [];
-afterAll(() => closers.splice(0).forEach((close) => close()));
+import { afterFile } from './after-file';
 
 /** A TCP relay on loopback that counts the bytes that clients really send, headers and all. */
 export async function startRelay(port: number) {
@@ -29,7 +26,7 @@ export async function startRelay(port: number) {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const cut = () => sockets.forEach((socket) => socket.destroy());
-  closers.push(() => {
+  afterFile(() => {
     cut();
     server.close();
   });

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
-import { afterAll, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { afterFile } from './after-file';
 import { scratch } from './scratch';
 
 export interface TestService {
@@ -15,8 +16,6 @@ export interface TestService {
   /** Stops it if it runs, and starts it on the same port, folder and key. */
   restart(changes?: Partial<ServiceOptions>): Promise<void>;
 }
-
-const started: TestService[] = [];
 
 /** A folder and SQLite, unless `TEST_ENGINES` names `s3`, `postgres` or both. */
 async function newBackends() {
@@ -48,7 +47,7 @@ export async function startTestService(options: Partial<ServiceOptions> = {}): P
       service.running = await startService({ ...settings, port, apiKey, ...changes });
     },
   };
-  started.push(service);
+  afterFile(() => service.stop());
   try {
     onTestFinished(() => service.stop());
   } catch {
@@ -56,7 +55,3 @@ export async function startTestService(options: Partial<ServiceOptions> = {}): P
   }
   return service;
 }
-
-afterAll(async () => {
-  await Promise.all(started.splice(0).map((service) => service.stop()));
-});

@@ -10,7 +10,7 @@ import { snapshotContents, workbench } from './workbench';
 
 export const packPaths = (service) => packFiles(service).map((name) => join(service.store, name));
 
-export function filesBelow(folder) {
+function filesBelow(folder) {
   return readdirSync(folder, { recursive: true })
     .map((name) => join(folder, name))
     .filter((path) => statSync(path).isFile());

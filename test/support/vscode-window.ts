@@ -94,6 +94,16 @@ export class VSCodeWindow {
     await this.input.press('Enter');
   }
 
+  /** Presses a button of a notification, which closes it. A click on one that has just appeared is sometimes lost. */
+  async respond(text: Text, button: string): Promise<void> {
+    const target = this.notification(text).getByRole('button', { name: button, exact: true });
+    await target.waitFor();
+    await retried(async () => {
+      if (await target.isVisible()) await target.click({ timeout: 10_000 });
+      await target.waitFor({ state: 'hidden', timeout: 5000 });
+    });
+  }
+
   /** Opens the context menu of `target`, and follows these items. */
   async menu(target: Locator, ...items: string[]): Promise<void> {
     await target.click({ button: 'right' });
@@ -126,15 +136,21 @@ export class VSCodeWindow {
     const row = this.choice('')
       .filter({ has: this.page.getByText(label, { exact: true }) })
       .first();
-    for (let tries = 1; ; tries++) {
-      try {
-        await this.page.locator('.part.statusbar').focus();
-        await this.page.keyboard.press('F1');
-        await this.input.fill(typed, { timeout: 10_000 });
-        return await row.click({ timeout: 10_000 });
-      } catch (error) {
-        if (tries === 6) throw error;
-      }
+    await retried(async () => {
+      await this.page.locator('.part.statusbar').focus();
+      await this.page.keyboard.press('F1');
+      await this.input.fill(typed, { timeout: 10_000 });
+      await row.click({ timeout: 10_000 });
+    });
+  }
+}
+
+async function retried(attempt: () => Promise<void>): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (tries === 6) throw error;
     }
   }
 }

@@ -10,13 +10,14 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
-import { chromium, type BrowserContext } from 'playwright-core';
+import { basename, dirname, join } from 'node:path';
+import type { BrowserContext } from 'playwright-core';
 import { installVSCode } from '../../scripts/install-vscode';
+import { ROOT } from '../../scripts/shell';
+import { launchChromium, UI_TIMEOUT } from './chromium';
 import { Network } from './vscode-network';
 import { VSCodeWindow } from './vscode-window';
 
-const ROOT = resolve(__dirname, '../..');
 const QUIET_SETTINGS = {
   'workbench.startupEditor': 'none',
   'workbench.tips.enabled': false,
@@ -26,6 +27,7 @@ const QUIET_SETTINGS = {
   'files.autoSave': 'off',
   'editor.quickSuggestions': { other: 'off' },
   'editor.minimap.enabled': false,
+  'editor.cursorBlinking': 'solid',
   'chat.disableAIFeatures': true,
   'remote.autoForwardPorts': false,
   'git.enabled': false,
@@ -153,13 +155,8 @@ export async function startVSCode(options: VSCodeOptions = {}) {
       [...codeServer, '--bind-addr', '127.0.0.1:0', '--auth', 'none', ...off.map((it) => `--disable-${it}`)],
       { env, cwd: root },
     );
-    // Playwright speaks to the browser over a pipe, so the test itself can stay outside the namespace.
-    const executablePath = join(root, 'chromium');
-    writeFileSync(executablePath, `#!/bin/sh\nexec ${network.prefix.join(' ')} chromium "$@"\n`, { mode: 0o755 });
-    const context = await (
-      await chromium.launch({ executablePath })
-    ).newContext({ viewport: { width: 1360, height: 900 }, permissions: ['clipboard-read', 'clipboard-write'] });
-    (browser = context).setDefaultTimeout(Number(process.env.HOLDFAST_UI_TIMEOUT ?? 90_000));
+    const context = await (await launchChromium(network, root)).newContext({ viewport: { width: 1360, height: 900 }, permissions: ['clipboard-read', 'clipboard-write'] });
+    (browser = context).setDefaultTimeout(UI_TIMEOUT);
     const url = (await server.printed(/listening on (http\S+)/))[1]!;
 
     /** Opens a folder or a .code-workspace file, and waits until the extension is active. */

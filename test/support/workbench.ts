@@ -1,5 +1,5 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { backup } from '../../client/backup/backup';
 import { connect } from '../../client/connect';
@@ -7,14 +7,9 @@ import { joinPath, pathToText } from '../../core/byte-path';
 import { readWholeFile } from '../../core/file-reader';
 import { scratch } from './scratch';
 import { startTestService } from './service';
+import { writeFiles } from './write-files';
 
-export function writeFiles(root, files) {
-  for (const [path, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(root, path)), { recursive: true });
-    writeFileSync(join(root, path), content);
-  }
-  return root;
-}
+export { writeFiles };
 
 /** A service, a client with a home of its own, and a folder named `work` that holds these files. */
 export async function workbench(files = {}, connectOptions = {}) {

@@ -7,7 +7,7 @@ import { MiB } from '../../core/limits';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
 import { expectError, noise, uploadApi } from '../support/uploads';
-import { writeFiles } from '../support/workbench';
+import { writeFiles } from '../support/write-files';
 
 const manual = readFileSync(join(__dirname, '../../docs/api.md'), 'utf8');
 const blocks = (language) =>

@@ -7,19 +7,20 @@ import { createCli, until } from '../support/cli';
 import { writeNoiseFile } from '../support/noise-file';
 import { peakMemory } from '../support/peak-memory';
 import { startRelay } from '../support/relay';
-import { scratch } from '../support/scratch';
+import { scratch, scratchOnDisk } from '../support/scratch';
 
 const digest = (file: string) => execFileSync('b3sum', ['--no-names', file], { encoding: 'utf8' });
 
 async function setUp(mebibytes: number, serviceEnv = {}) {
+  const newFolder = mebibytes > 1024 ? scratchOnDisk : scratch;
   const cli = createCli({ HOLDFAST_HELPER: 'native' });
-  const service = await cli.serve({ env: serviceEnv });
+  const service = await cli.serve({ store: newFolder(), env: serviceEnv });
   const relay = await startRelay(service.port);
-  const folder = scratch();
+  const folder = newFolder();
   const file = join(folder, 'big');
   writeNoiseFile(file, mebibytes);
   const restored = async (name: string, env = {}) => {
-    const to = scratch();
+    const to = newFolder();
     await cli.json(['restore', `data:${name}`, '--to', to], { env: { ...service.env, ...env } });
     const sum = digest(join(to, name));
     rmSync(to, { recursive: true });

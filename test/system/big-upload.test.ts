@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { GiB, MiB } from '../../core/limits';
 import { createCli } from '../support/cli';
 import { peakMemory } from '../support/peak-memory';
+import { scratchOnDisk } from '../support/scratch';
 import { noise, uploadApi } from '../support/uploads';
 
 const BLOCK = 32 * MiB;
@@ -12,9 +13,9 @@ const BLOCKS = (4 * GiB) / BLOCK;
 const DISTINCT = 20;
 const SIDE_BY_SIDE = 16;
 
-it('takes a 4 GiB upload within 400 MiB of memory', { timeout: 600_000 }, async () => {
+it('takes a 4 GiB upload within 400 MiB of memory', { timeout: 600_000 }, async ({ annotate }) => {
   const memory = peakMemory();
-  const service = await createCli().serve({ env: memory.env });
+  const service = await createCli().serve({ store: scratchOnDisk(), env: memory.env });
   const api = uploadApi(service);
   const blocks = Array.from({ length: DISTINCT }, (_, seed) => noise(BLOCK, seed));
   const id = await api.begin('big', [], { size: 4 * GiB });
@@ -33,6 +34,6 @@ it('takes a 4 GiB upload within 400 MiB of memory', { timeout: 600_000 }, async 
   const end = await api.call('GET', '/files/drop/big', undefined, { range: `bytes=-${BLOCK}` });
   expect(end.bytes.equals(blocks[(BLOCKS - 1) % DISTINCT])).toBe(true);
   await service.stop();
-  console.log(`The service's peak was ${Math.round(memory.mebibytes())} MiB.`);
+  await annotate(`service: ${memory.mebibytes().toFixed(0)} MiB`);
   expect(memory.mebibytes()).toBeLessThan(400);
 });

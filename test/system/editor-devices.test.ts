@@ -4,8 +4,9 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { until } from '../support/cli';
 import { attach, ext4Image, filledImage, requireSameBytes, writeAt } from '../support/loop-devices';
 import { startVSCode, type VSCode } from '../support/vscode';
-import { keepScreenshotOnFailure, writeFiles } from '../support/vscode-scenario';
+import { keepScreenshotOnFailure } from '../support/vscode-scenario';
 import type { VSCodeWindow } from '../support/vscode-window';
+import { writeFiles } from '../support/write-files';
 
 let code: VSCode;
 let window: VSCodeWindow;

@@ -4,8 +4,9 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { until } from '../support/cli';
 import { describeTree } from '../support/trees';
 import { startVSCode, type VSCode } from '../support/vscode';
-import { keepScreenshotOnFailure, writeFiles } from '../support/vscode-scenario';
+import { keepScreenshotOnFailure } from '../support/vscode-scenario';
 import type { VSCodeWindow } from '../support/vscode-window';
+import { writeFiles } from '../support/write-files';
 
 let code: VSCode;
 let window: VSCodeWindow;
@@ -52,12 +53,12 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
   });
 
   test('once trusted, it is offered protection, and its own settings cannot name the service', async () => {
-    await window.notification('have not trusted').getByRole('button', { name: 'Manage Workspace Trust' }).click();
+    await window.respond('have not trusted', 'Manage Workspace Trust');
     await window.page
       .getByRole('button', { name: /^Trust/ })
       .first()
       .click();
-    await window.notification('Protect app, lib?').getByRole('button', { name: 'Protect', exact: true }).click();
+    await window.respond('Protect app, lib?', 'Protect');
     await window.status('Protected').waitFor();
     await window.page.keyboard.press('Escape');
     await stored('app:draft.txt', 'walrus');
@@ -277,7 +278,7 @@ describe('a sealed vault', { timeout: 300_000 }, () => {
     await red('Passphrase changed');
     await window.reload();
     await red('Wrong passphrase');
-    await window.notification('does not open').getByRole('button', { name: 'Connect to Service…' }).click();
+    await window.respond('does not open', 'Connect to Service…');
     await window.answer('The address of your service', service.url);
     await window.answer('The API key', '');
     await window.asked('Give its passphrase');

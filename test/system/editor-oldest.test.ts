@@ -4,8 +4,9 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { OLDEST_VERSION } from '../../scripts/install-vscode';
 import { until } from '../support/cli';
 import { startVSCode, type VSCode } from '../support/vscode';
-import { keepScreenshotOnFailure, writeFiles } from '../support/vscode-scenario';
+import { keepScreenshotOnFailure } from '../support/vscode-scenario';
 import type { VSCodeWindow } from '../support/vscode-window';
+import { writeFiles } from '../support/write-files';
 
 let code: VSCode;
 let window: VSCodeWindow;

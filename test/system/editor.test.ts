@@ -15,8 +15,9 @@ import { until } from '../support/cli';
 import { writeNoiseFile } from '../support/noise-file';
 import { describeTree } from '../support/trees';
 import { startVSCode, type VSCode } from '../support/vscode';
-import { keepScreenshotOnFailure, writeFiles } from '../support/vscode-scenario';
+import { keepScreenshotOnFailure } from '../support/vscode-scenario';
 import type { VSCodeWindow } from '../support/vscode-window';
+import { writeFiles } from '../support/write-files';
 
 const HTML_NAME = '<img src=x onerror=alert(1)><b id=injected>';
 
@@ -111,11 +112,10 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
     await window.choice('src/noise.bin').waitFor();
     expect(existsSync(join(folder, 'src'))).toBe(false);
     await window.pick('Roll Back src', 'to bring back');
-    const done = window.notification('Rolled back src');
-    await done.waitFor();
+    await window.notification('Rolled back src').waitFor();
     expect(describeTree(join(folder, 'src'))).toEqual(before);
 
-    await done.getByRole('button', { name: 'Undo' }).click();
+    await window.respond('Rolled back src', 'Undo');
     await window.notification('Undid the rollback').waitFor();
     expect(existsSync(join(folder, 'src'))).toBe(false);
     expect(read('notes.txt')).toBe('first second');
@@ -223,7 +223,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.command('Holdfast: Refresh');
     await window.status('Backups damaged').waitFor();
     code.configure({ 'holdfast.uploadLimit': '' });
-    await window.notification('damaged').getByRole('button', { name: 'Back Up Workspace' }).click();
+    await window.respond('damaged', 'Back Up Workspace');
     await window.status('Protected').waitFor();
     await cli('verify');
   });

@@ -13,7 +13,7 @@ import { restoredTree } from '../support/restored-tree';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';
 import { describeTree } from '../support/trees';
-import { writeFiles } from '../support/workbench';
+import { writeFiles } from '../support/write-files';
 
 async function clientOf({ url, apiKey }, options = {}) {
   const connection = await connect({ server: url, apiKey, home: scratch(), ...options });

@@ -1,11 +1,11 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { ROOT } from '../../scripts/shell';
 import { newDatabase, newS3Store, s3Environment } from '../support/engines';
 import { scratch } from '../support/scratch';
 
-const ROOT = resolve(__dirname, '../..');
 const run = (file: string, ...args: string[]) =>
   execFileSync(file, args, { cwd: ROOT, encoding: 'utf8', stdio: 'pipe' });
 

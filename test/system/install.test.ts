@@ -1,12 +1,15 @@
-import { execFile } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { cpSync, existsSync, readFileSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { createServer } from 'node:http';
+import { delimiter, join, relative } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { SQLITE_ADDON } from '../../scripts/build-sqlite';
+import { ROOT } from '../../scripts/shell';
 import { scratch } from '../support/scratch';
-import { writeFiles } from '../support/workbench';
+import { writeFiles } from '../support/write-files';
 
-const ROOT = resolve(__dirname, '../..');
 
 /** A user's shell: nothing of what `npm run` has exported, and no tool of the checkout's on the path. */
 function shell(more = {}) {
@@ -32,6 +35,27 @@ async function installAndUse(run, ...install) {
   return helper;
 }
 
+/**
+ * Some dependencies download an addon as they install. They are sent to a server that has none, and SQLite is given
+ * the one that the checkout compiled, since it would otherwise compile twice: for the clone and for the project.
+ */
+async function localDownloads() {
+  const server = createServer((_, reply) => reply.writeHead(404).end());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  const [sqlite, prebuilds] = [join(ROOT, 'node_modules/sqlite3'), scratch()];
+  const { version } = JSON.parse(readFileSync(join(sqlite, 'package.json'), 'utf8'));
+  const archive = join(prebuilds, `sqlite3-v${version}-napi-v6-${process.platform}-${process.arch}.tar.gz`);
+  execFileSync('tar', ['-czf', archive, '-C', sqlite, relative(sqlite, SQLITE_ADDON)]);
+  return {
+    npm_config_sqlite3_local_prebuilds: prebuilds,
+    npm_config_sqlite3_binary_host: url,
+    npm_config_keytar_binary_host: url,
+    BLAKE3_REPO_URL: url,
+  };
+}
+
 test('the tarball gives a command that backs up and restores through the Rust helper, with no install script', async () => {
   const [run, folder] = [shell(), scratch()];
   const [{ filename }] = JSON.parse(
@@ -44,8 +68,7 @@ test('installing from git does so too, on the portable twin where there is no Ru
   const PATH = process.env.PATH.split(delimiter).filter(
     (folder) => !/node_modules/.test(folder) && !existsSync(join(folder, 'cargo')),
   );
-  // Unoptimised, SQLite compiles in a fifth of the time.
-  const run = shell({ PATH: PATH.join(delimiter), CARGO_HOME: scratch(), CFLAGS: '-O0', CXXFLAGS: '-O0', JOBS: 'max' });
+  const run = shell({ PATH: PATH.join(delimiter), CARGO_HOME: scratch(), ...(await localDownloads()) });
   const repository = scratch();
   const files = (await run(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard')).split('\0');
   for (const file of files) if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(repository, file));

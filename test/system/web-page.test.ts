@@ -7,7 +7,7 @@ import { MiB } from '../../core/limits';
 import { PAGE_KEY, PLAIN_URL, SECURE_URL, startSite } from '../support/browser';
 import { picture } from '../support/images';
 import { scratch } from '../support/scratch';
-import { writeFiles } from '../support/workbench';
+import { writeFiles } from '../support/write-files';
 
 const MARKUP = '<img src=x onerror=alert(1)> & "q" #1 100%';
 let site;

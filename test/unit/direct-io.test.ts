@@ -7,11 +7,11 @@ import { memoryFor, readBulk, writeBulk } from '../../native/direct-io';
 import { writeFully } from '../../native/file-io';
 import { loadHelper } from '../../native/load';
 import { seededBytes } from '../support/built-helpers';
-import { scratch } from '../support/scratch';
+import { scratchOnDisk } from '../support/scratch';
 
 it('writes and reads any stretch, and leaves the bytes around it', async () => {
   const [path, before, fresh] = [
-    join(scratch(), 'file'),
+    join(scratchOnDisk(), 'file'),
     seededBytes('before', 3_000_001),
     seededBytes('fresh', 5_000_000),
   ];
