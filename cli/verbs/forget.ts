@@ -53,7 +53,7 @@ async function run(name: string, flags: ForgetFlags): Promise<void> {
 async function removeSnapshots(connection: Connection, snapshots: Snapshot[], flags: ForgetFlags): Promise<void> {
   const { source } = snapshots[0]!;
   const { force, dryRun = false } = flags;
-  const question = `Forget all ${formatCount(snapshots.length, 'snapshot')} of "${source}"? This cannot be undone.`;
+  const question = `Forget the whole history of "${source}" (${formatCount(snapshots.length, 'snapshot')})? This cannot be undone.`;
   if (flags.all && !force && !dryRun && !(await confirm(question, 'Add --force.'))) {
     throw new HoldfastError('cancelled', 'Nothing was forgotten.');
   }

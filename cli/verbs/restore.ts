@@ -49,8 +49,9 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
     );
     const helper = connection.codec.helper.kind;
     const helperName = await describeHelper(helper);
+    const shown = exactName ? { ...result, folder: options.to } : result;
     printResult(flags, { ...result, snapshot, helper }, () =>
-      dryRun ? describePlan(snapshot, result) : describeRun(snapshot, result, helperName),
+      dryRun ? describePlan(snapshot, shown) : describeRun(snapshot, shown, helperName),
     );
     noteShortfalls(result, flags);
   });
