@@ -4,7 +4,7 @@ import { objectIdSchema, snapshotIdSchema, storedNameSchema, storedSnapshotSchem
 
 export const historyRequestSchema = z.object({
   source: storedNameSchema,
-  /** As a snapshot's list of changes spells it. */
+  /** Relative to the source, as `pathToText` writes it. */
   path: z.string().max(LIMITS.pathBytes),
   /** The `next` of the page before. */
   after: z.string().max(200).optional(),

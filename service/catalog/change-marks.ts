@@ -3,6 +3,7 @@
  * and one of each folder above it. Two paths with one hash only cost a reader a snapshot that it does not need.
  */
 import { createHash } from 'node:crypto';
+import { splitPath } from '../../core/byte-path';
 import { CHANGES_LISTED } from '../../core/limits';
 import type { StoredSnapshot } from '../../core/protocol';
 
@@ -12,7 +13,7 @@ const [AT, BELOW] = ['=', '<'];
 
 /** The source's own folder first, and the path last. */
 function hashesDownTo(path: string): string[] {
-  const names = path === '' ? [] : path.split('/', LEVELS);
+  const names = splitPath(path).slice(0, LEVELS);
   return Array.from({ length: names.length + 1 }, (_, levels) =>
     createHash('sha256').update(names.slice(0, levels).join('/')).digest('hex').slice(0, 8),
   );

@@ -131,6 +131,20 @@ describe('the history of a file', () => {
     expect(listAll).toHaveBeenCalledOnce();
   });
 
+  it('is picked alike however the slashes of the path are written', async () => {
+    const bench = await restoreBench({ 'src/a': 'one', b: '' });
+    const ids = [];
+    for (const files of [{}, { b: '1' }, { 'src/a': 'two' }]) ids.push((bench.write(files), await bench.snap()).id);
+    for (const path of ['src/a', '/src/a', './src//a', 'src/']) {
+      const json = { source: 'work', path };
+      const { steps } = await bench.connection.transport.json({ method: 'POST', path: '/history', json });
+      expect(
+        steps.map(({ snapshot }) => ids.indexOf(snapshot.id)),
+        path,
+      ).toEqual([0, 2]);
+    }
+  });
+
   it('reads only the last trees for its newest versions', async () => {
     const bench = await restoreBench();
     for (const text of '0123456777') await (bench.write({ a: text }), bench.snap({ cache: false }));
