@@ -16,6 +16,8 @@ export interface PlacedExtent {
   id: ObjectId | null;
 }
 
+type FolderPage = Exclude<Manifest, { type: 'extents' }>;
+
 const CACHED_PAGES = 4096;
 const PAGES_A_READ = 2048;
 
@@ -47,14 +49,8 @@ export class TreeReader {
   }
 
   /** All of a folder's entries, sorted by name. The entries are shared with the cache: do not change them. */
-  async list(folder: ObjectId, level?: number): Promise<readonly Entry[]> {
-    const page = await this.folderPage(folder, level);
-    if (page.type === 'entries') return page.items;
-    const entries = (await Promise.all(page.items.map(({ id }) => this.list(id, page.level - 1)))).flat();
-    if (entries.some((entry, at) => at > 0 && entries[at - 1]!.name >= entry.name)) {
-      throw malformed('folder', 'its pages are out of order');
-    }
-    return entries;
+  async list(folder: ObjectId): Promise<readonly Entry[]> {
+    return this.entriesBelow(await this.folderPage(folder));
   }
 
   /** The entry with exactly this name, reading one page a level. */
@@ -93,6 +89,23 @@ export class TreeReader {
     else yield [whole];
   }
 
+  /**
+   * Each page must start with its branch's name and end before `next`, the name of the branch after. This is checked on
+   * the way down: a few pages that name one child many times would otherwise unfold into more than memory holds.
+   */
+  private async entriesBelow(page: FolderPage, next?: BytePath): Promise<readonly Entry[]> {
+    if (page.type === 'entries') return page.items;
+    const lists = page.items.map(async ({ name, id }, at) => {
+      const child = await this.folderPage(id, page.level - 1);
+      const end = page.items[at + 1]?.name ?? next;
+      if (child.items[0]?.name !== name || (end !== undefined && child.items.at(-1)!.name >= end)) {
+        throw malformed('folder', 'its pages are out of order');
+      }
+      return this.entriesBelow(child, end);
+    });
+    return (await Promise.all(lists)).flat();
+  }
+
   private async *extentsBelow(
     at: PlacedExtent,
     loading: Promise<Manifest>,
@@ -115,7 +128,7 @@ export class TreeReader {
       yield* this.extentsBelow(extent, children[index]!, start, end, page.level - 1);
   }
 
-  private async folderPage(id: ObjectId, level?: number): Promise<Exclude<Manifest, { type: 'extents' }>> {
+  private async folderPage(id: ObjectId, level?: number): Promise<FolderPage> {
     const page = await this.page(id);
     if (page.type === 'extents' || page.level !== (level ?? page.level))
       throw malformed('folder', 'a page is out of place');
@@ -135,13 +148,19 @@ export class TreeReader {
   }
 }
 
-function namesOf(path: BytePath): BytePath[] {
-  const names = splitPath(path);
-  if (path.length <= LIMITS.pathBytes && names.length <= LIMITS.treeDepth) return names;
+/** A commit does not look into what it has checked before, so the depth of a tree is for its readers to limit. */
+export function checkPathSize(path: BytePath, levels: number): void {
+  if (path.length <= LIMITS.pathBytes && levels <= LIMITS.treeDepth) return;
   throw new HoldfastError(
     'too_large',
-    `A path may have ${LIMITS.pathBytes} bytes and ${LIMITS.treeDepth} levels at most.`,
+    `A path may have ${LIMITS.pathBytes} bytes and ${LIMITS.treeDepth} levels at most, and "${displayPath(path.slice(0, 100))}…" has more.`,
   );
+}
+
+function namesOf(path: BytePath): BytePath[] {
+  const names = splitPath(path);
+  checkPathSize(path, names.length);
+  return names;
 }
 
 function tryDecode(bytes: Buffer | Error): Manifest | Error {

@@ -2,7 +2,7 @@ import { displayPath, pathToBuffer } from '../../core/byte-path';
 import { blankEntry, type Entry } from '../../core/entry';
 import { streamFile } from '../../core/file-reader';
 import { MiB } from '../../core/limits';
-import type { TreeReader } from '../../core/tree-reader';
+import { checkPathSize, type TreeReader } from '../../core/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { readTogether, SMALL_FILE } from '../webdav/read-ahead';
 
@@ -37,10 +37,11 @@ export async function* archiveMembers(tree: TreeReader, top: Entry): AsyncGenera
 
 const isSmall = ({ entry }: Member) => entry.kind === 'file' && entry.size <= SMALL_FILE;
 
-async function* walk(tree: TreeReader, path: BytePath, entry: Entry): AsyncGenerator<Member> {
+async function* walk(tree: TreeReader, path: BytePath, entry: Entry, level = 0): AsyncGenerator<Member> {
+  checkPathSize(path, level);
   yield { path, entry, content: null };
   if (entry.kind !== 'folder' || !entry.id) return;
-  for (const child of await tree.list(entry.id)) yield* walk(tree, `${path}/${child.name}`, child);
+  for (const child of await tree.list(entry.id)) yield* walk(tree, `${path}/${child.name}`, child, level + 1);
 }
 
 async function withContent(tree: TreeReader, batch: Member[]): Promise<Member[]> {

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { pathToText, printable, textToPath } from '../../core/byte-path';
 import { Chunker } from '../../core/chunker';
 import { blankEntry } from '../../core/entry';
 import { readWholeFile, streamFile } from '../../core/file-reader';
 import { frameOf } from '../../core/frame';
-import { decodeManifest, encodeManifest } from '../../core/manifest';
+import { decodeManifest, encodeManifest, manifestObject } from '../../core/manifest';
 import { plainCodec } from '../../core/objects';
 import { decodePack, encodePack } from '../../core/pack';
 import { ContentBuilder, pageFolder } from '../../core/paging';
@@ -92,6 +92,27 @@ describe('pages', () => {
     expect(reads).toHaveLength(decodeManifest(top.bytes).level + 1);
     expect(await tree.find(top.id, 'file-012345x')).toBeNull();
     expect((await tree.list(top.id)).map(({ name }) => name)).toEqual(names);
+  });
+
+  it('are refused before they unfold, if one is named twice or reaches into the next', async () => {
+    const { put, tree } = memoryTree();
+    const stored = (page) => {
+      const object = manifestObject(codec, page);
+      put(object);
+      return object.id;
+    };
+    const leaf = (...names) => stored({ type: 'entries', level: 0, items: names.map((name) => file(name)) });
+    const above = (level, children) =>
+      stored({ type: 'branches', level, items: Object.entries(children).map(([name, id]) => ({ name, id })) });
+
+    let repeated = leaf('a');
+    for (let level = 1; level <= 12; level++) repeated = above(level, { a: repeated, b: repeated });
+    const page = vi.spyOn(tree, 'page');
+    await expect(tree.list(repeated)).rejects.toThrow('out of order');
+    expect(page.mock.calls.length).toBeLessThan(50);
+
+    const overlapping = above(2, { a: above(1, { a: leaf('a', 'n') }), m: above(1, { m: leaf('m') }) });
+    await expect(tree.list(overlapping)).rejects.toThrow('out of order');
   });
 
   it('give any range of a file with holes, however it was cut into blocks', async () => {

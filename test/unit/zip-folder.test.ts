@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { blankEntry } from '../../core/entry';
 import { GiB, MiB } from '../../core/limits';
+import { archiveMembers } from '../../service/site/archive-members';
 import { zipFolder } from '../../service/site/zip-folder';
 
 const STAMP = { mode: 0o644, mtimeSec: 1, mtimeNsec: 0 };
@@ -25,4 +26,16 @@ test('an archive is read no further than its consumer takes it, and not at all o
   await parts.return(undefined);
   await letItRun();
   expect(chunksRead).toSatisfy((count: number) => count > 0 && count < 32);
+});
+
+test.each([
+  ['deep', 'a'],
+  ['long', 'a'.repeat(1000)],
+])('an archive stops at a path that is too %s', async (_, name) => {
+  const folder = { ...blankEntry(name, 'folder', STAMP), id: 'folder' };
+  const members = archiveMembers({ list: async () => [folder] }, folder);
+  const readAll = async () => {
+    while (!(await members.next()).done);
+  };
+  await expect(readAll()).rejects.toMatchObject({ code: 'too_large' });
 });
