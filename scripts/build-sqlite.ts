@@ -20,7 +20,11 @@ export async function buildSqlite(): Promise<void> {
   const headers = existsSync(join(prefix, 'include/node/node_api.h')) ? [`--nodedir=${prefix}`] : [];
   const gyp = require.resolve('node-gyp/bin/node-gyp.js', { paths: [PACKAGE] });
   const env = { ...process.env, CFLAGS: [...C_FLAGS, process.env.CFLAGS ?? ''].join(' ') };
-  const { status, output } = await runNode([gyp, 'rebuild', '--jobs=max', ...headers], { cwd: PACKAGE, env, stdio: 'pipe' });
+  const { status, output } = await runNode([gyp, 'rebuild', '--jobs=max', ...headers], {
+    cwd: PACKAGE,
+    env,
+    stdio: 'pipe',
+  });
   if (status !== 0)
     throw new Error(`${output.slice(-3000)}\nSQLite did not compile. It needs a C++ compiler, make and Python 3.`);
 }

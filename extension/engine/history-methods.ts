@@ -25,7 +25,9 @@ export function historyMethods(engine: Engine) {
     const searches = homes.map((home) => ({ ...home, findSteps: lists.stepFinder(connection, home.source) }));
     const newestFirst = async (enough: number) => {
       const found = await Promise.all(
-        searches.map(({ source, findSteps, path }) => versionsIn(connection.tree, source.latest, findSteps, path, enough)),
+        searches.map(({ source, findSteps, path }) =>
+          versionsIn(connection.tree, source.latest, findSteps, path, enough),
+        ),
       );
       return found.flat().sort((a, b) => Date.parse(b.snapshot.time) - Date.parse(a.snapshot.time));
     };
@@ -91,7 +93,8 @@ export function historyMethods(engine: Engine) {
         const folder = { ...map.rootOf(snapshot.source), name: snapshot.source };
         const all = await diffWithFolder(map.connection, snapshot, folder, { path: textToPath(path), control });
         const worthShowing = all.filter(
-          ({ kind, change, path }) => (kind !== 'folder' || change !== 'modified') && !GIT_FOLDER.test(posix.dirname(path)),
+          ({ kind, change, path }) =>
+            (kind !== 'folder' || change !== 'modified') && !GIT_FOLDER.test(posix.dirname(path)),
         );
         return pages.of(worthShowing, toChangeRow);
       }),

@@ -11,7 +11,8 @@ use std::cell::RefCell;
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
 
 /// Level 3 with smaller tables, which then fit a core's cache beside the frame: 12% less time for 1% more bytes.
-const PARAMETERS: [CParameter; 3] = [CParameter::CompressionLevel(3), CParameter::HashLog(15), CParameter::ChainLog(15)];
+const PARAMETERS: [CParameter; 3] =
+    [CParameter::CompressionLevel(3), CParameter::HashLog(15), CParameter::ChainLog(15)];
 const ZSTD_MAGIC: [u8; 4] = 0xfd2f_b528_u32.to_le_bytes();
 /// A thread keeps its scratch space for frames of the usual size, and gives back that of larger ones.
 const SCRATCH_KEPT: usize = 2 * 1024 * 1024;

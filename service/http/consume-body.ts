@@ -75,9 +75,13 @@ export function consumeBody(
   });
 }
 
-/** An HTTP/2 request only relays its stream, which doubles the cost of every 16 KiB. */
+/**
+ * An HTTP/2 request only relays its stream, which doubles the cost of every 16 KiB. The stream of an empty body ends
+ * unread, and then only the request still has that to tell.
+ */
 function sourceOf(req: Request): Readable {
-  return req instanceof Http2ServerRequest && !req.readableDidRead ? req.stream : req;
+  const untouched = req instanceof Http2ServerRequest && !req.readableDidRead && !req.stream.readableEnded;
+  return untouched ? req.stream : req;
 }
 
 /** The body as it arrives. Leaving the loop early keeps the connection open, as `consumeBody` does. */

@@ -35,7 +35,8 @@ export async function historySuite({ work, rounds }: Settings): Promise<void> {
           const started = performance.now();
           const { length } = await fileHistory(connection, 'history', savedPath(shape, 0), enough);
           times.push(performance.now() - started);
-          if (length < Math.min(enough, VERSIONS) || length > VERSIONS) throw new Error(`The history has ${length} versions.`);
+          if (length < Math.min(enough, VERSIONS) || length > VERSIONS)
+            throw new Error(`The history has ${length} versions.`);
         });
       }
       return against(median(times), 'at most', 200, milliseconds);

@@ -108,7 +108,7 @@ export function createCli(env: Record<string, string> = {}) {
 
 /** Polls until `check` no longer throws. It rests as long as a check took, since one may start a whole command. */
 export async function until<T>(check: () => T | Promise<T>): Promise<T> {
-  for (const deadline = performance.now() + 90_000; ; ) {
+  for (const deadline = performance.now() + 90_000; ;) {
     const started = performance.now();
     try {
       return await check();

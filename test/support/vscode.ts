@@ -155,7 +155,9 @@ export async function startVSCode(options: VSCodeOptions = {}) {
       [...codeServer, '--bind-addr', '127.0.0.1:0', '--auth', 'none', ...off.map((it) => `--disable-${it}`)],
       { env, cwd: root },
     );
-    const context = await (await launchChromium(network, root)).newContext({ viewport: { width: 1360, height: 900 }, permissions: ['clipboard-read', 'clipboard-write'] });
+    const context = await (
+      await launchChromium(network, root)
+    ).newContext({ viewport: { width: 1360, height: 900 }, permissions: ['clipboard-read', 'clipboard-write'] });
     (browser = context).setDefaultTimeout(UI_TIMEOUT);
     const url = (await server.printed(/listening on (http\S+)/))[1]!;
 

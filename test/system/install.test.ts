@@ -10,7 +10,6 @@ import { ROOT } from '../../scripts/shell';
 import { scratch } from '../support/scratch';
 import { writeFiles } from '../support/write-files';
 
-
 /** A user's shell: nothing of what `npm run` has exported, and no tool of the checkout's on the path. */
 function shell(more = {}) {
   const inherited = Object.entries(process.env).filter(

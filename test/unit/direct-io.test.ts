@@ -45,7 +45,7 @@ it('writes and reads any stretch, and leaves the bytes around it', async () => {
 });
 
 it('goes on after a short write', async () => {
-  const path = join(scratch(), 'file');
+  const path = join(scratchOnDisk(), 'file');
   const file = await open(path, 'w');
   const stingy = { writev: ([first], position) => file.writev([first.subarray(0, 2)], position) };
   await writeFully(stingy, [Buffer.from('abc'), Buffer.alloc(0), Buffer.from('defgh')], 1).finally(() => file.close());

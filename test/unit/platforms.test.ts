@@ -1,20 +1,27 @@
 /** What differs on Windows, as far as Linux can stand in for it. */
-import * as fs from 'node:fs/promises';
+import fs from 'node:fs/promises';
+import { syncBuiltinESMExports } from 'node:module';
 import { posix, win32 } from 'node:path';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import timers from 'node:timers/promises';
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { localPath, pathInside, withSlashes } from '../../client/local-path';
 import { isLoopback } from '../../core/loopback';
 import { renameOver, syncFolder } from '../../native/file-names';
 
-vi.mock('node:fs/promises', () => ({ open: vi.fn(), rename: vi.fn() }));
-vi.mock('node:timers/promises', () => ({ setTimeout: async () => {} }));
-
 const onPlatform = (name: NodeJS.Platform) => vi.spyOn(process, 'platform', 'get').mockReturnValue(name);
 const failure = (code: string) => Object.assign(new Error(code), { code });
 
+// Spies and not `vi.mock`, since other test files share this process and its modules.
+beforeEach(() => {
+  vi.spyOn(fs, 'open');
+  vi.spyOn(fs, 'rename').mockResolvedValue();
+  vi.spyOn(timers, 'setTimeout').mockResolvedValue(undefined);
+  syncBuiltinESMExports();
+});
+
 afterEach(() => {
   vi.restoreAllMocks();
-  vi.resetAllMocks();
+  syncBuiltinESMExports();
 });
 
 describe('paths on Windows', () => {
