@@ -1,4 +1,5 @@
-import { hasCode } from '../core/errors';
+import { printable } from '../core/byte-path';
+import { HoldfastError, hasCode } from '../core/errors';
 import type { ObjectCodec } from '../core/objects';
 import type { ServiceInfo, SnapshotPage, SnapshotPatch, StoredSnapshot, StoredSource, Usage } from '../core/protocol';
 import type { Snapshot, SourceSummary, VaultReader } from '../core/snapshot';
@@ -43,6 +44,16 @@ export class Connection implements ConnectionParts, VaultReader {
 
   get url(): string {
     return this.transport.url;
+  }
+
+  /** Asks the service anew. An empty vault may have been sealed since it was connected to, and must get nothing plain. */
+  async checkIn(call: CallOptions): Promise<ServiceInfo> {
+    const info = await this.transport.json<ServiceInfo>({ ...call, path: '/info' });
+    if (this.info.seal !== null || info.seal === null) return info;
+    throw new HoldfastError(
+      'sealed',
+      `The vault "${printable(info.vault)}" at ${this.url} has been sealed, so nothing was sent. Connect again with its passphrase.`,
+    );
   }
 
   async sources(call: CallOptions = {}): Promise<SourceSummary[]> {

@@ -1,4 +1,5 @@
-import { pathToText } from '../core/byte-path';
+import { pathToText, printable } from '../core/byte-path';
+import { HoldfastError } from '../core/errors';
 import { isLoopback } from '../core/loopback';
 import { SECOND } from '../core/units';
 import type { Link, NewLink } from '../core/upload-protocol';
@@ -24,8 +25,20 @@ export interface SharedLink extends Link {
   local: boolean;
 }
 
+/** The service would refuse too, but only after it had been told the source's name and the path. */
+export function requireShareable({ info }: Connection): void {
+  if (info.seal === null) return;
+  throw new HoldfastError(
+    'sealed',
+    `The vault "${printable(info.vault)}" is sealed, so the service cannot read its files to serve a link. ` +
+      'Restore the file and send it yourself.',
+  );
+}
+
 /** A link, as a whole URL, that works without a key until it expires or the key that made it is revoked. */
-export async function share({ transport }: Connection, options: ShareOptions): Promise<SharedLink> {
+export async function share(connection: Connection, options: ShareOptions): Promise<SharedLink> {
+  requireShareable(connection);
+  const { transport } = connection;
   const { source, path, snapshot, upload, overwrite, expiresIn } = options;
   const json: NewLink = {
     source,

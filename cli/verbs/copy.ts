@@ -68,12 +68,15 @@ function endOptions(flags: CopyFlags): Record<'from' | 'to', ConnectOptions> {
       'The service in --to needs its key. Give --to-api-key, or set HOLDFAST_TO_API_KEY.',
     );
   }
-  const passphrase = fromEnv('HOLDFAST_TO_PASSPHRASE') ?? usual.passphrase;
+  return { from: { ...from, limitUpload: undefined }, to: { ...usual, server, apiKey, ...unlockTarget(flags, usual) } };
+}
+
+function unlockTarget({ decrypt }: CopyFlags, { passphrase: usual }: ConnectOptions): ConnectOptions {
+  const passphrase = fromEnv('HOLDFAST_TO_PASSPHRASE');
+  // A passphrase that is given refuses a plain vault. One that is only there for the asking does not.
+  if (decrypt && usual) return { passphrase, askPassphrase: () => Promise.resolve(usual) };
   const ask = (vault: string) => askSecret(`Passphrase of the vault "${vault}" to copy to:`, 'HOLDFAST_TO_PASSPHRASE');
-  return {
-    from: { ...from, limitUpload: undefined },
-    to: { ...usual, server, apiKey, passphrase, askPassphrase: isatty(0) ? ask : undefined },
-  };
+  return { passphrase: passphrase ?? usual, askPassphrase: isatty(0) ? ask : undefined };
 }
 
 function showProgress({ source, snapshotsDone, snapshotsTotal, bytesSent }: CopyProgress): void {

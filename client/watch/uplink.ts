@@ -71,7 +71,7 @@ export class Uplink {
   private async tryDrain(retryHeld: boolean): Promise<void> {
     const warn = (message: string) => this.listener.emit({ type: 'warning', message });
     try {
-      await this.connection.transport.json({ ...IMPATIENT, path: '/info' });
+      await this.connection.checkIn(IMPATIENT);
       const { snapshots, held } = await drain(this.connection, this.spool, { ...IMPATIENT, retryHeld, warn });
       [this.spooling, this.error, this.refused, this.failures] = [false, null, false, 0];
       if (snapshots > 0) this.listener.emit({ type: 'drained', snapshots });

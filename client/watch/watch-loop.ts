@@ -236,8 +236,8 @@ export class WatchLoop {
   }
 
   private failed(error: unknown, paths: BytePath[]): void {
-    // What the user has cancelled waits for the next scan, and does not come back with the next save.
-    if (hasCode(error, 'cancelled')) return;
+    // What the user has cancelled waits for the next scan. What `close` has cancelled goes into its last snapshot.
+    if (hasCode(error, 'cancelled')) return this.closed ? this.queue.ride(paths) : undefined;
     this.queue.ride(paths);
     const count = (this.failure?.count ?? 0) + 1;
     this.failure = { error: errorBody(error), count };

@@ -92,8 +92,7 @@ export class Engine {
   /** For what somebody waits for: fails at once if the service is away, where other calls would retry for minutes. */
   async online(): Promise<Connection> {
     const connection = await this.connection();
-    const request = { path: '/info', patience: 0, stallTimeout: MINUTE / 4 };
-    void this.checkSeal(connection, await connection.transport.json<ServiceInfo>(request));
+    void this.checkSeal(connection, await connection.checkIn({ patience: 0, stallTimeout: MINUTE / 4 }));
     return connection;
   }
 

@@ -5,7 +5,7 @@ import { isPassing } from '../../client/transport/failures';
 import { errorBody } from '../../client/watch/error-body';
 import { watchSource } from '../../client/watch/watch';
 import type { Watch, WatchEvent, WatchStatus } from '../../client/watch/watch-types';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError, hasCode } from '../../core/errors';
 import { formatCount, MINUTE, SECOND } from '../../core/units';
 import type { FolderSettings } from '../engine-protocol';
 import { causeName } from '../wording';
@@ -63,6 +63,7 @@ export class FolderWatch {
   private async open(): Promise<Watch> {
     try {
       const connection = await this.engine.connection();
+      if (!this.watch && connection.info.seal === null) await this.requireStillPlain();
       if (this.closed) throw new HoldfastError('cancelled', 'Watching has stopped.');
       if (this.watch) return this.watch;
       this.watch = watchSource(connection, { ...this.folder, onEvent: (event) => this.onEvent(connection, event) });
@@ -75,6 +76,13 @@ export class FolderWatch {
       this.retry = setTimeout(() => void this.open().catch(() => {}), isPassing(error) ? 5 * SECOND : MINUTE);
       throw error;
     }
+  }
+
+  /** The window may have connected long ago. Any other failure is for the watcher, which has the spool. */
+  private async requireStillPlain(): Promise<void> {
+    await this.engine.online().catch((error: unknown) => {
+      if (hasCode(error, 'sealed')) throw error;
+    });
   }
 
   private onEvent(connection: Connection, event: WatchEvent): void {

@@ -3,9 +3,8 @@ import type { Connection } from '../../client/connection';
 import { copySnapshots } from '../../client/copy/copy';
 import type { CopyOptions } from '../../client/copy/copy-types';
 import { sealVault, vaultState } from '../../client/seal/seal-vault';
-import { share } from '../../client/share';
-import { printable, textToPath } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { requireShareable, share } from '../../client/share';
+import { textToPath } from '../../core/byte-path';
 import { formatBytes, formatCount } from '../../core/units';
 import type { ServiceSettings } from '../engine-protocol';
 import type { Engine } from './engine';
@@ -13,16 +12,6 @@ import { reportProblems } from './restore-methods';
 
 /** Those that take settings leave the engine's own connection alone. */
 export function serviceMethods(engine: Engine) {
-  async function sharing(): Promise<Connection> {
-    const connection = await engine.online();
-    if (connection.info.seal === null) return connection;
-    throw new HoldfastError(
-      'refused',
-      `The vault "${printable(connection.info.vault)}" is sealed, so the service cannot read its files to serve a link. ` +
-        'Restore the file and send it yourself.',
-    );
-  }
-
   return {
     /** Tries an address and a key. It needs no passphrase. */
     async seeVault(service: ServiceSettings) {
@@ -56,10 +45,10 @@ export function serviceMethods(engine: Engine) {
         },
       ),
 
-    checkSharing: async () => void (await sharing()),
+    checkSharing: async () => requireShareable(await engine.online()),
 
     share: async (target: { source: string; path: string; snapshot?: string }, expiresIn: number) =>
-      share(await sharing(), { ...target, path: textToPath(target.path), expiresIn }),
+      share(await engine.online(), { ...target, path: textToPath(target.path), expiresIn }),
   };
 }
 

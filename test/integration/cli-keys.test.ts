@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
+import { goBetween } from '../support/sealed';
 import { startTestService } from '../support/service';
 import { describeTree } from '../support/trees';
 import { writeFiles } from '../support/workbench';
@@ -65,6 +66,23 @@ test('webdav serves it decrypted, behind a password of its own', async () => {
   const refused = [await ask(undefined), await ask(team.key), await ask(password, { host: 'rebound.example' })];
   expect(refused.map(([status]) => status)).toEqual([401, 401, 403]);
   expect((await running.stop()).status).toBe(0);
+});
+
+test('share is refused before the service hears a name', async () => {
+  const between = await goBetween(service);
+  const cli = machine(team.key, recoveryKey);
+  for (const args of [['app:src/main.ts'], ['app:src/main.ts', '--upload']]) {
+    const { json } = await cli.run(['share', ...args, '--server', between.url, '--json']);
+    expect(json.error.code).toBe('sealed');
+  }
+  expect(between.wire().includes('main.ts')).toBe(false);
+});
+
+test('a script copies it to a plain vault with --decrypt, and not without', async () => {
+  const cli = machine(team.key, recoveryKey);
+  const copy = ['copy', '--to', service.url, '--to-api-key', service.apiKey];
+  expect((await cli.run([...copy, '--json'])).json.error.code).toBe('not_sealed');
+  expect((await cli.json([...copy, '--decrypt'])).sources).toMatchObject([{ name: 'app', copied: 1 }]);
 });
 
 test('the recovery key sets a new passphrase', async () => {

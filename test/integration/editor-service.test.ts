@@ -8,6 +8,7 @@ import { Engine } from '../../extension/engine/engine';
 import { engineMethods } from '../../extension/engine/methods';
 import { until } from '../support/cli';
 import { scratch } from '../support/scratch';
+import { goBetween } from '../support/sealed';
 import { startTestService } from '../support/service';
 
 /** The editor's engine, in this process, with one snapshot on the first of two services. */
@@ -21,10 +22,10 @@ async function setUp() {
   const engine = new Engine({ live() {}, changed() {}, warning() {}, log() {} });
   onTestFinished(() => engine.close());
   const call = engineMethods(engine);
-  const use = (service) =>
+  const use = (service, watch = false) =>
     call.configure({
       service,
-      folders: [{ path: folder, watch: false, exclude: [], gitignore: false, settleDelay: 0 }],
+      folders: [{ path: folder, watch, exclude: [], gitignore: false, settleDelay: 0 }],
     });
   const save = async (text: string) => {
     writeFileSync(join(folder, 'notes.txt'), text);
@@ -75,6 +76,21 @@ test('history that is copied later joins the source, and a link still gives the 
   const { url, local } = await link();
   expect([await (await fetch(url)).text(), local]).toEqual(['second', true]);
 });
+
+test.each([false, true])(
+  'nothing plain goes to a vault that was sealed since the window connected (sync: %s)',
+  async (watch) => {
+    const { engine, call, next, use, save } = await setUp();
+    const between = await goBetween({ url: next.server });
+    const service = { ...next, server: between.url };
+    await use(service);
+    await engine.usage();
+    await call.sealVault(next, 'walrus');
+    await use(service, watch);
+    await expect(save('Qz7-private')).rejects.toMatchObject({ code: 'sealed' });
+    expect(between.requests.filter((request) => request.startsWith('POST'))).toEqual([]);
+  },
+);
 
 test('a job under sudo gets no passphrase that the environment holds for another vault', async () => {
   vi.stubEnv('HOLDFAST_PASSPHRASE', 'walrus');

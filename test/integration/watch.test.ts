@@ -1,11 +1,14 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Spool } from '../../client/spool/spool';
 import { FileEvents } from '../../client/watch/file-events';
 import { watchSource } from '../../client/watch/watch';
 import { MiB } from '../../core/limits';
 import { seededBytes } from '../support/built-helpers';
+import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
+import { goBetween, SEAL } from '../support/sealed';
 import { workbench, writeFiles } from '../support/workbench';
 
 const until = (check) => vi.waitFor(check, { timeout: 60_000, interval: 10 });
@@ -138,6 +141,20 @@ describe('with the service there', () => {
     expect(await connection.snapshots('work')).toHaveLength(4);
   });
 
+  it('keeps a save whose snapshot has just begun when it is closed', async () => {
+    const { connection, folder, write, contents } = await workbench({ a: 'old' });
+    let closing;
+    const { watcher, reaches } = watch(connection, folder, {
+      onEvent: ({ type, cause }) => type === 'started' && cause === 'save' && (closing = watcher.close()),
+    });
+    await reaches('idle');
+    write({ a: 'saved' });
+    watcher.saved(join(folder, 'a'));
+    await until(() => expect(closing).toBeDefined());
+    await closing;
+    expect(await contents(await connection.latest('work'))).toEqual({ a: 'saved' });
+  });
+
   it('fails loudly while its folder is gone, and goes on when it is back', async () => {
     const { session, folder, write, contents } = await watching({ a: '1' });
     fs.rmSync(folder, { recursive: true });
@@ -184,6 +201,19 @@ describe('with the service away', () => {
       { a: '1' },
       { a: '1' },
     ]);
+  });
+
+  it('sends no plain spool to a vault that was sealed meanwhile', async () => {
+    const { service, client, folder } = await workbench({ a: 'Qz7-private' });
+    const between = await goBetween(service);
+    const connection = await client({ server: between.url });
+    await new Spool(connection).destination().putPack([Buffer.from('Qz7-private')]);
+    await rawApi(service).call('PUT', '/seal', { seal: SEAL, replaces: null });
+    const session = watch(connection, folder);
+    await session.reaches('failed');
+    expect(session.watcher.status.error.code).toBe('sealed');
+    await session.watcher.close();
+    expect(between.wire().includes('Qz7-private')).toBe(false);
   });
 
   it('announces a full spool, and catches up when the service is back', async () => {
