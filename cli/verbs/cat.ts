@@ -1,10 +1,12 @@
+import { unreadSectors } from '../../client/devices/unread-sectors';
 import { resolveRef, type ResolvedRef } from '../../client/ref';
 import { displayPath } from '../../core/byte-path';
 import { HoldfastError } from '../../core/errors';
 import { streamFile } from '../../core/file-reader';
 import type { TreeReader } from '../../core/tree-reader';
 import { withConnection } from '../connection';
-import { printBytes } from '../output';
+import { exitPartial } from '../exit-status';
+import { note, printBytes } from '../output';
 import { requireRead } from '../unread';
 import { clientCommand, type ClientFlags, type Verb } from '../verb';
 
@@ -24,6 +26,10 @@ function run(ref: string, flags: ClientFlags): Promise<void> {
     }
     requireRead(found);
     await printBytes(streamFile(connection.tree, found.entry));
+    for (const { message } of unreadSectors(found.snapshot)) {
+      note(message);
+      exitPartial();
+    }
   });
 }
 

@@ -4,9 +4,15 @@ import type { RestoreJob } from '../restore/restore-job';
 import { describeRanges } from './ranges';
 
 /** Zeros that stand for bad sectors must not pass for data. */
-export function reportUnreadSectors(job: RestoreJob, { problems }: Snapshot): void {
-  for (const { path, reason, ranges = [] } of problems) {
-    if (reason !== 'bad_sectors') continue;
-    job.problem(textToPath(path), 'unread', `The backup could not read ${describeRanges(ranges)}, so zeros are there.`);
-  }
+export function unreadSectors({ problems }: Snapshot): { path: string; message: string }[] {
+  return problems
+    .filter(({ reason }) => reason === 'bad_sectors')
+    .map(({ path, ranges = [] }) => ({
+      path,
+      message: `The backup could not read ${describeRanges(ranges)}, so zeros are there.`,
+    }));
+}
+
+export function reportUnreadSectors(job: RestoreJob, snapshot: Snapshot): void {
+  for (const { path, message } of unreadSectors(snapshot)) job.problem(textToPath(path), 'unread', message);
 }

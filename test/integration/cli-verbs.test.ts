@@ -12,7 +12,9 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { createCli } from '../support/cli';
 import { writeNoiseFile } from '../support/noise-file';
+import { commitOf, rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
+import { workbench } from '../support/workbench';
 
 const cli = createCli();
 const app = join(scratch(), 'app');
@@ -152,4 +154,17 @@ test('watch makes a baseline, then a snapshot of a change, and ends on Ctrl+C', 
   await watch.printed(/modified note/);
   expect((await watch.stop('SIGINT')).status).toBe(0);
   expect((await cli.run(['cat', 'watched:note'])).stdout).toBe('final');
+});
+
+test('cat says where zeros stand for bad sectors', async () => {
+  const { service, backUp } = await workbench({ 'card.img': 'image' });
+  const commit = commitOf((await backUp()).snapshot.root, { source: 'card', complete: false });
+  const problem = { path: 'card.img', reason: 'bad_sectors', message: 'It is failing.', ranges: [[512, 512]] };
+  Object.assign(commit.details, { kind: 'device', problems: [problem], problemCount: 1 });
+  await rawApi(service).commit(commit);
+  expect(await cli.run(['cat', 'card', '--server', service.url, '--api-key', service.apiKey])).toMatchObject({
+    status: 3,
+    stdout: 'image',
+    stderr: expect.stringContaining('bytes 512-1023'),
+  });
 });
