@@ -75,9 +75,12 @@ async function seeVault(transport: Transport, options: ConnectOptions): Promise<
 /** For calls that need no vault keys, such as those that manage keys and vaults. */
 export async function openTransport(options: ConnectOptions): Promise<Transport> {
   if (!options.server) {
-    const revive = () => ensureEmbeddedService(options.home ?? holdfastHome());
-    const { url, apiKey } = await revive();
-    return new Transport({ ...options, url, apiKey: options.apiKey ?? apiKey, proxy: false, revive });
+    // A key that was given decides the vault, so the service's own must never take its place.
+    const revive = async () => {
+      const { url, apiKey } = await ensureEmbeddedService(options.home ?? holdfastHome());
+      return { url, apiKey: options.apiKey?.trim() ?? apiKey };
+    };
+    return new Transport({ ...options, ...(await revive()), proxy: false, revive });
   }
   if (!options.apiKey) {
     throw new HoldfastError(

@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { findService } from '../../client/beacon';
+import { connect } from '../../client/connect';
 import { createCli, until } from '../support/cli';
 
 test('two clients that start at once share one service, which keeps its port', async () => {
@@ -17,6 +18,15 @@ test('two clients that start at once share one service, which keeps its port', a
 
   await cli.stopEmbedded();
   expect(await cli.json(['status'])).toMatchObject({ url: one.url, pid: expect.toSatisfy((pid) => pid !== one.pid) });
+});
+
+test('a key that was given stays in use when the service starts again', async () => {
+  const cli = createCli();
+  const { key } = await cli.json(['vaults', 'create', 'team']);
+  const connection = await connect({ home: cli.home, apiKey: key });
+  onTestFinished(() => connection.close());
+  await cli.stopEmbedded();
+  expect(await connection.transport.json({ path: '/info' })).toMatchObject({ vault: 'team' });
 });
 
 test('a program that takes the ports of a dead service is never sent the key', async () => {
