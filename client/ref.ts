@@ -2,6 +2,7 @@ import { displayPath, joinPath, printable, splitPath, textToPath } from '../core
 import type { Entry } from '../core/entry';
 import { HoldfastError } from '../core/errors';
 import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../core/snapshot';
+import type { TreeReader } from '../core/tree-reader';
 import type { BytePath } from '../native/helper';
 import { withSlashes } from './local-path';
 import { leadingMoment, localTime } from './moment';
@@ -73,6 +74,13 @@ export async function resolvePath(vault: VaultReader, snapshot: Snapshot, typed:
     [entry, path] = [child, joinPath(path, child.name)];
   }
   return { snapshot, path, entry };
+}
+
+/** The name of a source that is one file or device stands for that file. */
+export async function soleFile(tree: TreeReader, found: ResolvedRef): Promise<ResolvedRef> {
+  if (found.path !== '' || found.snapshot.kind === 'folder') return found;
+  const [entry] = await tree.list(found.snapshot.root);
+  return entry ? { ...found, path: entry.name, entry } : found;
 }
 
 export async function unknownSource(vault: VaultReader, source: string): Promise<HoldfastError> {

@@ -1,9 +1,8 @@
 import { unreadSectors } from '../../client/devices/unread-sectors';
-import { resolveRef, type ResolvedRef } from '../../client/ref';
+import { resolveRef, soleFile } from '../../client/ref';
 import { displayPath } from '../../core/byte-path';
 import { HoldfastError } from '../../core/errors';
 import { streamFile } from '../../core/file-reader';
-import type { TreeReader } from '../../core/tree-reader';
 import { withConnection } from '../connection';
 import { exitPartial } from '../exit-status';
 import { note, printBytes } from '../output';
@@ -31,11 +30,4 @@ function run(ref: string, flags: ClientFlags): Promise<void> {
       exitPartial();
     }
   });
-}
-
-/** The name of a source that is one file or device stands for that file. */
-export async function soleFile(tree: TreeReader, found: ResolvedRef): Promise<ResolvedRef> {
-  if (found.path !== '' || found.snapshot.kind === 'folder') return found;
-  const [entry] = await tree.list(found.snapshot.root);
-  return entry ? { ...found, path: entry.name, entry } : found;
 }

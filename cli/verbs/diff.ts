@@ -1,12 +1,11 @@
 import type { Connection } from '../../client/connection';
 import type { Difference } from '../../client/history/history-types';
-import { resolvePath, resolveSnapshot, type ResolvedRef } from '../../client/ref';
+import { resolvePath, resolveSnapshot, soleFile, type ResolvedRef } from '../../client/ref';
 import { hasCode } from '../../core/errors';
 import { withConnection } from '../connection';
 import { note, printJson, printLines } from '../output';
 import type { Side } from '../text-diff';
 import { clientCommand, type ClientFlags, type Verb } from '../verb';
-import { soleFile } from './cat';
 
 export const diffVerb: Verb = (program) =>
   clientCommand(program, 'diff <before> <after>')

@@ -1,7 +1,7 @@
 import type { Connection } from '../../client/connection';
 import type { FileVersion } from '../../client/history/history-types';
 import { localTime } from '../../client/moment';
-import { parseRef, resolvePath, resolveSnapshot } from '../../client/ref';
+import { parseRef, resolvePath, resolveSnapshot, soleFile } from '../../client/ref';
 import { shortId } from '../../client/when';
 import { displayPath, pathToText, textToPath } from '../../core/byte-path';
 import { hasCode, HoldfastError } from '../../core/errors';
@@ -10,7 +10,6 @@ import { withConnection } from '../connection';
 import { printJson, printLines } from '../output';
 import { formatTable } from '../table';
 import { clientCommand, type ClientFlags, type Verb } from '../verb';
-import { soleFile } from './cat';
 
 export const historyVerb: Verb = (program) =>
   clientCommand(program, 'history <name:path>')

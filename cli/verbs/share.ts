@@ -1,12 +1,11 @@
 import type { Connection } from '../../client/connection';
 import { localTime } from '../../client/moment';
-import { parseRef, resolveRef } from '../../client/ref';
+import { parseRef, resolveRef, soleFile } from '../../client/ref';
 import { share, type ShareOptions } from '../../client/share';
 import { HoldfastError } from '../../core/errors';
 import { withConnection } from '../connection';
 import { note, printResult, warn } from '../output';
 import { age, clientCommand, type ClientFlags, type Verb } from '../verb';
-import { soleFile } from './cat';
 
 interface ShareFlags extends ClientFlags {
   expires?: number;

@@ -6,6 +6,7 @@ import { ContentBuilder } from '../../core/paging';
 import type { PlacedExtent, TreeReader } from '../../core/tree-reader';
 import { CHUNK_MIN, CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId } from '../../native/helper';
 import type { ObjectSink } from '../backup/object-sink';
+import { extentsOf } from '../restore/fetch-content';
 import { readChunks, WINDOW_BYTES, type Ends } from './tree-sender';
 
 type Chunks = Map<ObjectId, Buffer | Error>;
@@ -34,7 +35,7 @@ export class FileRecutter {
     const extents = new Map<Content, PlacedExtent[] | Error>();
     for (const file of small) extents.set(file, [{ offset: 0, size: file.size, id: file.id }]);
     const listed = small.filter((file) => file.listed);
-    await Promise.all(listed.map(async (file) => extents.set(file, await this.allExtents(file).catch(asDamage))));
+    await Promise.all(listed.map(async (file) => extents.set(file, await extentsOf(this.tree, file))));
     const chunks = await this.chunksOf([...extents.values()].flatMap((list) => (list instanceof Error ? [] : list)));
     return (file) => {
       const [list, whole] = [extents.get(file), chunks.get(file.id!)];
@@ -83,12 +84,6 @@ export class FileRecutter {
       [batch, bytes] = [[], 0];
     }
     yield partsOf(batch, await this.chunksOf(batch));
-  }
-
-  private async allExtents(file: Content): Promise<PlacedExtent[]> {
-    const extents: PlacedExtent[] = [];
-    for await (const page of this.tree.extents(file)) extents.push(...page);
-    return extents;
   }
 
   private chunksOf(extents: readonly PlacedExtent[]): Promise<Chunks> {

@@ -1,6 +1,6 @@
 import { joinPath, pathToText, splitPath } from '../../core/byte-path';
 import type { Entry } from '../../core/entry';
-import { rootEntry, type Snapshot, type VaultReader } from '../../core/snapshot';
+import { rootEntry, type Snapshot } from '../../core/snapshot';
 import type { TreeReader } from '../../core/tree-reader';
 import type { BytePath } from '../../native/helper';
 import type { SourceOptions } from '../backup/backup-types';
@@ -10,15 +10,6 @@ import { inWalkOrder } from '../restore/restore-plan';
 import { differingEntries, sameContent } from './differing-entries';
 import type { Difference, DiffOptions } from './history-types';
 import { pairRenames } from './renames';
-
-export function diffSnapshots(
-  { tree }: Pick<VaultReader, 'tree'>,
-  before: Snapshot,
-  after: Snapshot,
-  options?: DiffOptions,
-): Promise<Difference[]> {
-  return diffEntries(tree, rootEntry(before), rootEntry(after), options);
-}
 
 /** What has changed since the snapshot, among the files that a backup would take now. Nothing is sent. */
 export async function diffWithFolder(

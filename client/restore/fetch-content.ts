@@ -3,7 +3,7 @@ import { hasCode } from '../../core/errors';
 import { wrongSize } from '../../core/frame';
 import { LIMITS } from '../../core/limits';
 import type { Extent } from '../../core/manifest';
-import type { TreeReader } from '../../core/tree-reader';
+import type { PlacedExtent, TreeReader } from '../../core/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 import type { CallOptions } from '../transport/transport';
@@ -49,8 +49,9 @@ export async function fetchExtents(
   return piecesOf(extents, await fetchChunks(from, extents, memory));
 }
 
-async function extentsOf(tree: TreeReader, content: Content): Promise<Extent[] | Error> {
-  const extents: Extent[] = [];
+/** A file's whole chunk list, or the damage that hides it. */
+export async function extentsOf(tree: TreeReader, content: Content): Promise<PlacedExtent[] | Error> {
+  const extents: PlacedExtent[] = [];
   try {
     for await (const page of tree.extents(content)) extents.push(...page);
     return extents;

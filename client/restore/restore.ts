@@ -8,6 +8,7 @@ import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
 import { devicePath, refuseMissingDevice } from '../devices/device-path';
 import { reportUnreadSectors } from '../devices/unread-sectors';
+import { shortId } from '../when';
 import { applyPlan, describePlan } from './apply-plan';
 import { inspect } from './local-content';
 import { Planner, type Placement } from './planner';
@@ -67,7 +68,7 @@ export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, path:
   if (entry) return entry;
   throw new HoldfastError(
     'not_found',
-    `Snapshot ${snapshot.id.slice(0, 8)} of ${snapshot.source} has no "${displayPath(path)}". Check the path, or try another snapshot.`,
+    `Snapshot ${shortId(snapshot)} of ${snapshot.source} has no "${displayPath(path)}". Check the path, or try another snapshot.`,
   );
 }
 

@@ -4,7 +4,7 @@ import { HoldfastError } from '../../core/errors';
 import { formatBytes, formatCount } from '../../core/units';
 import type { Editor } from '../editor';
 import type { EngineMethods } from '../engine-protocol';
-import { requireTrust } from '../status/failure';
+import { CONNECT, requireTrust } from '../status/failure';
 import { notify } from '../status/notify';
 import { workspaceRoots } from './protection';
 
@@ -68,6 +68,6 @@ function announce({ engine }: Editor, what: string, reports: Report[], remark: s
   ];
   notify(unread > 0 || spooled ? 'warning' : 'info', sentences.filter(Boolean).join(' '), [
     ...(unread > 0 ? [{ title: 'Show Dashboard', command: 'holdfast.showDashboard' }] : []),
-    ...(embedded ? [{ title: 'Connect to Service…', command: 'holdfast.connect' }] : []),
+    ...(embedded ? [CONNECT] : []),
   ]);
 }

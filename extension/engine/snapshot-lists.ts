@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Connection } from '../../client/connection';
 import { stepFinder, type FindSteps } from '../../client/history/path-steps';
+import { shortId } from '../../client/when';
 import { HoldfastError } from '../../core/errors';
 import type { Snapshot, SourceSummary } from '../../core/snapshot';
 
@@ -38,7 +39,7 @@ export class SnapshotLists {
     if (!snapshot) {
       throw new HoldfastError(
         'not_found',
-        `Snapshot ${id.slice(0, 8)} is not on the service. It may have been forgotten.`,
+        `Snapshot ${shortId({ id })} is not on the service. It may have been forgotten.`,
       );
     }
     byId.set(id, snapshot);

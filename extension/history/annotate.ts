@@ -20,7 +20,7 @@ export function registerAnnotate(editor: Editor): void {
   });
 
   const setPinned = (pinned: boolean) => async (subject: Subject) => {
-    const { id, time } = await chooseSnapshot(editor, subject, 'Pin Snapshot', 'all');
+    const { id, time } = await chooseSnapshot(editor, subject, pinned ? 'Pin Snapshot' : 'Unpin Snapshot', 'all');
     await call.annotate(id, { pinned });
     vscode.window.setStatusBarMessage(`${pinned ? 'Pinned' : 'Unpinned'} the snapshot of ${momentName(time)}.`, 5000);
   };

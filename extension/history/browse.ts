@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { shortId } from '../../client/when';
 import type { Editor } from '../editor';
 import { momentName } from '../wording';
 import { folderNodes } from './nodes';
@@ -20,7 +21,7 @@ export function registerBrowse(editor: Editor): void {
 
   editor.command('addSnapshotToWorkspace', async (subject: Subject) => {
     const snapshot = await chooseSnapshot(editor, subject, 'Add Snapshot to Workspace', 'all');
-    const folder = { uri: versionUri(wholeOf(snapshot)), name: `${snapshot.source}@${snapshot.id.slice(0, 8)}` };
+    const folder = { uri: versionUri(wholeOf(snapshot)), name: `${snapshot.source}@${shortId(snapshot)}` };
     vscode.workspace.updateWorkspaceFolders(vscode.workspace.workspaceFolders?.length ?? 0, 0, folder);
   });
 }

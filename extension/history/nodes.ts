@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
+import { shortId } from '../../client/when';
 import { joinPath, printable } from '../../core/byte-path';
 import { formatBytes, formatCount } from '../../core/units';
 import type { Editor } from '../editor';
@@ -27,7 +28,7 @@ export function snapshotCaption({ label, cause, branch }: SnapshotRow, what: str
 }
 
 export function snapshotTooltip(snapshot: SnapshotRow): string {
-  const { time, cause, label, pinned, branch, totals, problemCount, id, summary } = snapshot;
+  const { time, cause, label, pinned, branch, totals, problemCount, summary } = snapshot;
   const lines = [
     `${momentName(time)}: ${causeName(cause)}${pinned ? ', pinned' : ''}`,
     label && `Label: ${printable(label)}`,
@@ -35,7 +36,7 @@ export function snapshotTooltip(snapshot: SnapshotRow): string {
     `Changes: ${summary}`,
     `${formatCount(totals.files, 'file')}, ${formatBytes(totals.bytes)}`,
     problemCount > 0 && `${formatCount(problemCount, 'entry', 'entries')} not read`,
-    `Snapshot ${id.slice(0, 8)}`,
+    `Snapshot ${shortId(snapshot)}`,
   ];
   return lines.filter(Boolean).join('\n');
 }

@@ -3,6 +3,7 @@ import { printable } from '../../core/byte-path';
 import { formatCount, MINUTE } from '../../core/units';
 import type { Editor } from '../editor';
 import type { SnapshotRow } from '../engine-protocol';
+import { BACK_UP } from '../status/summary';
 import { clockOf, dayName } from '../wording';
 import { NodeView, noteNode, pageNodes, type Node } from './node-view';
 import { changeNode, contextOf, folderNodes, snapshotCaption, snapshotIcon, snapshotTooltip } from './nodes';
@@ -37,8 +38,10 @@ async function rootNodes(editor: Editor): Promise<Node[]> {
   const others = all.length > 0 ? [{ key: ':others', label: 'Other Sources', children: async () => all }] : [];
   if (own.length === 1) return [...(await own[0]!.children!()), ...others];
   if (own.length > 0 || others.length === 0) return [...own, ...others];
-  const command = { title: 'Back Up Workspace', command: 'holdfast.backUpWorkspace' };
-  return [{ key: ':start', label: command.title, iconPath: new vscode.ThemeIcon('cloud-upload'), command }, ...others];
+  return [
+    { key: ':start', label: BACK_UP.title, iconPath: new vscode.ThemeIcon('cloud-upload'), command: BACK_UP },
+    ...others,
+  ];
 }
 
 async function dayNodes(editor: Editor, source: string): Promise<Node[]> {

@@ -6,7 +6,7 @@ import type { EngineMethods, Version } from '../engine-protocol';
 import { showDifference } from '../history/compare';
 import { dismissed } from '../history/pickers';
 import { requireLocalPath, titleOf } from '../history/versions';
-import { inert } from '../wording';
+import { inert, moreLabel } from '../wording';
 
 export type RollbackChoices = Record<'includeUnsaved' | 'includeGit' | 'includeIgnored', boolean>;
 
@@ -33,7 +33,7 @@ export function reviewPlan(
   const head = [...verdict(plan), ...toggles(plan, choices, unsaved)];
   let page = plan.actions;
   const render = () => {
-    const more: Item[] = page.next ? [{ label: `$(ellipsis) ${page.rest} more`, more: true, alwaysShow: true }] : [];
+    const more: Item[] = page.next ? [{ label: `$(ellipsis) ${moreLabel(page)}`, more: true, alwaysShow: true }] : [];
     pick.items = [...head, separator('what will change'), ...page.items.map(actionItem), ...more];
   };
   Object.assign(pick, {

@@ -16,7 +16,7 @@ const FOLDER_MISSING = {
   cause: 'Folder missing',
   fix: { title: 'Roll Back Workspace…', command: 'holdfast.rollBackWorkspace' },
 };
-const BACK_UP = { title: 'Back Up Workspace', command: 'holdfast.backUpWorkspace' };
+export const BACK_UP = { title: 'Back Up Workspace', command: 'holdfast.backUpWorkspace' };
 
 /** The one thing that the user most needs to know, worst first. */
 export function summarize({ engine, protection }: Editor, trusted: boolean): Standing {

@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
 import { changedFiles } from '../../client/history/changed-files';
 import { deletedFiles } from '../../client/history/deleted-files';
-import { diffSnapshots, diffWithFolder } from '../../client/history/diff';
+import { diffWithFolder } from '../../client/history/diff';
 import { fileHistory, versionsIn } from '../../client/history/file-history';
 import { stepsAmong } from '../../client/history/path-steps';
 import { lineMatcher } from '../../client/history/line-matcher';
@@ -10,6 +10,7 @@ import { searchVersions } from '../../client/history/search';
 import { RunControl } from '../../client/run-control';
 import { textToPath } from '../../core/byte-path';
 import { linesOf, pathsOf, restoreBench } from '../support/restore-bench';
+import { diffSnapshots } from '../support/workbench';
 
 const remove = (path) => fs.rmSync(path, { recursive: true });
 

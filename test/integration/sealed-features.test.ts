@@ -2,7 +2,6 @@ import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { diffSnapshots } from '../../client/history/diff';
 import { fileHistory } from '../../client/history/file-history';
 import { applyRollback } from '../../client/history/rollback';
 import { forget, getRetention, setRetention } from '../../client/maintenance/forget';
@@ -17,7 +16,7 @@ import { seededBytes } from '../support/built-helpers';
 import { until } from '../support/cli';
 import { packFiles, rawApi } from '../support/raw-api';
 import { everythingIn, sealedBench } from '../support/sealed';
-import { snapshotContents } from '../support/workbench';
+import { diffSnapshots, snapshotContents } from '../support/workbench';
 
 const noise = (seed, size = 200_000) => seededBytes(seed, size).toString('latin1');
 const bytes = (text) => Buffer.from(text, 'latin1');

@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { backup } from '../../client/backup/backup';
 import { connect } from '../../client/connect';
+import { diffEntries } from '../../client/history/diff';
 import { joinPath, pathToText } from '../../core/byte-path';
 import { readWholeFile } from '../../core/file-reader';
+import { rootEntry } from '../../core/snapshot';
 import { scratch } from './scratch';
 import { startTestService } from './service';
 import { writeFiles } from './write-files';
@@ -54,4 +56,8 @@ export async function snapshotContents({ tree }, snapshot) {
   };
   await visit(snapshot.root, '');
   return found;
+}
+
+export function diffSnapshots({ tree }, before, after, options?) {
+  return diffEntries(tree, rootEntry(before), rootEntry(after), options);
 }
