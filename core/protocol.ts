@@ -11,14 +11,14 @@ export const storedNameSchema = z
   .string()
   .min(1)
   .max(2 * LIMITS.sourceNameBytes);
-export const storedLabelSchema = z
+const storedLabelSchema = z
   .string()
   .min(1)
   .max(5 * LIMITS.labelLength);
 /** Relative to the source, as `pathToText` writes it. */
 const path = z.string().max(LIMITS.pathBytes);
 
-export const problemSchema = z.object({
+const problemSchema = z.object({
   path,
   /** `pending`: a save went ahead of the first backup, which had not reached this yet. */
   reason: z.enum(['unreadable', 'unstable', 'bad_sectors', 'pending']),
@@ -27,7 +27,7 @@ export const problemSchema = z.object({
   ranges: z.array(z.tuple([count, count])).optional(),
 });
 
-export const changeSchema = z.object({
+const changeSchema = z.object({
   path,
   kind: z.enum(['file', 'folder', 'symlink']),
   /** An added or deleted folder stands for all that is in it. A new mtime alone is no change. */
@@ -35,7 +35,7 @@ export const changeSchema = z.object({
 });
 
 /** What a snapshot says of itself. A sealed vault encrypts all of it. Unknown fields are kept. */
-export const detailsSchema = z.looseObject({
+const detailsSchema = z.looseObject({
   /** The tree of a file or a device is a folder with that one entry. */
   kind: z.enum(['folder', 'file', 'device']),
   host: z.string(),

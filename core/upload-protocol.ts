@@ -30,7 +30,7 @@ const fileVersion = z.strictObject({ ...filePathParams.shape, ...versionQuery.sh
 /** What a file says of itself beyond its bytes. */
 export const fileNotesSchema = z.object({ contentType: contentType.optional(), metadata: metadata.optional() });
 
-export const fileEntrySchema = z.object({
+const fileEntrySchema = z.object({
   name: z.string(),
   path,
   /** The path as it goes into a URL. */
@@ -106,7 +106,7 @@ export const completionSchema = z
   })
   .optional();
 
-export const linkKindSchema = z.enum(['file', 'folder', 'upload']);
+const linkKindSchema = z.enum(['file', 'folder', 'upload']);
 export const newLinkSchema = fileVersion.extend({
   method: z.enum(['GET', 'PUT']).default('GET'),
   /** In seconds. */

@@ -1,7 +1,7 @@
 /** The binary bodies of the API. The JSON ones are in `protocol.ts`. */
 import type { ObjectId } from '../native/helper';
 import { BinaryReader, BinaryWriter, ID_BYTES } from './binary';
-import { HoldfastError, malformed } from './errors';
+import { malformed } from './errors';
 import { LIMITS } from './limits';
 
 export const API_ROOT = '/api/v1';
@@ -13,11 +13,9 @@ export function encodeIds(ids: readonly ObjectId[]): Buffer {
   return Buffer.from(ids.join(''), 'hex');
 }
 
-export function decodeIds(body: Buffer, most = Infinity): ObjectId[] {
+export function decodeIds(body: Buffer): ObjectId[] {
   if (body.length % ID_BYTES) throw malformed('list of ids', `${body.length} bytes are no multiple of ${ID_BYTES}`);
   const length = body.length / ID_BYTES;
-  if (length > most)
-    throw new HoldfastError('too_large', `${length} ids are more than the ${most} that one request takes.`);
   return Array.from({ length }, (_, at) => body.toString('hex', at * ID_BYTES, (at + 1) * ID_BYTES));
 }
 

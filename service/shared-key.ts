@@ -11,7 +11,7 @@ import type { Store } from './store';
 /** `made KEY`, or `given HASH` for a key that the operator keeps. */
 const SETTING = 'admin_key';
 
-/** The admin key of nodes that share a catalog. Call it under the start lock. */
+/** The operator's key of nodes that share a catalog. Call it under the start lock. */
 export async function sharedKey(
   { id, catalog, log, options }: Store,
   folder: FolderStorage,
@@ -24,14 +24,14 @@ export async function sharedKey(
     const value = `given ${scryptSync(options.apiKey, id, 32).toString('hex')}`;
     if (recorded === `made ${options.apiKey}`) return { apiKey: options.apiKey, keyFile: null };
     if (recorded && recorded !== value)
-      log.warn('the admin key has changed: start the other nodes again with this one');
+      log.warn("the operator's key has changed: start the other nodes again with this one");
     await record(value);
     return { apiKey: options.apiKey, keyFile: null };
   }
   if (recorded?.startsWith('given ')) {
     throw new HoldfastError(
       'usage',
-      'The nodes of this catalog are given their admin key. Give this one the same, in HOLDFAST_API_KEY or --api-key.',
+      "The nodes of this catalog are given the operator's key. Give this one the same, in HOLDFAST_API_KEY or --api-key.",
     );
   }
   const keyFile = join(folder.location, KEY_FILE);

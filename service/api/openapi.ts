@@ -18,7 +18,7 @@ export const getOpenApi = route({
 });
 
 /** Made from the schemas that validate the requests, so the two cannot drift apart. */
-export function describeApi(routes: readonly Route[]) {
+function describeApi(routes: readonly Route[]) {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
     (paths[route.path.replace(/[:*](\w+)/g, '{$1}')] ??= {})[route.method.toLowerCase()] = describeRoute(route);

@@ -17,6 +17,6 @@ export const getThumbnail = route({
     const { tree, entry } = await locateFile(store, vault, { ...params, snapshot });
     requireFile(entry);
     const { type, bytes } = await thumbnailsOf(store).get(vault, tree, entry, Number(size));
-    res.type(type).set('Cache-Control', 'no-store').send(bytes);
+    res.type(type).send(bytes);
   },
 });

@@ -2,7 +2,8 @@ import { sql } from 'kysely';
 import * as z from 'zod';
 import { storedNameSchema, storedSnapshotSchema } from '../../core/protocol';
 import { route } from '../api/route';
-import { parseSnapshot } from '../catalog/snapshots';
+import { NEWEST_FIRST, parseSnapshot } from '../catalog/snapshots';
+import { storedSourceName } from '../vault/source-name';
 
 const CURSOR = /^-?\d{1,15}\.\d{1,15}\.[0-9a-f]{32}$/;
 
@@ -20,9 +21,9 @@ export const getTimeline = route({
   async handle({ store, vault, params, query: { before, limit } }) {
     const [time, receivedAt, id] = before?.split('.') ?? [];
     const { rows } = await sql<{ body: string }>`
-      select body from snapshots where vault = ${vault.id} and source = ${params.source.normalize('NFC')}
+      select body from snapshots where vault = ${vault.id} and source = ${storedSourceName(vault, params.source)}
       ${before ? sql`and (time, received_at, id) < (${Number(time)}, ${Number(receivedAt)}, ${id})` : sql``}
-      order by time desc, received_at desc, id desc limit ${limit + 1}`.execute(store.catalog.db);
+      ${NEWEST_FIRST} limit ${limit + 1}`.execute(store.catalog.db);
     const snapshots = rows.slice(0, limit).map(({ body }) => parseSnapshot(body));
     const last = rows.length > limit ? snapshots.at(-1) : undefined;
     return { snapshots, next: last ? `${Date.parse(last.time)}.${Date.parse(last.receivedAt)}.${last.id}` : null };

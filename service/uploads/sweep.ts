@@ -1,5 +1,4 @@
 import { HOUR } from '../../core/units';
-import type { Session } from '../catalog/dialect';
 import type { Store } from '../store';
 import { segmentToken, UPLOADS_PREFIX } from './segments';
 
@@ -39,8 +38,8 @@ async function removeRows(store: Store): Promise<void> {
     )
     .execute();
   for (const { vault } of holding) {
-    const exists = await catalog.db.selectFrom('vaults').select('id').where('id', '=', vault).executeTakeFirst();
-    const remove = async ({ db }: Session) => {
+    // Under the vault's lock, so that an upload is either renewed or removed.
+    await catalog.write({ id: vault }, async ({ db }) => {
       const expired = db.selectFrom('uploads').select('id').where('vault', '=', vault).where('expires_at', '<=', now);
       await db
         .deleteFrom('upload_parts')
@@ -53,8 +52,6 @@ async function removeRows(store: Store): Promise<void> {
         )
         .execute();
       await db.deleteFrom('uploads').where('vault', '=', vault).where('expires_at', '<=', now).execute();
-    };
-    // Under the vault's lock, so that an upload is either renewed or removed. A deleted vault has none.
-    await (exists ? catalog.write({ id: vault }, remove) : catalog.transaction(remove));
+    });
   }
 }

@@ -8,6 +8,7 @@ import type { VaultTransaction } from '../catalog/catalog';
 import type { Session } from '../catalog/dialect';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
+import { storedSourceName } from '../vault/source-name';
 import type { UploadTables } from './tables';
 
 export type UploadRow = Selectable<UploadTables['uploads']>;
@@ -83,7 +84,7 @@ export async function listUploads(store: Store, vault: Vault, query: UploadQuery
     .where('result', 'is', null)
     .where('id', '>', query.after ?? '')
     .where('path', 'like', `${hexPath(query.prefix)}%`)
-    .$if(query.source !== undefined, (select) => select.where('source', '=', query.source!.normalize('NFC')))
+    .$if(query.source !== undefined, (select) => select.where('source', '=', storedSourceName(vault, query.source!)))
     .orderBy('id')
     .limit(query.limit + 1)
     .execute();

@@ -105,7 +105,7 @@ it.each([
 });
 
 it('a probe and its reply', async () => {
-  await feed(altered(encodeIds([id, root])), (bytes) => expect(encodeIds(decodeIds(bytes, 2))).toEqual(bytes));
+  await feed(altered(encodeIds([id, root])), (bytes) => expect(encodeIds(decodeIds(bytes))).toEqual(bytes));
   await feed(altered(Buffer.from([1, 2, 3])), (bytes) => expect(decodeMissing(bytes, 20)).toHaveLength(20));
 });
 

@@ -1,5 +1,5 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { hasCode, HoldfastError } from '../../../core/errors';
+import { HoldfastError } from '../../../core/errors';
 import type { FileVersion, LinkKind } from '../../../core/upload-protocol';
 import { API_ROOT } from '../../../core/wire';
 import { keyStillValid, type Access } from '../../access';
@@ -64,10 +64,8 @@ export async function followLink(
     const when = new Date(grant.expires).toISOString();
     throw new HoldfastError('link_expired', `This link expired at ${when}. Ask for a new one.`);
   }
-  const vault = await readVault(store.catalog, grant.vault).catch((error: unknown) => {
-    if (!hasCode(error, 'not_found')) throw error;
-  });
-  if (!vault || !(await keyStillValid(store, vault, grant.key))) {
+  const vault = await readVault(store.catalog, grant.vault);
+  if (!(await keyStillValid(store, vault, grant.key))) {
     throw new HoldfastError('link_invalid', 'The key that made this link is no longer valid. Ask for a new link.');
   }
   return { vault, keyId: grant.key, role: kind === 'upload' ? 'append' : 'read', link: grant.target };
