@@ -2,7 +2,7 @@
 // Without the "--" above, Node takes --env-file for its own flag, even after the script's name.
 
 /** The `holdfast` command's first file. It loads the rest from bytecode where the build made that for this Node. */
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 import { bytecodePath, wrapModule } from './bytecode';
@@ -16,11 +16,12 @@ const modules = new Map<string, { exports: object }>();
 const requireHere = Object.assign(load, require);
 
 function load(id: string): unknown {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  if (!/^\.\/[\w-]+\.js$/.test(id)) return require(id);
   const known = modules.get(id);
   if (known) return known.exports;
   const filename = join(__dirname, id);
+  // Node also gives the error that callers expect for a module that this package leaves out.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  if (!/^\.\/[\w-]+\.js$/.test(id) || !existsSync(filename)) return require(id);
   const script = new Script(wrapModule(readFileSync(filename, 'utf8')), { filename, cachedData: bytecodeOf(filename) });
   const module = { exports: {} };
   modules.set(id, module);

@@ -134,7 +134,10 @@ const externalsOnce: Plugin = {
     plugin.onResolve({ filter: /^(vscode$|node:)/ }, ({ path, namespace }) =>
       namespace === 'once' ? { path, external: true } : { path, namespace: 'once' },
     );
-    plugin.onLoad({ filter: /./, namespace: 'once' }, ({ path }) => ({ contents: `export * from '${path}';` }));
+    plugin.onLoad({ filter: /./, namespace: 'once' }, ({ path }) => ({
+      // A star leaves out the default export, which Node's modules have.
+      contents: `export * from '${path}'; ${path === 'vscode' ? '' : `export { default } from '${path}';`}`,
+    }));
   },
 };
 

@@ -38,7 +38,7 @@ export const serveVerb: Verb = (program) => {
       someText,
     )
     .option('--cache-size <size>', 'keep this much of a store in S3 on the local disk', byteSize('--cache-size'))
-    .option('--api-key <key>', 'the admin key (default: HOLDFAST_API_KEY, else one is made)', someText)
+    .option('--api-key <key>', "the operator's key (default: HOLDFAST_API_KEY, else one is made)", someText)
     .option('--tls-cert <file>', 'serve HTTPS with this PEM certificate chain', someText)
     .option('--tls-key <file>', 'its PEM private key', someText)
     .addOption(new Option('--log-level <level>').choices(['debug', 'info', 'warn', 'error', 'silent']))

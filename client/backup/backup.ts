@@ -1,7 +1,7 @@
 import { HoldfastError } from '../../core/errors';
 import { LIMITS } from '../../core/limits';
 import type { Connection } from '../connection';
-import { drain } from '../spool/drain';
+import { drain, heldWarning } from '../spool/drain';
 import { Spool } from '../spool/spool';
 import { Attempt } from './attempt';
 import type { BackupOptions, BackupResult } from './backup-types';
@@ -38,7 +38,9 @@ export async function backupWith(
   let result: BackupResult | undefined;
   try {
     // The cache may build on snapshots that a watcher has left in the spool.
-    await drain(connection, new Spool(connection), { control: options.control, warn: attempt.warn });
+    const spool = new Spool(connection);
+    const { held } = await drain(connection, spool, { control: options.control, warn: attempt.warn });
+    if (held.length > 0) attempt.warn(heldWarning(spool, held));
     const source = await Source.open(connection, place, reader, { ...options, warn: attempt.warn });
     onNamed?.(source);
     const destination = serviceDestination(connection.transport);

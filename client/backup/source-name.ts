@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { link, readdir, readFile, rm } from 'node:fs/promises';
+import { link, readdir, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { printable, textToPath } from '../../core/byte-path';
@@ -7,6 +7,7 @@ import { systemCode } from '../../core/errors';
 import type { Snapshot } from '../../core/snapshot';
 import { decodeListing } from '../../native/listing';
 import type { Connection } from '../connection';
+import { readJson } from '../read-json';
 import { replaceFile } from '../replace-file';
 import { sourceFile, vaultFolder } from '../vault-folder';
 import type { Place } from './place';
@@ -109,7 +110,7 @@ export class SourceNames {
       await link(draft, this.claimFile(name));
       return true;
     } catch (error) {
-      const holder = systemCode(error) === 'EEXIST' ? await readClaim(this.claimFile(name)) : null;
+      const holder = systemCode(error) === 'EEXIST' ? await readJson<Claim>(this.claimFile(name)) : null;
       if (holder && this.isAnother(holder)) return false;
       await this.remember(name, true);
       return true;
@@ -125,18 +126,12 @@ export class SourceNames {
   private async claims(): Promise<Claim[]> {
     const folder = vaultFolder(this.connection);
     const files = (await readdir(folder).catch(() => [])).filter((file) => file.endsWith('.source'));
-    return (await Promise.all(files.map((file) => readClaim(join(folder, file))))).filter((claim) => claim !== null);
+    return (await Promise.all(files.map((file) => readJson<Claim>(join(folder, file))))).filter(
+      (claim) => claim !== null,
+    );
   }
 
   private claimFile(name: string): string {
     return sourceFile(this.connection, name, 'source');
-  }
-}
-
-async function readClaim(file: string): Promise<Claim | null> {
-  try {
-    return JSON.parse(await readFile(file, 'utf8')) as Claim;
-  } catch {
-    return null;
   }
 }

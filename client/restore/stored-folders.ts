@@ -15,15 +15,18 @@ export async function listStored(job: RestoreJob, path: BytePath, id: ObjectId):
     return await job.tree.list(id);
   } catch (error) {
     job.failed(path, error);
-    return salvage(job.tree, id);
+    return salvage(job.tree, id, new Set());
   }
 }
 
-async function salvage(tree: TreeReader, id: ObjectId): Promise<Entry[]> {
+/** No page comes twice in a sound folder, and a few that did would unfold into more than memory holds. */
+async function salvage(tree: TreeReader, id: ObjectId, seen: Set<ObjectId>): Promise<Entry[]> {
+  if (seen.has(id)) return [];
+  seen.add(id);
   try {
     const page = await tree.page(id);
     if (page.type !== 'branches') return page.type === 'entries' ? page.items : [];
-    return (await Promise.all(page.items.map((branch) => salvage(tree, branch.id)))).flat();
+    return (await Promise.all(page.items.map((branch) => salvage(tree, branch.id, seen)))).flat();
   } catch (error) {
     if (hasCode(error, 'damaged', 'malformed')) return [];
     throw error;

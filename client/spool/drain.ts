@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { toSourceName } from '../../core/snapshot';
 import { hasCode, messageOf } from '../../core/errors';
 import type { CommitRequest } from '../../core/protocol';
+import { formatCount } from '../../core/units';
 import { decodeCommit } from '../../core/wire';
 import { serviceDestination, type Destination } from '../backup/destination';
 import { SourceNames } from '../backup/source-name';
@@ -49,6 +50,10 @@ export async function drain(
   } finally {
     await spool.measure();
   }
+}
+
+export function heldWarning(spool: Spool, held: readonly string[]): string {
+  return `The service did not take ${formatCount(held.length, 'spooled snapshot')}, which stay in ${spool.folder}. ${held[0]}`;
 }
 
 async function sendCommit(

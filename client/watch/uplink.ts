@@ -1,7 +1,7 @@
 import type { ErrorBody } from '../../core/errors';
-import { formatCount, SECOND } from '../../core/units';
+import { SECOND } from '../../core/units';
 import type { Connection } from '../connection';
-import { drain } from '../spool/drain';
+import { drain, heldWarning } from '../spool/drain';
 import { Spool } from '../spool/spool';
 import { isPassing } from '../transport/failures';
 import { errorBody } from './error-body';
@@ -75,11 +75,7 @@ export class Uplink {
       const { snapshots, held } = await drain(this.connection, this.spool, { ...IMPATIENT, retryHeld, warn });
       [this.spooling, this.error, this.refused, this.failures] = [false, null, false, 0];
       if (snapshots > 0) this.listener.emit({ type: 'drained', snapshots });
-      if (retryHeld && held.length > 0) {
-        warn(
-          `The service did not take ${formatCount(held.length, 'spooled snapshot')}, which stay in ${this.spool.folder}. ${held[0]}`,
-        );
-      }
+      if (retryHeld && held.length > 0) warn(heldWarning(this.spool, held));
       // One that was written during the last listing.
       if (this.spool.size.snapshots > 0) return this.goOffline();
       this.listener.onChange();

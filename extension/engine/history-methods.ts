@@ -69,9 +69,11 @@ export function historyMethods(engine: Engine) {
     async deletedFiles() {
       const { connection, sources, roots, row } = await places.map();
       const own = sources.filter(({ name }) => roots.has(name));
-      const all = (await Promise.all(own.map(({ name }) => deletedFiles(connection, name)))).flat();
-      all.sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt));
-      return pages.of(all, ({ snapshot, path, entry, deletedAt }) => {
+      const latestFirst = async (limit: number) => {
+        const found = await Promise.all(own.map(({ name }) => deletedFiles(connection, name, { limit })));
+        return found.flat().sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt));
+      };
+      return pages.ofFound(latestFirst, ({ snapshot, path, entry, deletedAt }) => {
         return { snapshot: row(snapshot), path, kind: entry.kind, deletedAt };
       });
     },

@@ -68,8 +68,8 @@ export class OwnedStorage implements Storage {
     this.noteChange();
   }
 
-  get(name: string, start: number, length: number): Promise<Buffer | null> {
-    return this.storage.get(name, start, length);
+  get(name: string, start: number, length: number, memory?: Buffer): Promise<Buffer | null> {
+    return this.storage.get(name, start, length, memory);
   }
 
   list(prefix: string): AsyncIterable<StoredFile> {

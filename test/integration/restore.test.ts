@@ -263,14 +263,31 @@ describe('when things go wrong', () => {
     expect([linesOf(result.problems, 'cause'), result.written]).toEqual([['d: damaged'], 300 - lost]);
   });
 
+  it('reads each page of a forged folder once', async () => {
+    const bench = await restoreBench(manyFiles(300, (n) => `d/${n}`));
+    const [snapshot, { tree }] = [await bench.snap(), bench.connection];
+    const { id } = await tree.lookup(rootEntry(snapshot), 'd');
+    const page = await tree.page(id);
+    const [first] = page.items;
+    const kept = (await tree.page(first.id)).items.length;
+    bench.forgeManifest(id, encodeManifest({ ...page, items: page.items.map(({ name }) => ({ ...first, name })) }));
+    const result = await bench.restore(snapshot);
+    expect([result.problems.length, result.written]).toEqual([1, kept]);
+  });
+
   it('leaves no part of a file when cancelled, and finishes on the next run', async () => {
     const bench = await restoreBench({ 'd/a': 'a', 'd/big': seededBytes('big', 17 * MiB), 'd/z': 'z' });
     fs.chmodSync(bench.at('d'), 0o555);
     const [snapshot, control, { objects }] = [await bench.snap(), new RunControl(), bench.connection];
     const each = objects.each.bind(objects);
+    // The first batch of the big file arrives, and no later one.
+    let first;
     const spy = vi.spyOn(objects, 'each').mockImplementation(async (kind, ids, ...rest) => {
-      await each(kind, ids, ...rest);
-      if (kind === 'chunk' && ids.length > 1) control.cancel();
+      if (kind !== 'chunk' || ids.length < 3) return each(kind, ids, ...rest);
+      if (!first) return (first = each(kind, ids, ...rest));
+      await first;
+      control.cancel();
+      return each(kind, ids, ...rest);
     });
     await expect(bench.restore(snapshot, { control })).rejects.toMatchObject({ code: 'cancelled' });
     expect(fs.readdirSync(join(bench.out, 'd')).filter((name) => !/^[az]$/.test(name))).toEqual([]);

@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Spool } from '../../client/spool/spool';
+import { commitOf } from '../../client/veil';
 import { FileEvents } from '../../client/watch/file-events';
 import { watchSource } from '../../client/watch/watch';
 import { MiB } from '../../core/limits';
@@ -201,6 +202,14 @@ describe('with the service away', () => {
       { a: '1' },
       { a: '1' },
     ]);
+  });
+
+  it('has the next backup tell of a spooled snapshot that the service does not take', async () => {
+    const { session, backUp, connection } = await watching({ a: '0' });
+    await session.watcher.close();
+    const request = { ...commitOf(await connection.latest('work')), id: 'a'.repeat(32), root: 'b'.repeat(64) };
+    await new Spool(connection).destination().commit(request, [], {});
+    expect((await backUp()).warnings).toEqual([expect.stringContaining('did not take 1 spooled snapshot')]);
   });
 
   it('sends no plain spool to a vault that was sealed meanwhile', async () => {
