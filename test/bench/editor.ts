@@ -1,6 +1,7 @@
 /** Activation time, and how long the extension host is ever held up, in a real VS Code. Needs root, as system tests do. */
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { startVSCode } from '../support/vscode';
 import type { VSCodeWindow } from '../support/vscode-window';
 import { writeNoise } from './data';
@@ -9,6 +10,12 @@ import { against, milliseconds, printTable, type Settings } from './report';
 
 const [FOLDERS, FILES_A_FOLDER] = [4, 5000];
 
+interface Activation {
+  own: number;
+  /** VS Code's clock also runs while Holdfast waits its turn behind the other extensions that start with it. */
+  shown: number;
+}
+
 interface Block {
   at: number;
   wall: number;
@@ -16,8 +23,21 @@ interface Block {
   cpu: number;
 }
 
-/** A second extension in the same host. It notes each time that its timer comes late, whoever held it up. */
+const activationFile = (blockFile: string) => `${blockFile}.activation`;
+
+/**
+ * A second extension in the same host. It notes each time that its timer comes late, whoever held it up, and
+ * VS Code's marks around the loading and the activation of Holdfast.
+ */
 const probe = (file: string) => `exports.activate = () => {
+  const noting = setInterval(() => {
+    const marks = MonacoPerformanceMarks.getMarks().filter(({ name }) => name.endsWith('/holdfast.holdfast'));
+    const at = (step) => marks.find(({ name }) => name.includes(step))?.startTime;
+    const time = at('didLoad') - at('willLoad') + at('didActivate') - at('willActivate');
+    if (Number.isNaN(time)) return;
+    clearInterval(noting);
+    require('fs').writeFileSync(${JSON.stringify(activationFile(file))}, String(time));
+  }, 200);
   const cpuNow = () => { const { user, system } = process.threadCpuUsage(); return (user + system) / 1000; };
   let [last, lastCpu] = [performance.now(), cpuNow()];
   setInterval(() => {
@@ -30,7 +50,7 @@ const probe = (file: string) => `exports.activate = () => {
 export async function editorSuite({ work, rounds }: Settings): Promise<void> {
   const [folder, blockFile] = [join(work, 'project'), join(work, 'blocks.jsonl')];
   makeWorkspace(folder);
-  const code = await startVSCode({ extensions: [makeProbe(work, blockFile)] });
+  const code = await startVSCode({ extensions: [makeProbe(work, blockFile)], browserLast: true });
   try {
     const window = await code.open(folder);
     const rows: string[][] = [];
@@ -44,12 +64,18 @@ export async function editorSuite({ work, rounds }: Settings): Promise<void> {
         rows.length === 0 ? milliseconds(longest('wall')) : against(longest('wall'), 'at most', 50, milliseconds);
       rows.push([name, wall, milliseconds(longest('cpu'))]);
     }
-    const activations: number[] = [];
-    for (let round = 0; round < rounds; round++) activations.push(await activationTime(window));
+    const activations: Activation[] = [];
+    for (let round = 0; round < rounds; round++) activations.push(await activation(window, activationFile(blockFile)));
+    const typical = (part: keyof Activation) => median(activations.map((one) => one[part]));
     printTable(
-      'Editor: activation, loading the code included',
-      ['case', 'time'],
-      [['a protected workspace', against(median(activations), 'at most', 100, milliseconds)]],
+      'Editor: activation in a protected workspace',
+      ['loading and activating Holdfast', 'as Show Running Extensions gives it'],
+      [
+        [
+          against(typical('own'), 'at most', 100, milliseconds),
+          against(typical('shown'), 'at most', 100, milliseconds),
+        ],
+      ],
     );
     const title = `Editor: longest block of the extension host, ${FOLDERS * FILES_A_FOLDER} files (0 means under 5 ms)`;
     printTable(title, ['during', 'longest block', 'its own computing'], rows);
@@ -93,14 +119,15 @@ function steps(window: VSCodeWindow, folder: string): Record<string, () => Promi
   };
 }
 
-/** As VS Code itself reports it. */
-async function activationTime(window: VSCodeWindow): Promise<number> {
+async function activation(window: VSCodeWindow, file: string): Promise<Activation> {
+  rmSync(file);
   await window.reload();
   await window.command('Developer: Show Running Extensions');
   const row = window.page.locator('.runtime-extensions-editor .monaco-list-row', { hasText: 'Holdfast' });
   const text = await row.locator('.activation-time', { hasText: /\d+ ?ms/ }).innerText();
   await window.command('View: Close All Editors');
-  return Number(/(\d+) ?ms/.exec(text)![1]);
+  for (let waits = 0; waits < 50 && !existsSync(file); waits++) await sleep(100);
+  return { own: Number(readFileSync(file, 'utf8')), shown: Number(/(\d+) ?ms/.exec(text)![1]) };
 }
 
 function makeWorkspace(folder: string): void {

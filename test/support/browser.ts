@@ -18,7 +18,9 @@ export async function startSite() {
   const holdfast = (args, more = {}) => network.start([process.execPath, BIN, ...args], { env: { ...env, ...more } });
   try {
     const [browser] = await Promise.all([
-      launchChromium(network, root, ['--host-resolver-rules=MAP holdfast.test 127.0.0.1', '--no-proxy-server']),
+      launchChromium(network, root, {
+        args: ['--host-resolver-rules=MAP holdfast.test 127.0.0.1', '--no-proxy-server'],
+      }),
       holdfast(['serve', '--addr', `127.0.0.1:${PORT}`, '--store', join(root, 'store'), '--json']).printed(/"url"/),
     ]);
 

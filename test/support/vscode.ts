@@ -52,6 +52,8 @@ export interface VSCodeOptions {
   version?: string;
   /** Shows that the VSIX needs nothing from the checkout. VS Code then sees no mounts that are made later. */
   hideCheckout?: boolean;
+  /** Keeps the browser, which draws without a GPU, from taking the cores from what is timed. */
+  browserLast?: boolean;
 }
 
 export type VSCode = Awaited<ReturnType<typeof startVSCode>>;
@@ -156,7 +158,7 @@ export async function startVSCode(options: VSCodeOptions = {}) {
       { env, cwd: root },
     );
     const context = await (
-      await launchChromium(network, root)
+      await launchChromium(network, root, { last: options.browserLast })
     ).newContext({ viewport: { width: 1360, height: 900 }, permissions: ['clipboard-read', 'clipboard-write'] });
     (browser = context).setDefaultTimeout(UI_TIMEOUT);
     const url = (await server.printed(/listening on (http\S+)/))[1]!;
