@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { LIMITS } from '../../core/limits';
 import { BINARY_TYPE } from '../../core/wire';
 import { acceptFrames, framesOfPack } from '../vault/pack-intake';
+import { rightOfWay } from '../vault/right-of-way';
 import { route } from './route';
 
 export const postPack = route({
@@ -11,5 +12,11 @@ export const postPack = route({
   summary: 'Store a pack, and count its objects that were new',
   binary: { type: BINARY_TYPE, summary: 'A pack', limit: LIMITS.packBytes },
   reply: z.object({ stored: z.number().int() }),
-  handle: async ({ store, vault, bytes }) => ({ stored: await acceptFrames(store, vault, framesOfPack(store, bytes)) }),
+  async handle({ store, vault, bytes }) {
+    await rightOfWay(store).giveWay();
+    const stored = await acceptFrames(store, vault, framesOfPack(store, bytes));
+    // The reply sets off the client's next pack.
+    await rightOfWay(store).giveWay();
+    return { stored };
+  },
 });

@@ -3,6 +3,7 @@ import { COMMIT_TYPE, decodeCommit } from '../../core/wire';
 import { LARGEST_BODY } from '../http/body-reader';
 import { commitSnapshot } from '../vault/commit';
 import { framesOfPack } from '../vault/pack-intake';
+import { rightOfWay } from '../vault/right-of-way';
 import { route } from './route';
 
 export const postSnapshot = route({
@@ -22,5 +23,7 @@ export const postSnapshot = route({
   },
   reply: commitReplySchema,
   handle: ({ store, vault, body, bytes }) =>
-    commitSnapshot(store, vault, body, bytes.length > 0 ? framesOfPack(store, bytes) : []),
+    rightOfWay(store).ahead(() =>
+      commitSnapshot(store, vault, body, bytes.length > 0 ? framesOfPack(store, bytes) : []),
+    ),
 });

@@ -15,7 +15,7 @@ import { vaultReader } from '../vault/vault-reader';
 import { requireFolderSource } from './destination';
 import { Graft, type Edit } from './graft';
 import { ObjectIntake } from './object-intake';
-import { perNode } from './per-node';
+import { perNode } from '../per-node';
 
 export interface Amendment {
   /** Of the new snapshot. */
@@ -25,7 +25,7 @@ export interface Amendment {
 }
 
 const ATTEMPTS = 50;
-const turnsOn = perNode<Promise<unknown>>();
+const turnsOn = perNode(() => new Map<string, Promise<unknown>>());
 
 export function stampAt(time: number): Omit<Stamp, 'mode'> {
   return { mtimeSec: Math.floor(time / SECOND), mtimeNsec: Math.floor(time % SECOND) * 1e6 };

@@ -7,13 +7,13 @@ import type { Store } from '../store';
 import { addFiles, sizeOf, uploadedIn } from './add-files';
 import { checkDestination } from './destination';
 import { deleteParts, discardPart, listParts, type StoredPart } from './part-rows';
-import { perNode } from './per-node';
+import { perNode } from '../per-node';
 import { PartLost, removeSegments } from './segments';
 import { describeUpload, renewUpload, requestOf, requireUpload, type UploadRow } from './upload-rows';
 
 const GAPS_NAMED = 20;
 /** A client that tires of waiting asks again, and then joins the work that is under way. */
-const runningOn = perNode<Promise<Uploaded>>();
+const runningOn = perNode(() => new Map<string, Promise<Uploaded>>());
 
 /** Safe to repeat, on any node and after a crash: the snapshot's id was fixed when the upload began. */
 export function completeUpload(store: Store, vault: Vault, id: string, completion: Completion): Promise<Uploaded> {

@@ -8,6 +8,7 @@ import { Batcher } from '../batcher';
 import { readHeads, type Head } from '../catalog/commit-heads';
 import { uncheckedObjects, type Unchecked } from '../catalog/manifests';
 import type { Vault } from '../catalog/vaults';
+import { perNode } from '../per-node';
 import type { Store } from '../store';
 import { enterCommits, isConditional, type CheckedCommit } from './commit-entry';
 
@@ -71,15 +72,14 @@ export class CommitGroup {
   }
 }
 
-const groups = new WeakMap<Store, Map<number, CommitGroup>>();
+const groups = perNode(() => new Map<number, CommitGroup>());
 
 /** Only commits that saw the vault in the same state share a group. */
 export function commitGroup(store: Store, vault: Vault): CommitGroup {
-  const ofStore = groups.get(store) ?? new Map<number, CommitGroup>();
-  const known = ofStore.get(vault.id);
+  const known = groups(store).get(vault.id);
   if (known?.vault.epoch === vault.epoch && known.vault.seal === vault.seal) return known;
   const group = new CommitGroup(store, vault);
-  groups.set(store, ofStore.set(vault.id, group));
+  groups(store).set(vault.id, group);
   return group;
 }
 

@@ -8,6 +8,7 @@ import { latestSnapshot, listSources, parseSnapshot } from '../catalog/snapshots
 import type { Vault } from '../catalog/vaults';
 import { confirmDamage } from '../maintenance/confirm-damage';
 import { Job } from '../maintenance/job';
+import { perNode } from '../per-node';
 import type { Store } from '../store';
 import { requireSealedAs } from './admission';
 import { readObjects } from './read-objects';
@@ -31,14 +32,13 @@ export function storedObjects(store: Store, vault: Vault): ObjectSource {
   };
 }
 
-const readers = new WeakMap<Store, Map<number, VaultReader>>();
+const readers = perNode(() => new Map<number, VaultReader>());
 
 /** Throws `sealed` for a sealed vault. Requests share a vault's reader, and with it a cache of manifests. */
 export function vaultReader(store: Store, vault: Vault): VaultReader {
   requireSealedAs(vault, false);
-  const ofStore = readers.get(store) ?? new Map<number, VaultReader>();
-  const reader = ofStore.get(vault.id) ?? createReader(store, vault);
-  readers.set(store, ofStore.set(vault.id, reader));
+  const reader = readers(store).get(vault.id) ?? createReader(store, vault);
+  readers(store).set(vault.id, reader);
   return reader;
 }
 
