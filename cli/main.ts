@@ -1,9 +1,9 @@
 import { Command } from 'commander';
 import { VERSION } from '../core/version';
 import { reportFailure } from './exit-status';
-import { keepHeapHeadroom } from './heap-headroom';
 import { guardOutput } from './output';
 import { guardHomeUnderSudo } from './sudo';
+import { tuneV8 } from './tune-v8';
 import { VERB_GROUPS } from './verb-list';
 
 // Flushes and SQLite share libuv's four threads. The size is read when the pool is first used.
@@ -39,5 +39,5 @@ guardHomeUnderSudo(program);
 program.commandsGroup('Help:').helpCommand(true);
 
 guardOutput();
-keepHeapHeadroom();
+tuneV8();
 program.parseAsync().catch((error: unknown) => reportFailure(error, chosen));
