@@ -52,6 +52,8 @@ export interface VSCodeOptions {
   version?: string;
   /** Shows that the VSIX needs nothing from the checkout. VS Code then sees no mounts that are made later. */
   hideCheckout?: boolean;
+  /** VS Code then sees itself as a user who owns root's files, and has none of root's rights. */
+  asUser?: boolean;
   /** Keeps the browser, which draws without a GPU, from taking the cores from what is timed. */
   browserLast?: boolean;
 }
@@ -67,7 +69,7 @@ export async function startVSCode(options: VSCodeOptions = {}) {
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'holdfast-vscode-')));
   const [userData, home] = [join(root, 'user-data'), join(root, 'holdfast')];
   const env = {
-    PATH: process.env.PATH,
+    PATH: `${join(root, 'bin')}:${process.env.PATH}`,
     LANG: 'C.UTF-8',
     SHELL: '/bin/sh',
     HOME: root,
@@ -78,6 +80,7 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     ...(options.hideCheckout
       ? ['unshare', '--mount', '--propagation', 'private', 'sh', '-c', HIDE_CHECKOUT, ROOT, tmpdir()]
       : []),
+    ...(options.asUser ? ['unshare', '--map-user=1000', '--map-group=1000'] : []),
     install.node,
     install.entry,
     '--user-data-dir',

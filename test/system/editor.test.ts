@@ -11,6 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { loopbackCertificate } from '../support/certificate';
 import { until } from '../support/cli';
 import { writeNoiseFile } from '../support/noise-file';
 import { describeTree } from '../support/trees';
@@ -20,6 +21,16 @@ import type { VSCodeWindow } from '../support/vscode-window';
 import { writeFiles } from '../support/write-files';
 
 const HTML_NAME = '<img src=x onerror=alert(1)><b id=injected>';
+/** Passes every request on to the one service that it is given, and prints it. */
+const PROXY = `const http = require('node:http');
+const proxy = http.createServer((req, res) => {
+  console.log(req.method, req.url);
+  const { pathname, search } = new URL(req.url);
+  const onReply = (reply) => reply.pipe(res.writeHead(reply.statusCode, reply.headers));
+  const onward = http.request(process.argv[1] + pathname + search, { method: req.method, headers: req.headers }, onReply);
+  req.pipe(onward).on('error', () => res.destroy());
+});
+proxy.listen(0, '127.0.0.1', () => console.log('port ' + proxy.address().port));`;
 
 let code: VSCode;
 let window: VSCodeWindow;
@@ -253,5 +264,37 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.notification(/Copied \d+ snapshots from the embedded service/).waitFor();
     expect(await ids(cli('snapshots', 'project', '--json'))).toEqual(expect.arrayContaining(old));
     expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4 5 6');
+  });
+
+  test('a save goes through the proxy of the settings', async () => {
+    const proxy = code.network.start([process.execPath, '-e', PROXY, service!.url]);
+    const [, port] = await proxy.printed(/port (\d+)/);
+    const connections = code.log().split('Sending to').length;
+    code.configure({ 'holdfast.proxy': `http://127.0.0.1:${port}` });
+    await until(() => expect(code.log().split('Sending to').length).toBeGreaterThan(connections));
+    const passed = proxy.printed(/POST \S+\/snapshots/);
+    await window.append('notes.txt', ' 7');
+    await passed;
+    await until(async () => expect(await cli('cat', 'project:notes.txt')).toMatch(/ 7$/));
+    code.configure({ 'holdfast.proxy': '' });
+  });
+
+  test('a service under TLS is refused until the settings name its CA file', async () => {
+    const { cert, key } = await loopbackCertificate();
+    const [certFile, keyFile] = [join(code.root, 'cert.pem'), join(code.root, 'key.pem')];
+    writeFiles(code.root, { 'cert.pem': cert.toString(), 'key.pem': key.toString() });
+    await service!.stop();
+    service = await code.serve({ apiKey: service!.apiKey, args: ['--tls-cert', certFile, '--tls-key', keyFile] });
+    const secure = { ...service, url: service.url.replace('http', 'https') };
+    await window.beginConnecting(secure);
+    await window.notification('is not trusted').waitFor();
+
+    code.configure({ 'holdfast.caFile': certFile });
+    await window.reload();
+    await window.beginConnecting(secure);
+    await window.notification(`Connected to ${secure.url}`).waitFor();
+    await window.append('notes.txt', ' 8');
+    const stored = () => cli('cat', 'project:notes.txt', '--server', secure.url, '--ca-file', certFile);
+    await until(async () => expect(await stored()).toMatch(/ 8$/));
   });
 });
