@@ -70,6 +70,8 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   const { log } = logging;
   closers.push(() => logging.close());
 
+  // The helper limits the allocator's arenas, which must happen before SQLite's threads take one each.
+  const helper = await loadHelper();
   const backends = await openWithRoom(options);
   closers.push(() => backends.close());
   const { storage, catalog, folder, cache, owned } = backends;
@@ -85,7 +87,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
     storage,
     cache,
     catalog,
-    helper: await loadHelper(),
+    helper,
     log,
     now: options.clock ?? Date.now,
     options,

@@ -22,13 +22,15 @@ pub fn prefer_huge_pages(#[allow(unused_variables)] buffer: Buffer) {
 }
 
 /// Node frees a buffer for every 64 KiB that it receives. glibc would hand those pages back at each collection, and the
-/// next buffers would fault them in again.
+/// next buffers would fault them in again. Each arena then keeps its own, so there are few. glibc heeds that limit only
+/// until it has made eight.
 #[napi(catch_unwind)]
 pub fn keep_freed_memory() {
-    // SAFETY: both only set thresholds of the allocator.
+    // SAFETY: these only set limits of the allocator.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     unsafe {
         libc::mallopt(libc::M_TRIM_THRESHOLD, 48 << 20);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 3 << 20);
+        libc::mallopt(libc::M_ARENA_MAX, 2);
     }
 }
