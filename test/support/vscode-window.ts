@@ -114,6 +114,26 @@ export class VSCodeWindow {
     }
   }
 
+  /**
+   * Picks from the menu of a view's row, until `sign` shows. While a view is redrawn VS Code passes a command no item, so
+   * that it asks for one instead.
+   */
+  async rowMenu(row: Locator, item: string, sign: string): Promise<void> {
+    const picker = this.page.locator('.quick-input-widget').filter({ visible: true });
+    const shown = this.page
+      .locator('.quick-input-widget, .notification-list-item, .part.statusbar')
+      .getByText(sign)
+      .filter({ visible: true });
+    await retried(async () => {
+      await this.menu(row, item);
+      await shown.or(picker).first().waitFor();
+      if (!(await picker.isVisible()) || (await shown.count()) > 0) return;
+      await this.input.press('Escape');
+      await picker.waitFor({ state: 'hidden' });
+      throw new Error(`${item} got no item, or never showed "${sign}".`);
+    });
+  }
+
   clipboard(): Promise<string> {
     return this.page.evaluate('navigator.clipboard.readText()');
   }

@@ -78,13 +78,13 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
   });
 
   test('two past versions are compared with each other', async () => {
-    await window.menu(window.row('File History', 'Baseline'), 'Compare with Another Version…');
+    await window.rowMenu(window.row('File History', 'Baseline'), 'Compare with Another Version…', 'Compare draft.txt');
     await window.pick('Compare draft.txt', 'Save');
     await window.page.locator('.editor.modified [data-uri^="holdfast:"] .view-lines', { hasText: 'seal' }).waitFor();
   });
 
   test('the menu of a version copies a link to just that version', async () => {
-    await window.menu(window.row('File History', 'Baseline'), 'Copy Share Link');
+    await window.rowMenu(window.row('File History', 'Baseline'), 'Copy Share Link', 'Share draft.txt');
     await window.pick('Share draft.txt', '1 hour');
     await window.notification('Copied a link to draft.txt').waitFor();
     expect(await code.download(await window.clipboard())).toBe('walrus');
@@ -94,7 +94,7 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     rmSync(oldFile());
     await window.row('Deleted Files', 'old\\xff').click();
     await window.editorText(/^old$/).waitFor();
-    await window.menu(window.row('Deleted Files', 'old\\xff'), 'Restore This Version');
+    await window.rowMenu(window.row('Deleted Files', 'old\\xff'), 'Restore This Version', 'Restored old');
     await window.notification('Restored old\\xff').waitFor();
     expect(readFileSync(oldFile(), 'utf8')).toBe('old');
     await window.row('Deleted Files', 'Nothing has been deleted').waitFor();
@@ -103,9 +103,9 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
   test('a snapshot shows its changed files, and takes a label and a pin', async () => {
     await window.row('Snapshots', 'Save · final.txt · topic').click();
     await window.row('Snapshots', /final\.txt\s*modified/).waitFor();
-    await window.menu(window.row('Snapshots', 'Save · final.txt'), 'Label Snapshot…');
+    await window.rowMenu(window.row('Snapshots', 'Save · final.txt'), 'Label Snapshot…', 'A label for');
     await window.answer('A label for', 'before [x](command:y)');
-    await window.menu(window.row('Snapshots', 'before [x](command:y)'), 'Pin Snapshot…');
+    await window.rowMenu(window.row('Snapshots', 'before [x](command:y)'), 'Pin Snapshot…', 'Pinned the snapshot');
     await until(async () => {
       expect((await snapshots('app')).filter(({ pinned }) => pinned)).toMatchObject([
         { label: 'before [x](command:y)', cause: 'save' },
