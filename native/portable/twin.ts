@@ -18,8 +18,11 @@ async function nextTurn<T>(work: () => T): Promise<T> {
   return work();
 }
 
+/** A second `init` would leave the library with the functions of one instance and the memory of another. */
+let zstdReady: Promise<void> | undefined;
+
 export async function createTwin(): Promise<Helper> {
-  await init();
+  await (zstdReady ??= init());
   return {
     kind: 'portable',
     hash,

@@ -2,7 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { buildSync } from 'esbuild';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, it, vi } from 'vitest';
+import { createTwin } from '../../native/portable/twin';
 import { ADDON_PATH, buildHelper, portableAssets } from '../../scripts/build-helper';
 import { scratch } from '../support/scratch';
 
@@ -49,4 +51,14 @@ it('says so when there is no cargo to build with', async () => {
   vi.stubEnv('PATH', folder);
   vi.stubEnv('CARGO_HOME', folder);
   expect(await buildHelper()).toEqual({ built: false, reason: 'cargo is not installed' });
+});
+
+it('keeps the twin sound when a second one is made', async () => {
+  const plain = Buffer.from('text that compresses '.repeat(500));
+  const before = await (await createTwin()).compress(plain);
+  const twin = await createTwin();
+  for (let turn = 0; turn < 20; turn++) {
+    await sleep(10);
+    expect(await twin.compress(plain)).toEqual(before);
+  }
 });
