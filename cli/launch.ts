@@ -7,8 +7,8 @@ import { join } from 'node:path';
 import { Script } from 'node:vm';
 import { bytecodePath, wrapModule } from './bytecode';
 
-/** Set by the build. */
-declare const MAIN_MODULE: string;
+/** Set by the build: the whole command, and the verbs that also have a program of their own. */
+declare const PROGRAMS: { main: string; [verb: string]: string };
 
 type ModuleBody = (module: object, exports: object, require: unknown, filename: string, folder: string) => void;
 
@@ -42,4 +42,5 @@ function bytecodeOf(filename: string): Buffer | undefined {
   }
 }
 
-load(MAIN_MODULE);
+const verb = process.argv[2] ?? '';
+load(Object.hasOwn(PROGRAMS, verb) ? PROGRAMS[verb]! : PROGRAMS.main);

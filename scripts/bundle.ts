@@ -66,26 +66,38 @@ async function bundleDrivers(): Promise<Bundle['files']> {
   return files.set(join(DIST, 'driver-THIRD-PARTY-NOTICES.txt'), thirdPartyNotices([metafile], null));
 }
 
+const FOR_NODE = {
+  ...SHARED,
+  outdir: DIST,
+  platform: 'node',
+  target: 'node20',
+  plugins: [addonsBeside, driversBeside, slimAxios],
+} satisfies BuildOptions;
+
+/** The verbs that people wait for. From one file they start sooner than from sixty chunks. */
+const SOLO_VERBS = ['backup', 'restore'];
+
 /**
  * The command and the extension's engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
  * only what it runs. esbuild splits only ES modules; each is then turned into CommonJS, which Node loads faster.
  */
 export async function bundleNode(): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
-    ...SHARED,
+    ...FOR_NODE,
     entryPoints: {
       main: 'cli/main.ts',
       engine: 'extension/engine/main.ts',
       'thumbnail-worker': 'service/site/thumbnail-worker.ts',
     },
-    outdir: DIST,
-    platform: 'node',
-    target: 'node20',
     format: 'esm',
     splitting: true,
-    plugins: [addonsBeside, driversBeside, slimAxios],
   });
   const files = await bundleDrivers();
+  const programs: Record<string, string> = {};
+  const addProgram = (name: string, code: string) => {
+    programs[name] = `./${name}-${createHash('sha256').update(code).digest('hex').slice(0, 8)}.js`;
+    addCompiled(files, join(DIST, programs[name]), code);
+  };
   for (const { path, text } of outputFiles) {
     const { code } = await transform(text, {
       sourcefile: basename(path),
@@ -96,14 +108,30 @@ export async function bundleNode(): Promise<Bundle> {
     });
     const name = basename(path);
     if (name === 'engine.js' || name === 'thumbnail-worker.js') files.set(path, code);
-    else if (name !== 'main.js') addCompiled(files, path, code);
-    else {
-      const main = `main-${createHash('sha256').update(code).digest('hex').slice(0, 8)}.js`;
-      addCompiled(files, join(DIST, main), code);
-      files.set(join(DIST, 'holdfast.js'), await bundleLauncher(main));
-    }
+    else if (name === 'main.js') addProgram('main', code);
+    else addCompiled(files, path, code);
   }
-  return { files, metafile };
+  for (const verb of SOLO_VERBS) addProgram(verb, await bundleSolo(verb));
+  return { files: files.set(join(DIST, 'holdfast.js'), await bundleLauncher(programs)), metafile };
+}
+
+/** The command with this verb alone. */
+async function bundleSolo(verb: string): Promise<string> {
+  const oneVerb: Plugin = {
+    name: 'one-verb',
+    setup(plugin) {
+      plugin.onLoad({ filter: /cli.verb-list\.ts$/ }, () => ({
+        contents: `import { ${verb}Verb } from './verbs/${verb}'; export const VERB_GROUPS = [['', [${verb}Verb]]];`,
+      }));
+    },
+  };
+  const { outputFiles } = await build({
+    ...FOR_NODE,
+    entryPoints: ['cli/main.ts'],
+    plugins: [...FOR_NODE.plugins, oneVerb],
+    supported: { 'dynamic-import': false },
+  });
+  return outputFiles[0]!.text;
 }
 
 /** `path` is named by its content, so what an earlier build compiled still holds. */
@@ -113,13 +141,13 @@ function addCompiled(files: Bundle['files'], path: string, code: string): void {
   files.set(compiled, unchanged ? readFileSync(compiled) : compileBytecode(code)).set(path, code);
 }
 
-async function bundleLauncher(main: string): Promise<string> {
+async function bundleLauncher(programs: Record<string, string>): Promise<string> {
   const { outputFiles } = await build({
     ...SHARED,
     entryPoints: ['cli/launch.ts'],
     platform: 'node',
     target: 'node20',
-    define: { MAIN_MODULE: JSON.stringify(`./${main}`) },
+    define: { PROGRAMS: JSON.stringify(programs) },
   });
   return outputFiles[0]!.text;
 }
