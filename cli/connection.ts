@@ -1,6 +1,7 @@
 import { isatty } from 'node:tty';
 import type { ConnectOptions } from '../client/connect';
 import type { Connection } from '../client/connection';
+import { dialEarly } from '../client/transport/early-dial';
 import type { HoldfastError } from '../core/errors';
 import { SECOND } from '../core/units';
 import { note, warn } from './output';
@@ -48,13 +49,19 @@ export async function withConnection<T>(
   use: (connection: Connection) => Promise<T>,
   extra: ConnectOptions = {},
 ): Promise<T> {
-  const { connect } = await import('../client/connect');
-  const connection = await connect({ ...connectOptions(flags), ...extra });
+  const options = { ...connectOptions(flags), ...extra };
+  if (options.server && options.apiKey) await dialEarly(options.server, options.proxy);
+  const { connect, Unconfirmed } = await import('../client/connect');
+  const connection = await connect(options);
   try {
     return await use(connection);
+  } catch (error) {
+    if (!(error instanceof Unconfirmed)) throw error;
+    if (error.cause) throw error.cause as Error;
   } finally {
     connection.close();
   }
+  return withConnection(flags, use, { ...extra, ahead: false });
 }
 
 /** `Rust helper`, or the twin and why it stands in. */

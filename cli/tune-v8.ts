@@ -6,6 +6,16 @@ const INTERVAL = 400;
 /** With V8's own 920, compiling the loops of a backup takes more time than the inlined calls give back. */
 const INLINED_BYTECODE = 200;
 
+/** Nine times V8's own. */
+const WORK_BEFORE_OPTIMIZING = 600_000;
+
+/** A backup keeps every core busy, and most of its functions run too briefly to repay the optimizer. Call it once all is loaded. */
+export async function optimizeLess(): Promise<void> {
+  // The V8 of later Nodes has no such flag, and would say so on the terminal.
+  if (process.versions.electron || !process.versions.node.startsWith('20.')) return;
+  (await import('node:v8')).setFlagsFromString(`--interrupt-budget=${WORK_BEFORE_OPTIMIZING}`);
+}
+
 /** Fits V8 to a transfer: a small heap, many buffers, and seconds of running. */
 export function tuneV8(): void {
   // Electron may have frozen V8's flags.

@@ -25,6 +25,18 @@ export interface ConnectOptions
   home?: string;
   /** Connect from what is remembered of the service if it is away, so that a watcher can spool. */
   allowOffline?: boolean;
+  /**
+   * Connect from what is remembered of a plain vault, so that local work can begin. No request leaves until the service
+   * has confirmed it, and each fails with `Unconfirmed` if it does not.
+   */
+  ahead?: boolean;
+}
+
+/** Its `cause` is why the service did not answer, which must not pass for a refusal of the request that it held up. */
+export class Unconfirmed extends HoldfastError {
+  constructor(url: string, cause?: unknown) {
+    super('cancelled', `The service at ${url} did not confirm what is remembered of the vault.`, {}, { cause });
+  }
 }
 
 /** How long the first request waits for a service. A wrong address should fail at once, not after a minute. */
@@ -68,8 +80,27 @@ async function seeVault(transport: Transport, options: ConnectOptions): Promise<
   const { url, apiKey } = transport;
   const [home, service] = [options.home ?? holdfastHome(), options.server ? url : 'embedded'];
   const known = new KnownService(home, service, apiKey);
-  const info = await fetchInfo(transport, known, options);
-  return { transport, known, home, url, info, pins: new Pins(home, service, apiKey, info.vault) };
+  const seen = (info: ServiceInfo) => ({
+    transport,
+    known,
+    home,
+    url,
+    info,
+    pins: new Pins(home, service, apiKey, info.vault),
+  });
+  const answer = fetchInfo(transport, known, options);
+  answer.catch(() => {});
+  const remembered = options.ahead && !options.passphrase ? await known.read() : null;
+  if (remembered?.seal !== null || (await seen(remembered).pins.read()).sealed) return seen(await answer);
+  transport.holdUntil(
+    answer.then(
+      ({ storeId, vault, seal }) => {
+        if (storeId !== remembered.storeId || vault !== remembered.vault || seal !== null) throw new Unconfirmed(url);
+      },
+      (error: unknown) => Promise.reject(new Unconfirmed(url, error)),
+    ),
+  );
+  return seen(remembered);
 }
 
 /** For calls that need no vault keys, such as those that manage keys and vaults. */

@@ -4,7 +4,7 @@ import type { ServiceInfo } from '../core/protocol';
 import { readJson } from './read-json';
 import { replaceFile } from './replace-file';
 
-/** What a service last said to one key. */
+/** What a service last said to one key, less what the next backup makes untrue. */
 export class KnownService {
   private readonly file: string;
 
@@ -21,7 +21,7 @@ export class KnownService {
 
   /** A restore must work where the home cannot be written, so a failure here is no error. */
   async write(info: ServiceInfo): Promise<void> {
-    const text = JSON.stringify(info);
+    const text = JSON.stringify({ ...info, empty: undefined });
     if (text !== JSON.stringify(await this.read())) await replaceFile(this.file, text).catch(() => {});
   }
 }

@@ -1,9 +1,9 @@
 import { BufferPool, type Lease } from '../core/buffer-pool';
 import { HoldfastError } from '../core/errors';
-import { damagedObject, openSlice } from '../core/frame';
+import { damagedObject, openSlice, type FrameSlice } from '../core/frame';
 import { FRAME_TARGET, KiB, LIMITS } from '../core/limits';
 import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/objects';
-import { decodeReadReply } from '../core/read-reply';
+import { decodeReadReply, type SliceHead } from '../core/read-reply';
 import { encodeIds } from '../core/wire';
 import type { ObjectId } from '../native/helper';
 import { reportDamage } from './maintenance/report-damage';
@@ -14,6 +14,20 @@ const POOLED_BYTES = FRAME_TARGET + 64 * KiB;
 
 const FRAMES_OPENING = 3;
 const READ = { method: 'POST', path: '/read' } as const;
+
+/**
+ * Memory of the frame's plain size in which its objects lie just where the caller wants them, if there is any. Objects
+ * that are handed over elsewhere are valid only during that call.
+ */
+export type PlaceOf = (head: SliceHead) => Buffer | undefined;
+
+/** A frame on its way in. */
+interface Arrival {
+  /** For each span, whether this frame answers for it. */
+  first: boolean[];
+  place?: Buffer;
+  leases?: Lease[];
+}
 
 /** Fetches objects from the service in batches, and checks each against its id. */
 export class RemoteObjects implements ObjectSource {
@@ -52,35 +66,39 @@ export class RemoteObjects implements ObjectSource {
 
   /**
    * One request for up to `LIMITS.readIds` objects. `onObject` gets each distinct id once, as its frame arrives, in any
-   * order. After a broken connection only the rest is asked for again. With `lend`, the bytes are valid only during
-   * that call, which spares the collector a buffer for every frame.
+   * order. After a broken connection only the rest is asked for again.
    */
   async each(
     kind: ObjectKind,
     ids: readonly ObjectId[],
     onObject: (id: ObjectId, bytes: Buffer | Error) => void,
-    { lend = false, ...options }: CallOptions & { lend?: boolean } = {},
+    { placeOf, ...options }: CallOptions & { placeOf?: PlaceOf } = {},
   ): Promise<void> {
     const wanted = new Set(ids);
     const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
     const arrivedDamaged: ObjectId[] = [];
     const body = () => [encodeIds([...wanted])];
     await this.transport.call({ ...options, ...READ, body }, async (reply) => {
+      // The first block that names an object answers for it, so no later one can write over bytes that were checked.
+      const unnamed = new Set(wanted);
       const opening: Promise<void>[] = [];
-      const arriving: Lease[] = [];
+      let arriving!: Arrival;
+      const allocate = (size: number, head: SliceHead) => {
+        const first = head.spans.map(({ id }) => unnamed.delete(id));
+        const place = first.includes(false) ? undefined : placeOf?.(head);
+        arriving = { first, place, leases: placeOf && [] };
+        return place?.length === size && !head.compressed ? place : this.memory(size, arriving.leases);
+      };
       try {
-        for await (const block of decodeReadReply(reply, lend ? this.lender(arriving) : undefined)) {
-          const leases = arriving.splice(0);
+        for await (const block of decodeReadReply(reply, allocate)) {
           if ('unavailable' in block) {
-            for (const id of block.unavailable) deliver(id, damagedObject(id, 'the service does not have it'));
+            for (const id of block.unavailable)
+              if (unnamed.delete(id)) deliver(id, damagedObject(id, 'the service does not have it'));
             continue;
           }
-          const opened = openSlice(this.codec, kind, block, lend ? this.lender(leases) : undefined).then((objects) => {
-            block.spans.forEach(({ id }, at) => {
-              if (objects[at] instanceof Error) arrivedDamaged.push(id);
-              deliver(id, objects[at]!);
-            });
-            for (const lease of leases) lease.release();
+          const opened = this.open(kind, block, arriving, (id, bytes) => {
+            if (bytes instanceof Error) arrivedDamaged.push(id);
+            deliver(id, bytes);
           });
           opened.catch(() => {});
           if (opening.push(opened) > FRAMES_OPENING) await opening.shift();
@@ -94,11 +112,22 @@ export class RemoteObjects implements ObjectSource {
     await reportDamage(this.transport, arrivedDamaged);
   }
 
-  private lender(leases: Lease[]): (size: number) => Buffer {
-    return (size) => {
-      if (size > POOLED_BYTES) return Buffer.allocUnsafeSlow(size);
-      leases.push(this.frames.take());
-      return leases.at(-1)!.buffer.subarray(0, size);
-    };
+  private async open(
+    kind: ObjectKind,
+    slice: FrameSlice,
+    { first, place, leases }: Arrival,
+    onObject: (id: ObjectId, bytes: Buffer | Error) => void,
+  ): Promise<void> {
+    const into = slice.compressed ? place : undefined;
+    const objects = await openSlice(this.codec, kind, slice, (size) => this.memory(size, leases), into);
+    slice.spans.forEach(({ id }, at) => first[at] && onObject(id, objects[at]!));
+    for (const lease of leases ?? []) lease.release();
+  }
+
+  /** With `leases`, it is only lent, which spares the collector a buffer for every frame. */
+  private memory(size: number, leases?: Lease[]): Buffer {
+    if (!leases || size > POOLED_BYTES) return Buffer.allocUnsafe(size);
+    leases.push(this.frames.take());
+    return leases.at(-1)!.buffer.subarray(0, size);
   }
 }

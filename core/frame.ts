@@ -79,16 +79,20 @@ export async function hashStored({ helper }: Pick<ObjectCodec, 'helper'>, stored
   return hash!;
 }
 
-/** The bytes of each span, checked against its id as an object of this kind, or a `damaged` error in its place. */
+/**
+ * The bytes of each span, checked against its id as an object of this kind, or a `damaged` error in its place. A compressed
+ * frame expands into `room`, if that is given.
+ */
 export async function openSlice(
   codec: ObjectCodec,
   kind: ObjectKind,
   slice: FrameSlice,
   allocate = (size: number): Buffer => Buffer.allocUnsafeSlow(size),
+  room?: Buffer,
 ): Promise<(Buffer | HoldfastError)[]> {
   try {
     const stored = codec.cipher ? await codec.cipher.open(slice.stored, allocate) : slice.stored;
-    const into = slice.compressed ? allocate(slice.plainSize) : undefined;
+    const into = slice.compressed ? (room ?? allocate(slice.plainSize)) : undefined;
     const ids = await codec.helper.openFrame({ ...slice, stored, into, key: idKey(codec.keys, kind) });
     return slice.spans.map(({ id, offset, size }, at) =>
       ids[at] === id

@@ -122,6 +122,8 @@ export const serviceInfoSchema = z.object({
   helper: z.enum(['native', 'portable']),
   /** The wrapped master key of a sealed vault, opaque to the service; null in a plain one. */
   seal: z.string().nullable(),
+  /** Whether the vault holds no object. */
+  empty: z.boolean().optional(),
 });
 
 export const usageSchema = z.object({

@@ -34,37 +34,48 @@ export function encodeReadBlock(block: ReadBlock): Buffer[] {
   return [Buffer.concat([prefix, header]), stored];
 }
 
-/** Yields each block as soon as its last byte is there. `allocate` is called once a block, for its bytes. */
+/** A frame whose stored bytes are still to come. */
+export type SliceHead = Omit<FrameSlice, 'stored'>;
+
+/** Yields each block as soon as its last byte is there. `allocate` is called once a frame, for its stored bytes. */
 export async function* decodeReadReply(
-  body: AsyncIterable<Buffer>,
-  allocate = (size: number): Buffer => Buffer.allocUnsafe(size),
+  body: AsyncIterable<readonly Buffer[]>,
+  allocate: (size: number, head: SliceHead) => Buffer = (size) => Buffer.allocUnsafe(size),
 ): AsyncGenerator<ReadBlock> {
-  let target: Buffer = Buffer.alloc(PREFIX_BYTES);
+  const prefix = Buffer.alloc(PREFIX_BYTES);
+  let target: Buffer = prefix;
   let filled = 0;
-  let headerLength: number | null = null;
-  for await (const data of body) {
-    for (let used = 0; used < data.length;) {
-      const copied = data.copy(target, filled, used);
-      used += copied;
-      filled += copied;
-      if (filled < target.length) break;
-      filled = 0;
-      if (headerLength === null) {
-        headerLength = target.readUInt32LE(0);
-        const length = headerLength + target.readUInt32LE(4);
-        if (headerLength === 0 || length > BLOCK_BYTES_MAX)
-          throw malformed('reply to a read', 'a block has an impossible size');
-        target = allocate(length);
-      } else {
-        yield decodeBlock(target.subarray(0, headerLength), target.subarray(headerLength));
-        [target, headerLength] = [Buffer.alloc(PREFIX_BYTES), null];
+  let block: ReadBlock | null = null;
+  for await (const pieces of body) {
+    for (const data of pieces) {
+      for (let used = 0; used < data.length || filled === target.length;) {
+        const copied = data.copy(target, filled, used);
+        used += copied;
+        filled += copied;
+        if (filled < target.length) break;
+        filled = 0;
+        if (block) {
+          yield block;
+          [target, block] = [prefix, null];
+        } else if (target === prefix) target = Buffer.allocUnsafe(headerLength(prefix));
+        else {
+          const [head, size] = [decodeHeader(target), prefix.readUInt32LE(4)];
+          target = 'unavailable' in head ? Buffer.allocUnsafe(size) : allocate(size, head);
+          block = 'unavailable' in head ? head : { ...head, stored: target };
+        }
       }
     }
   }
-  if (filled > 0 || headerLength !== null) throw malformed('reply to a read', 'it is cut short');
+  if (filled > 0 || target !== prefix) throw malformed('reply to a read', 'it is cut short');
 }
 
-function decodeBlock(header: Buffer, stored: Buffer): ReadBlock {
+function headerLength(prefix: Buffer): number {
+  const length = prefix.readUInt32LE(0);
+  if (length > 0 && length + prefix.readUInt32LE(4) <= BLOCK_BYTES_MAX) return length;
+  throw malformed('reply to a read', 'a block has an impossible size');
+}
+
+function decodeHeader(header: Buffer): SliceHead | { unavailable: ObjectId[] } {
   const input = new BinaryReader(header, 'reply to a read');
   const type = input.number('block type', COMPRESSED);
   if (type === UNAVAILABLE) return { unavailable: input.list('id', LIMITS.readIds, () => input.id()) };
@@ -74,5 +85,5 @@ function decodeBlock(header: Buffer, stored: Buffer): ReadBlock {
     return { id, offset, size: input.number('object size', plainSize - offset) };
   });
   input.end();
-  return { stored, compressed: type === COMPRESSED, plainSize, spans };
+  return { compressed: type === COMPRESSED, plainSize, spans };
 }

@@ -12,6 +12,7 @@ import { note, noteSome, print, printJson, printResult, warn } from '../output';
 import { openIfDevice } from '../open-device';
 import { showProgress } from '../progress-bar';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../source-flags';
+import { optimizeLess } from '../tune-v8';
 import { clientCommand, someText, type Verb } from '../verb';
 
 interface BackupFlags extends SourceFlags {
@@ -50,21 +51,29 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
   const engine = () => import('../../client/backup/backup');
   // Loaded while the service answers its first request.
   setImmediate(() => void engine());
-  await withConnection(flags, async (connection) => {
+  const backUp = async (connection: Connection) => {
     const start = async (run: BackupOptions) =>
       device
         ? (await import('../../client/devices/backup-device')).backupDevice(connection, device, run)
         : (await engine()).backup(connection, run);
     if (device && flags.ifWritten && (await skipUnwritten(connection, device, flags))) return;
-    const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) =>
-      start({ ...options, control, onProgress: showProgress, onWarning: warn }),
-    );
+    const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) => {
+      connection.transport.cleared.then(optimizeLess, (error: unknown) => control.cancel(error));
+      return start({
+        ...options,
+        intoEmptyVault: connection.info.empty,
+        control,
+        onProgress: showProgress,
+        onWarning: warn,
+      });
+    });
     if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.transport.protocol });
     else await summarize(connection, result);
     if (result.snapshot.complete) return;
     noteProblems(result);
     exitPartial();
-  }).finally(() => device?.close());
+  };
+  await withConnection(flags, backUp, { ahead: !device }).finally(() => device?.close());
 }
 
 async function skipUnwritten(connection: Connection, device: OpenDevice, flags: BackupFlags): Promise<boolean> {

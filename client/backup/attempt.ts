@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { displayPath } from '../../core/byte-path';
 import { reportProgress, type Counters, type Progress } from '../progress';
 import { RunControl } from '../run-control';
@@ -6,10 +7,16 @@ import type { Traffic } from '../transport/transport';
 import type { RunOptions } from './backup-types';
 import type { Destination } from './destination';
 import { ProbingSink } from './object-sink';
-import { PackWriter } from './pack-writer';
+import { PackWriter, type LastPacks } from './pack-writer';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
 import { Run } from './run';
 import { trimSpareBuffers } from './spare-buffers';
+
+interface AttemptOptions extends RunOptions {
+  concurrency?: number;
+  /** Each pass is committed at once, so it need not wait for its last packs to be acknowledged. */
+  commitsBehind?: boolean;
+}
 
 /** One backup as its user sees it: its passes over the source, with their traffic, warnings and progress. */
 export class Attempt {
@@ -22,7 +29,7 @@ export class Attempt {
 
   constructor(
     private readonly codec: ObjectCodec,
-    readonly options: RunOptions & { concurrency?: number },
+    readonly options: AttemptOptions,
   ) {
     this.stopReports = reportProgress(() => this.counters(), options.onProgress);
   }
@@ -39,22 +46,21 @@ export class Attempt {
   };
 
   /** Reads the source and sends what the destination lacks, except the pack that is to ride with the commit. */
-  async pass(
-    reader: SourceReader,
-    scope: ReadScope,
-    destination: Destination,
-  ): Promise<SourceState & { pack: Buffer[] }> {
+  async pass(reader: SourceReader, scope: ReadScope, destination: Destination): Promise<SourceState & LastPacks> {
     const call = { control: new RunControl(this.options.control), traffic: this.traffic };
-    const writer = new PackWriter(this.codec, destination, call, this.options.concurrency);
-    const sink = new ProbingSink(destination, writer, call, !scope.previous);
+    const { commitsBehind, concurrency, intoEmptyVault } = this.options;
+    const sequence = commitsBehind ? randomUUID() : undefined;
+    const writer = new PackWriter(this.codec, destination, { ...call, sequence }, concurrency);
+    const expected = intoEmptyVault && this.passes.length === 0 ? 'nothing' : scope.previous ? 'little' : 'anything';
+    const sink = new ProbingSink(destination, writer, call, expected);
     const run = new Run(this.codec, sink, call.control, this.warn);
     this.passes.push({ run, sink, writer });
     this.stage = null;
     const state = await run.race(reader(run, scope));
     this.stage = 'uploading';
-    const pack = await run.race(sink.finish());
+    const last = await run.race(sink.finish());
     this.stage = 'committing';
-    return { ...state, pack };
+    return { ...state, ...last };
   }
 
   end({ done }: { done: boolean }): void {

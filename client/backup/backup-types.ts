@@ -23,6 +23,8 @@ export interface RunOptions {
   pinned?: boolean;
   /** By default `manual`. */
   cause?: string;
+  /** The service has just said that the vault is empty, so there is no need to probe it. */
+  intoEmptyVault?: boolean;
   control?: RunControl;
   onProgress?: (progress: Progress) => void;
   /** Things that the user should know, though the backup goes on. They are in the result too. */

@@ -34,7 +34,7 @@ export async function backupWith(
   if ((options.label?.length ?? 0) > LIMITS.labelLength) {
     throw new HoldfastError('usage', `A label may have ${LIMITS.labelLength} characters at most.`);
   }
-  const attempt = new Attempt(connection.codec, options);
+  const attempt = new Attempt(connection.codec, { ...options, commitsBehind: true });
   let result: BackupResult | undefined;
   try {
     // The cache may build on snapshots that a watcher has left in the spool.

@@ -6,11 +6,13 @@ import type { Call, CallOptions, Transport } from '../transport/transport';
 /** Where a backup goes: the service, or the spool while the service is away. Every call is safe to repeat. */
 export interface Destination {
   readonly offline: boolean;
+  /** Whether it now takes the calls of a `sequence` in order. */
+  readonly ordered?: boolean;
   /** For each id, whether it must be sent. */
   probe(ids: readonly ObjectId[], call: CallOptions): Promise<boolean[]>;
   /** Durable on return. */
   putPack(pack: readonly Buffer[], call: CallOptions & Pick<Call, 'onSent'>): Promise<void>;
-  /** Durable on return. `pack` rides along, and may be empty. */
+  /** Durable on return. `pack` rides along, and may be empty. It waits for the packs of the call's `sequence`. */
   commit(request: CommitRequest, pack: readonly Buffer[], call: CallOptions): Promise<CommitReply>;
 }
 
@@ -25,6 +27,9 @@ export function serviceDestination(transport: Transport, defaults: () => CallOpt
   });
   return {
     offline: false,
+    get ordered() {
+      return transport.protocol === 'HTTP/2';
+    },
     probe: async (ids, call) =>
       decodeMissing(await transport.bytes(post('/probe', call, [encodeIds(ids)])), ids.length),
     putPack: async (pack, call) => void (await transport.json(post('/packs', call, pack))),

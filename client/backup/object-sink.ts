@@ -5,7 +5,7 @@ import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
 import type { Lease } from '../../core/buffer-pool';
 import type { Destination } from './destination';
-import type { PackWriter } from './pack-writer';
+import type { LastPacks, PackWriter } from './pack-writer';
 
 /** An object whose bytes may lie in a pooled buffer. The sink releases the lease. */
 export interface OfferedObject extends NewObject {
@@ -23,7 +23,15 @@ export interface ObjectSink {
 const UNPROBED_BYTES = 512 * KiB;
 const ARENAS_A_PROBE = 4;
 const QUEUED_BYTES = 64 * MiB;
+/** With no probes to wait for, reading further ahead would only take the cores from what the link needs next. */
+const QUEUED_UNPROBED = 4 * MiB;
 const REMEMBERED_IDS = 100_000;
+
+/**
+ * What the destination is thought to have of the objects: `nothing`, since it is empty; `little`, since they are changes
+ * to what it has; or `anything`, and then even a small backup asks first.
+ */
+export type Expected = 'nothing' | 'little' | 'anything';
 
 /** Drops repeats, asks the destination in batches what it lacks, and passes that on in the order offered. */
 export class ProbingSink implements ObjectSink {
@@ -38,12 +46,11 @@ export class ProbingSink implements ObjectSink {
   /** The size of the chunks that did not have to be sent. */
   bytesDone = 0;
 
-  /** With `alwaysProbe`, even a small backup asks first: without a cache, nothing suggests that its objects are new. */
   constructor(
     private readonly destination: Destination,
     private readonly writer: PackWriter,
     private readonly call: CallOptions & { control: RunControl },
-    private alwaysProbe: boolean,
+    private expected: Expected,
   ) {}
 
   offer(objects: readonly OfferedObject[]): void {
@@ -67,20 +74,21 @@ export class ProbingSink implements ObjectSink {
   }
 
   async room(): Promise<void> {
-    while (this.queuedBytes > QUEUED_BYTES) await this.written;
+    while (this.queuedBytes > (this.expected === 'nothing' ? QUEUED_UNPROBED : QUEUED_BYTES)) await this.written;
     await this.call.control.checkpoint();
   }
 
   /** Waits until all is sent, except the pack that it returns to ride with the commit. */
-  async finish(): Promise<Buffer[]> {
-    if (this.waiting.length > 0) this.pass(this.alwaysProbe || this.waitingBytes > UNPROBED_BYTES);
+  async finish(): Promise<LastPacks> {
+    if (this.waiting.length > 0) this.pass(this.expected === 'anything' || this.waitingBytes > UNPROBED_BYTES);
     await this.written;
     return this.writer.finish();
   }
 
   /** While the writer has work, objects gather into a larger probe, as long as they do not starve the readers. */
   private probeWhenFree(): void {
-    const full = this.waitingLeases.size >= ARENAS_A_PROBE || this.waitingBytes > QUEUED_BYTES / 4;
+    const full =
+      this.expected === 'nothing' || this.waitingLeases.size >= ARENAS_A_PROBE || this.waitingBytes > QUEUED_BYTES / 4;
     if (this.waitingBytes > UNPROBED_BYTES && (full || this.queuedBytes === 0)) this.pass(true);
   }
 
@@ -89,7 +97,7 @@ export class ProbingSink implements ObjectSink {
     [this.waiting, this.waitingBytes] = [[], 0];
     this.waitingLeases.clear();
     this.queuedBytes += bytes;
-    const answer = probe ? this.probe(objects) : null;
+    const answer = probe && this.expected !== 'nothing' ? this.probe(objects) : null;
     this.written = Promise.all([answer, this.written]).then(async ([missing]) => {
       for (const [at, object] of objects.entries()) {
         if (missing && !missing[at]) this.drop(object);
@@ -113,13 +121,16 @@ export class ProbingSink implements ObjectSink {
     }
     const missing = answers.flat();
     // Where the destination had some of these, it may well have the last few too.
-    this.alwaysProbe = missing.includes(false);
+    this.expected = missing.includes(false) ? 'anything' : 'little';
     return missing;
   }
 
   private isRepeat(id: ObjectId): boolean {
     if (this.seen.has(id)) return true;
-    if (this.seen.size >= REMEMBERED_IDS) [this.seenBefore, this.seen] = [this.seen, new Set()];
+    if (this.seen.size >= REMEMBERED_IDS) {
+      if (this.seenBefore.size > 0 && this.expected === 'nothing') this.expected = 'little';
+      [this.seenBefore, this.seen] = [this.seen, new Set()];
+    }
     this.seen.add(id);
     return this.seenBefore.has(id);
   }

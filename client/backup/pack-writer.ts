@@ -8,6 +8,7 @@ import { SECOND } from '../../core/units';
 import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
 import { BufferPool, Lease } from '../../core/buffer-pool';
+import type { Uploading } from './commit-behind';
 import type { Destination } from './destination';
 import { FITTED_BYTES } from './run';
 import { SPARE } from './spare-buffers';
@@ -29,11 +30,22 @@ const FRAMES_COMPRESSING = Math.min(availableParallelism(), 16) + 2;
 const COPIED_BYTES = MiB / 8;
 const FRAME_OBJECTS = 8192;
 /** The link is busy early, and each of the first packs is ready before the last has left. */
-const FIRST_PACK = MiB / 4;
+const FIRST_PACK = 192 * KiB;
 const PACK_GROWTH = 1.6;
 /** A slow link loses little when it breaks. Packs grow on a fast one. */
 const SMALLEST_PACK = 2 * MiB;
 const DEFAULT_CONCURRENCY = 4;
+/** These are small, and four of them would not fill a round trip. */
+const FIRST_PACKS = 7;
+/** The service stores the pack before while this much is on the link, and has little left to do after it. */
+const RIDING_BEHIND = 1.25 * MiB;
+
+/** What is left when a writer has finished. */
+export interface LastPacks {
+  /** To ride with the commit. It may be empty. */
+  pack: Buffer[];
+  uploading?: Uploading;
+}
 
 /** Gathers objects into frames and frames into packs, and sends each without waiting for the last one's reply. Calls must not overlap. */
 export class PackWriter {
@@ -55,7 +67,7 @@ export class PackWriter {
     private readonly codec: ObjectCodec,
     private readonly destination: Destination,
     private readonly call: CallOptions & { control: RunControl },
-    private readonly concurrency = DEFAULT_CONCURRENCY,
+    private readonly concurrency?: number,
   ) {}
 
   /** Copies the object's bytes. Returns a promise only when the caller has to wait. */
@@ -75,18 +87,31 @@ export class PackWriter {
     return this.placing.length > FRAMES_COMPRESSING ? this.placing.shift() : undefined;
   }
 
-  /** Waits for all uploads, and returns the last pack if it is to ride with the commit. */
-  async finish(): Promise<Buffer[]> {
+  /** Waits for all uploads, unless they have a `sequence`, in which the commit can follow right behind them. */
+  async finish(): Promise<LastPacks> {
+    const { control } = this.call;
+    const sequence = this.destination.ordered ? this.call.sequence : undefined;
     this.finishing = true;
     this.closeFrame('chunk');
     this.closeFrame('manifest');
     await this.placing.at(-1);
-    // Riding would leave the link idle until the other uploads are acknowledged.
-    if (this.pack.frames.length > 0 && (this.uploads.size > 0 || this.pack.size > SMALLEST_PACK)) await this.upload();
-    await Promise.all(this.uploads);
-    this.call.control.signal.throwIfAborted();
-    const frames = this.pack.frames.map(({ frame }) => frame);
-    return frames.length > 0 ? encodePack(this.codec.helper, frames) : [];
+    const alone = this.uploads.size === 0 && this.pack.size <= SMALLEST_PACK;
+    // Without a sequence, riding would leave the link idle until the other uploads are acknowledged.
+    const riding = this.takeLastFrames(alone ? Infinity : sequence ? RIDING_BEHIND : 0);
+    if (this.pack.frames.length > 0) await this.upload();
+    await (sequence ? this.bodySent : Promise.all(this.uploads));
+    control.signal.throwIfAborted();
+    const pack = riding.length > 0 ? encodePack(this.codec.helper, riding) : [];
+    if (!sequence || this.uploads.size === 0) return { pack };
+    const done = Promise.all(this.uploads).then(() => control.signal.throwIfAborted());
+    done.catch(() => {});
+    return { pack, uploading: { sequence, done } };
+  }
+
+  private takeLastFrames(room: number): Frame[] {
+    const { frames } = this.pack;
+    const stays = frames.findLastIndex(({ frame }) => (room -= packedSize(frame)) < 0);
+    return frames.splice(stays + 1).map(({ frame }) => frame);
   }
 
   /** A frame starts in a small buffer, which is all that most saves need. */
@@ -123,13 +148,14 @@ export class PackWriter {
       pack.objects > LIMITS.packObjects / 2 ||
       pack.chunk > LIMITS.packPlainBytes / 4 ||
       pack.manifest > LIMITS.packManifestBytes / 4;
-    // What is known to be the only pack may ride with the commit instead.
-    const early = (this.packsSent > 0 || !this.finishing) && pack.size >= FIRST_PACK * PACK_GROWTH ** this.packsSent;
+    // The last frames may ride with the commit instead.
+    const early = !this.finishing && pack.size >= FIRST_PACK * PACK_GROWTH ** this.packsSent;
     if (early || nearLimit || pack.size + FRAME_TARGET / 2 > this.packTarget) await this.upload();
   }
 
   private async upload(): Promise<void> {
-    while (this.uploads.size >= this.concurrency) await Promise.race(this.uploads);
+    const most = this.concurrency ?? (this.packsSent < FIRST_PACKS ? FIRST_PACKS : DEFAULT_CONCURRENCY);
+    while (this.uploads.size >= most) await Promise.race(this.uploads);
     await this.bodySent;
     await this.call.control.checkpoint();
     const { frames, chunk } = this.pack;

@@ -37,6 +37,8 @@ const DISK_IMAGE = /\.(img|raw|iso|qcow2|vdi|vmdk|vhdx?|dmg)$/i;
 export class FileReader {
   private batch: FileJob[] = [];
   private batchBytes = 0;
+  /** The first batches are smaller, so that the link is busy sooner. */
+  private batchLimit = BLOCK_BYTES / 4;
   private readonly inFlight: (() => Promise<void>)[] = [];
 
   constructor(private readonly run: Run) {}
@@ -44,7 +46,7 @@ export class FileReader {
   /** Returns a promise only when the caller has to wait. */
   add(job: FileJob): Promise<void> | undefined {
     if (job.inode.size > BATCHED_FILE_BYTES) return this.flush().then(() => this.readAlone(job, job.inode));
-    const full = this.batchBytes + job.inode.size > BLOCK_BYTES || this.batch.length >= BATCH_FILES;
+    const full = this.batchBytes + job.inode.size > this.batchLimit || this.batch.length >= BATCH_FILES;
     const started = full ? this.startBatch(BATCHES_IN_FLIGHT - 1) : undefined;
     this.batch.push(job);
     this.batchBytes += job.inode.size;
@@ -60,6 +62,7 @@ export class FileReader {
     const [jobs, bytes, { run }] = [this.batch, this.batchBytes, this];
     [this.batch, this.batchBytes] = [[], 0];
     if (jobs.length > 0) {
+      this.batchLimit = Math.min(BLOCK_BYTES, this.batchLimit + MiB);
       const lease = await run.arena(bytes);
       const files = jobs.map(({ path, inode }) => ({ path, size: inode.size }));
       const reading = run.spawn(run.codec.helper.readFiles(files, lease.buffer, run.codec.keys.chunk));

@@ -11,15 +11,16 @@ import type { Attempt } from './attempt';
 import type { BackupResult, SourceOptions } from './backup-types';
 import { readCache, writeCache, type Baseline, type Cached } from './cache-file';
 import { changesBetween, type Changes } from './changes';
+import { commitBehind } from './commit-behind';
 import type { Destination } from './destination';
 import { gatherNotes } from './folder-state';
+import type { LastPacks } from './pack-writer';
 import type { Place } from './place';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
 import { SourceNames } from './source-name';
 
 /** A state of the source whose objects have been sent, but for `pack`. */
-export interface Capture extends SourceState {
-  pack: Buffer[];
+export interface Capture extends SourceState, LastPacks {
   takenAt: string;
 }
 
@@ -164,7 +165,9 @@ export class Source {
       ifChanged: ifChanged || undefined,
       pinPrevious: emptied || undefined,
     });
-    const reply = await destination.commit(request, capture.pack, { control, traffic: attempt.traffic });
+    const send = (sequence?: string) =>
+      destination.commit(request, capture.pack, { control, traffic: attempt.traffic, sequence });
+    const reply = await (capture.uploading ? commitBehind(capture.uploading, send) : send());
     const snapshot = connection.veil.openSnapshot(reply.snapshot);
     if (snapshot.root !== root.id)
       throw new HoldfastError('conflict', `The service at ${connection.url} answered with another snapshot.`);

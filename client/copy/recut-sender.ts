@@ -37,7 +37,7 @@ export class RecutSender implements TreeSender {
 
   async send(ids: readonly ObjectId[], near?: TreePair): Promise<(ObjectId | Error)[]> {
     const { to, destination, sending } = this.ends;
-    const sink = new ProbingSink(destination, new PackWriter(to.codec, destination, sending), sending, true);
+    const sink = new ProbingSink(destination, new PackWriter(to.codec, destination, sending), sending, 'anything');
     const files = new FileRecutter(this.ends, this.trees.from, sink);
     const windows = new Windows<RecutNode>((nodes) => this.fetch(nodes, files, sink));
     const roots = ids.map((id) => this.pageNode(id, this.thorough ? undefined : near));
@@ -46,7 +46,7 @@ export class RecutSender implements TreeSender {
       visit: (node) => windows.add(node),
     });
     await windows.finish();
-    const rest = await sink.finish();
+    const { pack: rest } = await sink.finish();
     if (rest.length > 0) await destination.putPack(rest, sending);
     return rootIds(roots);
   }

@@ -18,8 +18,8 @@ export function runJob<Result>(
     let last: JobLine<Result> | undefined;
     let unfinished = '';
     const decoder = new TextDecoder();
-    for await (const part of reply) {
-      const lines = decoder.decode(part, { stream: true }).split('\n');
+    for await (const pieces of reply) {
+      const lines = decoder.decode(Buffer.concat(pieces), { stream: true }).split('\n');
       lines[0] = unfinished + lines[0];
       unfinished = lines.pop()!;
       for (const line of lines) {

@@ -6,6 +6,7 @@ import type { Extent } from '../../core/manifest';
 import type { PlacedExtent, TreeReader } from '../../core/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
+import type { PlaceOf } from '../remote-objects';
 import type { CallOptions } from '../transport/transport';
 
 /** Bytes, or the length of a hole. */
@@ -76,12 +77,24 @@ async function fetchChunks(
     if (bytes instanceof Error) return void chunks.set(id, bytes);
     const { offset, size } = places.get(id)!;
     if (bytes.length !== size) return void chunks.set(id, wrongSize(id));
-    into.set(bytes, offset);
-    chunks.set(id, into.subarray(offset, offset + size));
+    const inPlace = bytes.buffer === into.buffer && bytes.byteOffset === into.byteOffset + offset;
+    if (!inPlace) into.set(bytes, offset);
+    chunks.set(id, inPlace ? bytes : into.subarray(offset, offset + size));
+  };
+  const placeOf: PlaceOf = ({ spans, plainSize }) => {
+    const start = spans[0] && places.get(spans[0].id)?.offset;
+    if (start === undefined) return undefined;
+    let length = 0;
+    for (const { id, offset, size } of spans) {
+      const place = places.get(id);
+      if (offset !== length || place?.offset !== start + offset || place.size !== size) return undefined;
+      length += size;
+    }
+    return length === plainSize ? into.subarray(start, start + length) : undefined;
   };
   const ids = [...places.keys()];
   for (let at = 0; at < ids.length; at += LIMITS.readIds) {
-    await connection.objects.each('chunk', ids.slice(at, at + LIMITS.readIds), take, { ...call, lend: true });
+    await connection.objects.each('chunk', ids.slice(at, at + LIMITS.readIds), take, { ...call, placeOf });
   }
   return chunks;
 }

@@ -1,5 +1,5 @@
 import { createCipheriv, createSecretKey, randomFillSync } from 'node:crypto';
-import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 import { HoldfastError } from '../../core/errors';
 import { KiB } from '../../core/limits';
 import type { FrameCipher } from '../../core/objects';

@@ -1,7 +1,10 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
+import { isIP, type Socket } from 'node:net';
+import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { systemCode } from '../../core/errors';
 import { KiB, MiB } from '../../core/limits';
+import { hostOf, takeDialled } from './early-dial';
 
 /** Node's default windows of 64 KiB would hold a 30 ms link to 2 MiB/s. */
 const STREAM_WINDOW = 16 * MiB;
@@ -9,15 +12,15 @@ const SESSION_WINDOW = 64 * MiB;
 /** Above a save's body, and below a pack's. */
 const BULK_BYTES = 768 * KiB;
 
-interface RequestOptions {
+export interface RequestOptions {
   method: string;
   path: string;
   headers: OutgoingHttpHeaders;
 }
 
 /**
- * An HTTP/2 connection, made again when it breaks, in the shape that axios takes as its `transport`. Large bodies fill
- * the system's buffers for that connection with megabytes, so small requests pass them on a second one.
+ * An HTTP/2 connection, made again when it breaks, whose requests have the shape that axios needs. Large bodies fill the
+ * system's buffers for that connection with megabytes, so small requests pass them on a second one.
  */
 export class Http2Channel {
   private session: ClientHttp2Session | null = null;
@@ -31,9 +34,14 @@ export class Http2Channel {
     private readonly ca?: string[],
   ) {}
 
-  request({ method, path, headers }: RequestOptions, onResponse: (response: unknown) => void): ClientHttp2Stream {
+  /** Requests that are `inOrder` never pass each other. */
+  request(
+    { method, path, headers }: RequestOptions,
+    onResponse: (response: unknown) => void,
+    inOrder: boolean,
+  ): ClientHttp2Stream {
     const bulk = Number(headers['Content-Length']) >= BULK_BYTES;
-    const stream = this.sessionFor(bulk).request({ ...headers, ':method': method, ':path': path });
+    const stream = this.sessionFor(bulk, inOrder).request({ ...headers, ':method': method, ':path': path });
     if (bulk) this.bulkRequests++;
     let answered = false;
     stream.once('response', ({ ':status': statusCode, ...rest }) => {
@@ -71,17 +79,20 @@ export class Http2Channel {
   }
 
   /** No request waits for the second connection: it is used once it is there. */
-  private sessionFor(bulk: boolean): ClientHttp2Session {
+  private sessionFor(bulk: boolean, inOrder: boolean): ClientHttp2Session {
     if (!isOpen(this.bypass?.session)) this.bypass = null;
     if (bulk && this.connected && !this.bypass) {
       const bypass = (this.bypass = { session: this.connect(), ready: false as boolean });
       bypass.session.once('remoteSettings', () => (bypass.ready = true));
     }
-    return !bulk && this.bulkRequests > 0 && this.bypass?.ready ? this.bypass.session : this.open();
+    return !bulk && !inOrder && this.bulkRequests > 0 && this.bypass?.ready ? this.bypass.session : this.open();
   }
 
   private connect(): ClientHttp2Session {
+    const socket = takeDialled(this.origin);
     const session = connect(this.origin, {
+      createConnection:
+        socket && ((url: URL) => (url.protocol === 'https:' ? this.secure(socket, hostOf(url)) : socket)),
       ca: this.ca,
       maxSessionMemory: 256,
       settings: { initialWindowSize: STREAM_WINDOW, maxFrameSize: MiB, enablePush: false },
@@ -89,6 +100,10 @@ export class Http2Channel {
     session.once('connect', () => !session.destroyed && session.setLocalWindowSize(SESSION_WINDOW));
     // Each stream gets the error too, and reports it.
     return session.on('error', () => {});
+  }
+
+  private secure(socket: Socket, host: string): TLSSocket {
+    return connectTls({ socket, host, servername: isIP(host) ? undefined : host, ca: this.ca, ALPNProtocols: ['h2'] });
   }
 }
 

@@ -3,11 +3,14 @@ import { MiB } from '../../core/limits';
 
 const BUFFERED_BYTES = 4 * MiB;
 
+/** Each item is all that has come since the last: a promise for every 16 KiB would cost more than the bytes do. */
+export type ReplyBody = AsyncIterable<readonly Buffer[]>;
+
 /**
  * The pieces of a reply as they arrive. Iterating over the stream itself would stop and start the socket every 16 KiB,
  * and copy what had gathered meanwhile.
  */
-export async function* replyPieces(reply: Readable & { rstCode?: number }): AsyncGenerator<Buffer[]> {
+export async function* replyPieces(reply: Readable & { rstCode?: number }): ReplyBody {
   let pieces: Buffer[] = [];
   let bytes = 0;
   let ending = null as { error?: unknown } | null;
@@ -20,7 +23,8 @@ export async function* replyPieces(reply: Readable & { rstCode?: number }): Asyn
   reply.on('data', (data: Buffer) => {
     pieces.push(data);
     if ((bytes += data.length) > BUFFERED_BYTES) reply.pause();
-    wake();
+    // The other pieces of this read from the socket come first.
+    if (pieces.length === 1) setImmediate(() => wake());
   });
   // A reply over HTTP/2 can end without an error though its stream was reset.
   reply.on('end', () => end(reply.rstCode ? closed() : undefined));

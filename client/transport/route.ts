@@ -3,11 +3,10 @@ import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { rootCertificates } from 'node:tls';
 import type { AxiosProxyConfig, AxiosRequestConfig } from 'axios';
-import { getProxyForUrl } from 'proxy-from-env';
 import { HoldfastError, messageOf } from '../../core/errors';
-import { isLoopback } from '../../core/loopback';
 import { decodeTextFile } from '../../core/text-file';
-import { Http2Channel } from './http2-channel';
+import { parseUrl, proxyFor } from './address';
+import { Http2Channel, type RequestOptions } from './http2-channel';
 
 export interface RouteOptions {
   /** A proxy's URL. By default `HTTPS_PROXY` and its kin decide, except for loopback; false never uses one. */
@@ -33,7 +32,7 @@ export class Route {
     }
     this.url = url.origin + url.pathname.replace(/\/+$/, '');
     const ca = caFile ? [...rootCertificates, readCaFile(caFile)] : undefined;
-    const via = proxy ?? (isLoopback(url.hostname) ? '' : getProxyForUrl(this.url));
+    const via = proxyFor(url, proxy);
     this.channel = via ? null : new Http2Channel(url.origin, ca);
     this.http1 = {
       proxy: via ? proxyConfig(parseUrl(via, 'The proxy')) : false,
@@ -55,8 +54,13 @@ export class Route {
     if (this.protocol === 'HTTP/2') this.channel?.open();
   }
 
-  get config(): AxiosRequestConfig {
-    return this.protocol === 'HTTP/2' ? { transport: this.channel, proxy: false } : this.http1;
+  /** Both arguments are for HTTP/2 alone, where requests share a connection. */
+  config(inOrder: boolean, onWritten: () => void): AxiosRequestConfig {
+    const { channel } = this;
+    if (!channel || this.fellBack) return this.http1;
+    const request = (options: RequestOptions, onResponse: (response: unknown) => void) =>
+      channel.request(options, onResponse, inOrder).once('finish', onWritten);
+    return { transport: { request }, proxy: false };
   }
 
   /**
@@ -74,17 +78,6 @@ export class Route {
     this.http1.httpAgent.destroy();
     this.http1.httpsAgent.destroy();
   }
-}
-
-function parseUrl(address: string, what: string): URL {
-  const text = address.trim();
-  const full = text.includes('://') ? text : `http://${text}`;
-  const url = URL.canParse(full) ? new URL(full) : null;
-  if (url && /^https?:$/.test(url.protocol)) return url;
-  throw new HoldfastError(
-    'usage',
-    `${what} must be a URL such as http://127.0.0.1:8420, not "${text.replace(/\/\/.*@/, '//')}".`,
-  );
 }
 
 function proxyConfig({ protocol, hostname, port, username, password }: URL): AxiosProxyConfig {

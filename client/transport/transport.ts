@@ -10,7 +10,7 @@ import { API_ROOT, BINARY_TYPE } from '../../core/wire';
 import { RunControl } from '../run-control';
 import { isPassing, networkFailure, replyFailure } from './failures';
 import { RateLimit } from './rate-limit';
-import { replyPieces } from './reply-body';
+import { replyPieces, type ReplyBody } from './reply-body';
 import { Route, type RouteOptions } from './route';
 
 interface Timing {
@@ -40,6 +40,8 @@ export interface Traffic {
 export interface CallOptions extends Timing {
   control?: RunControl;
   traffic?: Traffic;
+  /** Over HTTP/2, the calls of one sequence reach the service in order, and tell it that they belong together. */
+  sequence?: string;
 }
 
 export interface Call extends CallOptions {
@@ -75,6 +77,7 @@ export class Transport {
   apiKey: string;
   private route: Route;
   private readonly limit: RateLimit | null;
+  private held: Promise<void> = Promise.resolve();
   private used = false;
   private closed = false;
 
@@ -94,6 +97,15 @@ export class Transport {
     return this.route.protocol;
   }
 
+  /** Calls made from now on wait for `clearance`, and fail with it. */
+  holdUntil(clearance: Promise<void>): void {
+    (this.held = clearance).catch(() => {});
+  }
+
+  get cleared(): Promise<void> {
+    return this.held;
+  }
+
   async json<T>(call: Call): Promise<T> {
     const body = await this.bytes(call);
     try {
@@ -108,9 +120,10 @@ export class Transport {
   }
 
   /** `consume` gets the body of a successful reply, and is called again if that breaks off. */
-  async call<T>(call: Call, consume: (reply: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
+  async call<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {
     const patience = call.patience ?? this.options.patience ?? 2 * MINUTE;
     let deadline: number | undefined;
+    await this.held;
     for (let failures = 0; ;) {
       await call.control?.checkpoint();
       this.requireOpen();
@@ -142,7 +155,7 @@ export class Transport {
     this.route.disconnect();
   }
 
-  private async attempt<T>(call: Call, consume: (reply: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
+  private async attempt<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {
     const { route } = this;
     axios ??= await loadAxios(route);
     this.requireOpen();
@@ -159,10 +172,13 @@ export class Transport {
     const failure = (error: unknown): unknown =>
       attempt.signal.aborted ? attempt.signal.reason : networkFailure(error, route.url);
 
+    const length = totalLength(body ?? []);
     let sent = 0;
     const count = (slice: Buffer): Buffer => {
       traffic.sent += slice.length;
-      call.onSent?.((sent += slice.length));
+      sent += slice.length;
+      // The end is told once it has been written, or the caller's next body would push in front of it.
+      if (sent < length || route.protocol !== 'HTTP/2') call.onSent?.(sent);
       return slice;
     };
     async function* send(limit: RateLimit | null, parts: readonly Buffer[]): AsyncGenerator<Buffer> {
@@ -173,12 +189,12 @@ export class Transport {
         yield count(slice);
       }
     }
-    async function* receive(reply: Readable): AsyncGenerator<Buffer> {
+    async function* receive(reply: Readable): ReplyBody {
       try {
         for await (const pieces of replyPieces(reply)) {
           watchdog.refresh();
           traffic.received += totalLength(pieces);
-          for (const piece of pieces) yield piece;
+          yield pieces;
           if (attempt.paused) await attempt.checkpoint();
         }
       } catch (error) {
@@ -189,20 +205,20 @@ export class Transport {
     try {
       traffic.requests++;
       const type = call.contentType ?? (call.json === undefined ? BINARY_TYPE : 'application/json');
-      const atOnce = body && !this.limit && totalLength(body) < SMALL_BYTES;
+      const atOnce = body && !this.limit && length < SMALL_BYTES;
       const reply = await axios
         .request<Readable>({
-          ...route.config,
+          ...route.config(!!call.sequence, () => call.onSent?.(sent)),
           adapter: 'http',
           method: call.method ?? 'GET',
           url: route.url + API_ROOT + call.path,
-          params: call.query,
+          params: { ...call.query, sequence: call.sequence },
           headers: {
             Authorization: `Bearer ${this.apiKey}`,
             'User-Agent': `holdfast/${VERSION}`,
             'Accept-Encoding': 'identity',
             'Content-Type': body ? type : false,
-            ...(body && { 'Content-Length': totalLength(body) }),
+            ...(body && { 'Content-Length': length }),
           },
           data: atOnce
             ? count(Buffer.concat(body))
@@ -248,12 +264,12 @@ function* slices(parts: readonly Buffer[], most: number): Generator<Buffer> {
   }
 }
 
-async function collect(reply: AsyncIterable<Buffer>, most = Infinity): Promise<Buffer> {
+async function collect(reply: ReplyBody, most = Infinity): Promise<Buffer> {
   const parts: Buffer[] = [];
   let length = 0;
-  for await (const part of reply) {
-    parts.push(part);
-    if ((length += part.length) > most) break;
+  for await (const pieces of reply) {
+    for (const piece of pieces) parts.push(piece);
+    if ((length += totalLength(pieces)) > most) break;
   }
   return Buffer.concat(parts);
 }

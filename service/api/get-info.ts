@@ -1,6 +1,7 @@
 import { FORMAT_VERSION } from '../../core/limits';
 import { serviceInfoSchema } from '../../core/protocol';
 import { VERSION } from '../../core/version';
+import { holdsObjects } from '../catalog/objects';
 import { route } from './route';
 
 export const getInfo = route({
@@ -17,5 +18,6 @@ export const getInfo = route({
     role,
     helper: store.helper.kind,
     seal: vault.seal,
+    empty: !(await holdsObjects(store.catalog, vault)),
   }),
 });

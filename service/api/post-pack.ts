@@ -3,6 +3,7 @@ import { LIMITS } from '../../core/limits';
 import { BINARY_TYPE } from '../../core/wire';
 import { acceptFrames, framesOfPack } from '../vault/pack-intake';
 import { rightOfWay } from '../vault/right-of-way';
+import { sequenceQuery } from './pack-order';
 import { route } from './route';
 
 export const postPack = route({
@@ -10,6 +11,7 @@ export const postPack = route({
   path: '/packs',
   role: 'append',
   summary: 'Store a pack, and count its objects that were new',
+  query: sequenceQuery,
   binary: { type: BINARY_TYPE, summary: 'A pack', limit: LIMITS.packBytes },
   reply: z.object({ stored: z.number().int() }),
   async handle({ store, vault, bytes }) {

@@ -4,6 +4,7 @@ import { LARGEST_BODY } from '../http/body-reader';
 import { commitSnapshot } from '../vault/commit';
 import { framesOfPack } from '../vault/pack-intake';
 import { rightOfWay } from '../vault/right-of-way';
+import { sequenceQuery } from './pack-order';
 import { route } from './route';
 
 export const postSnapshot = route({
@@ -11,6 +12,7 @@ export const postSnapshot = route({
   path: '/snapshots',
   role: 'append',
   summary: 'Commit a snapshot, or learn which of its objects are missing',
+  query: sequenceQuery,
   body: commitSchema,
   binary: {
     type: COMMIT_TYPE,

@@ -9,6 +9,7 @@ import type { BodyReader } from '../http/body-reader';
 import { streamReply } from '../http/stream-reply';
 import type { Store } from '../store';
 import { followLink } from '../uploads/links/signed-link';
+import { keepCommitsBehindPacks } from './pack-order';
 import { JsonText, type BinaryReply, type Call, type Route } from './route';
 import { routePattern } from './route-pattern';
 
@@ -22,7 +23,7 @@ const NO_BYTES = Buffer.alloc(0);
 
 /** The one place that authorises and validates the API's requests. No body is read before the key is accepted. */
 export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
-  const router = Router({ caseSensitive: true });
+  const router = Router({ caseSensitive: true }).use(keepCommitsBehindPacks());
   for (const path of new Set(routes.map((route) => route.path))) {
     const here = routes.filter((route) => route.path === path);
     const pattern = routePattern(path);

@@ -19,6 +19,10 @@ export async function probeObjects(
   return missing;
 }
 
+export async function holdsObjects({ db }: Session, vault: Vault): Promise<boolean> {
+  return (await sql`select 1 from objects where vault = ${vault.id} limit 1`.execute(db)).rows.length > 0;
+}
+
 /**
  * The objects count as missing from now on, so the next backup that reaches them sends them again. With `pack`, only
  * those that still lie there: another may have been healed or moved since it was read. Returns how many were marked.

@@ -78,7 +78,7 @@ async function sendVersions({ codec, tree, transport }: Connection, first: Snaps
       changeCount: 1,
     });
   }
-  const last = await writer.finish();
+  const { pack: last } = await writer.finish();
   if (last.length > 0) await destination.putPack(last, {});
   return snapshots;
 }

@@ -126,7 +126,9 @@ test('a copy that is cancelled goes on where it was', async () => {
   });
   slow.close();
   expect(await to.snapshots()).toEqual([]);
-  expect((await copySnapshots(bench.connection, to)).stats.bytesSent).toBeLessThan(19 * MiB);
+  const { storedBytes } = await to.usage();
+  expect(storedBytes).toBeGreaterThan(MiB / 2);
+  expect((await copySnapshots(bench.connection, to)).stats.bytesSent).toBeLessThan(20.1 * MiB - storedBytes);
   expect(await restoredTree(to, await to.latest('work'))).toEqual(describeTree(bench.folder));
 });
 

@@ -19,14 +19,18 @@ const SPY = `
   process.on('exit', () => console.log([...refused].join()));
 `;
 
-function start(program) {
+function start(program, args = ['--version']) {
   const spy = join(scratch(), 'spy.js');
   writeFileSync(spy, SPY);
-  return execFileSync(process.execPath, ['--require', spy, program, '--version'], { encoding: 'utf8', env: {} });
+  return execFileSync(process.execPath, ['--require', spy, program, ...args], { encoding: 'utf8', env: {} });
 }
 
 it('starts from the bytecode that the build made', () => {
   expect(start(BIN)).toBe(`${VERSION}\nfalse\n`);
+});
+
+it.each(['backup', 'restore'])('starts %s from the bytecode of its own program', (verb) => {
+  expect(start(BIN, [verb, '--help'])).toMatch(new RegExp(`^Usage: holdfast ${verb} [^]*\\nfalse\\n$`));
 });
 
 it('starts from the source where the bytecode is damaged', () => {

@@ -131,7 +131,7 @@ export function rawApi(service, { protocol = 'HTTP/1.1', ca = undefined } = {}) 
     async read(kind, ids, using = codec) {
       const { bytes } = await call('POST', '/read', encodeIds(ids));
       const found = new Map();
-      for await (const block of decodeReadReply([bytes])) {
+      for await (const block of decodeReadReply([[bytes]])) {
         if ('unavailable' in block) block.unavailable.forEach((id) => found.set(id, null));
         else (await openSlice(using, kind, block)).forEach((object, at) => found.set(block.spans[at].id, object));
       }

@@ -114,7 +114,7 @@ it('a commit', () => feed(altered(Buffer.concat(encodeCommit(commitOf(root), [])
 it('the reply to a read', async () => {
   const slice = { stored: Buffer.from('x'), compressed: false, plainSize: 1, spans: [{ id, offset: 0, size: 1 }] };
   await feed(altered(Buffer.concat([slice, { unavailable: [root] }].flatMap(encodeReadBlock))), async (bytes) => {
-    for await (const block of decodeReadReply([bytes.subarray(0, 5), bytes.subarray(5)])) {
+    for await (const block of decodeReadReply([[bytes.subarray(0, 5)], [bytes.subarray(5)]])) {
       for (const { offset, size } of block.spans ?? []) expect(offset + size).toBeLessThanOrEqual(block.plainSize);
     }
   });
