@@ -3,7 +3,7 @@ import type { Frame } from '../../core/frame';
 import { LIMITS } from '../../core/limits';
 import type { ObjectId } from '../../native/helper';
 import type { Session } from '../catalog/dialect';
-import { isChunk, uncheckedObjects } from '../catalog/manifests';
+import { isChunk, uncheckedObjects, type Unchecked } from '../catalog/manifests';
 import type { Vault } from '../catalog/vaults';
 
 export interface TreeCheck {
@@ -13,7 +13,9 @@ export interface TreeCheck {
   walked: ObjectId[];
 }
 
-const IDS_A_QUERY = 8192;
+const IDS_A_QUERY = 4096;
+/** Two run in the database while a third is made ready. */
+const QUERIES_AT_ONCE = 3;
 
 /**
  * Finds what a root reaches and the vault lacks. It passes over manifests that were checked in this epoch, so it costs
@@ -40,7 +42,7 @@ export async function checkTree(
     walked.add(id);
     pending.push(...refs);
   };
-  while (pending.length > 0 && missing.size < LIMITS.missingIdsListed) {
+  const nextBatch = () => {
     const batch = new Set<ObjectId>();
     while (pending.length > 0 && batch.size < IDS_A_QUERY) {
       const id = pending.pop()!;
@@ -48,10 +50,24 @@ export async function checkTree(
       if (refs) enter(id, refs);
       else if (!brought.has(id) && !walked.has(id)) batch.add(id);
     }
-    for (const { id, refs } of await unchecked([...batch])) {
-      if (refs) enter(id, refs);
-      else missing.add(id);
+    return [...batch];
+  };
+  const asked: Promise<Unchecked[]>[] = [];
+  try {
+    while (pending.length + asked.length > 0 && missing.size < LIMITS.missingIdsListed) {
+      while (pending.length > 0 && asked.length < QUERIES_AT_ONCE) {
+        const answer = unchecked(nextBatch());
+        answer.catch(() => {});
+        asked.push(answer);
+      }
+      for (const { id, refs } of await asked.shift()!) {
+        if (refs) enter(id, refs);
+        else missing.add(id);
+      }
     }
+  } finally {
+    // No query may outlast the transaction that this can be part of.
+    await Promise.allSettled(asked);
   }
   return { missing: [...missing].slice(0, LIMITS.missingIdsListed), walked: [...walked] };
 }
