@@ -12,7 +12,12 @@ export const postPack = route({
   role: 'append',
   summary: 'Store a pack, and count its objects that were new',
   query: sequenceQuery,
-  binary: { type: BINARY_TYPE, summary: 'A pack', limit: LIMITS.packBytes },
+  binary: {
+    type: BINARY_TYPE,
+    summary: 'A pack',
+    limit: LIMITS.packBytes,
+    brake: (store) => rightOfWay(store).brake(),
+  },
   reply: z.object({ stored: z.number().int() }),
   async handle({ store, vault, bytes }) {
     await rightOfWay(store).giveWay();

@@ -69,10 +69,15 @@ function call(route: Route, head: Omit<Call<unknown, unknown, unknown>, 'body' |
     route.handle({ ...head, body: validate(route.body, json, 'body'), bytes });
   const { binary } = route;
   if (binary && (!route.body || req.is(binary.type))) {
-    return bodies.read(req, binary.limit, (body) => {
-      const { json, bytes } = binary.split?.(body) ?? { json: undefined, bytes: body };
-      return handle(json, bytes);
-    });
+    return bodies.read(
+      req,
+      binary.limit,
+      (body) => {
+        const { json, bytes } = binary.split?.(body) ?? { json: undefined, bytes: body };
+        return handle(json, bytes);
+      },
+      binary.brake?.(head.store),
+    );
   }
   const schema = route.body;
   if (!schema) return handle(undefined, NO_BYTES);

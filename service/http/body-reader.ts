@@ -26,8 +26,13 @@ export class BodyReader {
     return new LargeBody(this.pool, this.scratchFolder);
   }
 
-  /** Gives `use` the whole body in one buffer, which is reused once `use` has settled. */
-  async read<T>(req: Request, limit: number, use: (body: Buffer) => Promise<T>): Promise<T> {
+  /** Gives `use` the whole body in one buffer, which is reused once `use` has settled. A large one waits for `brake`. */
+  async read<T>(
+    req: Request,
+    limit: number,
+    use: (body: Buffer) => Promise<T>,
+    brake?: () => Promise<void> | undefined,
+  ): Promise<T> {
     const rules = { limit: Math.min(limit, LARGEST_BODY), stallTimeout: this.stallTimeout };
     if ((statedLength(req, rules.limit) ?? limit) <= SMALL_BODY) {
       const parts: Buffer[] = [];
@@ -36,7 +41,7 @@ export class BodyReader {
     }
     const body = this.collect();
     try {
-      await consumeBody(req, rules, (data) => body.append(data));
+      await consumeBody(req, rules, (data) => body.append(data) ?? brake?.());
       return await use(await body.finish());
     } finally {
       await body.release();

@@ -1,6 +1,9 @@
 import { EventEmitter, once } from 'node:events';
 import { perNode } from '../per-node';
 
+/** This many commits at once are a crowd. */
+const CROWD = 4;
+
 /** Lets commits go ahead of packs. Someone waits for a save, and nobody for one pack of a long upload. */
 export class RightOfWay {
   private running = 0;
@@ -16,6 +19,16 @@ export class RightOfWay {
     } finally {
       if (--this.running === 0) this.events.emit('clear');
     }
+  }
+
+  /** Call the result as a pack arrives. It holds the pack once, for the first crowd, which also stops its sender. */
+  brake(): () => Promise<void> | undefined {
+    let held = false;
+    return () => {
+      if (held || this.running < CROWD) return undefined;
+      held = true;
+      return this.giveWay();
+    };
   }
 
   async giveWay(): Promise<void> {

@@ -21,3 +21,20 @@ it('lets a pack through beside a commit that never ends', async () => {
   void way.ahead(() => new Promise(() => {}));
   await expect(way.giveWay()).resolves.toBeUndefined();
 });
+
+it('holds an arriving pack once, and only for a crowd', async () => {
+  const [way, through] = [new RightOfWay(600_000), vi.fn()];
+  let store;
+  const stored = new Promise((resolve) => (store = resolve));
+  const commit = () => way.ahead(() => stored);
+  const brake = way.brake();
+  const commits = [commit(), commit(), commit()];
+  expect(brake()).toBeUndefined();
+  commits.push(commit());
+  const held = brake().then(through);
+  expect(brake()).toBeUndefined();
+  await setImmediate();
+  expect(through).not.toHaveBeenCalled();
+  store();
+  await Promise.all([...commits, held]);
+});
