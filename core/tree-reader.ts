@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { BytePath, ObjectId } from '../native/helper';
 import { displayPath, pathToText, splitPath } from './byte-path';
 import type { Content, Entry } from './entry';
-import { HoldfastError, malformed } from './errors';
+import { hasCode, HoldfastError, malformed } from './errors';
 import { LIMITS } from './limits';
 import { decodeManifest, type Manifest } from './manifest';
 import type { ObjectSource } from './objects';
@@ -168,5 +168,17 @@ function tryDecode(bytes: Buffer | Error): Manifest | Error {
     return bytes instanceof Error ? bytes : decodeManifest(bytes);
   } catch (error) {
     return error as Error;
+  }
+}
+
+/** A file's whole chunk list, or the damage that hides it. */
+export async function extentsOf(tree: TreeReader, content: Content): Promise<PlacedExtent[] | Error> {
+  const extents: PlacedExtent[] = [];
+  try {
+    for await (const page of tree.extents(content)) extents.push(...page);
+    return extents;
+  } catch (error) {
+    if (hasCode(error, 'damaged', 'malformed')) return error;
+    throw error;
   }
 }

@@ -3,10 +3,9 @@ import type { Content } from '../../core/entry';
 import { hasCode } from '../../core/errors';
 import { damagedObject } from '../../core/frame';
 import { ContentBuilder } from '../../core/paging';
-import type { PlacedExtent, TreeReader } from '../../core/tree-reader';
+import { extentsOf, type PlacedExtent, type TreeReader } from '../../core/tree-reader';
 import { CHUNK_MIN, CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId } from '../../native/helper';
 import type { ObjectSink } from '../backup/object-sink';
-import { extentsOf } from '../restore/fetch-content';
 import { readChunks, WINDOW_BYTES, type Ends } from './tree-sender';
 
 type Chunks = Map<ObjectId, Buffer | Error>;

@@ -1,9 +1,8 @@
 import type { Content } from '../../core/entry';
-import { hasCode } from '../../core/errors';
 import { wrongSize } from '../../core/frame';
 import { LIMITS } from '../../core/limits';
 import type { Extent } from '../../core/manifest';
-import type { PlacedExtent, TreeReader } from '../../core/tree-reader';
+import { extentsOf, type TreeReader } from '../../core/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 import type { PlaceOf } from '../remote-objects';
@@ -48,18 +47,6 @@ export async function fetchExtents(
   memory?: Buffer,
 ): Promise<Pieces | Error> {
   return piecesOf(extents, await fetchChunks(from, extents, memory));
-}
-
-/** A file's whole chunk list, or the damage that hides it. */
-export async function extentsOf(tree: TreeReader, content: Content): Promise<PlacedExtent[] | Error> {
-  const extents: PlacedExtent[] = [];
-  try {
-    for await (const page of tree.extents(content)) extents.push(...page);
-    return extents;
-  } catch (error) {
-    if (hasCode(error, 'damaged', 'malformed')) return error;
-    throw error;
-  }
 }
 
 /** The chunks lie back to back in the order of the extents, so that neighbours can be written at once. */

@@ -1,4 +1,4 @@
-import { EventEmitter, once } from 'node:events';
+import { InFlight } from '../in-flight';
 import { perNode } from '../per-node';
 
 /** This many commits at once are a crowd. */
@@ -6,18 +6,17 @@ const CROWD = 4;
 
 /** Lets commits go ahead of packs. Someone waits for a save, and nobody for one pack of a long upload. */
 export class RightOfWay {
-  private running = 0;
-  private readonly events = new EventEmitter().setMaxListeners(0);
+  private readonly commits = new InFlight();
 
   /** Nothing gives way for longer than `patience` milliseconds, so that no stream of saves can stop an upload. */
   constructor(private readonly patience = 200) {}
 
   async ahead<T>(work: () => Promise<T>): Promise<T> {
-    this.running++;
+    this.commits.begin();
     try {
       return await work();
     } finally {
-      if (--this.running === 0) this.events.emit('clear');
+      this.commits.end();
     }
   }
 
@@ -25,15 +24,14 @@ export class RightOfWay {
   brake(): () => Promise<void> | undefined {
     let held = false;
     return () => {
-      if (held || this.running < CROWD) return undefined;
+      if (held || this.commits.count < CROWD) return undefined;
       held = true;
       return this.giveWay();
     };
   }
 
-  async giveWay(): Promise<void> {
-    if (this.running > 0)
-      await once(this.events, 'clear', { signal: AbortSignal.timeout(this.patience) }).catch(() => {});
+  giveWay(): Promise<void> {
+    return this.commits.quiet(this.patience);
   }
 }
 
