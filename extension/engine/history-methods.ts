@@ -18,6 +18,8 @@ export interface HistoryRow extends Version, Pick<FileVersion, 'change' | 'from'
 
 const toChangeRow = ({ path, kind, change, from }: ChangeRow): ChangeRow => ({ path, kind, change, from });
 
+const versionKey = ({ snapshot, path }: { snapshot: { id: string }; path: string }) => `${snapshot.id}/${path}`;
+
 export function historyMethods(engine: Engine) {
   const { lists, pages, places, transfers } = engine;
 
@@ -31,7 +33,7 @@ export function historyMethods(engine: Engine) {
       );
       return found.flat().sort((a, b) => Date.parse(b.snapshot.time) - Date.parse(a.snapshot.time));
     };
-    return pages.ofFound(newestFirst, ({ snapshot, path, change, from, entry }): HistoryRow => {
+    return pages.ofFound(newestFirst, versionKey, ({ snapshot, path, change, from, entry }): HistoryRow => {
       return {
         snapshot: row(snapshot),
         path,
@@ -73,7 +75,7 @@ export function historyMethods(engine: Engine) {
         const found = await Promise.all(own.map(({ name }) => deletedFiles(connection, name, { limit })));
         return found.flat().sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt));
       };
-      return pages.ofFound(latestFirst, ({ snapshot, path, entry, deletedAt }) => {
+      return pages.ofFound(latestFirst, versionKey, ({ snapshot, path, entry, deletedAt }) => {
         return { snapshot: row(snapshot), path, kind: entry.kind, deletedAt };
       });
     },

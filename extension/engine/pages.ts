@@ -17,12 +17,22 @@ export class Pages {
     return { items: all.slice(offset, end).map(toRow), rest: Math.max(0, all.length - end), next };
   }
 
-  /** For a list that is slow to find whole. `find` gives all of it, or a start that has at least `enough` items. */
-  async ofFound<T, Row>(find: (enough: number) => Promise<T[]>, toRow: (item: T) => Row): Promise<Page<Row>> {
-    const first = await find(PAGE_ITEMS + 1);
-    const next = first.length > PAGE_ITEMS ? randomUUID() : null;
-    if (next) this.waiting.set(next, async () => this.of(await find(Infinity), toRow, PAGE_ITEMS));
-    return { items: first.slice(0, PAGE_ITEMS).map(toRow), rest: 0, next };
+  /**
+   * For a list that is slow to find whole. `find` gives all of it, or a start that has at least `enough` items. The list
+   * may have changed by its second page, so `keyOf` tells which items were on the first.
+   */
+  async ofFound<T, Row>(
+    find: (enough: number) => Promise<T[]>,
+    keyOf: (item: T) => string,
+    toRow: (item: T) => Row,
+  ): Promise<Page<Row>> {
+    const found = await find(PAGE_ITEMS + 1);
+    const first = found.slice(0, PAGE_ITEMS);
+    const shown = new Set(first.map(keyOf));
+    const others = async () => (await find(Infinity)).filter((item) => !shown.has(keyOf(item)));
+    const next = found.length > PAGE_ITEMS ? randomUUID() : null;
+    if (next) this.waiting.set(next, async () => this.of(await others(), toRow));
+    return { items: first.map(toRow), rest: 0, next };
   }
 
   next(token: string): Page<unknown> | Promise<Page<unknown>> {

@@ -136,10 +136,20 @@ test('a paused transfer that is cancelled ends, and leaves a row that says so', 
 test('a list that is slow to find is found whole only for its second page', async () => {
   const [pages, all] = [new Pages(), Array.from({ length: 450 }, (_, at) => at)];
   const find = vi.fn(async (enough) => all.slice(0, enough));
-  const first = await pages.ofFound(find, String);
+  const first = await pages.ofFound(find, String, String);
   expect(find.mock.calls).toEqual([[201]]);
   const second = await pages.next(first.next);
   expect([first, second].map(moreLabel)).toEqual(['More', '50 more']);
   expect([first, second, await pages.next(second.next)].flatMap(({ items }) => items)).toEqual(all.map(String));
-  expect((await pages.ofFound(async () => all.slice(0, 200), String)).next).toBe(null);
+  expect((await pages.ofFound(async () => all.slice(0, 200), String, String)).next).toBe(null);
+});
+
+test.each([
+  ['gained', (all) => all.unshift(-1), [-1, 200, 201]],
+  ['lost', (all) => all.shift(), [200, 201]],
+])('a list that has %s an item since its first page repeats and skips none', async (_, change, rest) => {
+  const [pages, all] = [new Pages(), Array.from({ length: 202 }, (_, at) => at)];
+  const { next } = await pages.ofFound(async (enough) => all.slice(0, enough), String, Number);
+  change(all);
+  expect((await pages.next(next)).items).toEqual(rest);
 });
