@@ -118,8 +118,7 @@ export class RemoteObjects implements ObjectSource {
     { first, place, leases }: Arrival,
     onObject: (id: ObjectId, bytes: Buffer | Error) => void,
   ): Promise<void> {
-    const into = slice.compressed ? place : undefined;
-    const objects = await openSlice(this.codec, kind, slice, (size) => this.memory(size, leases), into);
+    const objects = await openSlice(this.codec, kind, slice, (size) => this.memory(size, leases), place);
     slice.spans.forEach(({ id }, at) => first[at] && onObject(id, objects[at]!));
     for (const lease of leases ?? []) lease.release();
   }

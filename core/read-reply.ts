@@ -37,10 +37,12 @@ export function encodeReadBlock(block: ReadBlock): Buffer[] {
 /** A frame whose stored bytes are still to come. */
 export type SliceHead = Omit<FrameSlice, 'stored'>;
 
+type Allocate = (size: number, head: SliceHead) => Buffer;
+
 /** Yields each block as soon as its last byte is there. `allocate` is called once a frame, for its stored bytes. */
 export async function* decodeReadReply(
   body: AsyncIterable<readonly Buffer[]>,
-  allocate: (size: number, head: SliceHead) => Buffer = (size) => Buffer.allocUnsafe(size),
+  allocate: Allocate = (size) => Buffer.allocUnsafe(size),
 ): AsyncGenerator<ReadBlock> {
   const prefix = Buffer.alloc(PREFIX_BYTES);
   let target: Buffer = prefix;
@@ -54,14 +56,11 @@ export async function* decodeReadReply(
         filled += copied;
         if (filled < target.length) break;
         filled = 0;
-        if (block) {
-          yield block;
-          [target, block] = [prefix, null];
-        } else if (target === prefix) target = Buffer.allocUnsafe(headerLength(prefix));
+        if (target === prefix) target = Buffer.allocUnsafe(headerLength(prefix));
+        else if (!block) [block, target] = beginBlock(target, prefix.readUInt32LE(4), allocate);
         else {
-          const [head, size] = [decodeHeader(target), prefix.readUInt32LE(4)];
-          target = 'unavailable' in head ? Buffer.allocUnsafe(size) : allocate(size, head);
-          block = 'unavailable' in head ? head : { ...head, stored: target };
+          yield block;
+          [block, target] = [null, prefix];
         }
       }
     }
@@ -75,15 +74,19 @@ function headerLength(prefix: Buffer): number {
   throw malformed('reply to a read', 'a block has an impossible size');
 }
 
-function decodeHeader(header: Buffer): SliceHead | { unavailable: ObjectId[] } {
+/** The block that a header announces, and the memory that its stored bytes are still to fill. */
+function beginBlock(header: Buffer, storedSize: number, allocate: Allocate): [ReadBlock, Buffer] {
   const input = new BinaryReader(header, 'reply to a read');
   const type = input.number('block type', COMPRESSED);
-  if (type === UNAVAILABLE) return { unavailable: input.list('id', LIMITS.readIds, () => input.id()) };
+  if (type === UNAVAILABLE)
+    return [{ unavailable: input.list('id', LIMITS.readIds, () => input.id()) }, Buffer.allocUnsafe(storedSize)];
   const plainSize = input.number('frame size', LIMITS.framePlainBytes);
   const spans = input.list('object', LIMITS.readIds, () => {
     const [id, offset] = [input.id(), input.number('offset', plainSize)];
     return { id, offset, size: input.number('object size', plainSize - offset) };
   });
   input.end();
-  return { compressed: type === COMPRESSED, plainSize, spans };
+  const head = { compressed: type === COMPRESSED, plainSize, spans };
+  const stored = allocate(storedSize, head);
+  return [{ ...head, stored }, stored];
 }
