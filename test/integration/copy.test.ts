@@ -119,7 +119,7 @@ test('a copy that is cancelled goes on where it was', async () => {
   await bench.backUp();
   const { to, relay } = await destination();
   const control = new RunControl();
-  const onProgress = () => void to.usage().then(({ packs }) => packs > 0 && control.cancel());
+  const onProgress = () => void to.usage().then(({ storedBytes }) => storedBytes > 1.25 * MiB && control.cancel());
   const slow = await connect({ server: relay.url, apiKey: to.transport.apiKey, home: scratch(), limitUpload: 8 * MiB });
   await expect(copySnapshots(bench.connection, slow, { control, onProgress })).rejects.toMatchObject({
     code: 'cancelled',
@@ -128,7 +128,9 @@ test('a copy that is cancelled goes on where it was', async () => {
   expect(await to.snapshots()).toEqual([]);
   const { storedBytes } = await to.usage();
   expect(storedBytes).toBeGreaterThan(MiB / 2);
-  expect((await copySnapshots(bench.connection, to)).stats.bytesSent).toBeLessThan(20.1 * MiB - storedBytes);
+  const { bytesSent } = (await copySnapshots(bench.connection, to)).stats;
+  expect(bytesSent).toBeLessThan(19 * MiB);
+  expect(bytesSent).toBeLessThan(20.1 * MiB - storedBytes);
   expect(await restoredTree(to, await to.latest('work'))).toEqual(describeTree(bench.folder));
 });
 
