@@ -1,7 +1,7 @@
 import { resolveSnapshot } from '../client/ref';
 import { shortId } from '../client/when';
-import { HoldfastError } from '../core/errors';
-import type { SnapshotPatch } from '../core/protocol';
+import { HoldfastError } from '../core/base/errors';
+import type { SnapshotPatch } from '../core/protocol/snapshots';
 import { withConnection } from './connection';
 import { printResult } from './output';
 import type { ClientFlags } from './verb';

@@ -2,8 +2,8 @@ import { isatty } from 'node:tty';
 import type { ConnectOptions } from '../client/connect';
 import type { Connection } from '../client/connection';
 import { dialEarly } from '../client/transport/early-dial';
-import type { HoldfastError } from '../core/errors';
-import { SECOND } from '../core/units';
+import type { HoldfastError } from '../core/base/errors';
+import { SECOND } from '../core/base/units';
 import { note, warn } from './output';
 import { fromEnv, type ClientFlags } from './verb';
 

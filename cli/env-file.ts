@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'dotenv';
-import { HoldfastError, messageOf, systemCode } from '../core/errors';
-import { decodeTextFile } from '../core/text-file';
+import { HoldfastError, messageOf, systemCode } from '../core/base/errors';
+import { decodeTextFile } from '../core/base/text-file';
 
 /** A project's own .env may be named. Its other secrets stay out of this process and the embedded service. */
 const WANTED = /^(HOLDFAST_|AWS_|PG[A-Z]+$|(HTTPS?|NO)_PROXY$|(https?|no)_proxy$)/;

@@ -1,5 +1,5 @@
 import { CommanderError, type Command } from 'commander';
-import { HoldfastError, messageOf, systemCode } from '../core/errors';
+import { HoldfastError, messageOf, systemCode } from '../core/base/errors';
 import { note, printJson } from './output';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, partial: 3 } as const;

@@ -1,5 +1,5 @@
 import { RunControl } from '../client/run-control';
-import { HoldfastError } from '../core/errors';
+import { HoldfastError } from '../core/base/errors';
 import { EXIT } from './exit-status';
 import { note } from './output';
 

@@ -1,5 +1,5 @@
 import type { JobOptions } from '../client/maintenance/run-job';
-import type { JobProgress } from '../core/maintenance-protocol';
+import type { JobProgress } from '../core/protocol/maintenance';
 import { cancellable } from './interrupt';
 import { showStatus } from './output';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { localTime } from '../client/moment';
 import type { KeyAdmin } from '../client/seal/manage-keys';
-import type { IssuedKey } from '../core/key-protocol';
+import type { IssuedKey } from '../core/protocol/keys';
 import { connectOptions } from './connection';
 import { note, print } from './output';
 import { clientCommand, type ClientFlags } from './verb';

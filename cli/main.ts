@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '../core/version';
+import { VERSION } from '../core/base/version';
 import { reportFailure } from './exit-status';
 import { guardOutput } from './output';
 import { guardHomeUnderSudo } from './sudo';

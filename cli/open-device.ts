@@ -1,7 +1,7 @@
 import type { Use } from '../client/devices/device-errors';
 import { devicePath } from '../client/devices/device-path';
 import type { OpenDevice } from '../client/devices/open-device';
-import { HoldfastError } from '../core/errors';
+import { HoldfastError } from '../core/base/errors';
 import { becomeInvoker, keepRootOutOfUsersHome } from './sudo';
 
 /** Null unless the path is a device. Under sudo, opening it is the last thing that is done as root. */

@@ -1,6 +1,6 @@
 /** Results go to standard output; progress, warnings and errors to standard error. Names never reach a terminal raw. */
-import { printable } from '../core/byte-path';
-import { systemCode } from '../core/errors';
+import { printable } from '../core/base/byte-path';
+import { systemCode } from '../core/base/errors';
 import type { CommonFlags } from './verb';
 
 const CLEAR_LINE = '\r\x1b[K';

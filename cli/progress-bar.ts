@@ -1,5 +1,5 @@
 import type { Progress } from '../client/progress';
-import { formatBytes, formatCount, formatDuration, SECOND } from '../core/units';
+import { formatBytes, formatCount, formatDuration, SECOND } from '../core/base/units';
 import { showStatus } from './output';
 
 const BAR_CELLS = 16;

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { printable } from '../core/byte-path';
-import { HoldfastError } from '../core/errors';
+import { printable } from '../core/base/byte-path';
+import { HoldfastError } from '../core/base/errors';
 import { showStatus } from './output';
 
 export interface PromptOptions {

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { SourceOptions } from '../client/backup/backup-types';
-import { HoldfastError } from '../core/errors';
-import { LIMITS } from '../core/limits';
-import { checkSourceName } from '../core/snapshot';
+import { HoldfastError } from '../core/base/errors';
+import { LIMITS } from '../core/base/limits';
+import { checkSourceName } from '../core/tree/snapshot';
 import { byteSize, repeatable, someText, wholeNumber, type ClientFlags } from './verb';
 
 export interface SourceFlags extends ClientFlags, Omit<SourceOptions, 'path'> {}

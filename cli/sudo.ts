@@ -4,7 +4,7 @@ import { userInfo } from 'node:os';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { holdfastHome } from '../client/home';
-import { HoldfastError, messageOf } from '../core/errors';
+import { HoldfastError, messageOf } from '../core/base/errors';
 import { note } from './output';
 
 interface Invoker {

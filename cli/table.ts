@@ -1,4 +1,4 @@
-import { printable } from '../core/byte-path';
+import { printable } from '../core/base/byte-path';
 
 export interface TableOptions {
   heading?: readonly string[];

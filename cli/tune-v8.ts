@@ -1,4 +1,4 @@
-import { MiB } from '../core/limits';
+import { MiB } from '../core/base/limits';
 
 /** Near the 64 MiB of buffers at which V8 starts a full collection anyway. */
 const HEADROOM = 56 * MiB;

@@ -1,7 +1,7 @@
 import type { ResolvedRef } from '../client/ref';
 import { shortId } from '../client/when';
-import { displayPath, pathToText } from '../core/byte-path';
-import { HoldfastError } from '../core/errors';
+import { displayPath, pathToText } from '../core/base/byte-path';
+import { HoldfastError } from '../core/base/errors';
 
 /** What was not read has no content, and must not pass for empty. */
 export function requireRead({ snapshot, path, entry }: ResolvedRef): void {

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { parseAge, parseBytes } from '../core/units';
+import { parseAge, parseBytes } from '../core/base/units';
 
 /**
  * Declares one verb. Every verb's file is loaded at each start, so it imports anything heavy (the engine, the service,

@@ -1,7 +1,7 @@
-import { HoldfastError } from '../core/errors';
-import { FORMAT_VERSION } from '../core/limits';
-import { plainCodec } from '../core/objects';
-import type { ServiceInfo } from '../core/protocol';
+import { HoldfastError } from '../core/base/errors';
+import { FORMAT_VERSION } from '../core/base/limits';
+import { plainCodec } from '../core/format/objects';
+import type { ServiceInfo } from '../core/protocol/snapshots';
 import { loadHelper } from '../native/load';
 import { Connection } from './connection';
 import { ensureEmbeddedService } from './embedded';

@@ -1,9 +1,16 @@
-import { printable } from '../core/byte-path';
-import { HoldfastError, hasCode } from '../core/errors';
-import type { ObjectCodec } from '../core/objects';
-import type { ServiceInfo, SnapshotPage, SnapshotPatch, StoredSnapshot, StoredSource, Usage } from '../core/protocol';
-import type { Snapshot, SourceSummary, VaultReader } from '../core/snapshot';
-import { TreeReader } from '../core/tree-reader';
+import { printable } from '../core/base/byte-path';
+import { HoldfastError, hasCode } from '../core/base/errors';
+import type { ObjectCodec } from '../core/format/objects';
+import type {
+  ServiceInfo,
+  SnapshotPage,
+  SnapshotPatch,
+  StoredSnapshot,
+  StoredSource,
+  Usage,
+} from '../core/protocol/snapshots';
+import type { Snapshot, SourceSummary, VaultReader } from '../core/tree/snapshot';
+import { TreeReader } from '../core/tree/tree-reader';
 import { RemoteObjects } from './remote-objects';
 import type { CallOptions, Transport } from './transport/transport';
 import type { Veil } from './veil';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HoldfastError, type ErrorBody } from '../core/errors';
+import { HoldfastError, type ErrorBody } from '../core/base/errors';
 import { findService, type LocalService } from './beacon';
 import { prepareHome } from './home';
 

@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
-import { HoldfastError, messageOf } from '../core/errors';
+import { HoldfastError, messageOf } from '../core/base/errors';
 
 const STICKY = 0o1000;
 

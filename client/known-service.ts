@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import type { ServiceInfo } from '../core/protocol';
+import type { ServiceInfo } from '../core/protocol/snapshots';
 import { readJson } from './read-json';
 import { replaceFile } from './replace-file';
 

@@ -1,6 +1,6 @@
 /** Between the paths of this machine and those inside a snapshot. `platform` lets a test on Linux stand in for Windows. */
 import nodePath, { type PlatformPath } from 'node:path';
-import { textToPath } from '../core/byte-path';
+import { textToPath } from '../core/base/byte-path';
 import type { BytePath } from '../native/helper';
 
 /** In a name, Windows takes these for a separator, a drive or a stream, or drops them. */

@@ -1,5 +1,5 @@
-import { HoldfastError } from '../core/errors';
-import { MINUTE, parseAge, SECOND } from '../core/units';
+import { HoldfastError } from '../core/base/errors';
+import { MINUTE, parseAge, SECOND } from '../core/base/units';
 
 const DATE = String.raw`(?<date>\d{4}-\d\d-\d\d|today|yesterday)`;
 const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:\.(?<fraction>\d+))?)?`;

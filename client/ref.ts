@@ -1,8 +1,8 @@
-import { displayPath, joinPath, printable, splitPath, textToPath } from '../core/byte-path';
-import type { Entry } from '../core/entry';
-import { HoldfastError } from '../core/errors';
-import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../core/snapshot';
-import type { TreeReader } from '../core/tree-reader';
+import { displayPath, joinPath, printable, splitPath, textToPath } from '../core/base/byte-path';
+import type { Entry } from '../core/format/entry';
+import { HoldfastError } from '../core/base/errors';
+import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../core/tree/snapshot';
+import type { TreeReader } from '../core/tree/tree-reader';
 import type { BytePath } from '../native/helper';
 import { withSlashes } from './local-path';
 import { leadingMoment, localTime } from './moment';

@@ -1,10 +1,10 @@
-import { BufferPool, type Lease } from '../core/buffer-pool';
-import { HoldfastError } from '../core/errors';
-import { damagedObject, openSlice, type FrameSlice } from '../core/frame';
-import { FRAME_TARGET, KiB, LIMITS } from '../core/limits';
-import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/objects';
-import { decodeReadReply, type SliceHead } from '../core/read-reply';
-import { encodeIds } from '../core/wire';
+import { BufferPool, type Lease } from '../core/base/buffer-pool';
+import { HoldfastError } from '../core/base/errors';
+import { damagedObject, openSlice, type FrameSlice } from '../core/format/frame';
+import { FRAME_TARGET, KiB, LIMITS } from '../core/base/limits';
+import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/format/objects';
+import { decodeReadReply, type SliceHead } from '../core/protocol/read-reply';
+import { encodeIds } from '../core/protocol/wire';
 import type { ObjectId } from '../native/helper';
 import { reportDamage } from './maintenance/report-damage';
 import type { CallOptions, Transport } from './transport/transport';

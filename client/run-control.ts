@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { HoldfastError } from '../core/errors';
+import { HoldfastError } from '../core/base/errors';
 
 /** Pauses, resumes and cancels one transfer. */
 export class RunControl {

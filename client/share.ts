@@ -1,8 +1,8 @@
-import { pathToText, printable } from '../core/byte-path';
-import { HoldfastError } from '../core/errors';
-import { isLoopback } from '../core/loopback';
-import { SECOND } from '../core/units';
-import type { Link, NewLink } from '../core/upload-protocol';
+import { pathToText, printable } from '../core/base/byte-path';
+import { HoldfastError } from '../core/base/errors';
+import { isLoopback } from '../core/base/loopback';
+import { SECOND } from '../core/base/units';
+import type { Link, NewLink } from '../core/protocol/uploads';
 import type { BytePath } from '../native/helper';
 import type { Connection } from './connection';
 

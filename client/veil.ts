@@ -1,5 +1,5 @@
-import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../core/protocol';
-import { plainSnapshot, type Snapshot } from '../core/snapshot';
+import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../core/protocol/snapshots';
+import { plainSnapshot, type Snapshot } from '../core/tree/snapshot';
 
 export type PlainCommit = CommitRequest & { details: SnapshotDetails };
 

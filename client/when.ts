@@ -1,6 +1,6 @@
-import { printable } from '../core/byte-path';
-import { HoldfastError } from '../core/errors';
-import type { Snapshot } from '../core/snapshot';
+import { printable } from '../core/base/byte-path';
+import { HoldfastError } from '../core/base/errors';
+import type { Snapshot } from '../core/tree/snapshot';
 import { localTime, parseMoment } from './moment';
 
 /** Says how a WHEN is meant, where it could be read in two ways. */

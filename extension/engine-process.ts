@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createBirpc, type BirpcReturn } from 'birpc';
 import * as vscode from 'vscode';
-import { HoldfastError, messageOf, type ErrorBody } from '../core/errors';
-import { MINUTE, SECOND } from '../core/units';
+import { HoldfastError, messageOf, type ErrorBody } from '../core/base/errors';
+import { MINUTE, SECOND } from '../core/base/units';
 import type { EngineEvents, EngineMethods, EngineSettings, LiveState, Page } from './engine-protocol';
 import { requireTrust } from './status/failure';
 

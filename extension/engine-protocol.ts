@@ -1,8 +1,8 @@
 /** What passes between the extension host and the engine's process. Types only, so the host loads none of the engine. */
 import type { ConnectOptions } from '../client/connect';
 import type { WatchStatus } from '../client/watch/watch-types';
-import type { Entry } from '../core/entry';
-import type { Snapshot } from '../core/snapshot';
+import type { Entry } from '../core/format/entry';
+import type { Snapshot } from '../core/tree/snapshot';
 import type { Transfer } from '../webview/components/transfer-types';
 import type { ServiceFacts } from '../webview/dashboard/messages';
 import type { engineMethods } from './engine/methods';

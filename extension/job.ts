@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import * as vscode from 'vscode';
-import { formatBytes, formatCount } from '../core/units';
+import { formatBytes, formatCount } from '../core/base/units';
 import type { Editor } from './editor';
 import { inert } from './wording';
 

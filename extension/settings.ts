@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import * as vscode from 'vscode';
-import { messageOf } from '../core/errors';
-import { isLoopback } from '../core/loopback';
-import { parseBytes } from '../core/units';
+import { messageOf } from '../core/base/errors';
+import { isLoopback } from '../core/base/loopback';
+import { parseBytes } from '../core/base/units';
 import { workspaceRoots, type Protection } from './backup/protection';
 import type { EngineSettings, ServiceSettings } from './engine-protocol';
 

@@ -1,7 +1,7 @@
 import { localTime } from '../client/moment';
-import { printable } from '../core/byte-path';
-import type { Snapshot } from '../core/snapshot';
-import { formatCount } from '../core/units';
+import { printable } from '../core/base/byte-path';
+import type { Snapshot } from '../core/tree/snapshot';
+import { formatCount } from '../core/base/units';
 
 const CAUSES: Record<string, string> = {
   manual: 'Backup',

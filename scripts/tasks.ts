@@ -1,6 +1,6 @@
 /** The tasks behind `npm start`, `npm test` and the other scripts. Each builds what it needs first. */
 import { join, relative } from 'node:path';
-import { messageOf } from '../core/errors';
+import { messageOf } from '../core/base/errors';
 import { buildAll } from './build';
 import { packageVsix, VSIX } from './package-vsix';
 import { ROOT, runNode } from './shell';

@@ -1,6 +1,6 @@
 import type { Request } from 'express';
-import { HoldfastError } from '../core/errors';
-import { roleSchema, type Role } from '../core/protocol';
+import { HoldfastError } from '../core/base/errors';
+import { roleSchema, type Role } from '../core/protocol/snapshots';
 import { DEFAULT_VAULT, findVault, type Vault } from './catalog/vaults';
 import { findKey, hashKey, keysOfVault, keyState } from './keys/key-rows';
 import { OPERATOR_PREFIX, OperatorKey } from './keys/operator-key';

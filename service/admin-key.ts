@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { HoldfastError } from '../core/errors';
-import { KiB } from '../core/limits';
-import { decodeTextFile } from '../core/text-file';
+import { HoldfastError } from '../core/base/errors';
+import { KiB } from '../core/base/limits';
+import { decodeTextFile } from '../core/base/text-file';
 import type { FolderStorage } from './storage/folder-storage';
 
 export const KEY_FILE = 'api-key';

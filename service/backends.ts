@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { HoldfastError, systemCode } from '../core/errors';
+import { HoldfastError, systemCode } from '../core/base/errors';
 import { Catalog } from './catalog/catalog';
 import type { Engine } from './catalog/dialect';
 import { migrate } from './catalog/migrate';

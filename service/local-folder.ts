@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { hasCode, HoldfastError } from '../core/errors';
+import { hasCode, HoldfastError } from '../core/base/errors';
 import type { Closer } from './closers';
 import type { FileSystem } from './storage/file-system';
 import { FolderStorage } from './storage/folder-storage';

@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
-import { hasCode, HoldfastError, messageOf, systemCode } from '../core/errors';
-import { MINUTE, SECOND } from '../core/units';
+import { hasCode, HoldfastError, messageOf, systemCode } from '../core/base/errors';
+import { MINUTE, SECOND } from '../core/base/units';
 import { fallbackReason, loadHelper } from '../native/load';
 import { createAuthenticator } from './access';
 import { checkKeyText, keptKey } from './admin-key';

@@ -1,8 +1,8 @@
 import { scryptSync } from 'node:crypto';
 import { join } from 'node:path';
-import { HoldfastError } from '../core/errors';
-import { KiB } from '../core/limits';
-import { decodeTextFile } from '../core/text-file';
+import { HoldfastError } from '../core/base/errors';
+import { KiB } from '../core/base/limits';
+import { decodeTextFile } from '../core/base/text-file';
 import { checkKeyText, KEY_FILE, newKeyText } from './admin-key';
 import { readSetting, writeSetting } from './catalog/settings';
 import type { FolderStorage } from './storage/folder-storage';

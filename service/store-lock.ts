@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { HoldfastError, systemCode } from '../core/errors';
+import { HoldfastError, systemCode } from '../core/base/errors';
 import { SqliteConnection } from './catalog/sqlite-driver';
 import { nodeFileSystem } from './storage/file-system';
 

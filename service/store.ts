@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import { HoldfastError } from '../core/errors';
-import type { StoredSnapshot } from '../core/protocol';
+import { HoldfastError } from '../core/base/errors';
+import type { StoredSnapshot } from '../core/protocol/snapshots';
 import type { Helper } from '../native/helper';
 import type { Catalog } from './catalog/catalog';
 import { readSetting, writeSetting } from './catalog/settings';

@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import { parseAge } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { parseAge } from '../../core/base/units';
 import { fromEnv } from '../verb';
 import type { ServeFlagGroup } from './flag-group';
 

@@ -3,9 +3,9 @@ import { copyFile, readFile, stat, truncate, writeFile } from 'node:fs/promises'
 import { join } from 'node:path';
 import { embeddedLog } from '../../client/embedded';
 import { embeddedStore } from '../../client/home';
-import { HoldfastError, systemCode } from '../../core/errors';
-import { MiB } from '../../core/limits';
-import { MINUTE, parseAge } from '../../core/units';
+import { HoldfastError, systemCode } from '../../core/base/errors';
+import { MiB } from '../../core/base/limits';
+import { MINUTE, parseAge } from '../../core/base/units';
 import { startService, type RunningService, type ServiceOptions } from '../../service/service';
 
 const LOG_BYTES = 4 * MiB;

@@ -3,8 +3,8 @@ import type { BackupOptions, BackupResult } from '../../client/backup/backup-typ
 import type { Connection } from '../../client/connection';
 import type { OpenDevice } from '../../client/devices/open-device';
 import { shortId } from '../../client/when';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes, formatCount, formatDuration } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes, formatCount, formatDuration } from '../../core/base/units';
 import { describeHelper, withConnection } from '../connection';
 import { exitPartial } from '../exit-status';
 import { cancellable } from '../interrupt';

@@ -1,8 +1,8 @@
 import { unreadSectors } from '../../client/devices/unread-sectors';
 import { resolveRef, soleFile } from '../../client/ref';
-import { displayPath } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { streamFile } from '../../core/file-reader';
+import { displayPath } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { streamFile } from '../../core/tree/file-reader';
 import { withConnection } from '../connection';
 import { exitPartial } from '../exit-status';
 import { note, printBytes } from '../output';

@@ -1,4 +1,4 @@
-import { formatBytes } from '../../core/units';
+import { formatBytes } from '../../core/base/units';
 import { printJson, printLines } from '../output';
 import { formatTable } from '../table';
 import { localCommand, type CommonFlags, type Verb } from '../verb';

@@ -1,7 +1,7 @@
 import type { Connection } from '../../client/connection';
 import type { Difference } from '../../client/history/history-types';
 import { resolvePath, resolveSnapshot, soleFile, type ResolvedRef } from '../../client/ref';
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core/base/errors';
 import { withConnection } from '../connection';
 import { note, printJson, printLines } from '../output';
 import type { Side } from '../text-diff';

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { localTime } from '../../client/moment';
-import type { KeySummary } from '../../core/key-protocol';
-import type { Role } from '../../core/protocol';
+import type { KeySummary } from '../../core/protocol/keys';
+import type { Role } from '../../core/protocol/snapshots';
 import { commandGroup, showIssuedKey, withKeyAdmin } from '../key-admin';
 import { printJson, printLines, printResult } from '../output';
 import { formatTable } from '../table';

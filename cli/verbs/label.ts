@@ -1,4 +1,4 @@
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import { annotate } from '../annotate';
 import { labelText } from '../source-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../verb';

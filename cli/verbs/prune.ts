@@ -1,4 +1,4 @@
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 import { withConnection } from '../connection';
 import { EXIT } from '../exit-status';
 import { withJobStatus } from '../job-status';

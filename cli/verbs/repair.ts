@@ -1,7 +1,7 @@
 import { embeddedStore, holdfastHome } from '../../client/home';
 import { localTime } from '../../client/moment';
 import { shortId } from '../../client/when';
-import { formatCount } from '../../core/units';
+import { formatCount } from '../../core/base/units';
 import { EXIT } from '../exit-status';
 import { printResult, section, showStatus } from '../output';
 import { fromEnv, localCommand, someText, type CommonFlags, type Verb } from '../verb';

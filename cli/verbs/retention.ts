@@ -1,6 +1,6 @@
 import { unknownSource } from '../../client/ref';
-import { HoldfastError } from '../../core/errors';
-import { checkSourceName } from '../../core/snapshot';
+import { HoldfastError } from '../../core/base/errors';
+import { checkSourceName } from '../../core/tree/snapshot';
 import { withConnection } from '../connection';
 import { addKeepFlags, describeRules, keepRulesOf } from '../keep-flags';
 import { printResult, warn } from '../output';

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import { askSecret, connectOptions } from '../connection';
 import { note, printResult, warn } from '../output';
 import { clientCommand, fromEnv, type ClientFlags, type Verb } from '../verb';

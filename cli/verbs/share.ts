@@ -2,7 +2,7 @@ import type { Connection } from '../../client/connection';
 import { localTime } from '../../client/moment';
 import { parseRef, resolveRef, soleFile } from '../../client/ref';
 import { share, type ShareOptions } from '../../client/share';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import { withConnection } from '../connection';
 import { note, printResult, warn } from '../output';
 import { age, clientCommand, type ClientFlags, type Verb } from '../verb';

@@ -1,7 +1,7 @@
 import type { Connection } from '../../client/connection';
 import { localTime } from '../../client/moment';
 import { shortId } from '../../client/when';
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 import { describeHelper, withConnection } from '../connection';
 import { printJson, printLines, warn } from '../output';
 import { formatTable } from '../table';

@@ -1,7 +1,7 @@
 import type { VerifyReport } from '../../client/maintenance/verify';
 import { localTime } from '../../client/moment';
 import { shortId } from '../../client/when';
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 import { withConnection } from '../connection';
 import { EXIT } from '../exit-status';
 import { withJobStatus } from '../job-status';

@@ -1,8 +1,8 @@
 import { localTime } from '../../client/moment';
 import type { WatchEvent, WatchStatus } from '../../client/watch/watch-types';
 import { shortId } from '../../client/when';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes, formatCount } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes, formatCount } from '../../core/base/units';
 import { describeHelper, withConnection } from '../connection';
 import { onInterrupt } from '../interrupt';
 import { note, print, printJson, showStatus, warn } from '../output';

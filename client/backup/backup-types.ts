@@ -1,5 +1,5 @@
-import type { Problem } from '../../core/protocol';
-import type { Snapshot } from '../../core/snapshot';
+import type { Problem } from '../../core/protocol/snapshots';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { Progress } from '../progress';
 import type { RunControl } from '../run-control';
 

@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
+import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
 import type { Connection } from '../connection';
 import { drain, heldWarning } from '../spool/drain';
 import { Spool } from '../spool/spool';

@@ -1,7 +1,7 @@
-import { joinPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { pageFolder } from '../../core/paging';
-import { decodeIds, encodeIds } from '../../core/wire';
+import { joinPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { pageFolder } from '../../core/format/paging';
+import { decodeIds, encodeIds } from '../../core/protocol/wire';
 import type { BytePath, Inode } from '../../native/helper';
 import { Listing } from '../../native/listing';
 import { ROW, rowEntry, Rows, type FolderState, type Totals } from './folder-state';

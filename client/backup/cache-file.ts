@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { BinaryReader, BinaryWriter, ID_BYTES } from '../../core/binary';
-import { hashStored } from '../../core/frame';
-import type { ObjectCodec } from '../../core/objects';
+import { BinaryReader, BinaryWriter, ID_BYTES } from '../../core/base/binary';
+import { hashStored } from '../../core/format/frame';
+import type { ObjectCodec } from '../../core/format/objects';
 import type { BytePath } from '../../native/helper';
 import { replaceFile } from '../replace-file';
 import type { FolderNotes, FolderState, Totals } from './folder-state';

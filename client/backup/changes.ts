@@ -1,7 +1,7 @@
-import { joinPath, pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { CHANGES_LISTED } from '../../core/limits';
-import type { Change } from '../../core/protocol';
+import { joinPath, pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { CHANGES_LISTED } from '../../core/base/limits';
+import type { Change } from '../../core/protocol/snapshots';
 import type { BytePath, Helper } from '../../native/helper';
 import { openFolder, rowEntry, type FolderState } from './folder-state';
 

@@ -1,5 +1,5 @@
-import { hasCode } from '../../core/errors';
-import type { CommitReply } from '../../core/protocol';
+import { hasCode } from '../../core/base/errors';
+import type { CommitReply } from '../../core/protocol/snapshots';
 
 /** Packs that are sent, but not yet acknowledged. */
 export interface Uploading {

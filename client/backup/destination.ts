@@ -1,5 +1,5 @@
-import type { CommitReply, CommitRequest } from '../../core/protocol';
-import { COMMIT_TYPE, decodeMissing, encodeCommit, encodeIds } from '../../core/wire';
+import type { CommitReply, CommitRequest } from '../../core/protocol/snapshots';
+import { COMMIT_TYPE, decodeMissing, encodeCommit, encodeIds } from '../../core/protocol/wire';
 import type { ObjectId } from '../../native/helper';
 import type { Call, CallOptions, Transport } from '../transport/transport';
 

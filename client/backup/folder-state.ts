@@ -1,6 +1,6 @@
-import { ID_BYTES } from '../../core/binary';
-import { blankEntry, type Content, type Entry } from '../../core/entry';
-import type { Problem } from '../../core/protocol';
+import { ID_BYTES } from '../../core/base/binary';
+import { blankEntry, type Content, type Entry } from '../../core/format/entry';
+import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Helper, Inode, ObjectId } from '../../native/helper';
 import { Listing } from '../../native/listing';
 import type { LeftOut } from './backup-types';

@@ -1,4 +1,4 @@
-import { splitPath } from '../../core/byte-path';
+import { splitPath } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 
 /** The paths that may have changed, as a tree. `ALL` stands for a path and everything below it. */

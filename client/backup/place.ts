@@ -1,9 +1,9 @@
 import { realpath, stat } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
-import { printable } from '../../core/byte-path';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
-import type { SnapshotDetails } from '../../core/protocol';
-import { toSourceName } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
+import type { SnapshotDetails } from '../../core/protocol/snapshots';
+import { toSourceName } from '../../core/tree/snapshot';
 import { devicePath } from '../devices/device-path';
 
 /** Where a source lies on this machine. */

@@ -1,7 +1,7 @@
 import { realpath } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { textToPath } from '../../core/byte-path';
-import type { SnapshotDetails } from '../../core/protocol';
+import { textToPath } from '../../core/base/byte-path';
+import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import type { BytePath } from '../../native/helper';
 import { encodeListing } from '../../native/listing';
 import { relativePath } from '../local-path';

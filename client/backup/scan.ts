@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
-import { joinPath, pathToText } from '../../core/byte-path';
-import type { Problem } from '../../core/protocol';
+import { joinPath, pathToText } from '../../core/base/byte-path';
+import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Inode, IoFailure } from '../../native/helper';
 import { Listing } from '../../native/listing';
 import { ROW, Rows, type FolderNotes, type FolderState } from './folder-state';

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { printable } from '../../core/byte-path';
-import { HoldfastError, hasCode, messageOf } from '../../core/errors';
-import type { SnapshotDetails } from '../../core/protocol';
-import { checkSourceName, type Snapshot } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError, hasCode, messageOf } from '../../core/base/errors';
+import type { SnapshotDetails } from '../../core/protocol/snapshots';
+import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
 import type { Connection } from '../connection';
 import { isPassing } from '../transport/failures';
 import { sourceFile } from '../vault-folder';

@@ -1,6 +1,6 @@
-import { blankEntry, type Entry } from '../../core/entry';
-import type { ObjectSource } from '../../core/objects';
-import { TreeReader } from '../../core/tree-reader';
+import { blankEntry, type Entry } from '../../core/format/entry';
+import type { ObjectSource } from '../../core/format/objects';
+import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 import { RunControl } from '../run-control';

@@ -1,6 +1,6 @@
-import { hasCode } from '../../core/errors';
-import type { StoredSnapshot } from '../../core/protocol';
-import type { Snapshot } from '../../core/snapshot';
+import { hasCode } from '../../core/base/errors';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
+import type { Snapshot } from '../../core/tree/snapshot';
 import { commitOf } from '../veil';
 import type { Ends } from './tree-sender';
 

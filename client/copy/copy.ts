@@ -1,6 +1,6 @@
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { checkSourceName, type SourceSummary } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { checkSourceName, type SourceSummary } from '../../core/tree/snapshot';
 import { serviceDestination } from '../backup/destination';
 import type { Connection } from '../connection';
 import { RunControl } from '../run-control';

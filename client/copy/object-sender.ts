@@ -1,6 +1,6 @@
-import { LIMITS } from '../../core/limits';
-import { decodeManifest, manifestRefs, type Manifest } from '../../core/manifest';
-import type { NewObject } from '../../core/objects';
+import { LIMITS } from '../../core/base/limits';
+import { decodeManifest, manifestRefs, type Manifest } from '../../core/format/manifest';
+import type { NewObject } from '../../core/format/objects';
 import type { ObjectId } from '../../native/helper';
 import { PackWriter } from '../backup/pack-writer';
 import { readChunks, rootIds, Windows, type Ends, type TreeSender } from './tree-sender';

@@ -1,9 +1,9 @@
-import { Chunker, type Piece } from '../../core/chunker';
-import type { Content } from '../../core/entry';
-import { hasCode } from '../../core/errors';
-import { damagedObject } from '../../core/frame';
-import { ContentBuilder } from '../../core/paging';
-import { extentsOf, type PlacedExtent, type TreeReader } from '../../core/tree-reader';
+import { Chunker, type Piece } from '../../core/format/chunker';
+import type { Content } from '../../core/format/entry';
+import { hasCode } from '../../core/base/errors';
+import { damagedObject } from '../../core/format/frame';
+import { ContentBuilder } from '../../core/format/paging';
+import { extentsOf, type PlacedExtent, type TreeReader } from '../../core/tree/tree-reader';
 import { CHUNK_MIN, CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId } from '../../native/helper';
 import type { ObjectSink } from '../backup/object-sink';
 import { readChunks, WINDOW_BYTES, type Ends } from './tree-sender';

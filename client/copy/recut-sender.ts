@@ -1,7 +1,7 @@
-import type { Content, Entry } from '../../core/entry';
-import { malformed } from '../../core/errors';
-import { manifestObject, type Manifest } from '../../core/manifest';
-import { TreeReader } from '../../core/tree-reader';
+import type { Content, Entry } from '../../core/format/entry';
+import { malformed } from '../../core/base/errors';
+import { manifestObject, type Manifest } from '../../core/format/manifest';
+import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import { ProbingSink, type ObjectSink } from '../backup/object-sink';
 import { PackWriter } from '../backup/pack-writer';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { hasCode, HoldfastError } from '../../core/errors';
-import type { LookupReply } from '../../core/lookup-protocol';
-import type { SnapshotPage, StoredSnapshot } from '../../core/protocol';
-import type { Snapshot, SourceSummary } from '../../core/snapshot';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import type { LookupReply } from '../../core/protocol/lookup';
+import type { SnapshotPage, StoredSnapshot } from '../../core/protocol/snapshots';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import { commitBatch } from './commit-batch';
 import type { CopiedSource } from './copy-types';
 import { ObjectSender } from './object-sender';

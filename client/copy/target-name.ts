@@ -1,5 +1,5 @@
-import type { Snapshot, SourceSummary } from '../../core/snapshot';
-import { toSourceName } from '../../core/snapshot';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+import { toSourceName } from '../../core/tree/snapshot';
 import { SourceNames } from '../backup/source-name';
 import type { Connection } from '../connection';
 import { readJson } from '../read-json';

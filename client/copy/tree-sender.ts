@@ -1,4 +1,4 @@
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import type { ObjectId } from '../../native/helper';
 import type { Destination } from '../backup/destination';
 import type { Connection } from '../connection';

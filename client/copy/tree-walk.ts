@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Content } from '../../core/entry';
+import type { Content } from '../../core/format/entry';
 import type { ObjectId } from '../../native/helper';
 
 /** A page or a piece of content on its way to the destination. Trees that share one share its node. */

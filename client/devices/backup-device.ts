@@ -1,5 +1,5 @@
-import { printable } from '../../core/byte-path';
-import type { Snapshot } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import type { Snapshot } from '../../core/tree/snapshot';
 import { backupWith } from '../backup/backup';
 import type { BackupOptions, BackupResult } from '../backup/backup-types';
 import type { Place } from '../backup/place';

@@ -1,5 +1,5 @@
-import type { Content } from '../../core/entry';
-import type { PlacedExtent } from '../../core/tree-reader';
+import type { Content } from '../../core/format/entry';
+import type { PlacedExtent } from '../../core/tree/tree-reader';
 import type { RestoreJob } from '../restore/restore-job';
 import { pageAligned, type DeviceTarget } from './device-target';
 import { imageWindows, WINDOW_BYTES, ZEROS_BYTES, type ImageWindow } from './image-windows';

@@ -1,5 +1,5 @@
-import { printable } from '../../core/byte-path';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import type { Device } from './device-types';
 
 export type Use = 'back up' | 'restore onto';

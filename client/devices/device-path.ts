@@ -1,7 +1,7 @@
 import { realpath, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 
 const WINDOWS_DEVICE = /^\\\\\.\\(PhysicalDrive\d+|[A-Z]:)\\?$/i;
 

@@ -1,7 +1,7 @@
 /** Labels, UUIDs and serial numbers on Linux, by udev's names for them. */
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { SECOND } from '../../core/units';
+import { SECOND } from '../../core/base/units';
 import { attribute, SYSFS_SECTOR, type BlockNode } from './sysfs';
 
 export type Properties = Partial<Record<string, string>>;

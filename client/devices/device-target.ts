@@ -1,4 +1,4 @@
-import { systemCode } from '../../core/errors';
+import { systemCode } from '../../core/base/errors';
 import type { RawReader } from '../../native/helper';
 import type { RunControl } from '../run-control';
 import { deviceGone } from './device-errors';

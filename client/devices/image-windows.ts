@@ -1,6 +1,6 @@
-import type { Content } from '../../core/entry';
-import { MiB } from '../../core/limits';
-import type { PlacedExtent, TreeReader } from '../../core/tree-reader';
+import type { Content } from '../../core/format/entry';
+import { MiB } from '../../core/base/limits';
+import type { PlacedExtent, TreeReader } from '../../core/tree/tree-reader';
 
 /** Consecutive extents of an image that are compared and written together. */
 export interface ImageWindow {

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 import { devicePath } from './device-path';
 import type { Device } from './device-types';
 import { describeLinuxDevice, listLinuxDevices } from './linux-devices';

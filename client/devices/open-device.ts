@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
-import { textToPath } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { textToPath } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 import type { RawReader } from '../../native/helper';
 import { loadHelper } from '../../native/load';
 import { deviceFailure, deviceTitle, refusal, type Use } from './device-errors';

@@ -1,4 +1,4 @@
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 
 export type Range = [offset: number, length: number];
 

@@ -1,8 +1,8 @@
-import { pathToText, textToPath } from '../../core/byte-path';
-import type { Content } from '../../core/entry';
-import { pageFolder } from '../../core/paging';
-import type { Problem } from '../../core/protocol';
-import { decodeIds, encodeIds } from '../../core/wire';
+import { pathToText, textToPath } from '../../core/base/byte-path';
+import type { Content } from '../../core/format/entry';
+import { pageFolder } from '../../core/format/paging';
+import type { Problem } from '../../core/protocol/snapshots';
+import { decodeIds, encodeIds } from '../../core/protocol/wire';
 import type { BytePath, Inode, Stamp } from '../../native/helper';
 import { encodeListing, Listing } from '../../native/listing';
 import { openFolder, rowEntry, Rows, type FolderState } from '../backup/folder-state';

@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
-import { displayPath, pathToText, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes } from '../../core/units';
+import { displayPath, pathToText, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes } from '../../core/base/units';
 import type { Connection } from '../connection';
 import { RestoreJob } from '../restore/restore-job';
 import type { RestoreOptions, RestoreResult } from '../restore/restore-types';

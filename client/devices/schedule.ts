@@ -1,4 +1,4 @@
-import { MINUTE } from '../../core/units';
+import { MINUTE } from '../../core/base/units';
 import type { Device } from './device-types';
 
 export interface Schedule {

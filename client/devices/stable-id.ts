@@ -1,4 +1,4 @@
-import { toSourceName } from '../../core/snapshot';
+import { toSourceName } from '../../core/tree/snapshot';
 import type { Device } from './device-types';
 
 /** What is known of a whole disk. Empty text stands for unknown. */

@@ -1,5 +1,5 @@
-import { textToPath } from '../../core/byte-path';
-import type { Snapshot } from '../../core/snapshot';
+import { textToPath } from '../../core/base/byte-path';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { RestoreJob } from '../restore/restore-job';
 import { describeRanges } from './ranges';
 

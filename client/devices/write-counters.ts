@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { constants } from 'node:fs';
 import { open, stat, statfs } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { MINUTE } from '../../core/units';
+import { MINUTE } from '../../core/base/units';
 import { mountsOf } from './mounts';
 import type { OpenDevice } from './open-device';
 import { attribute, type BlockNode } from './sysfs';

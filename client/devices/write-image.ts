@@ -1,4 +1,4 @@
-import type { Content } from '../../core/entry';
+import type { Content } from '../../core/format/entry';
 import type { ObjectId } from '../../native/helper';
 import type { RestoreJob } from '../restore/restore-job';
 import { compareDevice, ZEROS, type ComparedWindow } from './compare-device';

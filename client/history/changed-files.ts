@@ -1,6 +1,6 @@
-import { blankEntry } from '../../core/entry';
-import type { Change } from '../../core/protocol';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
+import { blankEntry } from '../../core/format/entry';
+import type { Change } from '../../core/protocol/snapshots';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { Connection } from '../connection';
 import { diffEntries } from './diff';
 

@@ -1,6 +1,6 @@
-import { isWithin, pathToText, splitPath, textToPath } from '../../core/byte-path';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
+import { isWithin, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 import type { RunControl } from '../run-control';

@@ -1,7 +1,7 @@
-import { joinPath, pathToText, splitPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
+import { joinPath, pathToText, splitPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import type { SourceOptions } from '../backup/backup-types';
 import { surveySource } from '../backup/survey';

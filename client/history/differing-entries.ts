@@ -1,7 +1,7 @@
-import type { Entry } from '../../core/entry';
-import { malformed } from '../../core/errors';
-import type { Manifest } from '../../core/manifest';
-import type { TreeReader } from '../../core/tree-reader';
+import type { Entry } from '../../core/format/entry';
+import { malformed } from '../../core/base/errors';
+import type { Manifest } from '../../core/format/manifest';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
 
 export interface EntryPair {

@@ -1,8 +1,8 @@
 import pLimit from 'p-limit';
-import { pathToText, splitPath, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
+import { pathToText, splitPath, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
 import { diffEntries } from './diff';

@@ -2,8 +2,8 @@
  * Everything here is plain data, so it crosses process boundaries. Results name paths relative to the source, as
  * `pathToText` writes them; arguments take them as bytes.
  */
-import type { Entry } from '../../core/entry';
-import type { Snapshot } from '../../core/snapshot';
+import type { Entry } from '../../core/format/entry';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import type { SourceOptions } from '../backup/backup-types';
 import type { Progress } from '../progress';

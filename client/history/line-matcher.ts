@@ -1,6 +1,6 @@
 import { createContext, Script } from 'node:vm';
-import { printable } from '../../core/byte-path';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import type { SearchMatch, SearchOptions } from './history-types';
 
 /** A regular expression can backtrack for years, and only a script's time-out can interrupt it. */

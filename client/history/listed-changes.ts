@@ -1,6 +1,6 @@
-import { isWithin } from '../../core/byte-path';
-import type { Change } from '../../core/protocol';
-import type { Snapshot } from '../../core/snapshot';
+import { isWithin } from '../../core/base/byte-path';
+import type { Change } from '../../core/protocol/snapshots';
+import type { Snapshot } from '../../core/tree/snapshot';
 
 export type Predecessor = Pick<Snapshot, 'id' | 'root'>;
 

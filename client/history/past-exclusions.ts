@@ -1,10 +1,10 @@
 import { hostname } from 'node:os';
-import { pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { readWholeFile } from '../../core/file-reader';
-import type { Snapshot } from '../../core/snapshot';
-import { decodeTextFile } from '../../core/text-file';
-import type { TreeReader } from '../../core/tree-reader';
+import { pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { readWholeFile } from '../../core/tree/file-reader';
+import type { Snapshot } from '../../core/tree/snapshot';
+import { decodeTextFile } from '../../core/base/text-file';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { IGNORE_FILE, IgnoreRules } from '../backup/ignore-rules';
 import { nameOf, parentOf } from '../restore/restore-plan';

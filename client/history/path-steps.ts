@@ -1,6 +1,6 @@
-import { hasCode } from '../../core/errors';
-import type { HistoryPage } from '../../core/history-protocol';
-import type { Snapshot } from '../../core/snapshot';
+import { hasCode } from '../../core/base/errors';
+import type { HistoryPage } from '../../core/protocol/history';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { Connection } from '../connection';
 import { mayHaveChanged, type Predecessor } from './listed-changes';
 

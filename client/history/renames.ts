@@ -1,4 +1,4 @@
-import type { Entry } from '../../core/entry';
+import type { Entry } from '../../core/format/entry';
 import { nameOf, parentOf } from '../restore/restore-plan';
 import type { Difference } from './history-types';
 

@@ -1,6 +1,6 @@
-import { isWithin, joinPath, pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import type { TreeReader } from '../../core/tree-reader';
+import { isWithin, joinPath, pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 import { listLocal } from '../restore/local-content';

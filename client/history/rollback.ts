@@ -1,6 +1,6 @@
-import { splitPath } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { rootEntry } from '../../core/snapshot';
+import { splitPath } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { rootEntry } from '../../core/tree/snapshot';
 import { surveySource } from '../backup/survey';
 import type { Connection } from '../connection';
 import { describePlan } from '../restore/apply-plan';

@@ -1,9 +1,9 @@
-import { pathToText, splitPath, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { MiB } from '../../core/limits';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
-import { decodeTextFile } from '../../core/text-file';
-import type { TreeReader } from '../../core/tree-reader';
+import { pathToText, splitPath, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { MiB } from '../../core/base/limits';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import { decodeTextFile } from '../../core/base/text-file';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 import type { Connection } from '../connection';

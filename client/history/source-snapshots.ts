@@ -1,6 +1,6 @@
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import type { Snapshot, VaultReader } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import type { Snapshot, VaultReader } from '../../core/tree/snapshot';
 
 export type HistoryReader = Pick<VaultReader, 'snapshots' | 'tree'>;
 

@@ -1,4 +1,4 @@
-import { pathToText } from '../../core/byte-path';
+import { pathToText } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
 import { inspect, listLocal, LocalContent } from '../restore/local-content';

@@ -1,5 +1,5 @@
-import { blankEntry, type Entry } from '../../core/entry';
-import { messageOf } from '../../core/errors';
+import { blankEntry, type Entry } from '../../core/format/entry';
+import { messageOf } from '../../core/base/errors';
 import type { BytePath, Stamp } from '../../native/helper';
 import { backup } from '../backup/backup';
 import { applyPlan } from '../restore/apply-plan';

@@ -1,11 +1,11 @@
 import { lstat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { isWithin, pathToBuffer, splitPath, textToPath } from '../../core/byte-path';
-import { HoldfastError, hasCode } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
-import type { Rewrite } from '../../core/maintenance-protocol';
-import type { Snapshot } from '../../core/snapshot';
+import { isWithin, pathToBuffer, splitPath, textToPath } from '../../core/base/byte-path';
+import { HoldfastError, hasCode } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import type { Rewrite } from '../../core/protocol/maintenance';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
 import { snapshotsOf } from '../history/source-snapshots';

@@ -1,4 +1,4 @@
-import type { ForgetRequest, ForgetResult, KeepRules, Retention } from '../../core/maintenance-protocol';
+import type { ForgetRequest, ForgetResult, KeepRules, Retention } from '../../core/protocol/maintenance';
 import type { Connection } from '../connection';
 import { runJob, type JobOptions } from './run-job';
 

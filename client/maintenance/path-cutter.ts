@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import type { NewObject } from '../../core/objects';
-import { pageFolder } from '../../core/paging';
+import { pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import type { NewObject } from '../../core/format/objects';
+import { pageFolder } from '../../core/format/paging';
 import type { BytePath, ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 

@@ -1,7 +1,7 @@
-import { frameOf, type Frame } from '../../core/frame';
-import { FRAME_TARGET, LIMITS, PACK_TARGET } from '../../core/limits';
-import type { NewObject } from '../../core/objects';
-import { encodePack, packedSize } from '../../core/pack';
+import { frameOf, type Frame } from '../../core/format/frame';
+import { FRAME_TARGET, LIMITS, PACK_TARGET } from '../../core/base/limits';
+import type { NewObject } from '../../core/format/objects';
+import { encodePack, packedSize } from '../../core/format/pack';
 import type { Connection } from '../connection';
 import type { CallOptions } from '../transport/transport';
 

@@ -1,5 +1,5 @@
-import { HoldfastError, malformed } from '../../core/errors';
-import type { JobLine, JobProgress } from '../../core/maintenance-protocol';
+import { HoldfastError, malformed } from '../../core/base/errors';
+import type { JobLine, JobProgress } from '../../core/protocol/maintenance';
 import type { CallOptions, Transport } from '../transport/transport';
 
 export interface JobOptions extends CallOptions {

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { joinPath, pathToText } from '../../core/byte-path';
-import { hasCode } from '../../core/errors';
-import type { VerifyResult } from '../../core/maintenance-protocol';
-import type { TreeReader } from '../../core/tree-reader';
+import { joinPath, pathToText } from '../../core/base/byte-path';
+import { hasCode } from '../../core/base/errors';
+import type { VerifyResult } from '../../core/protocol/maintenance';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 import { runJob, type JobOptions } from './run-job';

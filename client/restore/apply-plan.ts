@@ -1,6 +1,6 @@
 import { mkdir, rmdir, unlink } from 'node:fs/promises';
-import { pathToBuffer, pathToText } from '../../core/byte-path';
-import { systemCode } from '../../core/errors';
+import { pathToBuffer, pathToText } from '../../core/base/byte-path';
+import { systemCode } from '../../core/base/errors';
 import type { BytePath, Stamp } from '../../native/helper';
 import { BatchWriter } from './batch-writer';
 import { stillSaved } from './local-content';

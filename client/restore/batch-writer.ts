@@ -1,6 +1,6 @@
-import { BufferPool } from '../../core/buffer-pool';
-import { MiB } from '../../core/limits';
-import type { PlacedExtent } from '../../core/tree-reader';
+import { BufferPool } from '../../core/base/buffer-pool';
+import { MiB } from '../../core/base/limits';
+import type { PlacedExtent } from '../../core/tree/tree-reader';
 import type { BytePath, FileToWrite } from '../../native/helper';
 import { fetchContents } from './fetch-content';
 import { LargeFile } from './large-file';

@@ -1,8 +1,8 @@
-import type { Content } from '../../core/entry';
-import { wrongSize } from '../../core/frame';
-import { LIMITS } from '../../core/limits';
-import type { Extent } from '../../core/manifest';
-import { extentsOf, type TreeReader } from '../../core/tree-reader';
+import type { Content } from '../../core/format/entry';
+import { wrongSize } from '../../core/format/frame';
+import { LIMITS } from '../../core/base/limits';
+import type { Extent } from '../../core/format/manifest';
+import { extentsOf, type TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 import type { PlaceOf } from '../remote-objects';

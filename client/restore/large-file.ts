@@ -1,6 +1,6 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { pathToBuffer } from '../../core/byte-path';
-import type { PlacedExtent } from '../../core/tree-reader';
+import { pathToBuffer } from '../../core/base/byte-path';
+import type { PlacedExtent } from '../../core/tree/tree-reader';
 import { memoryFor, writeBulk } from '../../native/direct-io';
 import type { BytePath } from '../../native/helper';
 import { fetchExtents } from './fetch-content';

@@ -1,5 +1,5 @@
 import { link, symlink } from 'node:fs/promises';
-import { pathToBuffer } from '../../core/byte-path';
+import { pathToBuffer } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { stillSaved } from './local-content';
 import type { RestoreJob } from './restore-job';

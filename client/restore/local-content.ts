@@ -1,4 +1,4 @@
-import type { Entry } from '../../core/entry';
+import type { Entry } from '../../core/format/entry';
 import type { BytePath, Inode } from '../../native/helper';
 import { decodeListing } from '../../native/listing';
 import { FileReader, hasVanished, sameFile } from '../backup/read-files';

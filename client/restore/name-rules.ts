@@ -1,5 +1,5 @@
 import { mkdir, rm, statfs } from 'node:fs/promises';
-import { joinPath, pathToBuffer, pathToText, textToPath } from '../../core/byte-path';
+import { joinPath, pathToBuffer, pathToText, textToPath } from '../../core/base/byte-path';
 import type { BytePath, Helper } from '../../native/helper';
 import { decodeListing } from '../../native/listing';
 import { temporaryIn } from './temporary';

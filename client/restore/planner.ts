@@ -1,5 +1,5 @@
-import { joinPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
+import { joinPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
 import type { BytePath, Inode } from '../../native/helper';
 import { listLocal, LocalContent } from './local-content';
 import type { RestoreJob } from './restore-job';

@@ -1,7 +1,7 @@
-import { displayPath, joinPath, pathToText, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError, hasCode, systemCode } from '../../core/errors';
-import { TreeReader } from '../../core/tree-reader';
+import { displayPath, joinPath, pathToText, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError, hasCode, systemCode } from '../../core/base/errors';
+import { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Helper, IoFailure } from '../../native/helper';
 import type { Connection } from '../connection';
 import { reportProgress, type Counters, type Progress } from '../progress';

@@ -1,5 +1,5 @@
-import { pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
+import { pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
 import type { BytePath, Helper, Inode, Stamp } from '../../native/helper';
 import type { RestoreAction } from './restore-types';
 

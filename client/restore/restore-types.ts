@@ -1,5 +1,5 @@
-import type { Entry } from '../../core/entry';
-import type { Snapshot } from '../../core/snapshot';
+import type { Entry } from '../../core/format/entry';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import type { Progress } from '../progress';
 import type { RunControl } from '../run-control';

@@ -1,9 +1,9 @@
 import { basename, dirname, resolve } from 'node:path';
-import { displayPath, splitPath, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
+import { displayPath, splitPath, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
 import { devicePath, refuseMissingDevice } from '../devices/device-path';

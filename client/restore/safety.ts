@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
-import { joinPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { hasCode } from '../../core/errors';
-import { rootEntry, toSourceName, type Snapshot } from '../../core/snapshot';
+import { joinPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { hasCode } from '../../core/base/errors';
+import { rootEntry, toSourceName, type Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import { backupWith } from '../backup/backup';
 import { relativePath } from '../local-path';

@@ -1,7 +1,7 @@
-import { joinPath, pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { hasCode } from '../../core/errors';
-import type { TreeReader } from '../../core/tree-reader';
+import { joinPath, pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { hasCode } from '../../core/base/errors';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
 import type { RestoreJob } from './restore-job';
 import type { Write } from './restore-plan';

@@ -1,4 +1,4 @@
-import { pathToBuffer } from '../../core/byte-path';
+import { pathToBuffer } from '../../core/base/byte-path';
 import type { BytePath, Helper } from '../../native/helper';
 import { foldName, guessRules, isAllowed, probeRules, STRICTEST, substituteName, type NameRules } from './name-rules';
 

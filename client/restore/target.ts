@@ -1,7 +1,7 @@
 import { realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { printable } from '../../core/byte-path';
-import { HoldfastError, systemCode } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError, systemCode } from '../../core/base/errors';
 import type { IoFailure } from '../../native/helper';
 
 /** The absolute path of a folder that need not exist yet. Symlinks that the user named in it are followed. */

@@ -1,6 +1,6 @@
 import { link, lstat, rename, rm } from 'node:fs/promises';
-import { joinPath, pathToBuffer } from '../../core/byte-path';
-import { systemCode } from '../../core/errors';
+import { joinPath, pathToBuffer } from '../../core/base/byte-path';
+import { systemCode } from '../../core/base/errors';
 import { renameOver } from '../../native/file-names';
 import type { BytePath, Inode } from '../../native/helper';
 import { TEMPORARY_NAME, temporaryName } from '../../native/temporary-name';

@@ -1,8 +1,8 @@
 import { createCipheriv, createSecretKey, randomFillSync } from 'node:crypto';
 import type { MessagePort } from 'node:worker_threads';
-import { HoldfastError } from '../../core/errors';
-import { KiB } from '../../core/limits';
-import type { FrameCipher } from '../../core/objects';
+import { HoldfastError } from '../../core/base/errors';
+import { KiB } from '../../core/base/limits';
+import type { FrameCipher } from '../../core/format/objects';
 import type { Helper } from '../../native/helper';
 import { CIPHER, NONCE_BYTES, startOpening, TAG_BYTES } from './box';
 

@@ -1,4 +1,4 @@
-import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/key-protocol';
+import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
 import type { Transport } from '../transport/transport';
 
 /** A request that makes something new would make it twice if it were tried again. */

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { HoldfastError } from '../../core/errors';
-import type { ObjectCodec } from '../../core/objects';
+import { HoldfastError } from '../../core/base/errors';
+import type { ObjectCodec } from '../../core/format/objects';
 import type { Helper } from '../../native/helper';
 import { derive, KEY_BYTES } from './box';
 import { frameCipher } from './frame-cipher';

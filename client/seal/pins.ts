@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import { replaceFile } from '../replace-file';
 
 export const HOW_TO_UNPIN = 'If the vault was replaced on purpose, run "holdfast seal --unpin".';

@@ -1,7 +1,7 @@
 /** A seal is the master key wrapped under the passphrase: `hfseal1.scrypt.LOG_N.R.P.SALT.FINGERPRINT.BOX`. */
 import { randomBytes, scrypt } from 'node:crypto';
-import { HoldfastError } from '../../core/errors';
-import { MiB } from '../../core/limits';
+import { HoldfastError } from '../../core/base/errors';
+import { MiB } from '../../core/base/limits';
 import { KEY_BYTES, openBox, sealBox } from './box';
 import { fingerprintOf } from './master-key';
 

@@ -1,7 +1,7 @@
 /** Sealing and its upkeep. To unlock a vault, pass `passphrase` or `askPassphrase` to `connect`. */
-import { HoldfastError } from '../../core/errors';
-import type { SealChange } from '../../core/key-protocol';
-import type { Role, StoredSource } from '../../core/protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { SealChange } from '../../core/protocol/keys';
+import type { Role, StoredSource } from '../../core/protocol/snapshots';
 import { withSeenVault, type ConnectOptions, type ReachedVault } from '../connect';
 import { KeyCache } from './key-cache';
 import { fingerprintOf, looksLikeRecoveryKey, newMasterKey, parseRecoveryKey, recoveryKeyOf } from './master-key';

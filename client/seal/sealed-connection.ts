@@ -1,6 +1,6 @@
-import { hasCode, type HoldfastError } from '../../core/errors';
-import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol';
-import type { Snapshot, SourceSummary } from '../../core/snapshot';
+import { hasCode, type HoldfastError } from '../../core/base/errors';
+import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol/snapshots';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import { Connection, type ConnectionParts } from '../connection';
 import type { CallOptions } from '../transport/transport';
 import { alteredSnapshot } from './sealed-veil';

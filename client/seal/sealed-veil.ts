@@ -1,9 +1,9 @@
 import { createCipheriv, createHmac, createSecretKey } from 'node:crypto';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
-import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../../core/protocol';
-import { checkSourceName } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../../core/protocol/snapshots';
+import { checkSourceName } from '../../core/tree/snapshot';
 import type { Veil } from '../veil';
 import { derive, openBox, sealBox } from './box';
 

@@ -1,6 +1,6 @@
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import type { ServiceInfo } from '../../core/protocol';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { KeyCache } from './key-cache';
 import { fingerprintOf, parseRecoveryKey } from './master-key';
 import { HOW_TO_UNPIN, type Pins } from './pins';

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { totalLength } from '../../core/binary';
-import { HoldfastError, systemCode } from '../../core/errors';
-import { GiB } from '../../core/limits';
-import { formatBytes } from '../../core/units';
-import { encodeCommit } from '../../core/wire';
+import { totalLength } from '../../core/base/binary';
+import { HoldfastError, systemCode } from '../../core/base/errors';
+import { GiB } from '../../core/base/limits';
+import { formatBytes } from '../../core/base/units';
+import { encodeCommit } from '../../core/protocol/wire';
 import type { Destination } from '../backup/destination';
 import type { Connection } from '../connection';
 import { replaceFile } from '../replace-file';

@@ -1,6 +1,6 @@
 import { getProxyForUrl } from 'proxy-from-env';
-import { HoldfastError } from '../../core/errors';
-import { isLoopback } from '../../core/loopback';
+import { HoldfastError } from '../../core/base/errors';
+import { isLoopback } from '../../core/base/loopback';
 
 export function parseUrl(address: string, what: string): URL {
   const text = address.trim();

@@ -1,5 +1,5 @@
-import { printable } from '../../core/byte-path';
-import { ERROR_STATUS, HoldfastError, hasCode, messageOf, systemCode, type ErrorBody } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { ERROR_STATUS, HoldfastError, hasCode, messageOf, systemCode, type ErrorBody } from '../../core/base/errors';
 
 const NETWORK_CAUSES: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',

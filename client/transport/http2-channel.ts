@@ -2,8 +2,8 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import { connect, type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import { isIP, type Socket } from 'node:net';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
-import { systemCode } from '../../core/errors';
-import { KiB, MiB } from '../../core/limits';
+import { systemCode } from '../../core/base/errors';
+import { KiB, MiB } from '../../core/base/limits';
 import { hostOf, takeDialled } from './early-dial';
 
 /** Node's default windows of 64 KiB would hold a 30 ms link to 2 MiB/s. */

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 
 const BUFFERED_BYTES = 4 * MiB;
 

@@ -3,8 +3,8 @@ import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { rootCertificates } from 'node:tls';
 import type { AxiosProxyConfig, AxiosRequestConfig } from 'axios';
-import { HoldfastError, messageOf } from '../../core/errors';
-import { decodeTextFile } from '../../core/text-file';
+import { HoldfastError, messageOf } from '../../core/base/errors';
+import { decodeTextFile } from '../../core/base/text-file';
 import { parseUrl, proxyFor } from './address';
 import { Http2Channel, type RequestOptions } from './http2-channel';
 

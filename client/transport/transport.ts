@@ -1,12 +1,12 @@
 import { Readable } from 'node:stream';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { AxiosStatic } from 'axios';
-import { totalLength } from '../../core/binary';
-import { HoldfastError, hasCode } from '../../core/errors';
-import { KiB, MiB } from '../../core/limits';
-import { formatDuration, MINUTE, SECOND } from '../../core/units';
-import { VERSION } from '../../core/version';
-import { API_ROOT, BINARY_TYPE } from '../../core/wire';
+import { totalLength } from '../../core/base/binary';
+import { HoldfastError, hasCode } from '../../core/base/errors';
+import { KiB, MiB } from '../../core/base/limits';
+import { formatDuration, MINUTE, SECOND } from '../../core/base/units';
+import { VERSION } from '../../core/base/version';
+import { API_ROOT, BINARY_TYPE } from '../../core/protocol/wire';
 import { RunControl } from '../run-control';
 import { isPassing, networkFailure, replyFailure } from './failures';
 import { RateLimit } from './rate-limit';

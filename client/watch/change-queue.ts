@@ -1,4 +1,4 @@
-import { SECOND } from '../../core/units';
+import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 

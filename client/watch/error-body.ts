@@ -1,4 +1,4 @@
-import { HoldfastError, messageOf, type ErrorBody } from '../../core/errors';
+import { HoldfastError, messageOf, type ErrorBody } from '../../core/base/errors';
 
 /** Any failure as plain data, for events that cross a process boundary. */
 export function errorBody(error: unknown): ErrorBody {

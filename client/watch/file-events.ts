@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, sep } from 'node:path';
 import type { AsyncSubscription, BackendType } from '@parcel/watcher';
-import { messageOf } from '../../core/errors';
+import { messageOf } from '../../core/base/errors';
 import type { Place } from '../backup/place';
 
 /** Naming the back end keeps the library from looking for Watchman through a shell. */

@@ -1,5 +1,5 @@
-import { joinPath, textToPath } from '../../core/byte-path';
-import { MiB } from '../../core/limits';
+import { joinPath, textToPath } from '../../core/base/byte-path';
+import { MiB } from '../../core/base/limits';
 import type { BytePath, Helper } from '../../native/helper';
 import type { Batch } from './change-queue';
 

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from '../../core/units';
+import { MINUTE, SECOND } from '../../core/base/units';
 
 export const RESCAN_SOON = 2 * SECOND;
 const RESCAN_EVERY = 5 * MINUTE;

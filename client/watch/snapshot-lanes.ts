@@ -1,6 +1,6 @@
-import { hasCode } from '../../core/errors';
-import { MiB } from '../../core/limits';
-import { SECOND } from '../../core/units';
+import { hasCode } from '../../core/base/errors';
+import { MiB } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { Attempt } from '../backup/attempt';
 import type { BackupResult, RunOptions } from '../backup/backup-types';

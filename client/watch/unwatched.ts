@@ -1,4 +1,4 @@
-import { pathToText } from '../../core/byte-path';
+import { pathToText } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { gatherNotes, type FolderState } from '../backup/folder-state';
 import { DEFAULT_EXCLUDED_FOLDERS } from '../backup/ignore-rules';

@@ -1,5 +1,5 @@
-import type { ErrorBody } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import type { ErrorBody } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 import type { Connection } from '../connection';
 import { drain, heldWarning } from '../spool/drain';
 import { Spool } from '../spool/spool';

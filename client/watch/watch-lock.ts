@@ -5,7 +5,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { systemCode } from '../../core/errors';
+import { systemCode } from '../../core/base/errors';
 
 /** The holder watches the folder. The others stand by, and pass their editors' saves on to it. */
 export type WatchLock = { held: true; close(): void } | { held: false; saved(path: string): void; close(): void };

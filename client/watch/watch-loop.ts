@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
-import { pathToText } from '../../core/byte-path';
-import { HoldfastError, hasCode, type ErrorBody } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import { pathToText } from '../../core/base/byte-path';
+import { HoldfastError, hasCode, type ErrorBody } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import type { BackupResult } from '../backup/backup-types';
 import { hintsFor } from '../backup/hints';

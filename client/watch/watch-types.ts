@@ -1,4 +1,4 @@
-import type { ErrorBody } from '../../core/errors';
+import type { ErrorBody } from '../../core/base/errors';
 import type { BackupResult, RunOptions, SourceOptions } from '../backup/backup-types';
 import type { Progress } from '../progress';
 import type { RunControl } from '../run-control';

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { HoldfastError, type ErrorBody } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import { HoldfastError, type ErrorBody } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 import type { BackupResult, RunOptions } from '../backup/backup-types';
 import { locate } from '../backup/place';
 import { treeSourceReader } from '../backup/read-source';

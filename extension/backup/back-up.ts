@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes, formatCount } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes, formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { EngineMethods } from '../engine-protocol';
 import { CONNECT, requireTrust } from '../status/failure';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { messageOf } from '../../core/errors';
-import { MINUTE, SECOND } from '../../core/units';
+import { messageOf } from '../../core/base/errors';
+import { MINUTE, SECOND } from '../../core/base/units';
 import type { FromDashboard, ToDashboard } from '../../webview/dashboard/messages';
 import { coalesce } from '../coalesce';
 import type { Editor } from '../editor';

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Device } from '../../client/devices/device-types';
-import { hasCode } from '../../core/errors';
-import { formatBytes } from '../../core/units';
+import { hasCode } from '../../core/base/errors';
+import { formatBytes } from '../../core/base/units';
 import type { Editor } from '../editor';
 import { showFailure } from '../status/failure';
 import { notify } from '../status/notify';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import type { SelectedDevice } from '../../client/devices/selection';
-import { formatBytes } from '../../core/units';
+import { formatBytes } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { Subject } from '../history/versions';
 import { inert } from '../wording';

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Device } from '../../client/devices/device-types';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes } from '../../core/base/units';
 import type { Editor } from '../editor';
 import { dismissed } from '../history/pickers';
 import { inert } from '../wording';

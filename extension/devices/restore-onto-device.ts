@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { deviceTitle } from '../../client/devices/device-errors';
 import type { Device } from '../../client/devices/device-types';
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { Version } from '../engine-protocol';
 import { dismissed, pickFromPages, pickSnapshot } from '../history/pickers';

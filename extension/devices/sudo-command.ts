@@ -1,7 +1,7 @@
 import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import type { ServiceSettings } from '../engine-protocol';
 
 /** Gets everything as arguments, so no name is ever read as shell code. It keeps the terminal open for the result. */

@@ -1,5 +1,5 @@
-import type { Snapshot } from '../../core/snapshot';
-import { HOUR } from '../../core/units';
+import type { Snapshot } from '../../core/tree/snapshot';
+import { HOUR } from '../../core/base/units';
 import type { ActivityBucket, Overview } from '../../webview/dashboard/messages';
 
 const HOURS = 24;

@@ -1,5 +1,5 @@
 import type { BackupResult } from '../../client/backup/backup-types';
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 import { changeSummary } from '../wording';
 import type { Ending } from './transfers';
 

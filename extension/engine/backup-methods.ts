@@ -2,8 +2,8 @@ import { basename } from 'node:path';
 import { backup } from '../../client/backup/backup';
 import type { BackupResult, SourceOptions } from '../../client/backup/backup-types';
 import { relativePath } from '../../client/local-path';
-import { printable } from '../../core/byte-path';
-import { rootEntry } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import { rootEntry } from '../../core/tree/snapshot';
 import { backupEnding } from './backup-ending';
 import type { Engine } from './engine';
 

@@ -3,11 +3,11 @@ import { GIT_FOLDER } from '../../client/backup/changes';
 import type { Connection } from '../../client/connection';
 import { deletedFiles } from '../../client/history/deleted-files';
 import { withSlashes } from '../../client/local-path';
-import { joinPath, pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
+import { joinPath, pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { Version } from '../engine-protocol';
 import type { Engine } from './engine';
 

@@ -7,7 +7,7 @@ import { versionsIn } from '../../client/history/file-history';
 import type { FileVersion, SearchOptions } from '../../client/history/history-types';
 import { searchVersions } from '../../client/history/search';
 import { noSuchSource } from '../../client/history/source-snapshots';
-import { pathToText, textToPath } from '../../core/byte-path';
+import { pathToText, textToPath } from '../../core/base/byte-path';
 import type { ChangeRow, Version } from '../engine-protocol';
 import type { Engine } from './engine';
 import type { Home, SourceMap } from './places';

@@ -2,8 +2,8 @@
 import { getPriority, setPriority } from 'node:os';
 import { createBirpc } from 'birpc';
 import { errorBody } from '../../client/watch/error-body';
-import { HoldfastError } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 import type { EngineEvents } from '../engine-protocol';
 import { Engine } from './engine';
 import { engineMethods } from './methods';

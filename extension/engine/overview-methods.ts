@@ -1,6 +1,6 @@
 import type { Connection } from '../../client/connection';
-import { printable } from '../../core/byte-path';
-import type { Snapshot, SourceSummary } from '../../core/snapshot';
+import { printable } from '../../core/base/byte-path';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import type { Omissions, Overview } from '../../webview/dashboard/messages';
 import { activityOf } from './activity';
 import type { Engine } from './engine';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import type { Page } from '../engine-protocol';
 
 export const PAGE_ITEMS = 200;

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { relativePath } from '../../client/local-path';
 import { restore } from '../../client/restore/restore';
 import type { RestoreOptions, RestoreResult, TakeSafetySnapshot } from '../../client/restore/restore-types';
-import { printable, textToPath } from '../../core/byte-path';
-import { formatBytes, formatCount } from '../../core/units';
+import { printable, textToPath } from '../../core/base/byte-path';
+import { formatBytes, formatCount } from '../../core/base/units';
 import type { Engine } from './engine';
 import type { Ending } from './transfers';
 

@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import type { Connection } from '../../client/connection';
 import { stepFinder, type FindSteps } from '../../client/history/path-steps';
 import { shortId } from '../../client/when';
-import { HoldfastError } from '../../core/errors';
-import type { Snapshot, SourceSummary } from '../../core/snapshot';
+import { HoldfastError } from '../../core/base/errors';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 
 interface Known {
   lists: Map<string, Snapshot[]>;

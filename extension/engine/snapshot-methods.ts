@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
-import { textToPath } from '../../core/byte-path';
-import type { SnapshotPatch } from '../../core/protocol';
-import { rootEntry, type Snapshot } from '../../core/snapshot';
+import { textToPath } from '../../core/base/byte-path';
+import type { SnapshotPatch } from '../../core/protocol/snapshots';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import { dayOf } from '../wording';
 import type { Engine } from './engine';
 

@@ -4,7 +4,7 @@ import { pathInside } from '../../client/local-path';
 import type { CopyProgress, Progress } from '../../client/progress';
 import { RunControl } from '../../client/run-control';
 import { errorBody } from '../../client/watch/error-body';
-import type { ErrorBody } from '../../core/errors';
+import type { ErrorBody } from '../../core/base/errors';
 import type { Transfer, TransferAction } from '../../webview/components/transfer-types';
 
 const ENDED_KEPT = 6;

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { LIMITS } from '../../core/limits';
+import { LIMITS } from '../../core/base/limits';
 import type { Editor } from '../editor';
 import { momentName } from '../wording';
 import { chooseSnapshot } from './pickers';

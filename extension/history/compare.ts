@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { printable } from '../../core/byte-path';
-import { formatCount } from '../../core/units';
+import { printable } from '../../core/base/byte-path';
+import { formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { Version } from '../engine-protocol';
 import { runJob } from '../job';

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { printable } from '../../core/byte-path';
+import { printable } from '../../core/base/byte-path';
 import type { Editor } from '../editor';
 import { momentName } from '../wording';
 import { NodeView, noteNode, pageNodes } from './node-view';

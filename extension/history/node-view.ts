@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { messageOf } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import { messageOf } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 import { coalesce } from '../coalesce';
 import type { Editor } from '../editor';
 import type { Page, Version } from '../engine-protocol';

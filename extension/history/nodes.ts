@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
 import { shortId } from '../../client/when';
-import { joinPath, printable } from '../../core/byte-path';
-import { formatBytes, formatCount } from '../../core/units';
+import { joinPath, printable } from '../../core/base/byte-path';
+import { formatBytes, formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { ChangeRow, SnapshotRow, Version } from '../engine-protocol';
 import { causeName, momentName } from '../wording';

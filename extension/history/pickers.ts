@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes, formatCount } from '../../core/units';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes, formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { Page, SnapshotRow } from '../engine-protocol';
 import type { HistoryRow } from '../engine/history-methods';

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import type { SearchMatch } from '../../client/history/history-types';
-import { printable } from '../../core/byte-path';
-import { formatCount } from '../../core/units';
+import { printable } from '../../core/base/byte-path';
+import { formatCount } from '../../core/base/units';
 import { workspaceRoots } from '../backup/protection';
 import type { Editor } from '../editor';
 import type { Version } from '../engine-protocol';

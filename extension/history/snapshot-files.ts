@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import { hasCode, messageOf } from '../../core/errors';
-import { MiB } from '../../core/limits';
-import { formatBytes } from '../../core/units';
+import { hasCode, messageOf } from '../../core/base/errors';
+import { MiB } from '../../core/base/limits';
+import { formatBytes } from '../../core/base/units';
 import type { Editor } from '../editor';
 import { parseVersionUri, SCHEME, toUriPath } from './versions';
 

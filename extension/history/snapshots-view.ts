@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { printable } from '../../core/byte-path';
-import { formatCount, MINUTE } from '../../core/units';
+import { printable } from '../../core/base/byte-path';
+import { formatCount, MINUTE } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { SnapshotRow } from '../engine-protocol';
 import { BACK_UP } from '../status/summary';

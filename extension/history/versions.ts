@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
 import { localPath } from '../../client/local-path';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 import type { Editor } from '../editor';
 import type { SnapshotRow, Version } from '../engine-protocol';
 import { momentName } from '../wording';

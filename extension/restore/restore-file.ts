@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { pathInside } from '../../client/local-path';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 import type { Editor } from '../editor';
 import type { Version } from '../engine-protocol';
 import { pickPath } from '../history/pick-path';

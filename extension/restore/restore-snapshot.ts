@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import * as vscode from 'vscode';
 import { localTime } from '../../client/moment';
-import { formatCount } from '../../core/units';
+import { formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { Version } from '../engine-protocol';
 import { chooseSnapshot, dismissed } from '../history/pickers';

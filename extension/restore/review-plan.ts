@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import type { RestoreAction } from '../../client/restore/restore-types';
-import { formatCount } from '../../core/units';
+import { formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { EngineMethods, Version } from '../engine-protocol';
 import { showDifference } from '../history/compare';

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { pathInside } from '../../client/local-path';
-import { HoldfastError } from '../../core/errors';
-import { formatCount } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { EngineMethods, Version } from '../engine-protocol';
 import { chooseFolder } from '../history/compare';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { HoldfastError, hasCode, messageOf } from '../../core/errors';
-import { formatCount } from '../../core/units';
+import { HoldfastError, hasCode, messageOf } from '../../core/base/errors';
+import { formatCount } from '../../core/base/units';
 import type { Editor } from '../editor';
 import type { ServiceSettings } from '../engine-protocol';
 import { dismissed } from '../history/pickers';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import type { VaultState } from '../../client/seal/seal-vault';
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core/base/errors';
 import type { Editor } from '../editor';
 import type { ServiceSettings } from '../engine-protocol';
 import { dismissed } from '../history/pickers';

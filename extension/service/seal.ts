@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core/base/errors';
 import type { Editor } from '../editor';
 import type { ServiceSettings } from '../engine-protocol';
 import { dismissed } from '../history/pickers';

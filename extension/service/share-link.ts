@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { DAY, HOUR } from '../../core/units';
+import { DAY, HOUR } from '../../core/base/units';
 import type { Editor } from '../editor';
 import { pickPath } from '../history/pick-path';
 import { dismissed } from '../history/pickers';

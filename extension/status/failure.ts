@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { HoldfastError, hasCode, messageOf, type ErrorBody, type ErrorCode } from '../../core/errors';
+import { HoldfastError, hasCode, messageOf, type ErrorBody, type ErrorCode } from '../../core/base/errors';
 import { notify, SHOW_LOG } from './notify';
 
 export const CONNECT = { title: 'Connect to Service…', command: 'holdfast.connect' };

@@ -1,5 +1,5 @@
 import type * as vscode from 'vscode';
-import { formatBytes, formatCount } from '../../core/units';
+import { formatBytes, formatCount } from '../../core/base/units';
 import type { Summary } from '../../webview/dashboard/messages';
 import type { Editor } from '../editor';
 import { CONNECT, EXCLUDE, explain, TRUST } from './failure';

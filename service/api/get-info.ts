@@ -1,6 +1,6 @@
-import { FORMAT_VERSION } from '../../core/limits';
-import { serviceInfoSchema } from '../../core/protocol';
-import { VERSION } from '../../core/version';
+import { FORMAT_VERSION } from '../../core/base/limits';
+import { serviceInfoSchema } from '../../core/protocol/snapshots';
+import { VERSION } from '../../core/base/version';
 import { holdsObjects } from '../catalog/objects';
 import { route } from './route';
 

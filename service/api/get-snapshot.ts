@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { snapshotIdSchema, storedSnapshotSchema } from '../../core/protocol';
+import { snapshotIdSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
 import { requireSnapshot } from '../vault/annotate';
 import { route } from './route';
 

@@ -1,4 +1,4 @@
-import { snapshotPageSchema, snapshotQuerySchema } from '../../core/protocol';
+import { snapshotPageSchema, snapshotQuerySchema } from '../../core/protocol/snapshots';
 import { snapshotPage } from '../catalog/snapshot-pages';
 import { storedSourceName } from '../vault/source-name';
 import { JsonText, route } from './route';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { storedNameSchema, storedSourceSchema } from '../../core/protocol';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { storedNameSchema, storedSourceSchema } from '../../core/protocol/snapshots';
 import { listSources } from '../catalog/snapshots';
 import { storedSourceName } from '../vault/source-name';
 import { route } from './route';

@@ -1,4 +1,4 @@
-import { sourceListSchema } from '../../core/protocol';
+import { sourceListSchema } from '../../core/protocol/snapshots';
 import { listSources } from '../catalog/snapshots';
 import { route } from './route';
 

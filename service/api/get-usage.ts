@@ -1,4 +1,4 @@
-import { usageSchema } from '../../core/protocol';
+import { usageSchema } from '../../core/protocol/snapshots';
 import { vaultUsage } from '../catalog/vaults';
 import { route } from './route';
 

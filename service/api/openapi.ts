@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { ERROR_STATUS } from '../../core/errors';
-import { VERSION } from '../../core/version';
-import { API_ROOT, BINARY_TYPE } from '../../core/wire';
+import { ERROR_STATUS } from '../../core/base/errors';
+import { VERSION } from '../../core/base/version';
+import { API_ROOT, BINARY_TYPE } from '../../core/protocol/wire';
 import { route, type Route } from './route';
 
 const JSON_TYPE = 'application/json';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { snapshotIdSchema, snapshotPatchSchema, storedSnapshotSchema } from '../../core/protocol';
+import { snapshotIdSchema, snapshotPatchSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
 import { requireRole } from '../access';
 import { annotateSnapshot } from '../vault/annotate';
 import { route } from './route';

@@ -1,4 +1,4 @@
-import { historyPageSchema, historyRequestSchema } from '../../core/history-protocol';
+import { historyPageSchema, historyRequestSchema } from '../../core/protocol/history';
 import { historyPage } from '../catalog/snapshot-pages';
 import { requireSealedAs } from '../vault/admission';
 import { storedSourceName } from '../vault/source-name';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { LIMITS } from '../../core/limits';
-import { BINARY_TYPE } from '../../core/wire';
+import { LIMITS } from '../../core/base/limits';
+import { BINARY_TYPE } from '../../core/protocol/wire';
 import { acceptFrames, framesOfPack } from '../vault/pack-intake';
 import { rightOfWay } from '../vault/right-of-way';
 import { sequenceQuery } from './pack-order';

@@ -1,6 +1,6 @@
-import { ID_BYTES } from '../../core/binary';
-import { LIMITS } from '../../core/limits';
-import { BINARY_TYPE, decodeIds, encodeMissing } from '../../core/wire';
+import { ID_BYTES } from '../../core/base/binary';
+import { LIMITS } from '../../core/base/limits';
+import { BINARY_TYPE, decodeIds, encodeMissing } from '../../core/protocol/wire';
 import { probeObjects } from '../catalog/objects';
 import { route } from './route';
 

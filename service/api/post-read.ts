@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { ID_BYTES } from '../../core/binary';
-import { LIMITS } from '../../core/limits';
-import { encodeReadBlock, type ReadBlock } from '../../core/read-reply';
-import { BINARY_TYPE, decodeIds } from '../../core/wire';
+import { ID_BYTES } from '../../core/base/binary';
+import { LIMITS } from '../../core/base/limits';
+import { encodeReadBlock, type ReadBlock } from '../../core/protocol/read-reply';
+import { BINARY_TYPE, decodeIds } from '../../core/protocol/wire';
 import { manifestsBelow } from '../catalog/manifests-below';
 import { readObjects } from '../vault/read-objects';
 import { trimBlocks } from '../vault/trim-blocks';

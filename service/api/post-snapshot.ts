@@ -1,5 +1,5 @@
-import { commitReplySchema, commitSchema } from '../../core/protocol';
-import { COMMIT_TYPE, decodeCommit } from '../../core/wire';
+import { commitReplySchema, commitSchema } from '../../core/protocol/snapshots';
+import { COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
 import { LARGEST_BODY } from '../http/body-reader';
 import { commitSnapshot } from '../vault/commit';
 import { framesOfPack } from '../vault/pack-intake';

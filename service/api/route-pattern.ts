@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { pathToText } from '../../core/byte-path';
+import { pathToText } from '../../core/base/byte-path';
 import { decodeSegments } from '../webdav/url-path';
 
 export interface RoutePattern {

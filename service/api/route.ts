@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type * as z from 'zod';
-import type { Role } from '../../core/protocol';
-import type { LinkKind } from '../../core/upload-protocol';
+import type { Role } from '../../core/protocol/snapshots';
+import type { LinkKind } from '../../core/protocol/uploads';
 import type { Access } from '../access';
 import type { BodyReader } from '../http/body-reader';
 import type { Store } from '../store';

@@ -1,8 +1,8 @@
 import { Router, type Request, type Response } from 'express';
 import type * as z from 'zod';
-import { HoldfastError, messageOf } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
-import { BINARY_TYPE } from '../../core/wire';
+import { HoldfastError, messageOf } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import { BINARY_TYPE } from '../../core/protocol/wire';
 import { requireRole, type Authenticate } from '../access';
 import { keepBackPressure } from '../http/back-pressure';
 import type { BodyReader } from '../http/body-reader';

@@ -3,9 +3,9 @@
  * and one of each folder above it. Two paths with one hash only cost a reader a snapshot that it does not need.
  */
 import { createHash } from 'node:crypto';
-import { splitPath } from '../../core/byte-path';
-import { CHANGES_LISTED } from '../../core/limits';
-import type { StoredSnapshot } from '../../core/protocol';
+import { splitPath } from '../../core/base/byte-path';
+import { CHANGES_LISTED } from '../../core/base/limits';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
 
 /** Only this many levels are marked. What is deeper counts as a change of the folder at that level. */
 const LEVELS = 24;

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { CommitRequest, StoredSnapshot } from '../../core/protocol';
+import type { CommitRequest, StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Session } from './dialect';
 import { NEWEST_FIRST, parseSnapshot, snapshotKey } from './snapshots';
 import type { Vault } from './vaults';

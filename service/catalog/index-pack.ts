@@ -1,8 +1,8 @@
 /** The `where true` before each `on conflict` is for SQLite's parser, which would take the `on` for a join's. */
 import { sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import { plainSize } from '../../core/frame';
-import type { PackRecord, PlacedFrame } from '../../core/pack';
+import { HoldfastError } from '../../core/base/errors';
+import { plainSize } from '../../core/format/frame';
+import type { PackRecord, PlacedFrame } from '../../core/format/pack';
 import type { ObjectId } from '../../native/helper';
 import type { VaultTransaction } from './catalog';
 import type { BulkRow } from './dialect';

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { ObjectSpan } from '../../core/frame';
+import type { ObjectSpan } from '../../core/format/frame';
 import type { ObjectId } from '../../native/helper';
 import type { Session } from './dialect';
 import type { Vault } from './vaults';

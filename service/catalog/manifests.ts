@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { decodeIds } from '../../core/wire';
+import { decodeIds } from '../../core/protocol/wire';
 import type { ObjectId } from '../../native/helper';
 import type { VaultTransaction } from './catalog';
 import type { Session } from './dialect';

@@ -1,5 +1,5 @@
 import { DEFAULT_MIGRATION_TABLE, Migrator, sql, type Migration } from 'kysely';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import type { Engine, Session } from './dialect';
 import { firstTables } from './migrations/001-first-tables';
 import { keysTables } from './migrations/002-keys';

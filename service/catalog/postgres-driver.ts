@@ -9,8 +9,8 @@ import {
   type PoolClient,
   type QueryResult as PgResult,
 } from 'pg';
-import { hasCode, HoldfastError } from '../../core/errors';
-import { MINUTE, SECOND } from '../../core/units';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import { MINUTE, SECOND } from '../../core/base/units';
 import { isStatementError, postgresError } from './postgres-errors';
 
 export interface PostgresTarget {

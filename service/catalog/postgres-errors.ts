@@ -1,4 +1,4 @@
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 
 /** By SQLSTATE or its class. */
 const ADVICE: Record<string, string> = {

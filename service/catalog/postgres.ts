@@ -1,6 +1,6 @@
 import { Kysely, PostgresAdapter, sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 import type { Engine, Lock } from './dialect';
 import { ownSchemaIntrospector, PortableCompiler, postgresDialect } from './postgres-dialect';
 import { PostgresDriver, type PostgresTarget } from './postgres-driver';

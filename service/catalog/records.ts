@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import type { PackRecord } from '../../core/pack';
+import { HoldfastError } from '../../core/base/errors';
+import type { PackRecord } from '../../core/format/pack';
 import { KEY_RECORDS } from '../keys/record-kinds';
 import { MAINTENANCE_RECORDS } from '../maintenance/record-kinds';
 import type { VaultTransaction } from './catalog';

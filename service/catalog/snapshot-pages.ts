@@ -1,6 +1,6 @@
 import { sql, type RawBuilder } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import { MiB } from '../../core/limits';
+import { HoldfastError } from '../../core/base/errors';
+import { MiB } from '../../core/base/limits';
 import { markPatterns } from './change-marks';
 import type { Session } from './dialect';
 import { parseSnapshot } from './snapshots';

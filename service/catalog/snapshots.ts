@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../core/protocol';
+import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../core/protocol/snapshots';
 import type { VaultTransaction } from './catalog';
 import { changeMarks } from './change-marks';
 import type { BulkRow, Session } from './dialect';

@@ -2,7 +2,7 @@
 import { CompiledQuery, type DatabaseConnection, type Driver, type QueryResult } from 'kysely';
 import { LRUCache } from 'lru-cache';
 import sqlite3 from 'sqlite3';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import { diskError } from '../storage/disk-error';
 
 const CHANGING = ['InsertQueryNode', 'UpdateQueryNode', 'DeleteQueryNode'];

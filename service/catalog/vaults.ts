@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import type { Usage } from '../../core/protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { Usage } from '../../core/protocol/snapshots';
 import type { Session } from './dialect';
 
 export const DEFAULT_VAULT = 'default';

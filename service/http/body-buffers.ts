@@ -1,4 +1,4 @@
-import { SECOND } from '../../core/units';
+import { SECOND } from '../../core/base/units';
 
 const KEEP_UNUSED = 3 * SECOND;
 

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { KiB, LIMITS, MiB } from '../../core/limits';
+import { KiB, LIMITS, MiB } from '../../core/base/limits';
 import type { Helper } from '../../native/helper';
 import { BodyBuffers } from './body-buffers';
 import { consumeBody, statedLength } from './consume-body';

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { Http2ServerRequest } from 'node:http2';
 import { PassThrough, type Readable } from 'node:stream';
 import type { Request } from 'express';
-import { HoldfastError } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
-import { formatBytes, formatDuration } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import { formatBytes, formatDuration } from '../../core/base/units';
 
 export interface BodyRules {
   limit: number;

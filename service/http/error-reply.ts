@@ -1,6 +1,6 @@
 import type { ErrorRequestHandler, Request } from 'express';
 import type { Logger } from 'pino';
-import { ERROR_STATUS, HoldfastError } from '../../core/errors';
+import { ERROR_STATUS, HoldfastError } from '../../core/base/errors';
 import { discardBody } from './consume-body';
 
 /** Without its query string, which holds the signature of a link. */

@@ -3,9 +3,9 @@ import { createServer, type RequestListener } from 'node:http';
 import { createServer as createHttp2Server, type Http2Server, type ServerHttp2Session } from 'node:http2';
 import type { AddressInfo, Socket } from 'node:net';
 import { createServer as createTlsServer, type Server as TlsServer } from 'node:tls';
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
-import { KiB, MiB } from '../../core/limits';
-import { MINUTE, SECOND } from '../../core/units';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
+import { KiB, MiB } from '../../core/base/limits';
+import { MINUTE, SECOND } from '../../core/base/units';
 import { sniffProtocol } from './sniff';
 
 export interface ListenOptions {

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { MINUTE } from '../../core/units';
+import { MINUTE } from '../../core/base/units';
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0';
 const TLS_HANDSHAKE = 0x16;

@@ -1,6 +1,6 @@
 import type { Response } from 'express';
-import { HoldfastError } from '../../core/errors';
-import { KiB, MiB } from '../../core/limits';
+import { HoldfastError } from '../../core/base/errors';
+import { KiB, MiB } from '../../core/base/limits';
 
 const SLICE_BYTES = MiB;
 /** Copying this much costs less than waiting until it has left. */

@@ -1,4 +1,4 @@
-import { isLoopback } from '../../core/loopback';
+import { isLoopback } from '../../core/base/loopback';
 import type { Feature } from '../feature';
 import { KEY_ROUTES } from './key-routes';
 import { VAULT_ROUTES } from './vault-routes';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { HoldfastError } from '../../core/errors';
-import type { IssuedKey, KeySummary, NewKey } from '../../core/key-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { IssuedKey, KeySummary, NewKey } from '../../core/protocol/keys';
 import { newKeyText } from '../admin-key';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';

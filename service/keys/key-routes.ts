@@ -6,7 +6,7 @@ import {
   keySummarySchema,
   newKeySchema,
   vaultNameSchema,
-} from '../../core/key-protocol';
+} from '../../core/protocol/keys';
 import { route } from '../api/route';
 import { issueKey, listKeys, revokeKeys } from './issue-keys';
 import { namedVault } from './vault-settings';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
-import type { KeySummary } from '../../core/key-protocol';
-import type { Role } from '../../core/protocol';
+import type { KeySummary } from '../../core/protocol/keys';
+import type { Role } from '../../core/protocol/snapshots';
 import type { Session } from '../catalog/dialect';
 import type { Vault } from '../catalog/vaults';
 import type { KeyRecord } from './record-kinds';

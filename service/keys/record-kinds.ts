@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { roleSchema } from '../../core/protocol';
+import { roleSchema } from '../../core/protocol/snapshots';
 import type { RecordKinds } from '../catalog/records';
 
 const vaultRecordSchema = z.object({ seal: z.string().nullable(), quotaBytes: z.number().nullable() });

@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { MINUTE, SECOND } from '../../core/units';
+import { MINUTE, SECOND } from '../../core/base/units';
 
 const WINDOW = MINUTE;
 const MOST_ADDRESSES = 10_000;

@@ -1,4 +1,4 @@
-import type { Role } from '../../core/protocol';
+import type { Role } from '../../core/protocol/snapshots';
 
 export interface KeyTables {
   /** `hash` is the key's SHA-256 in hex. A revoked key keeps its row, so that it can be told from a mistyped one. */

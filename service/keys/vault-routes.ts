@@ -6,7 +6,7 @@ import {
   vaultNameSchema,
   vaultPatchSchema,
   vaultSummarySchema,
-} from '../../core/key-protocol';
+} from '../../core/protocol/keys';
 import { requireOperator } from '../access';
 import { route } from '../api/route';
 import { allVaults, isEmptyVault } from '../catalog/vaults';

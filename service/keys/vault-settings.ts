@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import type { SealChange, VaultSummary } from '../../core/key-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { SealChange, VaultSummary } from '../../core/protocol/keys';
 import { requireOperator, type Access } from '../access';
 import type { VaultTransaction } from '../catalog/catalog';
 import { recordRevisions } from '../catalog/records';

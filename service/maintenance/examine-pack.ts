@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
-import type { Frame, FrameObject } from '../../core/frame';
-import { checkFrame } from '../../core/frame-check';
-import { decodeManifest, manifestRefs } from '../../core/manifest';
-import type { PlacedFrame } from '../../core/pack';
-import { decodeIds } from '../../core/wire';
+import type { Frame, FrameObject } from '../../core/format/frame';
+import { checkFrame } from '../../core/format/frame-check';
+import { decodeManifest, manifestRefs } from '../../core/format/manifest';
+import type { PlacedFrame } from '../../core/format/pack';
+import { decodeIds } from '../../core/protocol/wire';
 import type { ObjectId } from '../../native/helper';
 import { markDamaged } from '../catalog/objects';
 import { scanObjects, type ObjectRow, type PackRow } from './catalog-scans';

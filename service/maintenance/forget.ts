@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import type { ForgetRequest, ForgetResult } from '../../core/maintenance-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { ForgetRequest, ForgetResult } from '../../core/protocol/maintenance';
 import type { VaultTransaction } from '../catalog/catalog';
 import { snapshotPage } from '../catalog/snapshot-pages';
 import { findSnapshot, parseSnapshot, snapshotKey } from '../catalog/snapshots';

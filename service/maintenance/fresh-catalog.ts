@@ -1,7 +1,7 @@
 import { rename } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { sql } from 'kysely';
-import { HoldfastError, systemCode } from '../../core/errors';
+import { HoldfastError, systemCode } from '../../core/base/errors';
 import { isPostgres, openBackends, type BackendOptions, type Backends } from '../backends';
 import { readSetting } from '../catalog/settings';
 import { folderForS3 } from '../local-folder';

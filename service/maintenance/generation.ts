@@ -4,7 +4,7 @@
  */
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 import { readSetting, writeSetting } from '../catalog/settings';
 import type { Store } from '../store';
 import { isSqlite } from './catalog-space';

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { PackRecord } from '../../core/pack';
+import type { PackRecord } from '../../core/format/pack';
 import { snapshotKey } from '../catalog/snapshots';
 import type { Job } from './job';
 

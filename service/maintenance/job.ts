@@ -1,4 +1,4 @@
-import type { JobProgress } from '../../core/maintenance-protocol';
+import type { JobProgress } from '../../core/protocol/maintenance';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
 

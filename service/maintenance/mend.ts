@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
-import { PACK_TARGET } from '../../core/limits';
-import { decodeManifest, manifestRefs } from '../../core/manifest';
-import { PLAIN_KEYS } from '../../core/objects';
-import { formatCount } from '../../core/units';
+import { PACK_TARGET } from '../../core/base/limits';
+import { decodeManifest, manifestRefs } from '../../core/format/manifest';
+import { PLAIN_KEYS } from '../../core/format/objects';
+import { formatCount } from '../../core/base/units';
 import type { ObjectId } from '../../native/helper';
 import { indexPack } from '../catalog/index-pack';
 import { manifestBodies } from '../catalog/manifests';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import type { StoredSnapshot } from '../../core/protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import { findSnapshot, snapshotKey } from '../catalog/snapshots';
 import { vaultOfPack, vaultPrefix } from '../storage/pack-name';
 import type { StoredFile } from '../storage/storage';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import { plainSize } from '../../core/frame';
-import { LIMITS, PACK_TARGET } from '../../core/limits';
-import { packedSize, type PackRecord } from '../../core/pack';
+import { plainSize } from '../../core/format/frame';
+import { LIMITS, PACK_TARGET } from '../../core/base/limits';
+import { packedSize, type PackRecord } from '../../core/format/pack';
 import type { ObjectId } from '../../native/helper';
 import type { VaultTransaction } from '../catalog/catalog';
 import { indexPack, type StoredPack } from '../catalog/index-pack';

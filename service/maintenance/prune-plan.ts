@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import type { PackRow } from './catalog-scans';
 import { countHeldRecords } from './held-records';
 import { batches, type Job } from './job';

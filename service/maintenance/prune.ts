@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import type { PruneResult } from '../../core/maintenance-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { PruneResult } from '../../core/protocol/maintenance';
 import { listPacks } from './catalog-scans';
 import { shrinkCatalog } from './catalog-space';
 import { damagedPacks } from './drop-packs';

@@ -1,6 +1,12 @@
-import { hasCode, malformed } from '../../core/errors';
-import { KiB, LIMITS } from '../../core/limits';
-import { checkPackHeader, decodePackTable, PACK_HEADER_BYTES, packTailLength, type PackTable } from '../../core/pack';
+import { hasCode, malformed } from '../../core/base/errors';
+import { KiB, LIMITS } from '../../core/base/limits';
+import {
+  checkPackHeader,
+  decodePackTable,
+  PACK_HEADER_BYTES,
+  packTailLength,
+  type PackTable,
+} from '../../core/format/pack';
 import type { Store } from '../store';
 import type { StoredFile } from '../storage/storage';
 import { tableChecksum } from '../vault/pack-writer';

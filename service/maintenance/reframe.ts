@@ -1,6 +1,6 @@
-import { frameOf, objectSpans, openSlice, plainSize, type Frame } from '../../core/frame';
-import { FRAME_TARGET } from '../../core/limits';
-import { plainCodec, type NewObject, type ObjectCodec, type ObjectKind } from '../../core/objects';
+import { frameOf, objectSpans, openSlice, plainSize, type Frame } from '../../core/format/frame';
+import { FRAME_TARGET } from '../../core/base/limits';
+import { plainCodec, type NewObject, type ObjectCodec, type ObjectKind } from '../../core/format/objects';
 import type { Helper, ObjectId } from '../../native/helper';
 
 /** A smaller frame is joined with its neighbours: the versions of one file compress far better together. */

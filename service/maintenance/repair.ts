@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { checkFrame } from '../../core/frame-check';
+import { checkFrame } from '../../core/format/frame-check';
 import { loadHelper } from '../../native/load';
 import type { ObjectId } from '../../native/helper';
 import type { BackendOptions } from '../backends';

@@ -2,8 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { open, rm, stat, statfs } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
-import { hasCode } from '../../core/errors';
-import { GiB, KiB, MiB } from '../../core/limits';
+import { hasCode } from '../../core/base/errors';
+import { GiB, KiB, MiB } from '../../core/base/limits';
 import { diskError } from '../storage/disk-error';
 import type { Store } from '../store';
 

@@ -1,4 +1,4 @@
-import type { KeepRules, Retention } from '../../core/maintenance-protocol';
+import type { KeepRules, Retention } from '../../core/protocol/maintenance';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
 import { writeRecords } from '../vault/write-records';

@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import type { Rewrite } from '../../core/maintenance-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { Rewrite } from '../../core/protocol/maintenance';
 import { markChecked } from '../catalog/manifests';
 import { findSnapshot, snapshotKey } from '../catalog/snapshots';
 import type { Vault } from '../catalog/vaults';

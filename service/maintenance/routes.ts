@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { LIMITS } from '../../core/limits';
+import { LIMITS } from '../../core/base/limits';
 import {
   damageReportSchema,
   forgetSchema,
@@ -8,9 +8,9 @@ import {
   retentionSchema,
   rewriteSchema,
   verifySchema,
-} from '../../core/maintenance-protocol';
-import { storedNameSchema } from '../../core/protocol';
-import { BINARY_TYPE } from '../../core/wire';
+} from '../../core/protocol/maintenance';
+import { storedNameSchema } from '../../core/protocol/snapshots';
+import { BINARY_TYPE } from '../../core/protocol/wire';
 import { route, type Route } from '../api/route';
 import { checkFrames, framesOfPack } from '../vault/pack-intake';
 import { withStoredPack } from '../vault/pack-writer';

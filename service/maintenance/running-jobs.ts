@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HoldfastError } from '../../core/errors';
-import type { JobLine } from '../../core/maintenance-protocol';
-import { SECOND } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import type { JobLine } from '../../core/protocol/maintenance';
+import { SECOND } from '../../core/base/units';
 import type { Store } from '../store';
 import type { Job } from './job';
 

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { MiB } from '../../core/limits';
-import { DAY, HOUR, MINUTE, SECOND } from '../../core/units';
+import { MiB } from '../../core/base/limits';
+import { DAY, HOUR, MINUTE, SECOND } from '../../core/base/units';
 import { readSetting, writeSetting } from '../catalog/settings';
 import { listSources } from '../catalog/snapshots';
 import { readVault } from '../catalog/vaults';

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { PruneResult } from '../../core/maintenance-protocol';
+import type { PruneResult } from '../../core/protocol/maintenance';
 import { scanByIds, type ObjectRow } from './catalog-scans';
 import type { Job } from './job';
 import type { PrunePlan } from './prune-plan';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import type { VerifyResult } from '../../core/maintenance-protocol';
-import { decodeIds } from '../../core/wire';
+import type { VerifyResult } from '../../core/protocol/maintenance';
+import { decodeIds } from '../../core/protocol/wire';
 import type { ObjectId } from '../../native/helper';
 import { listPacks, scanByIds, scanRoots, type PackRow } from './catalog-scans';
 import { damagedPacks } from './drop-packs';

@@ -1,8 +1,8 @@
 import type { RequestHandler } from 'express';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { SECOND } from '../../core/units';
-import { VERSION } from '../../core/version';
-import { API_ROOT } from '../../core/wire';
+import { SECOND } from '../../core/base/units';
+import { VERSION } from '../../core/base/version';
+import { API_ROOT } from '../../core/protocol/wire';
 import type { Store } from '../store';
 import type { Readiness } from './readiness';
 

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { lookupReplySchema, lookupRequestSchema } from '../../core/lookup-protocol';
+import { lookupReplySchema, lookupRequestSchema } from '../../core/protocol/lookup';
 import { JsonText, route } from '../api/route';
 import { snapshotKey } from '../catalog/snapshots';
 

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { SECOND } from '../../core/units';
+import { SECOND } from '../../core/base/units';
 import { readSetting } from '../catalog/settings';
 import { OwnedStorage } from '../storage/owned-storage';
 import { MARKER_NAME } from '../storage/store-marker';

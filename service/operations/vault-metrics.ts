@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { Gauge, Registry } from 'prom-client';
-import { SECOND } from '../../core/units';
+import { SECOND } from '../../core/base/units';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
 

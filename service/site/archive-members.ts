@@ -1,8 +1,8 @@
-import { displayPath, pathToBuffer } from '../../core/byte-path';
-import { blankEntry, type Entry } from '../../core/entry';
-import { streamFile } from '../../core/file-reader';
-import { MiB } from '../../core/limits';
-import { checkPathSize, type TreeReader } from '../../core/tree-reader';
+import { displayPath, pathToBuffer } from '../../core/base/byte-path';
+import { blankEntry, type Entry } from '../../core/format/entry';
+import { streamFile } from '../../core/tree/file-reader';
+import { MiB } from '../../core/base/limits';
+import { checkPathSize, type TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { readTogether, SMALL_FILE } from '../webdav/read-ahead';
 

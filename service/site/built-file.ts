@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 
 /** The path of a file that the build makes: beside the bundle, or in `dist/` when the service runs from its sources. */
 export function builtFile(name: string): string {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { textToPath } from '../../core/byte-path';
+import { textToPath } from '../../core/base/byte-path';
 import { route } from '../api/route';
 import { streamReply } from '../http/stream-reply';
 import { locateFile } from '../uploads/locate-file';

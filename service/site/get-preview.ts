@@ -1,7 +1,7 @@
-import { streamFile } from '../../core/file-reader';
-import { KiB } from '../../core/limits';
-import { toUtf8 } from '../../core/text-file';
-import { filePathParams, previewSchema, versionQuery } from '../../core/upload-protocol';
+import { streamFile } from '../../core/tree/file-reader';
+import { KiB } from '../../core/base/limits';
+import { toUtf8 } from '../../core/base/text-file';
+import { filePathParams, previewSchema, versionQuery } from '../../core/protocol/uploads';
 import { route } from '../api/route';
 import { locateFile } from '../uploads/locate-file';
 import { requireFile } from './require-file';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { filePathParams, versionQuery } from '../../core/upload-protocol';
+import { filePathParams, versionQuery } from '../../core/protocol/uploads';
 import { route } from '../api/route';
 import { locateFile } from '../uploads/locate-file';
 import { requireFile } from './require-file';

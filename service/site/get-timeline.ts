@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import * as z from 'zod';
-import { storedNameSchema, storedSnapshotSchema } from '../../core/protocol';
+import { storedNameSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
 import { route } from '../api/route';
 import { NEWEST_FIRST, parseSnapshot } from '../catalog/snapshots';
 import { storedSourceName } from '../vault/source-name';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { SECOND } from '../../core/units';
+import { SECOND } from '../../core/base/units';
 import type { ThumbnailJob } from './thumbnail-worker';
 
 const PATIENCE = 60 * SECOND;

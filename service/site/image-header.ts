@@ -1,5 +1,5 @@
 import type { ImageMeta } from 'image-meta';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 
 /** Enough for a 24-megapixel photo. Decoding takes about 12 bytes a pixel. */
 const MOST_PIXELS = 25_000_000;

@@ -1,6 +1,6 @@
-import { displayPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
+import { displayPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
 import { notRead } from '../webdav/send-file';
 
 export function requireFile(entry: Entry): void {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { KiB } from '../../core/limits';
+import { KiB } from '../../core/base/limits';
 import type { Storage } from './storage';
 
 const BLOCK = 512 * KiB;

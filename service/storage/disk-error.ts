@@ -1,4 +1,4 @@
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 
 /** What a client is told when a disk of the service fails. */
 export function diskError(error: unknown, folder: string): HoldfastError {

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { systemCode } from '../../core/errors';
+import { systemCode } from '../../core/base/errors';
 import type { FileSystem } from './file-system';
 
 /** Makes names durable. Writers that finish together share one flush of their folder. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { dirname, join, resolve } from 'node:path';
-import { systemCode } from '../../core/errors';
+import { systemCode } from '../../core/base/errors';
 import { diskError } from './disk-error';
 import { nodeFileSystem, type FileSystem } from './file-system';
 import { FolderFlusher } from './folder-flusher';

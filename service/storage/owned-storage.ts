@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { hasCode, HoldfastError } from '../../core/errors';
-import { KiB } from '../../core/limits';
-import { SECOND } from '../../core/units';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import { KiB } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
 import type { Catalog } from '../catalog/catalog';
 import { readSetting, writeSetting } from '../catalog/settings';
 import type { Storage, StoredFile } from './storage';

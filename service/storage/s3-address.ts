@@ -1,4 +1,4 @@
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 
 export interface S3Address {
   bucket: string;

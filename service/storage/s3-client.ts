@@ -1,6 +1,6 @@
 import { S3Client } from '@aws-sdk/client-s3';
-import { HoldfastError } from '../../core/errors';
-import { SECOND } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
 
 /** Each overrides what the `AWS_*` variables say. */
 export interface S3Settings {

@@ -1,4 +1,4 @@
-import { HoldfastError, messageOf, systemCode } from '../../core/errors';
+import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 
 const CHECK_REGION = 'Check AWS_REGION.';
 const CHECK_TOKEN = 'Renew AWS_SESSION_TOKEN.';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
-import { HoldfastError } from '../../core/errors';
-import { FORMAT_VERSION, KiB } from '../../core/limits';
-import { checkVersion } from '../../core/manifest';
+import { HoldfastError } from '../../core/base/errors';
+import { FORMAT_VERSION, KiB } from '../../core/base/limits';
+import { checkVersion } from '../../core/format/manifest';
 import type { Storage } from './storage';
 
 export const MARKER_NAME = 'holdfast.json';

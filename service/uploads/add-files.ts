@@ -1,8 +1,8 @@
 import pLimit from 'p-limit';
-import { textToPath } from '../../core/byte-path';
-import { blankEntry } from '../../core/entry';
-import { hasCode } from '../../core/errors';
-import type { NewUpload, Uploaded } from '../../core/upload-protocol';
+import { textToPath } from '../../core/base/byte-path';
+import { blankEntry } from '../../core/format/entry';
+import { hasCode } from '../../core/base/errors';
+import type { NewUpload, Uploaded } from '../../core/protocol/uploads';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
 import { commitEdits, stampAt } from './commit-edits';

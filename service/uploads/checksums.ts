@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import { HoldfastError } from '../../core/errors';
+import { HoldfastError } from '../../core/base/errors';
 
 /** Hex, as `sha256sum` and `md5sum` print it, or base64. */
 function digestText(bytes: number) {

@@ -1,11 +1,11 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasCode, HoldfastError } from '../../core/errors';
-import { CHANGES_LISTED } from '../../core/limits';
-import { plainCodec } from '../../core/objects';
-import type { CommitRequest } from '../../core/protocol';
-import type { Snapshot } from '../../core/snapshot';
-import { SECOND } from '../../core/units';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import { CHANGES_LISTED } from '../../core/base/limits';
+import { plainCodec } from '../../core/format/objects';
+import type { CommitRequest } from '../../core/protocol/snapshots';
+import type { Snapshot } from '../../core/tree/snapshot';
+import { SECOND } from '../../core/base/units';
 import type { ObjectId, Stamp } from '../../native/helper';
 import { findSnapshot } from '../catalog/snapshots';
 import type { Vault } from '../catalog/vaults';

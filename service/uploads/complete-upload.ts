@@ -1,6 +1,6 @@
-import { HoldfastError } from '../../core/errors';
-import { formatCount } from '../../core/units';
-import type { Completion, Uploaded } from '../../core/upload-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import { formatCount } from '../../core/base/units';
+import type { Completion, Uploaded } from '../../core/protocol/uploads';
 import { findSnapshot } from '../catalog/snapshots';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';

@@ -1,8 +1,8 @@
 import cors from 'cors';
 import type { RequestHandler } from 'express';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { API_ROOT } from '../../core/wire';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { API_ROOT } from '../../core/protocol/wire';
 
 const EXPOSED = [
   'Accept-Ranges',

@@ -1,9 +1,9 @@
-import { isEntryName, joinPath, pathToText, printable, splitPath, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
-import { checkSourceName, rootEntry, type Snapshot } from '../../core/snapshot';
-import type { NewUpload } from '../../core/upload-protocol';
+import { isEntryName, joinPath, pathToText, printable, splitPath, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import { checkSourceName, rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { NewUpload } from '../../core/protocol/uploads';
 import type { BytePath } from '../../native/helper';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';

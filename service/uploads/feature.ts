@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from '../../core/units';
+import { MINUTE, SECOND } from '../../core/base/units';
 import { getOpenApi } from '../api/openapi';
 import type { Feature } from '../feature';
 import { allowOrigins } from './cross-origin';

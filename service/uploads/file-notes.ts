@@ -1,6 +1,6 @@
 /** A file's content type and metadata travel in its entry, so they last as long as the snapshot. */
-import type { Entry } from '../../core/entry';
-import { fileNotesSchema, type FileNotes } from '../../core/upload-protocol';
+import type { Entry } from '../../core/format/entry';
+import { fileNotesSchema, type FileNotes } from '../../core/protocol/uploads';
 
 const NOTES_TAG = 16;
 

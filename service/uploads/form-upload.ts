@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import type { Request, Response } from 'express';
 import type { StorageEngine } from 'multer';
-import { printable } from '../../core/byte-path';
-import { HoldfastError, messageOf } from '../../core/errors';
-import type { NewUpload } from '../../core/upload-protocol';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError, messageOf } from '../../core/base/errors';
+import type { NewUpload } from '../../core/protocol/uploads';
 import { streamBody } from '../http/consume-body';
 import type { StagedFile } from './add-files';
 import { checkDestination } from './destination';

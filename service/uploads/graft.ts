@@ -1,10 +1,10 @@
-import { displayPath, joinPath, pathToText } from '../../core/byte-path';
-import { blankEntry, type Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
-import type { NewObject, ObjectCodec } from '../../core/objects';
-import { pageFolder } from '../../core/paging';
-import type { Change, SnapshotDetails } from '../../core/protocol';
-import type { TreeReader } from '../../core/tree-reader';
+import { displayPath, joinPath, pathToText } from '../../core/base/byte-path';
+import { blankEntry, type Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
+import type { NewObject, ObjectCodec } from '../../core/format/objects';
+import { pageFolder } from '../../core/format/paging';
+import type { Change, SnapshotDetails } from '../../core/protocol/snapshots';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId, Stamp } from '../../native/helper';
 
 export interface Edit {

@@ -1,9 +1,9 @@
-import { displayPath, printable, splitPath, textToPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { HoldfastError } from '../../core/errors';
-import { plainSnapshot, rootEntry, type Snapshot } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
-import type { FileVersion } from '../../core/upload-protocol';
+import { displayPath, printable, splitPath, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { HoldfastError } from '../../core/base/errors';
+import { plainSnapshot, rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
+import type { FileVersion } from '../../core/protocol/uploads';
 import type { BytePath } from '../../native/helper';
 import { findSnapshot, latestSnapshot } from '../catalog/snapshots';
 import type { Vault } from '../catalog/vaults';

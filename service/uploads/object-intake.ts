@@ -1,6 +1,6 @@
-import { frameOf, type Frame } from '../../core/frame';
-import { FRAME_TARGET, PACK_TARGET } from '../../core/limits';
-import { plainCodec, type NewObject } from '../../core/objects';
+import { frameOf, type Frame } from '../../core/format/frame';
+import { FRAME_TARGET, PACK_TARGET } from '../../core/base/limits';
+import { plainCodec, type NewObject } from '../../core/format/objects';
 import type { ObjectId } from '../../native/helper';
 import { probeObjects } from '../catalog/objects';
 import type { Vault } from '../catalog/vaults';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import { HoldfastError } from '../../core/errors';
-import { formatBytes } from '../../core/units';
-import type { Part } from '../../core/upload-protocol';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes } from '../../core/base/units';
+import type { Part } from '../../core/protocol/uploads';
 import type { VaultTransaction } from '../catalog/catalog';
 import type { Session } from '../catalog/dialect';
 import { storedBytes, type Vault } from '../catalog/vaults';

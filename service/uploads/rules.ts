@@ -1,10 +1,10 @@
 /** The operator's limits on what may be uploaded. Backups by the client are not subject to them. */
 import { lookup } from 'mime-types';
-import { printable } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { toUtf8 } from '../../core/text-file';
-import { formatBytes, formatCount } from '../../core/units';
-import { BINARY_TYPE } from '../../core/wire';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { toUtf8 } from '../../core/base/text-file';
+import { formatBytes, formatCount } from '../../core/base/units';
+import { BINARY_TYPE } from '../../core/protocol/wire';
 import type { Store } from '../store';
 
 const TEXT_TYPE = /^text\/|[/+](json|xml|yaml|toml|sql|x-sh)$/;

@@ -1,7 +1,7 @@
 /** A part lies in storage as segments, so that no step holds more than one of them in memory. */
-import { HoldfastError } from '../../core/errors';
-import { hashStored } from '../../core/frame';
-import { MiB } from '../../core/limits';
+import { HoldfastError } from '../../core/base/errors';
+import { hashStored } from '../../core/format/frame';
+import { MiB } from '../../core/base/limits';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store';
 

@@ -1,5 +1,5 @@
-import { hashStored } from '../../core/frame';
-import type { Part } from '../../core/upload-protocol';
+import { hashStored } from '../../core/format/frame';
+import type { Part } from '../../core/protocol/uploads';
 import type { Vault } from '../catalog/vaults';
 import type { BodyReader } from '../http/body-reader';
 import type { Store } from '../store';

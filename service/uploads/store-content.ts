@@ -1,8 +1,8 @@
-import { Chunker } from '../../core/chunker';
-import type { Content } from '../../core/entry';
-import { MiB } from '../../core/limits';
-import { plainCodec, type NewObject } from '../../core/objects';
-import { ContentBuilder } from '../../core/paging';
+import { Chunker } from '../../core/format/chunker';
+import type { Content } from '../../core/format/entry';
+import { MiB } from '../../core/base/limits';
+import { plainCodec, type NewObject } from '../../core/format/objects';
+import { ContentBuilder } from '../../core/format/paging';
 import { CUT_LOOKAHEAD } from '../../native/helper';
 import type { Store } from '../store';
 import type { ObjectIntake } from './object-intake';

@@ -1,4 +1,4 @@
-import { HOUR } from '../../core/units';
+import { HOUR } from '../../core/base/units';
 import type { Store } from '../store';
 import { segmentToken, UPLOADS_PREFIX } from './segments';
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Selectable } from 'kysely';
-import { pathToBuffer, textToPath } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import { DAY } from '../../core/units';
-import type { NewUpload, Upload, Uploaded, UploadPage, UploadQuery } from '../../core/upload-protocol';
+import { pathToBuffer, textToPath } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { DAY } from '../../core/base/units';
+import type { NewUpload, Upload, Uploaded, UploadPage, UploadQuery } from '../../core/protocol/uploads';
 import type { VaultTransaction } from '../catalog/catalog';
 import type { Session } from '../catalog/dialect';
 import type { Vault } from '../catalog/vaults';

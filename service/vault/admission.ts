@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import { formatBytes } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes } from '../../core/base/units';
 import type { VaultTransaction } from '../catalog/catalog';
 import { storedBytes, type Vault } from '../catalog/vaults';
 

@@ -1,6 +1,6 @@
-import { HoldfastError } from '../../core/errors';
-import { LIMITS } from '../../core/limits';
-import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol';
+import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Session } from '../catalog/dialect';
 import { findSnapshot, snapshotKey } from '../catalog/snapshots';
 import type { Vault } from '../catalog/vaults';

@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../core/errors';
-import type { CommitRequest, StoredSnapshot } from '../../core/protocol';
+import { HoldfastError } from '../../core/base/errors';
+import type { CommitRequest, StoredSnapshot } from '../../core/protocol/snapshots';
 import type { VaultTransaction } from '../catalog/catalog';
 import { readHeads } from '../catalog/commit-heads';
 import { indexPack } from '../catalog/index-pack';

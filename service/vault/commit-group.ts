@@ -1,8 +1,8 @@
-import { hasCode, HoldfastError } from '../../core/errors';
-import { plainSize } from '../../core/frame';
-import { KiB, MiB } from '../../core/limits';
-import { packedSize } from '../../core/pack';
-import type { CommitRequest } from '../../core/protocol';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import { plainSize } from '../../core/format/frame';
+import { KiB, MiB } from '../../core/base/limits';
+import { packedSize } from '../../core/format/pack';
+import type { CommitRequest } from '../../core/protocol/snapshots';
 import type { ObjectId } from '../../native/helper';
 import { Batcher } from '../batcher';
 import { readHeads, type Head } from '../catalog/commit-heads';

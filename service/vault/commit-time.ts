@@ -1,4 +1,4 @@
-import type { CommitRequest, StoredSnapshot } from '../../core/protocol';
+import type { CommitRequest, StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Head } from '../catalog/commit-heads';
 
 /**

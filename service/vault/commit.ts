@@ -1,8 +1,8 @@
-import { HoldfastError } from '../../core/errors';
-import type { Frame } from '../../core/frame';
-import type { CommitReply, CommitRequest } from '../../core/protocol';
-import { checkSourceName } from '../../core/snapshot';
-import { formatCount } from '../../core/units';
+import { HoldfastError } from '../../core/base/errors';
+import type { Frame } from '../../core/format/frame';
+import type { CommitReply, CommitRequest } from '../../core/protocol/snapshots';
+import { checkSourceName } from '../../core/tree/snapshot';
+import { formatCount } from '../../core/base/units';
 import type { Unchecked } from '../catalog/manifests';
 import { readVault, type Vault } from '../catalog/vaults';
 import { requireReserveUnused } from '../maintenance/reserve';

@@ -1,7 +1,7 @@
-import { HoldfastError, malformed } from '../../core/errors';
-import type { Frame } from '../../core/frame';
-import { requireSoundFrames } from '../../core/frame-check';
-import { decodePack } from '../../core/pack';
+import { HoldfastError, malformed } from '../../core/base/errors';
+import type { Frame } from '../../core/format/frame';
+import { requireSoundFrames } from '../../core/format/frame-check';
+import { decodePack } from '../../core/format/pack';
 import { indexPack } from '../catalog/index-pack';
 import { probeObjects } from '../catalog/objects';
 import type { Vault } from '../catalog/vaults';

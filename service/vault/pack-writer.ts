@@ -1,7 +1,7 @@
-import { ID_BYTES, totalLength } from '../../core/binary';
-import { HoldfastError } from '../../core/errors';
-import type { Frame } from '../../core/frame';
-import { encodePack, PACK_FOOTER_BYTES, PACK_HEADER_BYTES, type PackRecord } from '../../core/pack';
+import { ID_BYTES, totalLength } from '../../core/base/binary';
+import { HoldfastError } from '../../core/base/errors';
+import type { Frame } from '../../core/format/frame';
+import { encodePack, PACK_FOOTER_BYTES, PACK_HEADER_BYTES, type PackRecord } from '../../core/format/pack';
 import type { ObjectId } from '../../native/helper';
 import { PackSwept, type StoredPack } from '../catalog/index-pack';
 import type { Vault } from '../catalog/vaults';

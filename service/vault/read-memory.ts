@@ -1,6 +1,6 @@
-import { Lease } from '../../core/buffer-pool';
-import { MiB } from '../../core/limits';
-import { SECOND } from '../../core/units';
+import { Lease } from '../../core/base/buffer-pool';
+import { MiB } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
 import type { Helper } from '../../native/helper';
 import { RANGE_BYTES } from './read-plan';
 

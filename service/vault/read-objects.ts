@@ -1,6 +1,6 @@
-import { objectSpans, type FrameSlice } from '../../core/frame';
-import { FRAME_TARGET } from '../../core/limits';
-import type { ReadBlock } from '../../core/read-reply';
+import { objectSpans, type FrameSlice } from '../../core/format/frame';
+import { FRAME_TARGET } from '../../core/base/limits';
+import type { ReadBlock } from '../../core/protocol/read-reply';
 import type { ObjectId } from '../../native/helper';
 import { locateObjects, type Locations } from '../catalog/locations';
 import { manifestBodies } from '../catalog/manifests';

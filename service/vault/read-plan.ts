@@ -1,4 +1,4 @@
-import { KiB, MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/base/limits';
 import type { WantedFrame } from '../catalog/locations';
 
 /** One ranged get. */

@@ -1,6 +1,6 @@
-import type { FrameSlice } from '../../core/frame';
-import { FRAME_TARGET, KiB } from '../../core/limits';
-import type { ReadBlock } from '../../core/read-reply';
+import type { FrameSlice } from '../../core/format/frame';
+import { FRAME_TARGET, KiB } from '../../core/base/limits';
+import type { ReadBlock } from '../../core/protocol/read-reply';
 import type { Helper, ObjectId } from '../../native/helper';
 import { looseSlice, type FoundBlock } from './read-objects';
 

@@ -1,7 +1,7 @@
-import { damagedObject, openSlice } from '../../core/frame';
-import { plainCodec, type ObjectSource } from '../../core/objects';
-import { plainSnapshot, type Snapshot, type VaultReader } from '../../core/snapshot';
-import { TreeReader } from '../../core/tree-reader';
+import { damagedObject, openSlice } from '../../core/format/frame';
+import { plainCodec, type ObjectSource } from '../../core/format/objects';
+import { plainSnapshot, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
+import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import { snapshotPage } from '../catalog/snapshot-pages';
 import { latestSnapshot, listSources, parseSnapshot } from '../catalog/snapshots';

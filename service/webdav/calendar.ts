@@ -1,5 +1,5 @@
-import type { Entry } from '../../core/entry';
-import type { Snapshot } from '../../core/snapshot';
+import type { Entry } from '../../core/format/entry';
+import type { Snapshot } from '../../core/tree/snapshot';
 import { madeFolder, type Resource } from './resource';
 
 /** Windows chokes on long listings, so one that would be longer than this is split. */

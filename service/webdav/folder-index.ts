@@ -1,5 +1,5 @@
-import type { Entry } from '../../core/entry';
-import { displayDate, formatBytes } from '../../core/units';
+import type { Entry } from '../../core/format/entry';
+import { displayDate, formatBytes } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { listing, markupName, memberHref } from './multistatus';
 import { fileSize } from './send-file';

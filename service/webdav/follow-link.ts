@@ -1,6 +1,6 @@
-import { splitPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import type { TreeReader } from '../../core/tree-reader';
+import { splitPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import type { TreeReader } from '../../core/tree/tree-reader';
 
 const MOST_LINKS = 40;
 const MOST_STEPS = 512;

@@ -1,11 +1,11 @@
 import DataLoader from 'dataloader';
 import { LRUCache } from 'lru-cache';
-import { pathToText } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { toSourceName, type Snapshot, type VaultReader } from '../../core/snapshot';
-import type { TreeReader } from '../../core/tree-reader';
-import { LIMITS } from '../../core/limits';
-import { SECOND } from '../../core/units';
+import { pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { toSourceName, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
+import { LIMITS } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { dated, followCalendar, type DatedSnapshot } from './calendar';
 import { followLink } from './follow-link';

@@ -1,7 +1,7 @@
 import escape from 'escape-html';
-import { displayPath } from '../../core/byte-path';
-import type { Entry } from '../../core/entry';
-import { displayDate } from '../../core/units';
+import { displayPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { displayDate } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { DAV, type PropertyName, type Propfind } from './propfind-request';
 import { fileSize, fileTag, fileType } from './send-file';

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import sax, { type QualifiedTag } from 'sax';
-import { HoldfastError, malformed, messageOf } from '../../core/errors';
-import { KiB } from '../../core/limits';
-import { toUtf8 } from '../../core/text-file';
+import { HoldfastError, malformed, messageOf } from '../../core/base/errors';
+import { KiB } from '../../core/base/limits';
+import { toUtf8 } from '../../core/base/text-file';
 
 export interface PropertyName {
   namespace: string;

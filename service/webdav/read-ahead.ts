@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { Entry } from '../../core/entry';
-import { readWholeFile } from '../../core/file-reader';
-import { KiB, MiB } from '../../core/limits';
-import { TreeReader } from '../../core/tree-reader';
+import type { Entry } from '../../core/format/entry';
+import { readWholeFile } from '../../core/tree/file-reader';
+import { KiB, MiB } from '../../core/base/limits';
+import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
 
 export const SMALL_FILE = 512 * KiB;

@@ -1,5 +1,5 @@
-import { textToPath } from '../../core/byte-path';
-import { blankEntry, type Entry } from '../../core/entry';
+import { textToPath } from '../../core/base/byte-path';
+import { blankEntry, type Entry } from '../../core/format/entry';
 import type { ObjectId } from '../../native/helper';
 
 /** What a path leads to. */

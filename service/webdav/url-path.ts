@@ -1,5 +1,5 @@
-import { isEntryName } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
+import { isEntryName } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 import type { BytePath } from '../../native/helper';
 
 /** The names in a URL's path, as bytes, since a name need not be UTF-8. */

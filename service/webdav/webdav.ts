@@ -1,8 +1,8 @@
 import { Router, type Request, type RequestHandler, type Response } from 'express';
-import { displayPath } from '../../core/byte-path';
-import { HoldfastError } from '../../core/errors';
-import type { VaultReader } from '../../core/snapshot';
-import { MINUTE } from '../../core/units';
+import { displayPath } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import type { VaultReader } from '../../core/tree/snapshot';
+import { MINUTE } from '../../core/base/units';
 import { consumeBody } from '../http/consume-body';
 import { streamReply } from '../http/stream-reply';
 import { folderIndex, INDEX_POLICY } from './folder-index';

@@ -1,7 +1,7 @@
 import { createCipheriv, createHash } from 'node:crypto';
 import { closeSync, constants, mkdirSync, openSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { linuxTree as unpackedTree } from '../support/linux-tree';
 import { run } from './measure';
 

@@ -8,11 +8,11 @@ import { PackWriter } from '../../client/backup/pack-writer';
 import type { Connection } from '../../client/connection';
 import { RunControl } from '../../client/run-control';
 import { commitOf } from '../../client/veil';
-import type { Entry } from '../../core/entry';
-import type { NewObject } from '../../core/objects';
-import { pageFolder } from '../../core/paging';
-import type { Snapshot } from '../../core/snapshot';
-import { MINUTE } from '../../core/units';
+import type { Entry } from '../../core/format/entry';
+import type { NewObject } from '../../core/format/objects';
+import { pageFolder } from '../../core/format/paging';
+import type { Snapshot } from '../../core/tree/snapshot';
+import { MINUTE } from '../../core/base/units';
 
 export interface Shape {
   /** How many folders down the saved files lie. */

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { formatBytes } from '../../core/units';
+import { formatBytes } from '../../core/base/units';
 import { editorSuite } from './editor';
 import { remove, watchSteal } from './measure';
 import type { Settings } from './report';

@@ -1,4 +1,4 @@
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 
 export interface Settings {
   /** An empty folder. */

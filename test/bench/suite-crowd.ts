@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GiB } from '../../core/limits';
-import { SECOND } from '../../core/units';
+import { GiB } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
 import { writeNoise } from './data';
 import { median, percentile, run } from './measure';
 import { against, milliseconds, printTable, type Settings } from './report';

@@ -1,6 +1,6 @@
 import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { GiB, MiB } from '../../core/limits';
+import { GiB, MiB } from '../../core/base/limits';
 import { loadHelper } from '../../native/load';
 import { warm, writeNoise } from './data';
 import { median, remove, run, Samples, timed } from './measure';

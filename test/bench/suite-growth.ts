@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { GiB, MiB } from '../../core/limits';
+import { GiB, MiB } from '../../core/base/limits';
 import { warm, writeNoise } from './data';
 import { remove, requireSame, Samples } from './measure';
 import { against, mebibytes, printTable, seconds, type Settings } from './report';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { KiB, MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/base/limits';
 import { linuxTree, seededBelow, warm, writeNoise } from './data';
 import { LINK, startSsh } from './link';
 import { remove, requireSame, run, Samples } from './measure';

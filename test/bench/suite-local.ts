@@ -1,6 +1,6 @@
 import { appendFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { GiB } from '../../core/limits';
+import { GiB } from '../../core/base/limits';
 import { linuxTree, warm, writeNoise } from './data';
 import { median, remove, requireSame, Samples } from './measure';
 import { against, mebibytes, printTable, seconds, type Settings } from './report';

@@ -6,10 +6,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { backup } from '../../client/backup/backup';
 import { vaultFolder } from '../../client/vault-folder';
-import { textToPath } from '../../core/byte-path';
-import { KiB, MiB } from '../../core/limits';
-import { rootEntry } from '../../core/snapshot';
-import { displayDate } from '../../core/units';
+import { textToPath } from '../../core/base/byte-path';
+import { KiB, MiB } from '../../core/base/limits';
+import { rootEntry } from '../../core/tree/snapshot';
+import { displayDate } from '../../core/base/units';
 import { seededBytes } from '../support/built-helpers';
 import { workbench } from '../support/workbench';
 

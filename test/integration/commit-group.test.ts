@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { decodePack } from '../../core/pack';
+import { decodePack } from '../../core/format/pack';
 import { markDamaged } from '../../service/catalog/objects';
 import { findVault } from '../../service/catalog/vaults';
 import { commitSnapshot } from '../../service/vault/commit';

@@ -3,9 +3,9 @@ import { expect, test } from 'vitest';
 import { serviceDestination } from '../../client/backup/destination';
 import { copySnapshots } from '../../client/copy/copy';
 import { commitOf } from '../../client/veil';
-import { frameOf } from '../../core/frame';
-import { encodePack } from '../../core/pack';
-import { pageFolder } from '../../core/paging';
+import { frameOf } from '../../core/format/frame';
+import { encodePack } from '../../core/format/pack';
+import { pageFolder } from '../../core/format/paging';
 import { batches } from '../../service/maintenance/job';
 import { workbench } from '../support/workbench';
 

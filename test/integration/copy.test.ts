@@ -8,7 +8,7 @@ import { copySnapshots } from '../../client/copy/copy';
 import { forget } from '../../client/maintenance/forget';
 import { RunControl } from '../../client/run-control';
 import { sealVault } from '../../client/seal/seal-vault';
-import { KiB, MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/base/limits';
 import { markDamaged } from '../../service/catalog/objects';
 import { findVault } from '../../service/catalog/vaults';
 import { createCli } from '../support/cli';

@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { changePassphrase } from '../../client/seal/seal-vault';
-import { HOUR } from '../../core/units';
+import { HOUR } from '../../core/base/units';
 import { sudoCommand } from '../../extension/devices/sudo-command';
 import { Engine } from '../../extension/engine/engine';
 import { engineMethods } from '../../extension/engine/methods';

@@ -8,7 +8,7 @@ import { stepsAmong } from '../../client/history/path-steps';
 import { lineMatcher } from '../../client/history/line-matcher';
 import { searchVersions } from '../../client/history/search';
 import { RunControl } from '../../client/run-control';
-import { textToPath } from '../../core/byte-path';
+import { textToPath } from '../../core/base/byte-path';
 import { linesOf, pathsOf, restoreBench } from '../support/restore-bench';
 import { diffSnapshots } from '../support/workbench';
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
-import { VERSION } from '../../core/version';
+import { VERSION } from '../../core/base/version';
 import { BIN } from '../support/cli';
 import { scratch } from '../support/scratch';
 

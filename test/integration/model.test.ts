@@ -9,7 +9,7 @@ import { forget } from '../../client/maintenance/forget';
 import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
 import { restore } from '../../client/restore/restore';
-import { HOUR } from '../../core/units';
+import { HOUR } from '../../core/base/units';
 import { repair } from '../../service/maintenance/repair';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { backup } from '../../client/backup/backup';
 import { serviceDestination } from '../../client/backup/destination';
 import { commitOf } from '../../client/veil';
-import { HOUR } from '../../core/units';
+import { HOUR } from '../../core/base/units';
 import { until } from '../support/cli';
 import { startTestService } from '../support/service';
 import { workbench } from '../support/workbench';

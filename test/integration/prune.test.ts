@@ -6,7 +6,7 @@ import { forget } from '../../client/maintenance/forget';
 import { forgetPath } from '../../client/maintenance/forget-path';
 import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
-import { DAY } from '../../core/units';
+import { DAY } from '../../core/base/units';
 import { IdSet } from '../../service/maintenance/id-set';
 import { prune as collect } from '../../service/maintenance/prune';
 import { repair } from '../../service/maintenance/repair';

@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../client/connect';
 import { forget, setRetention } from '../../client/maintenance/forget';
-import { DAY, HOUR, MINUTE } from '../../core/units';
+import { DAY, HOUR, MINUTE } from '../../core/base/units';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { chunk, rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';

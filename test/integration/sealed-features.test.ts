@@ -10,7 +10,7 @@ import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
 import { watchSource } from '../../client/watch/watch';
 import { vaultFolder } from '../../client/vault-folder';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { repair } from '../../service/maintenance/repair';
 import { seededBytes } from '../support/built-helpers';
 import { until } from '../support/cli';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, expect, it } from 'vitest';
-import { decodePack } from '../../core/pack';
+import { decodePack } from '../../core/format/pack';
 import { indexPack } from '../../service/catalog/index-pack';
 import { markDamaged } from '../../service/catalog/objects';
 import { findVault } from '../../service/catalog/vaults';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { ERROR_STATUS } from '../../core/errors';
-import { frameOf } from '../../core/frame';
-import { LIMITS } from '../../core/limits';
-import { encodePack } from '../../core/pack';
-import { COMMIT_TYPE } from '../../core/wire';
+import { ERROR_STATUS } from '../../core/base/errors';
+import { frameOf } from '../../core/format/frame';
+import { LIMITS } from '../../core/base/limits';
+import { encodePack } from '../../core/format/pack';
+import { COMMIT_TYPE } from '../../core/protocol/wire';
 import { ROUTES } from '../../service/api/routes';
 import { nodeFileSystem } from '../../service/storage/file-system';
 import { chunk, codec, commitOf, helper, packFiles, packOf, rawApi, tree } from '../support/raw-api';

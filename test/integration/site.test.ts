@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { Uint8ArrayReader, Uint8ArrayWriter, ZipReader } from '@zip.js/zip.js';
 import { expect, test, vi } from 'vitest';
-import { KiB, MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/base/limits';
 import { ImageDecoder } from '../../service/site/image-decoder';
 import { upright } from '../../service/site/upright';
 import { describePicture, picture, withOrientation } from '../support/images';

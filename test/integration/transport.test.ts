@@ -8,7 +8,7 @@ import { backup } from '../../client/backup/backup';
 import { RunControl } from '../../client/run-control';
 import { RateLimit } from '../../client/transport/rate-limit';
 import { Transport } from '../../client/transport/transport';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
 import { startRelay } from '../support/relay';
 import { workbench } from '../support/workbench';

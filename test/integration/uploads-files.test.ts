@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { expectError, noise, uploadApi, uploadBench } from '../support/uploads';
 import { workbench } from '../support/workbench';
 

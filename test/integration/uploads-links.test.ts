@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { MINUTE } from '../../core/units';
+import { MINUTE } from '../../core/base/units';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';

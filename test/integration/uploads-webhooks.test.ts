@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { expect, it, vi } from 'vitest';
-import { HOUR } from '../../core/units';
+import { HOUR } from '../../core/base/units';
 import { startTestService } from '../support/service';
 import { expectError, uploadBench } from '../support/uploads';
 import { webhookReceiver } from '../support/webhook-receiver';

@@ -5,7 +5,7 @@ import { Spool } from '../../client/spool/spool';
 import { commitOf } from '../../client/veil';
 import { FileEvents } from '../../client/watch/file-events';
 import { watchSource } from '../../client/watch/watch';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { rawApi } from '../support/raw-api';
 import { restoreBench } from '../support/restore-bench';
 import { startTestService } from '../support/service';

@@ -1,6 +1,6 @@
 import { createCipheriv } from 'node:crypto';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 
 /** Writes seeded bytes that neither compress nor repeat. */
 export function writeNoiseFile(path: string, mebibytes: number, seed = 1): void {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
 import { expectError, noise, uploadApi } from '../support/uploads';

@@ -10,7 +10,7 @@ import { forget } from '../../client/maintenance/forget';
 import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
 import { restore } from '../../client/restore/restore';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { attach, system } from '../support/loop-devices';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { createCli, until } from '../support/cli';
 import { writeNoiseFile } from '../support/noise-file';
 import { peakMemory } from '../support/peak-memory';

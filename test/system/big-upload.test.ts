@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { expect, it } from 'vitest';
-import { GiB, MiB } from '../../core/limits';
+import { GiB, MiB } from '../../core/base/limits';
 import { createCli } from '../support/cli';
 import { peakMemory } from '../support/peak-memory';
 import { scratchOnDisk } from '../support/scratch';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { createCli, until } from '../support/cli';
 import { faultyDevice } from '../support/faulty-device';
 import { attach, filledImage, noiseImage, requireSameBytes, system, writeAt } from '../support/loop-devices';

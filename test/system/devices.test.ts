@@ -15,7 +15,7 @@ import {
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { GiB, KiB, MiB } from '../../core/limits';
+import { GiB, KiB, MiB } from '../../core/base/limits';
 import { BIN, createCli, until } from '../support/cli';
 import {
   attach,

@@ -5,7 +5,7 @@ import { connect } from '../../client/connect';
 import { forget } from '../../client/maintenance/forget';
 import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
-import { KiB } from '../../core/limits';
+import { KiB } from '../../core/base/limits';
 import { breakableLink } from '../support/breakable-link';
 import { createCli, until } from '../support/cli';
 import { newDatabase, newS3Store, s3Environment } from '../support/engines';

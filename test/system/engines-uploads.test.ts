@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { MiB } from '../../core/limits';
-import { DAY } from '../../core/units';
+import { MiB } from '../../core/base/limits';
+import { DAY } from '../../core/base/units';
 import { sweepUploads } from '../../service/uploads/sweep';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';

@@ -2,7 +2,7 @@ import { linkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { KiB } from '../../core/limits';
+import { KiB } from '../../core/base/limits';
 import { createCli } from '../support/cli';
 import { peakMemory } from '../support/peak-memory';
 import { scratch } from '../support/scratch';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { KiB } from '../../core/limits';
+import { KiB } from '../../core/base/limits';
 import { createCli } from '../support/cli';
 import { linuxTree } from '../support/linux-tree';
 import { peakMemory } from '../support/peak-memory';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
 import { linesOf, restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { BIN, createCli, until } from '../support/cli';
 import { attach, ext4Image, filledImage, requireSameBytes, writeAt } from '../support/loop-devices';
 import { scratch } from '../support/scratch';

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { MiB } from '../../core/limits';
+import { MiB } from '../../core/base/limits';
 import { PAGE_KEY, PLAIN_URL, SECURE_URL, startSite } from '../support/browser';
 import { picture } from '../support/images';
 import { scratch } from '../support/scratch';

@@ -3,7 +3,7 @@ import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { KiB, MiB } from '../../core/limits';
+import { KiB, MiB } from '../../core/base/limits';
 import { BlockCache } from '../../service/storage/block-cache';
 import { scratch } from '../support/scratch';
 

@@ -6,7 +6,7 @@ import { RescueReader } from '../../client/devices/rescue-reader';
 import { dueCause } from '../../client/devices/schedule';
 import { Selection } from '../../client/devices/selection';
 import { diskId, friendlyName } from '../../client/devices/stable-id';
-import { HOUR } from '../../core/units';
+import { HOUR } from '../../core/base/units';
 import { scratch } from '../support/scratch';
 
 const [SECTOR, SECTORS] = [512, 64];

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { RemoteObjects } from '../../client/remote-objects';
 import { fetchExtents } from '../../client/restore/fetch-content';
-import { frameOf, objectSpans, plainSize } from '../../core/frame';
-import { encodeReadBlock } from '../../core/read-reply';
+import { frameOf, objectSpans, plainSize } from '../../core/format/frame';
+import { encodeReadBlock } from '../../core/protocol/read-reply';
 import { seededBytes } from '../support/built-helpers';
 import { chunk, codec } from '../support/raw-api';
 

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { IgnoreRules, markedFolder } from '../../client/backup/ignore-rules';
-import { joinPath, pathToText, textToPath } from '../../core/byte-path';
+import { joinPath, pathToText, textToPath } from '../../core/base/byte-path';
 import { decodeListing, Listing } from '../../native/listing';
 import { loadHelper } from '../../native/load';
 import { scratch } from '../support/scratch';

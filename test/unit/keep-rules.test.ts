@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { DAY, HOUR, MINUTE } from '../../core/units';
+import { DAY, HOUR, MINUTE } from '../../core/base/units';
 import { applyRules, DEFAULT_RULES } from '../../service/maintenance/keep-rules';
 
 const NOW = Date.parse('2026-07-01T00:00:00Z');

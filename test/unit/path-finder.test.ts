@@ -1,8 +1,8 @@
 import { expect, it, vi } from 'vitest';
-import { blankEntry } from '../../core/entry';
-import { plainCodec } from '../../core/objects';
-import { pageFolder } from '../../core/paging';
-import { TreeReader } from '../../core/tree-reader';
+import { blankEntry } from '../../core/format/entry';
+import { plainCodec } from '../../core/format/objects';
+import { pageFolder } from '../../core/format/paging';
+import { TreeReader } from '../../core/tree/tree-reader';
 import { loadHelper } from '../../native/load';
 
 const codec = plainCodec(await loadHelper());

@@ -5,7 +5,7 @@ import { posix, win32 } from 'node:path';
 import timers from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { localPath, pathInside, withSlashes } from '../../client/local-path';
-import { isLoopback } from '../../core/loopback';
+import { isLoopback } from '../../core/base/loopback';
 import { renameOver, syncFolder } from '../../native/file-names';
 
 const onPlatform = (name: NodeJS.Platform) => vi.spyOn(process, 'platform', 'get').mockReturnValue(name);

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { foldName, isAllowed, STRICTEST } from '../../client/restore/name-rules';
 import { chooseNames } from '../../client/restore/target-names';
-import { textToPath } from '../../core/byte-path';
+import { textToPath } from '../../core/base/byte-path';
 import { builtHelpers } from '../support/built-helpers';
 
 const choose = (wanted, present = []) => chooseNames(builtHelpers[0], STRICTEST, wanted, present);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { DAY } from '../../core/units';
+import { DAY } from '../../core/base/units';
 import { dated, followCalendar } from '../../service/webdav/calendar';
 
 const history = (count, step) =>

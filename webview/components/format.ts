@@ -1,6 +1,6 @@
-import { DAY, HOUR, MINUTE, SECOND, formatDuration } from '../../core/units';
+import { DAY, HOUR, MINUTE, SECOND, formatDuration } from '../../core/base/units';
 
-export { formatBytes, formatCount } from '../../core/units';
+export { formatBytes, formatCount } from '../../core/base/units';
 
 /** `just now`, `5 minutes ago`, `3 days ago`. */
 export function formatAgo(time: number, now = Date.now()): string {

@@ -1,4 +1,4 @@
-import { HoldfastError, type ErrorBody } from '../../core/errors';
+import { HoldfastError, type ErrorBody } from '../../core/base/errors';
 
 export interface Call {
   method?: string;

@@ -1,5 +1,5 @@
-import { hasCode } from '../../core/errors';
-import type { FileEntry, Preview } from '../../core/upload-protocol';
+import { hasCode } from '../../core/base/errors';
+import type { FileEntry, Preview } from '../../core/protocol/uploads';
 import { element, type Child } from '../components/dom';
 import { formatBytes } from '../components/format';
 import { blank, glyph, notice, paragraph } from './pieces';

@@ -1,4 +1,4 @@
-import type { FileEntry, Listing } from '../../core/upload-protocol';
+import type { FileEntry, Listing } from '../../core/protocol/uploads';
 import { element, table } from '../components/dom';
 import { formatBytes } from '../components/format';
 import { blank, glyph, moreButton } from './pieces';

@@ -1,5 +1,5 @@
-import { messageOf } from '../../core/errors';
-import type { ServiceInfo } from '../../core/protocol';
+import { messageOf } from '../../core/base/errors';
+import type { ServiceInfo } from '../../core/protocol/snapshots';
 import '../components/theme.css';
 import { Api } from './api';
 import { startShell } from './shell';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../core/errors';
+import { messageOf } from '../../core/base/errors';
 import { element, svgElement, type Child } from '../components/dom';
 import { icon } from '../components/icon';
 import { button } from '../components/toolkit';

@@ -1,6 +1,6 @@
-import { hasCode } from '../../core/errors';
-import type { StoredSnapshot } from '../../core/protocol';
-import type { Listing } from '../../core/upload-protocol';
+import { hasCode } from '../../core/base/errors';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
+import type { Listing } from '../../core/protocol/uploads';
 import { element, type Child } from '../components/dom';
 import { icon } from '../components/icon';
 import { button } from '../components/toolkit';

@@ -1,5 +1,5 @@
-import { messageOf } from '../../core/errors';
-import type { ServiceInfo } from '../../core/protocol';
+import { messageOf } from '../../core/base/errors';
+import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { element } from '../components/dom';
 import { icon } from '../components/icon';
 import { button, spinner } from '../components/toolkit';

@@ -1,4 +1,4 @@
-import type { StoredSource } from '../../core/protocol';
+import type { StoredSource } from '../../core/protocol/snapshots';
 import { element, table } from '../components/dom';
 import { formatAgo, formatBytes, formatNumber } from '../components/format';
 import { button } from '../components/toolkit';

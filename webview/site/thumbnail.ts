@@ -1,4 +1,4 @@
-import type { FileEntry } from '../../core/upload-protocol';
+import type { FileEntry } from '../../core/protocol/uploads';
 import { element } from '../components/dom';
 import { apiPath, type Place } from './place';
 import type { ViewContext } from './view';

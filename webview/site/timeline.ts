@@ -1,5 +1,5 @@
-import { messageOf } from '../../core/errors';
-import type { SnapshotPage, StoredSnapshot } from '../../core/protocol';
+import { messageOf } from '../../core/base/errors';
+import type { SnapshotPage, StoredSnapshot } from '../../core/protocol/snapshots';
 import { element } from '../components/dom';
 import { formatCount } from '../components/format';
 import type { Api } from './api';

@@ -1,4 +1,4 @@
-import type { Link, NewLink } from '../../core/upload-protocol';
+import type { Link, NewLink } from '../../core/protocol/uploads';
 import { element } from '../components/dom';
 import type { Api } from './api';
 import { toast } from './pieces';

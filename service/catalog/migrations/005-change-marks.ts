@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { StoredSnapshot } from '../../../core/protocol';
+import type { StoredSnapshot } from '../../../core/protocol/snapshots';
 import { changeMarks } from '../change-marks';
 import type { Session } from '../dialect';
 

@@ -1,7 +1,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { HoldfastError } from '../../../core/errors';
-import type { FileVersion, LinkKind } from '../../../core/upload-protocol';
-import { API_ROOT } from '../../../core/wire';
+import { HoldfastError } from '../../../core/base/errors';
+import type { FileVersion, LinkKind } from '../../../core/protocol/uploads';
+import { API_ROOT } from '../../../core/protocol/wire';
 import { keyStillValid, type Access } from '../../access';
 import { readSetting } from '../../catalog/settings';
 import { readVault } from '../../catalog/vaults';

@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { displayPath, pathToText, textToPath } from '../../../core/byte-path';
-import { HoldfastError } from '../../../core/errors';
-import { SECOND } from '../../../core/units';
-import { linkSchema, newLinkSchema, uploadedSchema, type FileVersion } from '../../../core/upload-protocol';
+import { displayPath, pathToText, textToPath } from '../../../core/base/byte-path';
+import { HoldfastError } from '../../../core/base/errors';
+import { SECOND } from '../../../core/base/units';
+import { linkSchema, newLinkSchema, uploadedSchema, type FileVersion } from '../../../core/protocol/uploads';
 import { requireRole } from '../../access';
 import { route } from '../../api/route';
 import type { Vault } from '../../catalog/vaults';

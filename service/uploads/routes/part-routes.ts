@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { displayPath } from '../../../core/byte-path';
-import { HoldfastError } from '../../../core/errors';
-import { streamFile } from '../../../core/file-reader';
-import { partCopySchema, partParams, partSchema, uploadParams } from '../../../core/upload-protocol';
+import { displayPath } from '../../../core/base/byte-path';
+import { HoldfastError } from '../../../core/base/errors';
+import { streamFile } from '../../../core/tree/file-reader';
+import { partCopySchema, partParams, partSchema, uploadParams } from '../../../core/protocol/uploads';
 import { route } from '../../api/route';
 import { notRead } from '../../webdav/send-file';
 import { checksumHeaders } from '../checksums';

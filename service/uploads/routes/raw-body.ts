@@ -1,6 +1,6 @@
 import type { Request } from 'express';
-import { fileNotesSchema, type NewUpload, type Uploaded } from '../../../core/upload-protocol';
-import { BINARY_TYPE } from '../../../core/wire';
+import { fileNotesSchema, type NewUpload, type Uploaded } from '../../../core/protocol/uploads';
+import { BINARY_TYPE } from '../../../core/protocol/wire';
 import { statedLength, streamBody } from '../../http/consume-body';
 import { addFiles } from '../add-files';
 import type { Checksums } from '../checksums';

@@ -1,15 +1,15 @@
 import type { Request, Response } from 'express';
 import * as z from 'zod';
-import { joinPath, pathToBuffer, pathToText, splitPath } from '../../../core/byte-path';
-import type { Entry } from '../../../core/entry';
-import { displayDate } from '../../../core/units';
+import { joinPath, pathToBuffer, pathToText, splitPath } from '../../../core/base/byte-path';
+import type { Entry } from '../../../core/format/entry';
+import { displayDate } from '../../../core/base/units';
 import {
   filePathParams,
   listingQuery,
   listingSchema,
   versionQuery,
   type FileEntry,
-} from '../../../core/upload-protocol';
+} from '../../../core/protocol/uploads';
 import type { BytePath } from '../../../native/helper';
 import { route } from '../../api/route';
 import { notRead, sendFile } from '../../webdav/send-file';

@@ -6,7 +6,7 @@ import {
   uploadParams,
   uploadQuery,
   uploadSchema,
-} from '../../../core/upload-protocol';
+} from '../../../core/protocol/uploads';
 import { route } from '../../api/route';
 import { completeUpload } from '../complete-upload';
 import { checkDestination } from '../destination';

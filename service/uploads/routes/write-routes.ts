@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { HoldfastError } from '../../../core/errors';
-import { snapshotIdSchema } from '../../../core/protocol';
-import { filePathParams, uploadedSchema } from '../../../core/upload-protocol';
+import { HoldfastError } from '../../../core/base/errors';
+import { snapshotIdSchema } from '../../../core/protocol/snapshots';
+import { filePathParams, uploadedSchema } from '../../../core/protocol/uploads';
 import { route } from '../../api/route';
 import { addFiles } from '../add-files';
 import { checksumHeaders } from '../checksums';

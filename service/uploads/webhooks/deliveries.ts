@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
-import type { StoredSnapshot } from '../../../core/protocol';
-import { DAY, HOUR, SECOND } from '../../../core/units';
+import type { StoredSnapshot } from '../../../core/protocol/snapshots';
+import { DAY, HOUR, SECOND } from '../../../core/base/units';
 import { snapshotKey } from '../../catalog/snapshots';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store';

@@ -1,5 +1,5 @@
-import { HoldfastError } from '../../../core/errors';
-import { SECOND } from '../../../core/units';
+import { HoldfastError } from '../../../core/base/errors';
+import { SECOND } from '../../../core/base/units';
 import type { Store } from '../../store';
 import type { UploadOptions } from '../options';
 import { repeat, type Repeater } from '../repeater';

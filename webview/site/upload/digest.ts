@@ -1,7 +1,7 @@
 import { sha256 } from '@noble/hashes/sha2';
 import { bytesToHex } from '@noble/hashes/utils';
-import { HoldfastError } from '../../../core/errors';
-import { MiB } from '../../../core/limits';
+import { HoldfastError } from '../../../core/base/errors';
+import { MiB } from '../../../core/base/limits';
 
 const SLICE_BYTES = MiB;
 

@@ -1,6 +1,6 @@
-import { hasCode } from '../../../core/errors';
-import { MiB, MOST_PARTS } from '../../../core/limits';
-import type { Part, Upload } from '../../../core/upload-protocol';
+import { hasCode } from '../../../core/base/errors';
+import { MiB, MOST_PARTS } from '../../../core/base/limits';
+import type { Part, Upload } from '../../../core/protocol/uploads';
 import type { Api } from '../api';
 import { digest } from './digest';
 import { putPart } from './put-part';

@@ -1,4 +1,4 @@
-import { MINUTE } from '../../../core/units';
+import { MINUTE } from '../../../core/base/units';
 import { unreachable, type Api } from '../api';
 
 const STALL_TIMEOUT = 2 * MINUTE;

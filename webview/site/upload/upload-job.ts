@@ -1,6 +1,6 @@
 import type { Progress } from '../../../client/progress';
-import { hasCode, messageOf, type ErrorCode } from '../../../core/errors';
-import { SECOND } from '../../../core/units';
+import { hasCode, messageOf, type ErrorCode } from '../../../core/base/errors';
+import { SECOND } from '../../../core/base/units';
 import { formatBytes } from '../../components/format';
 import type { Transfer, TransferAction } from '../../components/transfer-types';
 import { shown } from '../wording';

@@ -1,5 +1,5 @@
-import { hasCode } from '../../../core/errors';
-import type { Upload } from '../../../core/upload-protocol';
+import { hasCode } from '../../../core/base/errors';
+import type { Upload } from '../../../core/protocol/uploads';
 import { arrange, element, setText } from '../../components/dom';
 import { formatCount } from '../../components/format';
 import { button } from '../../components/toolkit';

@@ -1,6 +1,6 @@
 /** The JSON of the API. The service validates with these schemas; the client imports their types alone. */
 import * as z from 'zod';
-import { LIMITS } from './limits';
+import { LIMITS } from '../base/limits';
 
 const count = z.number().int().nonnegative();
 const time = z.iso.datetime();

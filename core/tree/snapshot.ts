@@ -1,8 +1,8 @@
-import { printable } from './byte-path';
-import { blankEntry, type Entry } from './entry';
-import { HoldfastError } from './errors';
-import { LIMITS } from './limits';
-import type { SnapshotDetails, StoredSnapshot } from './protocol';
+import { printable } from '../base/byte-path';
+import { blankEntry, type Entry } from '../format/entry';
+import { HoldfastError } from '../base/errors';
+import { LIMITS } from '../base/limits';
+import type { SnapshotDetails, StoredSnapshot } from '../protocol/snapshots';
 import type { TreeReader } from './tree-reader';
 
 /** A snapshot as people and programs see it: decrypted, with its details spread out. */

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import type { BytePath, ObjectId } from '../native/helper';
-import type { Entry } from './entry';
-import { malformed } from './errors';
-import { searchPage, type PageHit } from './manifest';
-import type { ObjectSource } from './objects';
+import type { BytePath, ObjectId } from '../../native/helper';
+import type { Entry } from '../format/entry';
+import { malformed } from '../base/errors';
+import { searchPage, type PageHit } from '../format/manifest';
+import type { ObjectSource } from '../format/objects';
 
 const CACHED_HITS = 32_768;
 

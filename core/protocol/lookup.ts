@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { snapshotIdSchema, storedSnapshotSchema } from './protocol';
+import { snapshotIdSchema, storedSnapshotSchema } from './snapshots';
 
 export const lookupRequestSchema = z.strictObject({ ids: z.array(snapshotIdSchema).max(1000) });
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { LIMITS } from './limits';
-import { objectIdSchema, snapshotIdSchema, storedNameSchema, storedSnapshotSchema } from './protocol';
+import { LIMITS } from '../base/limits';
+import { objectIdSchema, snapshotIdSchema, storedNameSchema, storedSnapshotSchema } from './snapshots';
 
 export const historyRequestSchema = z.object({
   source: storedNameSchema,

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { BytePath } from '../native/helper';
+import type { BytePath } from '../../native/helper';
 
 const BEYOND_ASCII = /[\u0080-\uffff]/;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;

@@ -1,7 +1,7 @@
-import type { BytePath, ObjectId, Stamp } from '../native/helper';
-import { ID_BYTES, type BinaryReader, type BinaryWriter } from './binary';
-import { displayPath, isEntryName } from './byte-path';
-import { LIMITS } from './limits';
+import type { BytePath, ObjectId, Stamp } from '../../native/helper';
+import { ID_BYTES, type BinaryReader, type BinaryWriter } from '../base/binary';
+import { displayPath, isEntryName } from '../base/byte-path';
+import { LIMITS } from '../base/limits';
 
 /** A file's bytes: one chunk, or the top page of a chunk list. An empty file has no id. */
 export interface Content {

@@ -1,8 +1,8 @@
 /** The binary bodies of the API. The JSON ones are in `protocol.ts`. */
-import type { ObjectId } from '../native/helper';
-import { BinaryReader, BinaryWriter, ID_BYTES } from './binary';
-import { malformed } from './errors';
-import { LIMITS } from './limits';
+import type { ObjectId } from '../../native/helper';
+import { BinaryReader, BinaryWriter, ID_BYTES } from '../base/binary';
+import { malformed } from '../base/errors';
+import { LIMITS } from '../base/limits';
 
 export const API_ROOT = '/api/v1';
 export const BINARY_TYPE = 'application/octet-stream';

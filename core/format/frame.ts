@@ -1,5 +1,5 @@
-import type { ObjectId } from '../native/helper';
-import { HoldfastError, messageOf } from './errors';
+import type { ObjectId } from '../../native/helper';
+import { HoldfastError, messageOf } from '../base/errors';
 import { idKey, type NewObject, type ObjectCodec, type ObjectKind } from './objects';
 
 /** A row of a pack's table. Objects lie back to back in the plain frame, in this order. */

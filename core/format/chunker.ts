@@ -1,4 +1,4 @@
-import { CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId } from '../native/helper';
+import { CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId } from '../../native/helper';
 import type { ObjectCodec } from './objects';
 
 /** A chunk, whose bytes lie in the buffer that was pushed, or a run of zeros. */

@@ -1,6 +1,6 @@
 /** The JSON of the routes that manage vaults, keys and seals. */
 import * as z from 'zod';
-import { roleSchema } from './protocol';
+import { roleSchema } from './snapshots';
 
 const count = z.number().int().nonnegative();
 const time = z.iso.datetime();

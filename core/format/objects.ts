@@ -1,4 +1,4 @@
-import type { ChunkKeys, Helper, ObjectId } from '../native/helper';
+import type { ChunkKeys, Helper, ObjectId } from '../../native/helper';
 
 export type ObjectKind = 'chunk' | 'manifest';
 

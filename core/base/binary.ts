@@ -1,4 +1,4 @@
-import type { BytePath, ObjectId } from '../native/helper';
+import type { BytePath, ObjectId } from '../../native/helper';
 import { malformed, type HoldfastError } from './errors';
 
 export const ID_BYTES = 32;

@@ -1,5 +1,5 @@
-import type { Helper, ObjectId } from '../native/helper';
-import { HoldfastError, messageOf } from './errors';
+import type { Helper, ObjectId } from '../../native/helper';
+import { HoldfastError, messageOf } from '../base/errors';
 import { hashStored, objectSpans, plainSize, type Frame } from './frame';
 import { decodeManifest, manifestRefs } from './manifest';
 import { idKey, PLAIN_KEYS } from './objects';

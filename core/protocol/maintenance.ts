@@ -1,8 +1,8 @@
 /** The JSON of retention, collection and verification. The client imports the types alone. */
 import * as z from 'zod';
-import type { ObjectId } from '../native/helper';
-import type { ErrorBody } from './errors';
-import { commitSchema, objectIdSchema, snapshotIdSchema, storedNameSchema } from './protocol';
+import type { ObjectId } from '../../native/helper';
+import type { ErrorBody } from '../base/errors';
+import { commitSchema, objectIdSchema, snapshotIdSchema, storedNameSchema } from './snapshots';
 
 const howMany = z.union([z.number().int().min(1), z.literal('all')]).optional();
 const milliseconds = z.number().int().min(1).optional();

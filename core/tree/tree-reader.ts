@@ -1,12 +1,12 @@
 import DataLoader from 'dataloader';
 import { LRUCache } from 'lru-cache';
-import type { BytePath, ObjectId } from '../native/helper';
-import { displayPath, pathToText, splitPath } from './byte-path';
-import type { Content, Entry } from './entry';
-import { hasCode, HoldfastError, malformed } from './errors';
-import { LIMITS } from './limits';
-import { decodeManifest, type Manifest } from './manifest';
-import type { ObjectSource } from './objects';
+import type { BytePath, ObjectId } from '../../native/helper';
+import { displayPath, pathToText, splitPath } from '../base/byte-path';
+import type { Content, Entry } from '../format/entry';
+import { hasCode, HoldfastError, malformed } from '../base/errors';
+import { LIMITS } from '../base/limits';
+import { decodeManifest, type Manifest } from '../format/manifest';
+import type { ObjectSource } from '../format/objects';
 import { PathFinder } from './path-finder';
 
 /** A chunk, or a run of zeros where `id` is null, at its place in a file. */

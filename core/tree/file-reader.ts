@@ -1,6 +1,6 @@
-import type { Content } from './entry';
-import { wrongSize } from './frame';
-import { MiB } from './limits';
+import type { Content } from '../format/entry';
+import { wrongSize } from '../format/frame';
+import { MiB } from '../base/limits';
 import type { PlacedExtent, TreeReader } from './tree-reader';
 
 const FIRST_BATCH = MiB;
