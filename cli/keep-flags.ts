@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { KeepRules } from '../core/protocol/maintenance';
 import { DAY, formatCount, HOUR, MINUTE, SECOND } from '../core/base/units';
+import type { KeepRules } from '../core/protocol/maintenance';
 import { age, wholeNumber } from './verb';
 
 const PERIODS = { hourly: 'hour', daily: 'day', weekly: 'week', monthly: 'month', yearly: 'year' } as const;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { localTime } from '../client/moment';
-import type { KeyAdmin } from '../client/seal/manage-keys';
+import { KeyAdmin } from '../client/seal/manage-keys';
 import type { IssuedKey } from '../core/protocol/keys';
 import { connectOptions } from './connection';
 import { note, print } from './output';

@@ -1,6 +1,6 @@
 import { displayPath, joinPath, printable, splitPath, textToPath } from '../core/base/byte-path';
-import type { Entry } from '../core/format/entry';
 import { HoldfastError } from '../core/base/errors';
+import type { Entry } from '../core/format/entry';
 import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../core/tree/snapshot';
 import type { TreeReader } from '../core/tree/tree-reader';
 import type { BytePath } from '../native/helper';

@@ -1,7 +1,7 @@
 import { BufferPool, type Lease } from '../core/base/buffer-pool';
 import { HoldfastError } from '../core/base/errors';
-import { damagedObject, openSlice, type FrameSlice } from '../core/format/frame';
 import { FRAME_TARGET, KiB, LIMITS } from '../core/base/limits';
+import { damagedObject, openSlice, type FrameSlice } from '../core/format/frame';
 import type { ObjectCodec, ObjectKind, ObjectSource } from '../core/format/objects';
 import { decodeReadReply, type SliceHead } from '../core/protocol/read-reply';
 import { encodeIds } from '../core/protocol/wire';

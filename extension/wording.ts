@@ -1,7 +1,7 @@
 import { localTime } from '../client/moment';
 import { printable } from '../core/base/byte-path';
-import type { Snapshot } from '../core/tree/snapshot';
 import { formatCount } from '../core/base/units';
+import type { Snapshot } from '../core/tree/snapshot';
 
 const CAUSES: Record<string, string> = {
   manual: 'Backup',

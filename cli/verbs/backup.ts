@@ -8,8 +8,8 @@ import { formatBytes, formatCount, formatDuration } from '../../core/base/units'
 import { describeHelper, withConnection } from '../connection';
 import { exitPartial } from '../exit-status';
 import { cancellable } from '../interrupt';
-import { note, noteSome, print, printJson, printResult, warn } from '../output';
 import { openIfDevice } from '../open-device';
+import { note, noteSome, print, printJson, printResult, warn } from '../output';
 import { showProgress } from '../progress-bar';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../source-flags';
 import { optimizeLess } from '../tune-v8';

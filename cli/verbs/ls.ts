@@ -1,9 +1,9 @@
 import { localTime } from '../../client/moment';
 import { resolveRef } from '../../client/ref';
 import { displayPath, joinPath, pathToText } from '../../core/base/byte-path';
+import { displayDate, formatBytes } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
 import type { TreeReader } from '../../core/tree/tree-reader';
-import { displayDate, formatBytes } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { withConnection } from '../connection';
 import { printJson, printLines } from '../output';

@@ -1,8 +1,8 @@
 import { localTime } from '../../client/moment';
 import { unknownSource } from '../../client/ref';
 import { shortId } from '../../client/when';
-import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
 import { formatBytes } from '../../core/base/units';
+import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
 import { withConnection } from '../connection';
 import { note, printJson, printLines } from '../output';
 import { formatTable } from '../table';

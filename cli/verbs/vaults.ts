@@ -1,5 +1,5 @@
-import type { VaultSummary } from '../../core/protocol/keys';
 import { formatBytes, formatCount } from '../../core/base/units';
+import type { VaultSummary } from '../../core/protocol/keys';
 import { commandGroup, showIssuedKey, withKeyAdmin } from '../key-admin';
 import { printJson, printLines, printResult } from '../output';
 import { formatTable } from '../table';

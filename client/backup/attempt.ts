@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { displayPath } from '../../core/base/byte-path';
+import type { ObjectCodec } from '../../core/format/objects';
 import { reportProgress, type Counters, type Progress } from '../progress';
 import { RunControl } from '../run-control';
-import type { ObjectCodec } from '../../core/format/objects';
 import type { Traffic } from '../transport/transport';
 import type { RunOptions } from './backup-types';
 import type { Destination } from './destination';

@@ -1,6 +1,6 @@
 import { joinPath, pathToText } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { CHANGES_LISTED } from '../../core/base/limits';
+import type { Entry } from '../../core/format/entry';
 import type { Change } from '../../core/protocol/snapshots';
 import type { BytePath, Helper } from '../../native/helper';
 import { openFolder, rowEntry, type FolderState } from './folder-state';

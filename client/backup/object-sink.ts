@@ -1,9 +1,9 @@
+import type { Lease } from '../../core/base/buffer-pool';
 import { KiB, LIMITS, MiB } from '../../core/base/limits';
 import type { NewObject } from '../../core/format/objects';
 import type { ObjectId } from '../../native/helper';
 import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
-import type { Lease } from '../../core/base/buffer-pool';
 import type { Destination } from './destination';
 import type { LastPacks, PackWriter } from './pack-writer';
 

@@ -1,13 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { totalLength } from '../../core/base/binary';
-import { encodeFrame, plainSize, SEAL_ROOM, type Frame, type FrameObject } from '../../core/format/frame';
+import { BufferPool, Lease } from '../../core/base/buffer-pool';
 import { FRAME_TARGET, KiB, LIMITS, MiB, PACK_TARGET } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
+import { encodeFrame, plainSize, SEAL_ROOM, type Frame, type FrameObject } from '../../core/format/frame';
 import type { NewObject, ObjectCodec, ObjectKind } from '../../core/format/objects';
 import { encodePack, packedSize } from '../../core/format/pack';
-import { SECOND } from '../../core/base/units';
 import type { RunControl } from '../run-control';
 import type { CallOptions } from '../transport/transport';
-import { BufferPool, Lease } from '../../core/base/buffer-pool';
 import type { Uploading } from './commit-behind';
 import type { Destination } from './destination';
 import { FITTED_BYTES } from './run';

@@ -1,11 +1,11 @@
+import type { Lease } from '../../core/base/buffer-pool';
 import { displayPath } from '../../core/base/byte-path';
-import type { Content } from '../../core/format/entry';
 import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import { GiB, MiB } from '../../core/base/limits';
+import type { Content } from '../../core/format/entry';
 import { ContentBuilder } from '../../core/format/paging';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Cut, Inode, ObjectId } from '../../native/helper';
-import type { Lease } from '../../core/base/buffer-pool';
 import type { OfferedObject } from './object-sink';
 import { readStream } from './read-stream';
 import { BLOCK_BYTES, type Run } from './run';

@@ -1,9 +1,9 @@
+import type { Lease } from '../../core/base/buffer-pool';
 import { Chunker, type Piece } from '../../core/format/chunker';
 import type { Content } from '../../core/format/entry';
 import type { NewObject } from '../../core/format/objects';
 import { ContentBuilder } from '../../core/format/paging';
 import { CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId, type RawReader } from '../../native/helper';
-import type { Lease } from '../../core/base/buffer-pool';
 import type { OfferedObject } from './object-sink';
 import { BLOCK_BYTES, type Run } from './run';
 

@@ -1,6 +1,6 @@
+import { hasCode } from '../../core/base/errors';
 import { Chunker, type Piece } from '../../core/format/chunker';
 import type { Content } from '../../core/format/entry';
-import { hasCode } from '../../core/base/errors';
 import { damagedObject } from '../../core/format/frame';
 import { ContentBuilder } from '../../core/format/paging';
 import { extentsOf, type PlacedExtent, type TreeReader } from '../../core/tree/tree-reader';

@@ -1,5 +1,5 @@
-import type { Content, Entry } from '../../core/format/entry';
 import { malformed } from '../../core/base/errors';
+import type { Content, Entry } from '../../core/format/entry';
 import { manifestObject, type Manifest } from '../../core/format/manifest';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';

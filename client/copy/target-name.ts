@@ -1,5 +1,4 @@
-import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
-import { toSourceName } from '../../core/tree/snapshot';
+import { toSourceName, type Snapshot, type SourceSummary } from '../../core/tree/snapshot';
 import { SourceNames } from '../backup/source-name';
 import type { Connection } from '../connection';
 import { readJson } from '../read-json';

@@ -1,5 +1,5 @@
-import type { Content } from '../../core/format/entry';
 import { MiB } from '../../core/base/limits';
+import type { Content } from '../../core/format/entry';
 import type { PlacedExtent, TreeReader } from '../../core/tree/tree-reader';
 
 /** Consecutive extents of an image that are compared and written together. */

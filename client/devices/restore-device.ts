@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import { displayPath, pathToText, textToPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
 import { formatBytes } from '../../core/base/units';
+import type { Entry } from '../../core/format/entry';
 import type { Connection } from '../connection';
 import { RestoreJob } from '../restore/restore-job';
 import type { RestoreOptions, RestoreResult } from '../restore/restore-types';
@@ -10,7 +10,7 @@ import { deviceFailure, deviceGone, deviceTitle, refusal } from './device-errors
 import { DeviceTarget } from './device-target';
 import type { Device } from './device-types';
 import type { OpenDevice } from './open-device';
-import { describeRanges, mergeRanges, bytesIn } from './ranges';
+import { bytesIn, describeRanges, mergeRanges } from './ranges';
 import { reportUnreadSectors } from './unread-sectors';
 import { differences, writeImage } from './write-image';
 

@@ -1,5 +1,5 @@
-import type { Entry } from '../../core/format/entry';
 import { malformed } from '../../core/base/errors';
+import type { Entry } from '../../core/format/entry';
 import type { Manifest } from '../../core/format/manifest';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';

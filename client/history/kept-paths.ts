@@ -1,7 +1,8 @@
 import { basename, dirname, join } from 'node:path';
+import { parentOf } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { relativePath } from '../local-path';
-import { foldersAbove, parentOf } from '../restore/restore-plan';
+import { foldersAbove } from '../restore/restore-plan';
 import { resolveFolder } from '../restore/target';
 
 /** The paths that a caller wants left alone, such as those of editors with unsaved changes. */

@@ -1,13 +1,12 @@
 import { hostname } from 'node:os';
-import { pathToText } from '../../core/base/byte-path';
+import { nameOf, parentOf, pathToText } from '../../core/base/byte-path';
+import { decodeTextFile } from '../../core/base/text-file';
 import type { Entry } from '../../core/format/entry';
 import { readWholeFile } from '../../core/tree/file-reader';
 import type { Snapshot } from '../../core/tree/snapshot';
-import { decodeTextFile } from '../../core/base/text-file';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { IGNORE_FILE, IgnoreRules } from '../backup/ignore-rules';
-import { nameOf, parentOf } from '../restore/restore-plan';
 
 /** The patterns of the ignore files that a snapshot holds. What they left out is not "new since then". */
 export class PastExclusions {

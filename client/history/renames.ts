@@ -1,5 +1,5 @@
+import { nameOf, parentOf } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
-import { nameOf, parentOf } from '../restore/restore-plan';
 import type { Difference } from './history-types';
 
 /**

@@ -1,8 +1,8 @@
 import { pathToText, splitPath, textToPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { MiB } from '../../core/base/limits';
-import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import { decodeTextFile } from '../../core/base/text-file';
+import type { Entry } from '../../core/format/entry';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';

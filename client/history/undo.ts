@@ -1,9 +1,9 @@
-import { pathToText } from '../../core/base/byte-path';
+import { parentOf, pathToText } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import type { Connection } from '../connection';
 import { inspect, listLocal, LocalContent } from '../restore/local-content';
 import { RestoreJob } from '../restore/restore-job';
-import { byDepth, foldersAbove, parentOf, Plan } from '../restore/restore-plan';
+import { byDepth, foldersAbove, Plan } from '../restore/restore-plan';
 import { resolveFolder } from '../restore/target';
 import { sameContent } from './differing-entries';
 import type { LeftAlone, RollbackResult, RollbackUndo, UndoOptions } from './history-types';

@@ -1,10 +1,11 @@
-import { blankEntry, type Entry } from '../../core/format/entry';
+import { nameOf } from '../../core/base/byte-path';
 import { messageOf } from '../../core/base/errors';
+import { blankEntry, type Entry } from '../../core/format/entry';
 import type { BytePath, Stamp } from '../../native/helper';
 import { backup } from '../backup/backup';
 import { applyPlan } from '../restore/apply-plan';
 import { byPath, type RestoreJob } from '../restore/restore-job';
-import { nameOf, type Plan } from '../restore/restore-plan';
+import type { Plan } from '../restore/restore-plan';
 import { saveDoomed } from '../restore/safety';
 import type { LeftAlone, RollbackOptions, RollbackResult, RollbackUndo } from './history-types';
 

@@ -1,6 +1,6 @@
-import type { PruneResult } from '../../core/protocol/maintenance';
 import { decodeManifest, manifestRefs } from '../../core/format/manifest';
 import type { NewObject, ObjectKind } from '../../core/format/objects';
+import type { PruneResult } from '../../core/protocol/maintenance';
 import type { ObjectId } from '../../native/helper';
 import type { Connection } from '../connection';
 import { repack } from './repack';

@@ -1,5 +1,5 @@
-import { frameOf, type Frame } from '../../core/format/frame';
 import { FRAME_TARGET, LIMITS, PACK_TARGET } from '../../core/base/limits';
+import { frameOf, type Frame } from '../../core/format/frame';
 import type { NewObject } from '../../core/format/objects';
 import { encodePack, packedSize } from '../../core/format/pack';
 import type { Connection } from '../connection';

@@ -1,11 +1,11 @@
 import { mkdir, rmdir, unlink } from 'node:fs/promises';
-import { pathToBuffer, pathToText } from '../../core/base/byte-path';
+import { parentOf, pathToBuffer, pathToText } from '../../core/base/byte-path';
 import { systemCode } from '../../core/base/errors';
 import type { BytePath, Stamp } from '../../native/helper';
 import { BatchWriter } from './batch-writer';
 import { stillSaved } from './local-content';
 import type { RestoreJob } from './restore-job';
-import { byDepth, inWalkOrder, parentOf, type KeptFolder, type Plan, type Removal } from './restore-plan';
+import { byDepth, inWalkOrder, type KeptFolder, type Plan, type Removal } from './restore-plan';
 import { expandWrites } from './stored-folders';
 import { targetFailure } from './target';
 

@@ -1,4 +1,5 @@
 import { BufferPool } from '../../core/base/buffer-pool';
+import { parentOf } from '../../core/base/byte-path';
 import { MiB } from '../../core/base/limits';
 import type { PlacedExtent } from '../../core/tree/tree-reader';
 import type { BytePath, FileToWrite } from '../../native/helper';
@@ -7,7 +8,7 @@ import { LargeFile } from './large-file';
 import { writeHardLinks, writeSymlinks } from './links';
 import { stillSaved } from './local-content';
 import type { RestoreJob } from './restore-job';
-import { byDepth, linkKey, parentOf, type Write } from './restore-plan';
+import { byDepth, linkKey, type Write } from './restore-plan';
 
 /** A frame on the border of two batches travels twice, so batches are large. Larger files are streamed. */
 const BATCH_BYTES = 16 * MiB;

@@ -1,6 +1,6 @@
+import { LIMITS } from '../../core/base/limits';
 import type { Content } from '../../core/format/entry';
 import { wrongSize } from '../../core/format/frame';
-import { LIMITS } from '../../core/base/limits';
 import type { Extent } from '../../core/format/manifest';
 import { extentsOf, type TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
@@ -57,7 +57,11 @@ async function fetchChunks(
 ): Promise<Map<ObjectId, Buffer | Error>> {
   const places = new Map<ObjectId, { offset: number; size: number }>();
   let end = 0;
-  for (const { id, size } of extents) if (id && !places.has(id)) places.set(id, { offset: (end += size) - size, size });
+  for (const { id, size } of extents) {
+    if (!id || places.has(id)) continue;
+    places.set(id, { offset: end, size });
+    end += size;
+  }
   const into = memory && memory.length >= end ? memory : Buffer.allocUnsafeSlow(end);
   const chunks = new Map<ObjectId, Buffer | Error>();
   const take = (id: ObjectId, bytes: Buffer | Error) => {

@@ -1,12 +1,12 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { pathToBuffer } from '../../core/base/byte-path';
+import { parentOf, pathToBuffer } from '../../core/base/byte-path';
 import type { PlacedExtent } from '../../core/tree/tree-reader';
 import { memoryFor, writeBulk } from '../../native/direct-io';
 import type { BytePath } from '../../native/helper';
 import { fetchExtents } from './fetch-content';
 import { stillSaved } from './local-content';
 import type { RestoreJob } from './restore-job';
-import { parentOf, type Write } from './restore-plan';
+import type { Write } from './restore-plan';
 import { discard, publish, temporaryIn } from './temporary';
 
 /** A file that is written under a temporary name, in stretches that may arrive in any order. Holes are never written. */

@@ -1,9 +1,9 @@
 import { link, symlink } from 'node:fs/promises';
-import { pathToBuffer } from '../../core/base/byte-path';
+import { parentOf, pathToBuffer } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { stillSaved } from './local-content';
 import type { RestoreJob } from './restore-job';
-import { linkKey, parentOf, type Write } from './restore-plan';
+import { linkKey, type Write } from './restore-plan';
 import { discard, publish, temporaryIn } from './temporary';
 
 const LINKS_AT_ONCE = 256;

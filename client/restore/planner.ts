@@ -1,9 +1,9 @@
-import { joinPath } from '../../core/base/byte-path';
+import { joinPath, nameOf } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
 import type { BytePath, Inode } from '../../native/helper';
 import { listLocal, LocalContent } from './local-content';
 import type { RestoreJob } from './restore-job';
-import { linkKey, nameOf, Plan, sameStamp, type KeptFolder, type Removal, type Write } from './restore-plan';
+import { linkKey, Plan, sameStamp, type KeptFolder, type Removal, type Write } from './restore-plan';
 import { FOLDERS_A_ROUND, listStored, placeEntries } from './stored-folders';
 import { discard, isAbandoned } from './temporary';
 

@@ -1,6 +1,6 @@
 import { displayPath, joinPath, pathToText, textToPath } from '../../core/base/byte-path';
+import { hasCode, HoldfastError, systemCode } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
-import { HoldfastError, hasCode, systemCode } from '../../core/base/errors';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Helper, IoFailure } from '../../native/helper';
 import type { Connection } from '../connection';

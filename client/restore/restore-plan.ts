@@ -75,14 +75,6 @@ export function sameStamp(a: Stamp, b: Stamp, { kind }: Helper): boolean {
   return a.mode === b.mode && a.mtimeSec === b.mtimeSec && Math.abs(a.mtimeNsec - b.mtimeNsec) <= leeway;
 }
 
-export function parentOf(path: BytePath): BytePath {
-  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
-}
-
-export function nameOf(path: BytePath): BytePath {
-  return path.slice(path.lastIndexOf('/') + 1);
-}
-
 /** The folders above these paths, but for the root, each after its parent. */
 export function foldersAbove(paths: Iterable<BytePath>): BytePath[] {
   const found = new Set<BytePath>();

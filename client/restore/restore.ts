@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { displayPath, splitPath, textToPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
+import type { Entry } from '../../core/format/entry';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';

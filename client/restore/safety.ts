@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { joinPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { hasCode } from '../../core/base/errors';
+import type { Entry } from '../../core/format/entry';
 import { rootEntry, toSourceName, type Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import { backupWith } from '../backup/backup';

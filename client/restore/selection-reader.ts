@@ -1,3 +1,4 @@
+import { nameOf, parentOf } from '../../core/base/byte-path';
 import type { BytePath, Inode } from '../../native/helper';
 import { encodeListing } from '../../native/listing';
 import { TreeBuilder } from '../backup/build-tree';
@@ -6,7 +7,7 @@ import { IgnoreRules } from '../backup/ignore-rules';
 import type { SourceReader } from '../backup/read-source';
 import { Scanner, type ScannedFolder } from '../backup/scan';
 import { byPath } from './restore-job';
-import { foldersAbove, nameOf, parentOf, type Existing } from './restore-plan';
+import { foldersAbove, type Existing } from './restore-plan';
 
 /** Reads just these entries and the folders above them, whatever the ignore rules say. */
 export function selectionReader(root: BytePath, selection: readonly Existing[]): SourceReader {

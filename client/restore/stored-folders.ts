@@ -1,6 +1,6 @@
 import { joinPath, pathToText } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { hasCode } from '../../core/base/errors';
+import type { Entry } from '../../core/format/entry';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
 import type { RestoreJob } from './restore-job';

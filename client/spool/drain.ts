@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
-import { toSourceName } from '../../core/tree/snapshot';
 import { hasCode, messageOf } from '../../core/base/errors';
-import type { CommitRequest } from '../../core/protocol/snapshots';
 import { formatCount } from '../../core/base/units';
+import type { CommitRequest } from '../../core/protocol/snapshots';
 import { decodeCommit } from '../../core/protocol/wire';
+import { toSourceName } from '../../core/tree/snapshot';
 import { serviceDestination, type Destination } from '../backup/destination';
 import { SourceNames } from '../backup/source-name';
 import type { Connection } from '../connection';

@@ -1,4 +1,4 @@
-import { hasCode } from '../../core/base/errors';
+import { errorBody, hasCode } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
 import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
@@ -10,7 +10,6 @@ import type { ReadScope } from '../backup/read-source';
 import type { Capture, Source } from '../backup/source';
 import { RunControl } from '../run-control';
 import { isPassing } from '../transport/failures';
-import { errorBody } from './error-body';
 import { IMPATIENT, type Uplink } from './uplink';
 import type { WatchEvent } from './watch-types';
 

@@ -1,10 +1,9 @@
-import type { ErrorBody } from '../../core/base/errors';
+import { errorBody, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { Connection } from '../connection';
 import { drain, heldWarning } from '../spool/drain';
 import { Spool } from '../spool/spool';
 import { isPassing } from '../transport/failures';
-import { errorBody } from './error-body';
 import type { WatchEvent } from './watch-types';
 
 const FIRST_RETRY = SECOND / 2;

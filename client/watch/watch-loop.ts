@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { pathToText } from '../../core/base/byte-path';
-import { HoldfastError, hasCode, type ErrorBody } from '../../core/base/errors';
+import { errorBody, hasCode, HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import type { BackupResult } from '../backup/backup-types';
@@ -8,7 +8,6 @@ import { hintsFor } from '../backup/hints';
 import type { Source } from '../backup/source';
 import { relativePath } from '../local-path';
 import { ChangeQueue, type Batch } from './change-queue';
-import { errorBody } from './error-body';
 import { FileEvents } from './file-events';
 import { splitByWeight } from './light-paths';
 import { RESCAN_SOON, ScanPlan, type ScanNeeds } from './scan-plan';

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { HoldfastError, type ErrorBody } from '../../core/base/errors';
+import { errorBody, HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { BackupResult, RunOptions } from '../backup/backup-types';
 import { locate } from '../backup/place';
@@ -8,7 +8,6 @@ import { treeSourceReader } from '../backup/read-source';
 import { Source } from '../backup/source';
 import type { Connection } from '../connection';
 import { vaultFolder } from '../vault-folder';
-import { errorBody } from './error-body';
 import { SnapshotLanes } from './snapshot-lanes';
 import { Uplink } from './uplink';
 import { takeWatchLock, type WatchLock } from './watch-lock';

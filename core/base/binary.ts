@@ -132,7 +132,9 @@ export class BinaryReader {
 
   private advance(bytes: number): number {
     if (this.position + bytes > this.buffer.length) throw this.error('it is cut short');
-    return (this.position += bytes) - bytes;
+    const start = this.position;
+    this.position += bytes;
+    return start;
   }
 }
 

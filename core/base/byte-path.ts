@@ -54,6 +54,14 @@ export function splitPath(path: BytePath): BytePath[] {
   return path.split('/').filter((segment) => segment !== '' && segment !== '.');
 }
 
+export function parentOf(path: BytePath): BytePath {
+  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
+}
+
+export function nameOf(path: BytePath): BytePath {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
 export function isWithin(path: BytePath, folder: BytePath): boolean {
   return folder === '' || path === folder || path.startsWith(`${folder}/`);
 }

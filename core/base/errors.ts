@@ -82,6 +82,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Any failure as plain data, for events that cross a process boundary. */
+export function errorBody(error: unknown): ErrorBody {
+  return error instanceof HoldfastError ? error.toJSON() : { code: 'internal', message: messageOf(error) };
+}
+
 export function malformed(what: string, why: string): HoldfastError {
   return new HoldfastError('malformed', `The ${what} is malformed: ${why}.`);
 }

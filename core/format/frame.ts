@@ -41,8 +41,12 @@ export function plainSize(frame: FrameInfo): number {
 }
 
 export function objectSpans(objects: readonly { id: ObjectId; size: number }[]): ObjectSpan[] {
-  let end = 0;
-  return objects.map(({ id, size }) => ({ id, offset: (end += size) - size, size }));
+  let offset = 0;
+  return objects.map(({ id, size }) => {
+    const span = { id, offset, size };
+    offset += size;
+    return span;
+  });
 }
 
 /** Room for the nonce and tag of a sealed frame. */

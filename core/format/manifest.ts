@@ -1,8 +1,8 @@
 import type { BytePath, ObjectId } from '../../native/helper';
 import { BinaryReader, BinaryWriter } from '../base/binary';
-import { readEntry, skipEntry, writeEntry, type Entry } from './entry';
 import { HoldfastError } from '../base/errors';
 import { FORMAT_VERSION, LIMITS } from '../base/limits';
+import { readEntry, skipEntry, writeEntry, type Entry } from './entry';
 import type { NewObject, ObjectCodec } from './objects';
 
 /** A stretch of a file: a chunk, a run of zeros (no id), or above level 0 a page of the list. */

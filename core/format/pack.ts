@@ -1,8 +1,8 @@
 import type { Helper } from '../../native/helper';
 import { BinaryReader, BinaryWriter, ID_BYTES } from '../base/binary';
 import { malformed } from '../base/errors';
-import { plainSize, SEAL_ROOM, type Frame, type FrameInfo, type FrameObject } from './frame';
 import { FORMAT_VERSION, LIMITS } from '../base/limits';
+import { plainSize, SEAL_ROOM, type Frame, type FrameInfo, type FrameObject } from './frame';
 import { checkVersion } from './manifest';
 
 /**

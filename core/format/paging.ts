@@ -1,6 +1,6 @@
 import type { BytePath, ObjectId } from '../../native/helper';
-import type { Content, Entry } from './entry';
 import { LIMITS } from '../base/limits';
+import type { Content, Entry } from './entry';
 import { manifestObject, type Branch, type Extent, type Manifest } from './manifest';
 import type { NewObject, ObjectCodec } from './objects';
 

@@ -1,8 +1,8 @@
 import type { ObjectId } from '../../native/helper';
 import { BinaryReader, BinaryWriter } from '../base/binary';
 import { malformed } from '../base/errors';
-import type { FrameSlice } from '../format/frame';
 import { LIMITS, MiB } from '../base/limits';
+import type { FrameSlice } from '../format/frame';
 
 /** The reply to a read is a stream of these, in any order. Together they answer every id that was asked for. */
 export type ReadBlock = FrameSlice | { unavailable: ObjectId[] };

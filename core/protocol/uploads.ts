@@ -1,8 +1,8 @@
 /** The JSON of uploads, files by path and signed links. Paths are written as `pathToText` does. */
 import * as z from 'zod';
 import { LIMITS, MOST_PARTS } from '../base/limits';
-import { objectIdSchema, snapshotIdSchema, storedNameSchema } from './snapshots';
 import { DAY, SECOND } from '../base/units';
+import { objectIdSchema, snapshotIdSchema, storedNameSchema } from './snapshots';
 
 const METADATA_BYTES = 4096;
 

@@ -1,4 +1,4 @@
-/** The binary bodies of the API. The JSON ones are in `protocol.ts`. */
+/** The binary bodies of the API. The JSON ones are in the other files here. */
 import type { ObjectId } from '../../native/helper';
 import { BinaryReader, BinaryWriter, ID_BYTES } from '../base/binary';
 import { malformed } from '../base/errors';
@@ -31,7 +31,7 @@ export function decodeMissing(bits: Buffer, count: number): boolean[] {
   return Array.from({ length: count }, (_, at) => (bits[at >> 3]! & (1 << (at & 7))) !== 0);
 }
 
-/** A commit with its pack riding along: the JSON with its length in front, then the pack, if any. */
+/** A commit with its pack in the same request: the JSON with its length in front, then the pack, if any. */
 export function encodeCommit(request: unknown, pack: readonly Buffer[]): Buffer[] {
   return [new BinaryWriter().json(request).finish(), ...pack];
 }

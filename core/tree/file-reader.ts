@@ -1,6 +1,6 @@
+import { MiB } from '../base/limits';
 import type { Content } from '../format/entry';
 import { wrongSize } from '../format/frame';
-import { MiB } from '../base/limits';
 import type { PlacedExtent, TreeReader } from './tree-reader';
 
 const FIRST_BATCH = MiB;

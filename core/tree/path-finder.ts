@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { BytePath, ObjectId } from '../../native/helper';
-import type { Entry } from '../format/entry';
 import { malformed } from '../base/errors';
+import type { Entry } from '../format/entry';
 import { searchPage, type PageHit } from '../format/manifest';
 import type { ObjectSource } from '../format/objects';
 

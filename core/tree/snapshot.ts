@@ -1,7 +1,7 @@
 import { printable } from '../base/byte-path';
-import { blankEntry, type Entry } from '../format/entry';
 import { HoldfastError } from '../base/errors';
 import { LIMITS } from '../base/limits';
+import { blankEntry, type Entry } from '../format/entry';
 import type { SnapshotDetails, StoredSnapshot } from '../protocol/snapshots';
 import type { TreeReader } from './tree-reader';
 
@@ -61,4 +61,10 @@ export function toSourceName(text: string, mostBytes = LIMITS.sourceNameBytes - 
   while (Buffer.byteLength(characters.join('')) > mostBytes) characters.pop();
   const name = characters.join('').trim();
   return /^\.{0,2}$/.test(name) ? 'root' : name;
+}
+
+/** Returns the label as it is. The service cannot measure one in a sealed vault, so every writer checks. */
+export function checkLabel(label: string, code: 'usage' | 'bad_request' = 'usage'): string {
+  if (label.length <= LIMITS.labelLength) return label;
+  throw new HoldfastError(code, `A label has ${LIMITS.labelLength} characters at most, not ${label.length}.`);
 }

@@ -2,9 +2,9 @@ import DataLoader from 'dataloader';
 import { LRUCache } from 'lru-cache';
 import type { BytePath, ObjectId } from '../../native/helper';
 import { displayPath, pathToText, splitPath } from '../base/byte-path';
-import type { Content, Entry } from '../format/entry';
 import { hasCode, HoldfastError, malformed } from '../base/errors';
 import { LIMITS } from '../base/limits';
+import type { Content, Entry } from '../format/entry';
 import { decodeManifest, type Manifest } from '../format/manifest';
 import type { ObjectSource } from '../format/objects';
 import { PathFinder } from './path-finder';
@@ -117,7 +117,11 @@ export class TreeReader {
     if (page.type !== 'extents' || page.level !== (level ?? page.level))
       throw malformed('chunk list', 'a page is out of place');
     let next = at.offset;
-    const placed = page.items.map(({ size, id }) => ({ offset: (next += size) - size, size, id }));
+    const placed: PlacedExtent[] = [];
+    for (const { size, id } of page.items) {
+      placed.push({ offset: next, size, id });
+      next += size;
+    }
     if (next !== at.offset + at.size) throw malformed('chunk list', 'its sizes do not add up');
     const wanted = placed.filter(({ offset, size }) => offset < end && offset + size > start);
     if (page.level === 0) return void (yield wanted);

@@ -9,9 +9,8 @@ import { dueCause, type DeviceCause, type Schedule } from '../../client/devices/
 import { Selection, type SelectedDevice } from '../../client/devices/selection';
 import { holdfastHome } from '../../client/home';
 import { entryToRestore } from '../../client/restore/restore';
-import { errorBody } from '../../client/watch/error-body';
 import { printable, textToPath } from '../../core/base/byte-path';
-import { hasCode } from '../../core/base/errors';
+import { errorBody, hasCode } from '../../core/base/errors';
 import { DAY, formatBytes } from '../../core/base/units';
 import type { Engine } from '../engine/engine';
 import type { Ending } from '../engine/transfers';

@@ -1,5 +1,5 @@
-import type { Snapshot } from '../../core/tree/snapshot';
 import { HOUR } from '../../core/base/units';
+import type { Snapshot } from '../../core/tree/snapshot';
 import type { ActivityBucket, Overview } from '../../webview/dashboard/messages';
 
 const HOURS = 24;

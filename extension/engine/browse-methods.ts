@@ -1,10 +1,10 @@
 import type { Connection } from '../../client/connection';
 import { resolvePath } from '../../client/ref';
 import { pathToText, printable, textToPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
-import { streamFile } from '../../core/tree/file-reader';
 import { displayDate } from '../../core/base/units';
+import type { Entry } from '../../core/format/entry';
+import { streamFile } from '../../core/tree/file-reader';
 import type { Engine } from './engine';
 
 export function browseMethods(engine: Engine) {

@@ -1,8 +1,7 @@
 /** The engine's process: all reading, hashing and network traffic of one window happens here. */
 import { getPriority, setPriority } from 'node:os';
 import { createBirpc } from 'birpc';
-import { errorBody } from '../../client/watch/error-body';
-import { HoldfastError } from '../../core/base/errors';
+import { errorBody, HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { EngineEvents } from '../engine-protocol';
 import { Engine } from './engine';

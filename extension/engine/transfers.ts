@@ -3,8 +3,7 @@ import { isAbsolute } from 'node:path';
 import { pathInside } from '../../client/local-path';
 import type { CopyProgress, Progress } from '../../client/progress';
 import { RunControl } from '../../client/run-control';
-import { errorBody } from '../../client/watch/error-body';
-import type { ErrorBody } from '../../core/base/errors';
+import { errorBody, type ErrorBody } from '../../core/base/errors';
 import type { Transfer, TransferAction } from '../../webview/components/transfer-types';
 
 const ENDED_KEPT = 6;
