@@ -6,10 +6,10 @@ import express, { type RequestHandler } from 'express';
 import { HoldfastError, messageOf } from '../core/base/errors';
 import { KiB } from '../core/base/limits';
 import type { VaultReader } from '../core/tree/snapshot';
-import { presentedKey } from '../service/access';
+import { presentedKey } from '../service/access/access';
 import { errorReplies } from '../service/http/error-reply';
-import { hashKey } from '../service/keys/key-rows';
-import { openLog } from '../service/log';
+import { hashKey } from '../service/catalog/records/keys';
+import { openLog } from '../service/base/log';
 import { answerRootOptions, answerRootPropfind, webdavRouter } from '../service/webdav/webdav';
 
 const LOOPBACK = '127.0.0.1';

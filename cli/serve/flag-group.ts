@@ -1,5 +1,5 @@
 import type { Command, OptionValues } from 'commander';
-import type { ServiceOptions } from '../../service/service';
+import type { ServiceOptions } from '../../service/app/service';
 
 /** The flags of `serve` that belong to one part of the service. Loaded at each start, so it imports nothing heavy. */
 export interface ServeFlagGroup {

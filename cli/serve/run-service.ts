@@ -6,7 +6,7 @@ import { HoldfastError, messageOf } from '../../core/base/errors';
 import { isLoopback } from '../../core/base/loopback';
 import { toUtf8 } from '../../core/base/text-file';
 import { loadHelper } from '../../native/load';
-import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { startService, type RunningService, type ServiceOptions } from '../../service/app/service';
 import { describeHelper } from '../connection';
 import { onInterrupt } from '../interrupt';
 import { printJson, printLines, warn } from '../output';

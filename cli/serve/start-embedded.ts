@@ -6,7 +6,7 @@ import { embeddedStore } from '../../client/home';
 import { HoldfastError, systemCode } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
 import { MINUTE, parseAge } from '../../core/base/units';
-import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { startService, type RunningService, type ServiceOptions } from '../../service/app/service';
 
 const LOG_BYTES = 4 * MiB;
 const PORT_TRIES = 10;

@@ -1,8 +1,8 @@
 import { FORMAT_VERSION } from '../../core/base/limits';
 import { serviceInfoSchema } from '../../core/protocol/snapshots';
 import { VERSION } from '../../core/base/version';
-import { holdsObjects } from '../catalog/objects';
-import { route } from './route';
+import { holdsObjects } from '../catalog/objects/objects';
+import { route } from '../routing/route';
 
 export const getInfo = route({
   method: 'GET',

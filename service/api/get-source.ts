@@ -2,9 +2,9 @@ import * as z from 'zod';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { storedNameSchema, storedSourceSchema } from '../../core/protocol/snapshots';
-import { listSources } from '../catalog/snapshots';
+import { listSources } from '../catalog/records/snapshots';
 import { storedSourceName } from '../vault/source-name';
-import { route } from './route';
+import { route } from '../routing/route';
 
 export const getSource = route({
   method: 'GET',

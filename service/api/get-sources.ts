@@ -1,6 +1,6 @@
 import { sourceListSchema } from '../../core/protocol/snapshots';
-import { listSources } from '../catalog/snapshots';
-import { route } from './route';
+import { listSources } from '../catalog/records/snapshots';
+import { route } from '../routing/route';
 
 export const getSources = route({
   method: 'GET',

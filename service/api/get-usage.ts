@@ -1,6 +1,6 @@
 import { usageSchema } from '../../core/protocol/snapshots';
 import { vaultUsage } from '../catalog/vaults';
-import { route } from './route';
+import { route } from '../routing/route';
 
 export const getUsage = route({
   method: 'GET',

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { snapshotIdSchema, snapshotPatchSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
-import { requireRole } from '../access';
-import { annotateSnapshot } from '../vault/annotate';
-import { route } from './route';
+import { requireRole } from '../access/access';
+import { annotateSnapshot } from '../vault/commit/annotate';
+import { route } from '../routing/route';
 
 export const patchSnapshot = route({
   method: 'PATCH',

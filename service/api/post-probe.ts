@@ -1,8 +1,8 @@
 import { ID_BYTES } from '../../core/base/binary';
 import { LIMITS } from '../../core/base/limits';
 import { BINARY_TYPE, decodeIds, encodeMissing } from '../../core/protocol/wire';
-import { probeObjects } from '../catalog/objects';
-import { route } from './route';
+import { probeObjects } from '../catalog/objects/objects';
+import { route } from '../routing/route';
 
 export const postProbe = route({
   method: 'POST',

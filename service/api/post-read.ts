@@ -3,10 +3,10 @@ import { ID_BYTES } from '../../core/base/binary';
 import { LIMITS } from '../../core/base/limits';
 import { encodeReadBlock, type ReadBlock } from '../../core/protocol/read-reply';
 import { BINARY_TYPE, decodeIds } from '../../core/protocol/wire';
-import { manifestsBelow } from '../catalog/manifests-below';
-import { readObjects } from '../vault/read-objects';
-import { trimBlocks } from '../vault/trim-blocks';
-import { route } from './route';
+import { manifestsBelow } from '../catalog/objects/manifests-below';
+import { readObjects } from '../vault/read/read-objects';
+import { trimBlocks } from '../vault/read/trim-blocks';
+import { route } from '../routing/route';
 
 export const postRead = route({
   method: 'POST',

@@ -10,7 +10,7 @@ import { postPack } from './post-pack';
 import { postProbe } from './post-probe';
 import { postRead } from './post-read';
 import { postSnapshot } from './post-snapshot';
-import type { Route } from './route';
+import type { Route } from '../routing/route';
 
 export const ROUTES: readonly Route[] = [
   getInfo,

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { InFlight } from '../in-flight';
+import { InFlight } from '../base/in-flight';
 
 /** Counts the requests in flight. An open connection alone is no activity. */
 export class Activity {

@@ -1,5 +1,5 @@
 import { isLoopback } from '../../core/base/loopback';
-import type { Feature } from '../feature';
+import type { Feature } from '../routing/feature';
 import { KEY_ROUTES } from './key-routes';
 import { VAULT_ROUTES } from './vault-routes';
 

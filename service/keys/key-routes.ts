@@ -7,7 +7,7 @@ import {
   newKeySchema,
   vaultNameSchema,
 } from '../../core/protocol/keys';
-import { route } from '../api/route';
+import { route } from '../routing/route';
 import { issueKey, listKeys, revokeKeys } from './issue-keys';
 import { namedVault } from './vault-settings';
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { roleSchema } from '../../core/protocol/snapshots';
-import type { RecordKinds } from '../catalog/records';
+import type { RecordKinds } from '../catalog/records/records';
 
 const vaultRecordSchema = z.object({ seal: z.string().nullable(), quotaBytes: z.number().nullable() });
 

@@ -7,8 +7,8 @@ import {
   vaultPatchSchema,
   vaultSummarySchema,
 } from '../../core/protocol/keys';
-import { requireOperator } from '../access';
-import { route } from '../api/route';
+import { requireOperator } from '../access/access';
+import { route } from '../routing/route';
 import { allVaults, isEmptyVault } from '../catalog/vaults';
 import { revokeKeys } from './issue-keys';
 import { changeSeal, createVault, namedVault, setQuota, summariseVault } from './vault-settings';

@@ -1,7 +1,7 @@
-import type { Feature } from '../feature';
-import { eraseOnDelete } from './catalog-space';
-import { watchGeneration } from './generation';
-import { fillReserve } from './reserve';
+import type { Feature } from '../routing/feature';
+import { eraseOnDelete } from '../catalog/engines/sqlite-upkeep';
+import { watchGeneration } from '../store/generation';
+import { fillReserve } from '../store/reserve';
 import { MAINTENANCE_ROUTES } from './routes';
 import { startSchedule } from './schedule';
 

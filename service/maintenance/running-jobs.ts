@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../../core/base/errors';
 import type { JobLine } from '../../core/protocol/maintenance';
 import { SECOND } from '../../core/base/units';
-import type { Store } from '../store';
-import type { Job } from './job';
+import type { Store } from '../store/store';
+import type { Job } from '../vault/job';
 
 const TURN_POLL = 200;
 const running = new WeakMap<Store, Map<Job, { ended: Promise<unknown>; background: boolean }>>();

@@ -1,8 +1,8 @@
 import { Router } from 'express';
 import { Registry } from 'prom-client';
-import type { Feature } from '../feature';
+import type { Feature } from '../routing/feature';
 import { NodeMetrics } from './node-metrics';
-import { postLookup } from './post-lookup';
+import { postLookup } from '../api/post-lookup';
 import { readinessCheck } from './readiness';
 import { vaultMetrics } from './vault-metrics';
 

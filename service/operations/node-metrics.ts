@@ -3,7 +3,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { SECOND } from '../../core/base/units';
 import { VERSION } from '../../core/base/version';
 import { API_ROOT } from '../../core/protocol/wire';
-import type { Store } from '../store';
+import type { Store } from '../store/store';
 import type { Readiness } from './readiness';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'PROPFIND'];

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { Gauge, Registry } from 'prom-client';
 import { SECOND } from '../../core/base/units';
 import type { Vault } from '../catalog/vaults';
-import type { Store } from '../store';
+import type { Store } from '../store/store';
 
 interface VaultRow {
   vault: string;

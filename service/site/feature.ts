@@ -1,4 +1,4 @@
-import type { Feature } from '../feature';
+import type { Feature } from '../routing/feature';
 import { getArchive } from './get-archive';
 import { getPreview } from './get-preview';
 import { getThumbnail } from './get-thumbnail';

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { textToPath } from '../../core/base/byte-path';
-import { route } from '../api/route';
+import { route } from '../routing/route';
 import { streamReply } from '../http/stream-reply';
-import { locateFile } from '../uploads/locate-file';
-import { beforeFirst, disposition, notRead } from '../webdav/send-file';
+import { locateFile } from '../vault/read/locate-file';
+import { beforeFirst, disposition, notRead } from '../http/send-file';
 
 const ZIP_TYPE = 'application/zip';
 

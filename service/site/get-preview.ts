@@ -2,8 +2,8 @@ import { streamFile } from '../../core/tree/file-reader';
 import { KiB } from '../../core/base/limits';
 import { toUtf8 } from '../../core/base/text-file';
 import { filePathParams, previewSchema, versionQuery } from '../../core/protocol/uploads';
-import { route } from '../api/route';
-import { locateFile } from '../uploads/locate-file';
+import { route } from '../routing/route';
+import { locateFile } from '../vault/read/locate-file';
 import { requireFile } from './require-file';
 
 const PREVIEW_BYTES = 256 * KiB;

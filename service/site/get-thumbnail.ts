@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { filePathParams, versionQuery } from '../../core/protocol/uploads';
-import { route } from '../api/route';
-import { locateFile } from '../uploads/locate-file';
+import { route } from '../routing/route';
+import { locateFile } from '../vault/read/locate-file';
 import { requireFile } from './require-file';
 import { thumbnailsOf } from './thumbnails';
 

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import * as z from 'zod';
 import { storedNameSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
-import { route } from '../api/route';
-import { NEWEST_FIRST, parseSnapshot } from '../catalog/snapshots';
+import { route } from '../routing/route';
+import { NEWEST_FIRST, parseSnapshot } from '../catalog/records/snapshots';
 import { storedSourceName } from '../vault/source-name';
 
 const CURSOR = /^-?\d{1,15}\.\d{1,15}\.[0-9a-f]{32}$/;

@@ -1,7 +1,7 @@
 import { displayPath } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
-import { notRead } from '../webdav/send-file';
+import { notRead } from '../http/send-file';
 
 export function requireFile(entry: Entry): void {
   if (entry.unread) throw notRead(entry);

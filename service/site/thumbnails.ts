@@ -7,7 +7,7 @@ import { KiB, MiB } from '../../core/base/limits';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import { formatBytes } from '../../core/base/units';
 import type { Vault } from '../catalog/vaults';
-import type { Store } from '../store';
+import type { Store } from '../store/store';
 import { builtFile } from './built-file';
 import { ImageDecoder } from './image-decoder';
 import { checkImage, notAnImage } from './image-header';

@@ -1,16 +1,16 @@
 import { MINUTE, SECOND } from '../../core/base/units';
-import { getOpenApi } from '../api/openapi';
-import type { Feature } from '../feature';
+import { getOpenApi } from '../app/openapi';
+import type { Feature } from '../routing/feature';
 import { allowOrigins } from './cross-origin';
-import { repeat } from './repeater';
+import { repeat } from '../base/repeater';
 import { LINK_ROUTES } from './routes/link-routes';
 import { PART_ROUTES } from './routes/part-routes';
 import { READ_ROUTES } from './routes/read-routes';
 import { UPLOAD_ROUTES } from './routes/upload-routes';
 import { WRITE_ROUTES } from './routes/write-routes';
-import { sweepUploads } from './sweep';
-import { dropStaleEvents } from './webhooks/deliveries';
-import { startWebhooks } from './webhooks/webhooks';
+import { sweepUploads } from './staging/expiry';
+import { dropStaleEvents } from '../webhooks/deliveries';
+import { startWebhooks } from '../webhooks/feature';
 
 export const uploadsFeature: Feature = {
   routes: [...UPLOAD_ROUTES, ...PART_ROUTES, ...READ_ROUTES, ...WRITE_ROUTES, ...LINK_ROUTES, getOpenApi],

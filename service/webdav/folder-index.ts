@@ -2,7 +2,7 @@ import type { Entry } from '../../core/format/entry';
 import { displayDate, formatBytes } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { listing, markupName, memberHref } from './multistatus';
-import { fileSize } from './send-file';
+import { fileSize } from '../http/send-file';
 
 export const INDEX_POLICY = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
 

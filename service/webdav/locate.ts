@@ -10,7 +10,7 @@ import type { BytePath } from '../../native/helper';
 import { dated, followCalendar, type DatedSnapshot } from './calendar';
 import { followLink } from './follow-link';
 import { madeFolder, type Resource } from './resource';
-import { notRead } from './send-file';
+import { notRead } from '../http/send-file';
 
 /** What lies at a path below the WebDAV root, or null. */
 export async function locate(vault: VaultReader, path: readonly BytePath[]): Promise<Resource | null> {

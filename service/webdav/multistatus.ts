@@ -4,8 +4,8 @@ import type { Entry } from '../../core/format/entry';
 import { displayDate } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { DAV, type PropertyName, type Propfind } from './propfind-request';
-import { fileSize, fileTag, fileType } from './send-file';
-import { encodeSegment } from './url-path';
+import { fileSize, fileTag, fileType } from '../http/send-file';
+import { encodeSegment } from '../http/url-path';
 
 export const XML_TYPE = 'application/xml; charset=utf-8';
 export const XML_START = '<?xml version="1.0" encoding="utf-8"?>\n';

@@ -11,8 +11,8 @@ import { multistatus, XML_START, XML_TYPE } from './multistatus';
 import { decodePropfind, PROPFIND_BYTES, type Propfind } from './propfind-request';
 import { ReadAhead } from './read-ahead';
 import { madeFolder, type Resource } from './resource';
-import { sendFile, STALL_TIMEOUT } from './send-file';
-import { decodeSegments, encodeSegment } from './url-path';
+import { sendFile, STALL_TIMEOUT } from '../http/send-file';
+import { decodeSegments, encodeSegment } from '../http/url-path';
 
 const METHODS = ['OPTIONS', 'PROPFIND', 'GET', 'HEAD'];
 

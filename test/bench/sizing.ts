@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { backup } from '../../client/backup/backup';
 import { connect } from '../../client/connect';
-import { startService } from '../../service/service';
+import { startService } from '../../service/app/service';
 import { S3_CREDENTIALS } from '../support/ceph';
 import { runSql } from '../support/postgres';
 import { s3Proxy } from '../support/s3-proxy';

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { decodePack } from '../../core/format/pack';
-import { markDamaged } from '../../service/catalog/objects';
+import { markDamaged } from '../../service/catalog/objects/objects';
 import { findVault } from '../../service/catalog/vaults';
-import { commitSnapshot } from '../../service/vault/commit';
+import { commitSnapshot } from '../../service/vault/commit/commit';
 import { commitOf, helper, packFiles, packOf, rawApi, tree } from '../support/raw-api';
 import { startTestService } from '../support/service';
 import { hookedStorage } from '../support/upkeep';

@@ -5,7 +5,7 @@ import { connect } from '../../client/connect';
 import { getRetention } from '../../client/maintenance/forget';
 import { verify } from '../../client/maintenance/verify';
 import { restore } from '../../client/restore/restore';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';
 import { readTree } from '../support/trees';

@@ -1,7 +1,7 @@
 import { readFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { seededBytes } from '../support/built-helpers';
 import { commitOf, packFiles, rawApi, tree } from '../support/raw-api';
 import { scratch } from '../support/scratch';

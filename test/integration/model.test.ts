@@ -10,7 +10,7 @@ import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
 import { restore } from '../../client/restore/restore';
 import { HOUR } from '../../core/base/units';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
 import { seeded } from '../support/seeded';

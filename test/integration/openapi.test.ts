@@ -4,7 +4,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect, it } from 'vitest';
 import { rawApi } from '../support/raw-api';
 import { startTestService } from '../support/service';
-import { allRoutes } from '../../service/features';
+import { allRoutes } from '../../service/app/features';
 
 it('describes every route in valid OpenAPI 3.1', async () => {
   const api = rawApi(await startTestService());

@@ -12,7 +12,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { forget } from '../../client/maintenance/forget';
 import { prune } from '../../client/maintenance/prune';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
 import { benchOf, flipBit, hookedStorage, packPaths } from '../support/upkeep';

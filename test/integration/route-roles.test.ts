@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
-import { allRoutes } from '../../service/features';
+import { allRoutes } from '../../service/app/features';
 import { commitOf, rawApi } from '../support/raw-api';
 import { startTestService } from '../support/service';
 

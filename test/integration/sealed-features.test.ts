@@ -11,7 +11,7 @@ import { verify } from '../../client/maintenance/verify';
 import { watchSource } from '../../client/watch/watch';
 import { vaultFolder } from '../../client/vault-folder';
 import { MiB } from '../../core/base/limits';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { seededBytes } from '../support/built-helpers';
 import { until } from '../support/cli';
 import { packFiles, rawApi } from '../support/raw-api';

@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, expect, it } from 'vitest';
 import { decodePack } from '../../core/format/pack';
-import { indexPack } from '../../service/catalog/index-pack';
-import { markDamaged } from '../../service/catalog/objects';
+import { indexPack } from '../../service/catalog/packs/index-pack';
+import { markDamaged } from '../../service/catalog/objects/objects';
 import { findVault } from '../../service/catalog/vaults';
-import { checkTree } from '../../service/vault/commit-check';
-import { writeRecords } from '../../service/vault/write-records';
+import { checkTree } from '../../service/vault/commit/commit-check';
+import { writeRecords } from '../../service/vault/packs/write-records';
 import { chunk, commitOf, helper, packFiles, packOf, rawApi, tree } from '../support/raw-api';
 import { startTestService } from '../support/service';
 

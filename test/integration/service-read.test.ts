@@ -8,10 +8,10 @@ import { readWholeFile } from '../../core/tree/file-reader';
 import { KiB } from '../../core/base/limits';
 import { rootEntry } from '../../core/tree/snapshot';
 import { encodeIds } from '../../core/protocol/wire';
-import { markDamaged } from '../../service/catalog/objects';
+import { markDamaged } from '../../service/catalog/objects/objects';
 import { ensureVault, findVault } from '../../service/catalog/vaults';
-import { readObjects } from '../../service/vault/read-objects';
-import { vaultReader } from '../../service/vault/vault-reader';
+import { readObjects } from '../../service/vault/read/read-objects';
+import { vaultReader } from '../../service/vault/read/vault-reader';
 import { chunk, packFiles, rawApi, tree } from '../support/raw-api';
 import { startTestService } from '../support/service';
 

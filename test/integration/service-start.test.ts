@@ -38,7 +38,7 @@ it('reads a key file as Windows saves it', async () => {
 
 it('refuses a second service on a folder, and starts after the first is killed', async () => {
   const store = scratch();
-  const script = `require(${JSON.stringify(resolve('service/service.ts'))})
+  const script = `require(${JSON.stringify(resolve('service/app/service.ts'))})
     .startService({ host: '127.0.0.1', port: 0, apiKey: 'key', logLevel: 'silent', store: process.argv[1] })
     .then(({ url }) => console.log(url))`;
   const child = spawn(process.execPath, ['--import', 'tsx', '-e', script, store], {

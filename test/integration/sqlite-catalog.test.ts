@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { openSqlite } from '../../service/catalog/sqlite';
+import { openSqlite } from '../../service/catalog/engines/sqlite';
 import { describeCatalog } from '../support/catalog-conformance';
 import { scratch } from '../support/scratch';
 

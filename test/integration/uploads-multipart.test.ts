@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { rootEntry } from '../../core/tree/snapshot';
 import { HOUR } from '../../core/base/units';
-import { sweepUploads } from '../../service/uploads/sweep';
+import { sweepUploads } from '../../service/uploads/staging/expiry';
 import { expectError, noise, uploadApi, uploadBench } from '../support/uploads';
 import { workbench } from '../support/workbench';
 

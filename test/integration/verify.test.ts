@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { forget, getRetention, setRetention } from '../../client/maintenance/forget';
 import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { chunk, rawApi } from '../support/raw-api';
 import { benchOf, flipBit, hookedStorage, largestPack, packPaths } from '../support/upkeep';

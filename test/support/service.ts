@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { startService, type RunningService, type ServiceOptions } from '../../service/app/service';
 import { afterFile } from './after-file';
 import { scratch } from './scratch';
 

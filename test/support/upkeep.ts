@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { backup } from '../../client/backup/backup';
 import { sealVault } from '../../client/seal/seal-vault';
 import { findVault } from '../../service/catalog/vaults';
-import { Job } from '../../service/maintenance/job';
+import { Job } from '../../service/vault/job';
 import { packFiles } from './raw-api';
 import { scratch } from './scratch';
 import { snapshotContents, workbench } from './workbench';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { backup } from '../../client/backup/backup';
 import { connect } from '../../client/connect';
-import { openBackends } from '../../service/backends';
+import { openBackends } from '../../service/store/backends';
 import { parseS3Address } from '../../service/storage/s3-address';
 import { S3Storage } from '../../service/storage/s3-storage';
 import { S3_CREDENTIALS } from '../support/ceph';

@@ -7,7 +7,7 @@ import { forgetPath } from '../../client/maintenance/forget-path';
 import { prune } from '../../client/maintenance/prune';
 import { verify } from '../../client/maintenance/verify';
 import { sealVault } from '../../client/seal/seal-vault';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';

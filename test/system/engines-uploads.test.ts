@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { DAY } from '../../core/base/units';
-import { sweepUploads } from '../../service/uploads/sweep';
+import { sweepUploads } from '../../service/uploads/staging/expiry';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';
 import { expectError, noise, uploadBench } from '../support/uploads';

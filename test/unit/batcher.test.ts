@@ -1,6 +1,6 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { Batcher } from '../../service/batcher';
+import { Batcher } from '../../service/base/batcher';
 
 it('gathers what comes while its lanes are taken, and fails only the batch that failed', async () => {
   const [batches, ends] = [[], []];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../core/base/units';
-import { applyRules, DEFAULT_RULES } from '../../service/maintenance/keep-rules';
+import { applyRules, DEFAULT_RULES } from '../../service/maintenance/forget/keep-rules';
 
 const NOW = Date.parse('2026-07-01T00:00:00Z');
 const at = (time, fields = {}) => ({

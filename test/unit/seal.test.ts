@@ -7,7 +7,7 @@ import { sealedVeil } from '../../client/seal/sealed-veil';
 import { SEAL_ROOM } from '../../core/format/frame';
 import { PLAIN_KEYS } from '../../core/format/objects';
 import { commitSchema } from '../../core/protocol/snapshots';
-import { SignInLimit } from '../../service/keys/sign-in-limit';
+import { SignInLimit } from '../../service/access/sign-in-limit';
 import { seededBytes } from '../support/built-helpers';
 import { commitOf, helper } from '../support/raw-api';
 

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { StoredSnapshot } from '../../../core/protocol/snapshots';
-import { changeMarks } from '../change-marks';
+import { changeMarks } from '../records/change-marks';
 import type { Session } from '../dialect';
 
 const ROWS_A_STATEMENT = 500;

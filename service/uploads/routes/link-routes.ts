@@ -3,15 +3,15 @@ import { displayPath, pathToText, textToPath } from '../../../core/base/byte-pat
 import { HoldfastError } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
 import { linkSchema, newLinkSchema, uploadedSchema, type FileVersion } from '../../../core/protocol/uploads';
-import { requireRole } from '../../access';
-import { route } from '../../api/route';
+import { requireRole } from '../../access/access';
+import { route } from '../../routing/route';
 import type { Vault } from '../../catalog/vaults';
-import type { Store } from '../../store';
-import { notRead } from '../../webdav/send-file';
-import { checksumHeaders } from '../checksums';
-import { checkDestination } from '../destination';
-import { signLink, type LinkSubject } from '../links/signed-link';
-import { locateFile } from '../locate-file';
+import type { Store } from '../../store/store';
+import { notRead } from '../../http/send-file';
+import { checksumHeaders } from '../staging/checksums';
+import { checkDestination } from '../files/destination';
+import { signLink, type LinkSubject } from '../../access/signed-link';
+import { locateFile } from '../../vault/read/locate-file';
 import { putWholeFile, RAW_BODY } from './raw-body';
 import { FILE_REPLY, sendLocated } from './read-routes';
 

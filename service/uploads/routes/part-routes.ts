@@ -3,13 +3,13 @@ import { displayPath } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { streamFile } from '../../../core/tree/file-reader';
 import { partCopySchema, partParams, partSchema, uploadParams } from '../../../core/protocol/uploads';
-import { route } from '../../api/route';
-import { notRead } from '../../webdav/send-file';
-import { checksumHeaders } from '../checksums';
-import { locateFile } from '../locate-file';
-import { listParts } from '../part-rows';
-import { receivePart } from '../stage-part';
-import { requireUpload } from '../upload-rows';
+import { route } from '../../routing/route';
+import { notRead } from '../../http/send-file';
+import { checksumHeaders } from '../staging/checksums';
+import { locateFile } from '../../vault/read/locate-file';
+import { listParts } from '../staging/part-rows';
+import { receivePart } from '../staging/stage-part';
+import { requireUpload } from '../staging/upload-rows';
 import { bodyOf, RAW_BODY } from './raw-body';
 
 export const PART_ROUTES = [

@@ -2,12 +2,12 @@ import type { Request } from 'express';
 import { fileNotesSchema, type NewUpload, type Uploaded } from '../../../core/protocol/uploads';
 import { BINARY_TYPE } from '../../../core/protocol/wire';
 import { statedLength, streamBody } from '../../http/consume-body';
-import { addFiles } from '../add-files';
-import type { Checksums } from '../checksums';
-import { checkDestination } from '../destination';
-import { discardPart } from '../part-rows';
-import { stagePart, type Arrival, type Intake } from '../stage-part';
-import { randomId } from '../upload-rows';
+import { addFiles } from '../files/add-files';
+import type { Checksums } from '../staging/checksums';
+import { checkDestination } from '../files/destination';
+import { discardPart } from '../staging/part-rows';
+import { stagePart, type Arrival, type Intake } from '../staging/stage-part';
+import { randomId } from '../staging/upload-rows';
 
 type RawCall = Intake & { req: Request; headers: Checksums };
 

@@ -11,11 +11,11 @@ import {
   type FileEntry,
 } from '../../../core/protocol/uploads';
 import type { BytePath } from '../../../native/helper';
-import { route } from '../../api/route';
-import { notRead, sendFile } from '../../webdav/send-file';
-import { encodeSegment } from '../../webdav/url-path';
-import { headerJson, notesOf } from '../file-notes';
-import { locateFile, type Located } from '../locate-file';
+import { route } from '../../routing/route';
+import { notRead, sendFile } from '../../http/send-file';
+import { encodeSegment } from '../../http/url-path';
+import { headerJson, notesOf } from '../files/file-notes';
+import { locateFile, type Located } from '../../vault/read/locate-file';
 
 export const FILE_REPLY = { raw: 'The file, or with a Range header a part of it', type: '*/*' };
 

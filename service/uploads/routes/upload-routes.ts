@@ -7,12 +7,12 @@ import {
   uploadQuery,
   uploadSchema,
 } from '../../../core/protocol/uploads';
-import { route } from '../../api/route';
-import { completeUpload } from '../complete-upload';
-import { checkDestination } from '../destination';
-import { deleteParts, requireRoomForParts } from '../part-rows';
-import { removeSegments } from '../segments';
-import { createUpload, describeUpload, listUploads, requireUpload } from '../upload-rows';
+import { route } from '../../routing/route';
+import { completeUpload } from '../files/complete-upload';
+import { checkDestination } from '../files/destination';
+import { deleteParts, requireRoomForParts } from '../staging/part-rows';
+import { removeSegments } from '../staging/segments';
+import { createUpload, describeUpload, listUploads, requireUpload } from '../staging/upload-rows';
 
 export const UPLOAD_ROUTES = [
   route({

@@ -1,0 +1,93 @@
+import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { HoldfastError } from '../../core/base/errors';
+import type { FileVersion, LinkKind } from '../../core/protocol/uploads';
+import { API_ROOT } from '../../core/protocol/wire';
+import { keyStillValid, type Access } from './access';
+import { readSetting } from '../catalog/settings';
+import { readVault } from '../catalog/vaults';
+import type { Store } from '../store/store';
+
+export interface LinkTarget extends FileVersion {
+  /** Of an upload link. */
+  overwrite?: boolean;
+}
+
+export interface LinkSubject {
+  kind: LinkKind;
+  /** Ends the URL's path, for the programs that name a download after that. */
+  name: string;
+  target: LinkTarget;
+}
+
+interface Grant {
+  vault: number;
+  key: Access['keyId'];
+  expires: number;
+  target: LinkTarget;
+}
+
+const SECRET = 'link_secret';
+
+/** The URL, relative to the service. */
+export async function signLink(
+  store: Store,
+  { vault, keyId }: Access,
+  { kind, name, target }: LinkSubject,
+  expires: number,
+): Promise<string> {
+  const grant: Grant = { vault: vault.id, key: keyId, expires, target };
+  const payload = Buffer.from(JSON.stringify(grant)).toString('base64url');
+  const token = signedToken(
+    (await readSetting(store.catalog, SECRET)) ?? (await makeSecret(store)),
+    kind,
+    name,
+    payload,
+  );
+  return `${API_ROOT}/shared/${kind}/${encodeURIComponent(name)}?link=${token}`;
+}
+
+/** What the link allows. Its kind stands for one route, and so for one method. */
+export async function followLink(
+  store: Store,
+  kind: LinkKind,
+  name: unknown,
+  token: unknown,
+): Promise<Access & { link: LinkTarget }> {
+  const secret = await readSetting(store.catalog, SECRET);
+  if (!secret || typeof token !== 'string' || typeof name !== 'string') throw altered();
+  const payload = token.split('.', 1)[0]!;
+  const [given, right] = [Buffer.from(token), Buffer.from(signedToken(secret, kind, name, payload))];
+  if (given.length !== right.length || !timingSafeEqual(given, right)) throw altered();
+
+  const grant = JSON.parse(Buffer.from(payload, 'base64url').toString()) as Grant;
+  if (store.now() >= grant.expires) {
+    const when = new Date(grant.expires).toISOString();
+    throw new HoldfastError('link_expired', `This link expired at ${when}. Ask for a new one.`);
+  }
+  const vault = await readVault(store.catalog, grant.vault);
+  if (!(await keyStillValid(store, vault, grant.key))) {
+    throw new HoldfastError('link_invalid', 'The key that made this link is no longer valid. Ask for a new link.');
+  }
+  return { vault, keyId: grant.key, role: kind === 'upload' ? 'append' : 'read', link: grant.target };
+}
+
+function signedToken(secret: string, kind: LinkKind, name: string, payload: string): string {
+  const signed = JSON.stringify([kind, name, payload]);
+  return `${payload}.${createHmac('sha256', secret).update(signed).digest('base64url')}`;
+}
+
+/** Of nodes that make one at the same time, the first wins. */
+function makeSecret({ catalog }: Store): Promise<string> {
+  return catalog.transaction(async (trx) => {
+    await trx.db
+      .insertInto('settings')
+      .values({ name: SECRET, value: randomBytes(32).toString('hex') })
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    return (await readSetting(trx, SECRET))!;
+  });
+}
+
+function altered(): HoldfastError {
+  return new HoldfastError('link_invalid', 'This link is cut short or altered. Copy all of it, or ask for a new one.');
+}

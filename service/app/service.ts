@@ -1,0 +1,162 @@
+import { isIPv6 } from 'node:net';
+import { hasCode, HoldfastError, messageOf, systemCode } from '../../core/base/errors';
+import { MINUTE, SECOND } from '../../core/base/units';
+import { fallbackReason, loadHelper } from '../../native/load';
+import { createAuthenticator } from '../access/access';
+import { checkKeyText, keptKey } from '../access/admin-key';
+import { createApp } from './app';
+import { isPostgres, openBackends, type BackendOptions, type Backends } from '../store/backends';
+import { readSetting } from '../catalog/settings';
+import { closeAll, type Closer } from '../base/closers';
+import { FEATURES } from './features';
+import { Activity } from '../http/activity';
+import { BodyReader } from '../http/body-reader';
+import { listen, type ListenOptions } from '../http/listener';
+import type { KeyOptions } from '../keys/options';
+import { openLog } from '../base/log';
+import type { MaintenanceOptions } from '../maintenance/options';
+import { releaseReserve } from '../store/reserve';
+import { sharedKey } from '../access/shared-key';
+import type { FolderStorage } from '../storage/folder-storage';
+import { isS3 } from '../storage/s3-address';
+import { pairStore, type Store } from '../store/store';
+import type { UploadOptions } from '../store/options';
+
+export interface ServiceOptions extends BackendOptions, ListenOptions, KeyOptions, MaintenanceOptions, UploadOptions {
+  apiKey?: string;
+  logLevel?: string;
+  /** By default the log goes to standard error. */
+  logFile?: string;
+  /** Stop after this many milliseconds without a request. */
+  idleExit?: number;
+  /** Drop a request whose body or reply makes no progress for this many milliseconds. */
+  stallTimeout?: number;
+  clock?: () => number;
+}
+
+export interface RunningService {
+  url: string;
+  port: number;
+  apiKey: string;
+  /** Where the key is kept; null if it was given. */
+  keyFile: string | null;
+  /** For work in the same process. */
+  store: Store;
+  /** Lets the requests in flight finish, then closes everything. Safe to call again. */
+  close(): Promise<void>;
+  /** Settles when the service has stopped, for whatever reason. */
+  closed: Promise<void>;
+}
+
+const DRAIN_PATIENCE = 10 * SECOND;
+
+export async function startService(options: ServiceOptions): Promise<RunningService> {
+  const closers: Closer[] = [];
+  try {
+    return await start(options, closers);
+  } catch (error) {
+    await closeAll(closers).catch(() => {});
+    // To a request this means "try again"; at the start it is final.
+    if (hasCode(error, 'unavailable')) throw new HoldfastError('store_unusable', error.message, {}, { cause: error });
+    if (error instanceof HoldfastError || !systemCode(error)) throw error;
+    const message = `The service cannot start on ${options.store} (${messageOf(error)}). Check the path and its permissions.`;
+    throw new HoldfastError('store_unusable', message, {}, { cause: error });
+  }
+}
+
+async function start(options: ServiceOptions, closers: Closer[]): Promise<RunningService> {
+  checkOptions(options);
+  const logging = openLog(options.logLevel, options.logFile);
+  const { log } = logging;
+  closers.push(() => logging.close());
+
+  // The helper limits the allocator's arenas, which must happen before SQLite's threads take one each.
+  const helper = await loadHelper();
+  const backends = await openWithRoom(options);
+  closers.push(() => backends.close());
+  const { storage, catalog, folder, cache, owned } = backends;
+  const id = await catalog.exclusive('start', async () => {
+    // Ownership is checked before a new catalog is paired, and taken only once it is.
+    if (!(await readSetting(catalog, 'store_id'))) await owned?.check();
+    const paired = await pairStore(storage, catalog);
+    await owned?.claim();
+    return paired;
+  });
+  const store: Store = {
+    id,
+    storage,
+    cache,
+    catalog,
+    helper,
+    log,
+    now: options.clock ?? Date.now,
+    options,
+    commitHooks: [],
+  };
+  const { apiKey, keyFile } = await adminKey(store, folder);
+
+  const bodies = new BodyReader(store.helper, folder.scratchFolder, options.stallTimeout ?? 2 * MINUTE);
+  const parts = { store, bodies, authenticate: createAuthenticator(store, apiKey) };
+  const handlers = [];
+  for (const feature of FEATURES) {
+    const running = await feature.start?.(parts);
+    if (running?.handler) handlers.push(running.handler);
+    closers.push(() => running?.close?.());
+  }
+  const app = createApp(parts, { tls: !!options.tls, handlers });
+  const activity = new Activity();
+  const listener = await listen(options, (req, res) => {
+    activity.track(res);
+    app(req, res);
+  });
+  closers.push(async () => {
+    listener.stopAccepting();
+    await activity.drain(DRAIN_PATIENCE);
+    await listener.close();
+  });
+
+  const url = serviceUrl(options, listener.port);
+  log.info({ url, store: storage.location, helper: store.helper.kind, fallback: fallbackReason() }, 'service started');
+  let stop: (reason: string) => void = () => {};
+  const closed = new Promise<string>((resolve) => (stop = resolve)).then((reason) => {
+    log.info({ reason }, 'service stopping');
+    return closeAll(closers);
+  });
+  if (options.idleExit) activity.whenIdle(options.idleExit, () => stop('idle'));
+  const close = () => {
+    stop('asked');
+    return closed;
+  };
+  return { url, port: listener.port, apiKey, keyFile, store, close, closed };
+}
+
+function checkOptions({ apiKey, port }: ServiceOptions): void {
+  if (apiKey !== undefined) checkKeyText(apiKey, 'The API key');
+  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+    throw new HoldfastError('usage', `The port must be a whole number from 0 to 65535, not ${port}.`);
+  }
+}
+
+/** On a full disk the service must still start, for restores and prunes. */
+async function openWithRoom(options: ServiceOptions): Promise<Backends> {
+  try {
+    return await openBackends(options);
+  } catch (error) {
+    const cause = systemCode((error as Error).cause ?? error) ?? '';
+    const full = hasCode(error, 'storage_full') || /^(ENOSPC|EDQUOT|SQLITE_IOERR)/.test(cause);
+    if (!full || isS3(options.store) || !(await releaseReserve(options.store))) throw error;
+    return openBackends(options);
+  }
+}
+
+async function adminKey(store: Store, folder: FolderStorage): Promise<Pick<RunningService, 'apiKey' | 'keyFile'>> {
+  const { apiKey, database } = store.options;
+  if (isPostgres(database)) return store.catalog.exclusive('start', () => sharedKey(store, folder));
+  return apiKey ? { apiKey, keyFile: null } : keptKey(folder);
+}
+
+/** An address that works from this machine. */
+function serviceUrl({ host, tls }: ListenOptions, port: number): string {
+  const reachable = host === '0.0.0.0' || host === '' ? '127.0.0.1' : host === '::' ? '::1' : host;
+  return `${tls ? 'https' : 'http'}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
+}

@@ -1,0 +1,121 @@
+/** The `where true` before each `on conflict` is for SQLite's parser, which would take the `on` for a join's. */
+import { sql } from 'kysely';
+import { HoldfastError } from '../../../core/base/errors';
+import { plainSize } from '../../../core/format/frame';
+import type { PackRecord, PlacedFrame } from '../../../core/format/pack';
+import type { ObjectId } from '../../../native/helper';
+import type { VaultTransaction } from '../catalog';
+import type { BulkRow } from '../dialect';
+import { applyRecords } from '../records/records';
+import { snapshotKey } from '../records/snapshots';
+
+/** A pack that is durable in storage. */
+export interface StoredPack {
+  name: string;
+  size: number;
+  createdAt: number;
+  /** As `tableChecksum` gives it. */
+  checksum?: string;
+  frames: readonly PlacedFrame[];
+  records: readonly PackRecord[];
+  /** The checked bytes of its manifests. Empty in a sealed vault. */
+  manifests: ReadonlyMap<ObjectId, Buffer>;
+  /** Objects that are dead, and only came along in their frame. */
+  passOver?: ReadonlySet<ObjectId>;
+}
+
+/** Collection found the file before it was indexed, and took it for an orphan. */
+export class PackSwept extends HoldfastError {
+  constructor() {
+    super('unavailable', 'A prune removed a pack while it was being stored. Try again.');
+  }
+}
+
+/**
+ * Enters all that a pack holds into the catalog, and returns how many of its objects were new. An object that exists
+ * keeps its place. Indexing every pack in storage, in any order, rebuilds the catalog.
+ */
+export async function indexPack(trx: VaultTransaction, stored: StoredPack): Promise<number> {
+  const { name, size, createdAt, checksum = null, records } = stored;
+  const { rows } = await sql<{ id: number }>`
+    insert into packs (vault, name, size, created_at, checksum, record_count)
+    select ${trx.vault.id}, ${name}, ${size}, ${createdAt}, ${checksum}, ${records.length}
+    where not exists (select 1 from stray_packs where vault = ${trx.vault.id} and name = ${name})
+    returning id`.execute(trx.db);
+  const pack = rows[0]?.id;
+  if (pack === undefined) throw new PackSwept();
+  let added = 0;
+  if (stored.frames.length > 0) {
+    await insertFrames(trx, pack, stored.frames);
+    added = await insertObjects(trx, pack, stored);
+    await insertManifests(trx, stored);
+  }
+  await applyRecords(trx, pack, records);
+  await keepValues(trx, pack, records);
+  return added;
+}
+
+/** A snapshot's value is in its own table already. */
+async function keepValues({ db, vault }: VaultTransaction, pack: number, records: readonly PackRecord[]) {
+  for (const { key, revision, value } of records) {
+    if (key.startsWith(snapshotKey(''))) continue;
+    await sql`
+      update records set value = ${JSON.stringify(value)}
+      where vault = ${vault.id} and key = ${key} and revision = ${revision} and pack = ${pack}`.execute(db);
+  }
+}
+
+async function insertFrames({ db, dialect }: VaultTransaction, pack: number, frames: readonly PlacedFrame[]) {
+  const rows = dialect.rows(
+    { start: 'integer', stored_size: 'integer', plain_size: 'integer', compressed: 'integer', hash: 'bytes' },
+    frames.map((frame) => [
+      frame.offset,
+      frame.storedSize,
+      plainSize(frame),
+      Number(frame.compressed),
+      frame.hash ?? null,
+    ]),
+  );
+  await sql`
+    insert into frames (pack, start, stored_size, plain_size, compressed, hash)
+    select ${pack}, w.* from ${rows} w`.execute(db);
+}
+
+async function insertObjects({ db, dialect, vault }: VaultTransaction, pack: number, { frames, passOver }: StoredPack) {
+  const values: BulkRow[] = [];
+  for (const { offset, objects } of frames) {
+    let end = 0;
+    for (const { id, size } of objects) {
+      if (!passOver?.has(id)) values.push([id, offset, end, size]);
+      end += size;
+    }
+  }
+  const rows = dialect.rows({ id: 'bytes', frame: 'integer', start: 'integer', size: 'integer' }, values);
+  // In the order of the index, so that each of its pages is visited once.
+  const { numInsertedOrUpdatedRows } = await db
+    .insertInto('objects')
+    .columns(['vault', 'pack', 'id', 'frame', 'start', 'size'])
+    .expression(sql`select ${vault.id}, ${pack}, w.* from ${rows} w where true order by w.id`)
+    .onConflict((conflict) => conflict.doNothing())
+    .executeTakeFirstOrThrow();
+  return Number(numInsertedOrUpdatedRows);
+}
+
+const MANIFESTS_A_STATEMENT = 512;
+
+async function insertManifests({ db, dialect, vault }: VaultTransaction, { frames, manifests, passOver }: StoredPack) {
+  const pages = frames
+    .flatMap(({ kind, objects }) => (kind === 'manifest' ? objects : []))
+    .filter(({ id }) => !passOver?.has(id));
+  for (let at = 0; at < pages.length; at += MANIFESTS_A_STATEMENT) {
+    const rows = dialect.rows(
+      { id: 'bytes', refs: 'bytes', body: 'bytes' },
+      pages
+        .slice(at, at + MANIFESTS_A_STATEMENT)
+        .map(({ id, refs }) => [id, [...new Set(refs)].join(''), manifests.get(id)?.toString('hex') ?? null]),
+    );
+    await sql`
+      insert into manifests (vault, id, refs, body) select ${vault.id}, w.* from ${rows} w where true
+      on conflict do nothing`.execute(db);
+  }
+}

@@ -1,0 +1,90 @@
+import { sql } from 'kysely';
+import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../../core/protocol/snapshots';
+import type { VaultTransaction } from '../catalog';
+import { changeMarks } from './change-marks';
+import type { BulkRow, Session } from '../dialect';
+import type { Vault } from '../vaults';
+
+/** The order of snapshots rests on recorded fields alone, so a rebuilt catalog has the same. */
+export const NEWEST_FIRST = sql`order by time desc, received_at desc, id desc`;
+
+const COLUMNS = {
+  id: 'text',
+  source: 'text',
+  time: 'integer',
+  received_at: 'integer',
+  root: 'bytes',
+  body: 'text',
+  changed_since: 'text',
+  change_marks: 'text',
+} as const;
+
+export function snapshotKey(id: string): string {
+  return `snapshot/${id}`;
+}
+
+export function parseSnapshot(body: string): StoredSnapshot {
+  return JSON.parse(body) as StoredSnapshot;
+}
+
+export async function applySnapshots(
+  { db, dialect, vault }: VaultTransaction,
+  changes: { name: string; value: unknown }[],
+): Promise<void> {
+  const forgotten: BulkRow[] = [];
+  const kept: BulkRow[] = [];
+  for (const { name, value } of changes) {
+    if (value === null) forgotten.push([name]);
+    else {
+      const snapshot = storedSnapshotSchema.parse(value);
+      const { source, time, receivedAt, root } = snapshot;
+      const body = JSON.stringify(value);
+      kept.push([name, source, Date.parse(time), Date.parse(receivedAt), root, body, ...changeMarks(snapshot)]);
+    }
+  }
+  if (forgotten.length > 0) {
+    await sql`
+      delete from snapshots
+      where vault = ${vault.id} and id in (select id from ${dialect.rows({ id: 'text' }, forgotten)} w)`.execute(db);
+  }
+  if (kept.length === 0) return;
+  await sql`
+    insert into snapshots (vault, id, source, time, received_at, root, body, changed_since, change_marks)
+    select ${vault.id}, w.* from ${dialect.rows(COLUMNS, kept)} w where true
+    on conflict (vault, id) do update set source = excluded.source, time = excluded.time,
+      received_at = excluded.received_at, root = excluded.root, body = excluded.body,
+      changed_since = excluded.changed_since, change_marks = excluded.change_marks`.execute(db);
+}
+
+/** `forgotten` for one that existed, and null for one that never did. */
+export async function findSnapshot(
+  { db }: Session,
+  vault: Vault,
+  id: string,
+): Promise<StoredSnapshot | 'forgotten' | null> {
+  const { rows } = await sql<{ body: string | null }>`
+    select s.body from records r left join snapshots s on s.vault = r.vault and s.id = ${id}
+    where r.vault = ${vault.id} and r.key = ${snapshotKey(id)}`.execute(db);
+  if (!rows[0]) return null;
+  return rows[0].body === null ? 'forgotten' : parseSnapshot(rows[0].body);
+}
+
+export async function latestSnapshot({ db }: Session, vault: Vault, source: string): Promise<StoredSnapshot | null> {
+  const { rows } = await sql<{ body: string }>`
+    select body from snapshots where vault = ${vault.id} and source = ${source} ${NEWEST_FIRST} limit 1`.execute(db);
+  return rows[0] ? parseSnapshot(rows[0].body) : null;
+}
+
+/** Sorted by name. With `only`, that source or none. */
+export async function listSources({ db }: Session, vault: Vault, only?: string): Promise<StoredSource[]> {
+  const { rows } = await sql<{ name: string; snapshots: number; body: string }>`
+    select g.name, g.snapshots,
+      (select body from snapshots where vault = ${vault.id} and source = g.name ${NEWEST_FIRST} limit 1) as body
+    from (
+      select source as name, count(*) as snapshots from snapshots
+      where vault = ${vault.id} ${only === undefined ? sql`` : sql`and source = ${only}`} group by source
+    ) g`.execute(db);
+  return rows
+    .map(({ name, snapshots, body }) => ({ name, snapshots, latest: parseSnapshot(body) }))
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+}

@@ -1,0 +1,91 @@
+import { sql } from 'kysely';
+import { HoldfastError } from '../../../core/base/errors';
+import type { ForgetRequest, ForgetResult } from '../../../core/protocol/maintenance';
+import type { VaultTransaction } from '../../catalog/catalog';
+import { snapshotPage } from '../../catalog/records/snapshot-pages';
+import { findSnapshot, parseSnapshot, snapshotKey } from '../../catalog/records/snapshots';
+import { writeRecords } from '../../vault/packs/write-records';
+import { batches, type Job } from '../../vault/job';
+import { alwaysKept, applyRules, type SnapshotFacts } from './keep-rules';
+import { withReserve } from '../../store/reserve';
+
+const SNAPSHOTS_A_PACK = 1000;
+
+/** Removes snapshots from a source's history. Their objects stay until a prune. Durable on return, and harmless to repeat. */
+export async function forget(job: Job, request: ForgetRequest, { unattended = false } = {}): Promise<ForgetResult> {
+  const { store, vault } = job;
+  const { source, select, dryRun } = request;
+  const force = select === 'everything' || (Array.isArray(select) && !!request.force);
+  const history = await readHistory(job, source);
+  const kept =
+    select === 'everything'
+      ? new Map<string, string[]>()
+      : Array.isArray(select)
+        ? allBut(history, new Set(select), force)
+        : applyRules(history, select, store.now(), { unattended });
+  const doomed = history.filter(({ id }) => !kept.has(id)).map(({ id }) => id);
+  const anchor = force ? undefined : (history.findLast(({ complete }) => complete) ?? history.at(-1));
+
+  job.begin('forgetting', doomed.length);
+  for (const ids of dryRun ? [] : batches(doomed, SNAPSHOTS_A_PACK)) {
+    await withReserve(store, () =>
+      store.catalog.write(vault, async (trx) => {
+        // The choice was made without the lock. Another forget may have run since, or someone may have set a pin.
+        if (anchor && (await findSnapshot(trx, vault, anchor.id)) === 'forgotten') {
+          throw new HoldfastError('conflict', 'Another forget changed this history at the same time. Try again.');
+        }
+        const changes = [];
+        for (const { id, labelled, pinned } of await readFacts(trx, ids)) {
+          if (force || !(labelled || pinned)) changes.push({ key: snapshotKey(id), value: null });
+          else kept.set(id, [labelled ? 'labelled' : 'pinned']);
+        }
+        await writeRecords(store, trx, changes);
+      }),
+    );
+    job.step(ids.length);
+  }
+  return {
+    forgotten: doomed.filter((id) => !kept.has(id)),
+    kept: history.flatMap(({ id }) => (kept.has(id) ? [{ id, reasons: kept.get(id)! }] : [])),
+  };
+}
+
+function allBut(history: readonly SnapshotFacts[], ids: ReadonlySet<string>, force: boolean): Map<string, string[]> {
+  for (const [id, reasons] of force ? [] : alwaysKept(history)) {
+    // A newest snapshot that is incomplete may go by name, as long as a complete one stays.
+    if (!ids.has(id) || (reasons.join() === 'newest' && history.some(({ complete }) => complete))) continue;
+    throw new HoldfastError(
+      'refused',
+      `Snapshot ${id.slice(0, 8)} always stays (${reasons.join(', ')}), so nothing was forgotten. Add --force to forget it anyway.`,
+    );
+  }
+  return new Map(history.filter(({ id }) => !ids.has(id)).map(({ id }) => [id, []]));
+}
+
+async function readHistory(job: Job, source: string): Promise<SnapshotFacts[]> {
+  const history: SnapshotFacts[] = [];
+  job.begin('listing');
+  let after: string | undefined;
+  do {
+    const { bodies, next } = await snapshotPage(job.store.catalog, job.vault, { source, after, limit: 2000 });
+    history.push(...bodies.map(factsOf));
+    job.step(bodies.length);
+    after = next ?? undefined;
+  } while (after);
+  return history;
+}
+
+async function readFacts({ db, dialect, vault }: VaultTransaction, ids: readonly string[]): Promise<SnapshotFacts[]> {
+  const wanted = dialect.rows(
+    { id: 'text' },
+    ids.map((id) => [id]),
+  );
+  const { rows } = await sql<{ body: string }>`
+    select s.body from ${wanted} w cross join snapshots s where s.vault = ${vault.id} and s.id = w.id`.execute(db);
+  return rows.map(({ body }) => factsOf(body));
+}
+
+function factsOf(body: string): SnapshotFacts {
+  const { id, time, receivedAt, label, pinned, complete } = parseSnapshot(body);
+  return { id, time: Date.parse(time), receivedAt: Date.parse(receivedAt), labelled: label !== null, pinned, complete };
+}

@@ -1,0 +1,75 @@
+import { sql } from 'kysely';
+import { HoldfastError } from '../../../core/base/errors';
+import type { StoredSnapshot } from '../../../core/protocol/snapshots';
+import { findSnapshot, snapshotKey } from '../../catalog/records/snapshots';
+import { vaultOfPack, vaultPrefix } from '../../storage/pack-name';
+import type { StoredFile } from '../../storage/storage';
+import { listPacks } from '../../catalog/objects/scans';
+import { batches, type Job } from '../../vault/job';
+import { readTable } from '../../vault/packs/read-pack';
+
+const NAMES_A_TRANSACTION = 1000;
+
+/**
+ * Removes the packs in storage that the catalog does not know, and returns them. One may belong to a request that has
+ * stored it and is about to index it. Its name is therefore claimed under the lock first: the request has either
+ * indexed it by then, or will be refused and store it again. The claim is never dropped, as the request may be slow.
+ */
+export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
+  const { store, vault } = job;
+  job.begin('listing');
+  const known = new Set((await listPacks(job)).map(({ name }) => name));
+  const unknown: StoredFile[] = [];
+  for await (const file of store.storage.list(vaultPrefix(vault.name))) {
+    job.step();
+    if (!known.has(file.name) && vaultOfPack(file.name)) unknown.push(file);
+  }
+  await requireCurrentCatalog(job, unknown);
+  const removed: StoredFile[] = [];
+  for (const files of batches(unknown, NAMES_A_TRANSACTION)) {
+    const claimed = await store.catalog.write(vault, async ({ db, dialect }) => {
+      const names = dialect.rows(
+        { name: 'text' },
+        files.map(({ name }) => [name]),
+      );
+      await sql`
+        insert into stray_packs (vault, name, state) select ${vault.id}, w.name, 'swept' from ${names} w
+        where not exists (select 1 from packs p where p.vault = ${vault.id} and p.name = w.name)
+        on conflict do nothing`.execute(db);
+      const { rows } = await sql<{ name: string }>`
+        select name from stray_packs
+        where vault = ${vault.id} and state = 'swept' and name in (select name from ${names} w)`.execute(db);
+      return new Set(rows.map(({ name }) => name));
+    });
+    for (const file of files.filter(({ name }) => claimed.has(name))) {
+      job.step(0);
+      await store.storage.remove(file.name);
+      removed.push(file);
+    }
+  }
+  return removed;
+}
+
+/**
+ * To a catalog that was put back from an old copy, every newer pack looks like an orphan. A client builds only on a
+ * snapshot that was acknowledged, so an unknown one that is the parent of another gives that away.
+ */
+async function requireCurrentCatalog(job: Job, orphans: readonly StoredFile[]): Promise<void> {
+  const parents = new Map<string, string | null>();
+  for (const file of orphans) {
+    job.step(0);
+    for (const { key, value } of (await readTable(job.store, file)).table?.records ?? []) {
+      const snapshot = key.startsWith(snapshotKey('')) ? (value as StoredSnapshot | null) : null;
+      if (snapshot) parents.set(snapshot.id, snapshot.parent);
+    }
+  }
+  for (const [id, parent] of parents) {
+    if (!parent || parent === id || !parents.has(parent) || (await findSnapshot(job.store.catalog, job.vault, parent)))
+      continue;
+    throw new HoldfastError(
+      'store_unusable',
+      `The prune stopped: storage holds snapshots that the catalog lacks, such as ${parent.slice(0, 8)}, so the catalog ` +
+        'is an old copy. Stop the service, and rebuild it with "holdfast repair".',
+    );
+  }
+}

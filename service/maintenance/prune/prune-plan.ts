@@ -1,0 +1,78 @@
+import { sql } from 'kysely';
+import { MiB } from '../../../core/base/limits';
+import type { PackRow } from '../../catalog/objects/scans';
+import { countHeldRecords } from '../../catalog/records/held-records';
+import { batches, type Job } from '../../vault/job';
+import type { LiveBytes } from './sweep';
+
+/** Packs below this, such as those of single saves, are merged. */
+const SMALL_PACK = 2 * MiB;
+const PACKS_A_QUERY = 512;
+
+export interface PrunePlan {
+  dead: PackRow[];
+  /** The sparse packs, those that free the most first, and then the small ones by age. */
+  rewrite: PackRow[];
+  /** By pack, the sealed frames that hold both live and dead objects. */
+  mixed: Map<number, Set<number>>;
+}
+
+export async function planPrune(
+  job: Job,
+  packs: readonly PackRow[],
+  live: LiveBytes,
+  maxUnused: number,
+): Promise<PrunePlan> {
+  const held = await countHeldRecords(job);
+  const sealed = job.vault.seal !== null;
+  const plan: PrunePlan = { dead: [], rewrite: [], mixed: new Map() };
+  const sparse: { pack: PackRow; unused: number }[] = [];
+  const small: PackRow[] = [];
+  for (const batch of batches(packs, PACKS_A_QUERY)) {
+    const frames = await framesOf(job, batch);
+    for (const pack of batch) {
+      if (!live.has(pack.id) && !held.has(pack.id)) {
+        plan.dead.push(pack);
+        continue;
+      }
+      let [unused, table] = [0, pack.size];
+      const mixed = new Set<number>();
+      for (const { start, stored, plain } of frames.get(pack.id) ?? []) {
+        const alive = live.get(pack.id)?.get(start);
+        table -= stored;
+        if (alive === undefined) unused += stored;
+        else if (alive < plain && sealed) mixed.add(start);
+        else if (alive < plain) unused += stored * (1 - alive / plain);
+      }
+      if (pack.recordCount > 0) unused += table * (1 - (held.get(pack.id) ?? 0) / pack.recordCount);
+      if (mixed.size > 0) plan.mixed.set(pack.id, mixed);
+      if (unused > maxUnused * pack.size) sparse.push({ pack, unused });
+      else if (pack.size < SMALL_PACK) small.push(pack);
+    }
+  }
+  const isSmall = ({ pack }: { pack: PackRow }) => pack.size < SMALL_PACK;
+  const large = sparse.filter((found) => !isSmall(found)).sort((a, b) => b.unused - a.unused);
+  const merged = [
+    ...sparse.filter(isSmall).map(({ pack }) => pack),
+    ...(small.length + sparse.length > 1 ? small : []),
+  ];
+  plan.rewrite = [...large.map(({ pack }) => pack), ...merged.sort((a, b) => a.id - b.id)];
+  return plan;
+}
+
+type FrameRow = { pack: number; start: number; stored: number; plain: number };
+
+async function framesOf(job: Job, packs: readonly PackRow[]): Promise<Map<number, FrameRow[]>> {
+  job.step(0);
+  const { db, dialect } = job.store.catalog;
+  const ids = dialect.rows(
+    { id: 'integer' },
+    packs.map(({ id }) => [id]),
+  );
+  const { rows } = await sql<FrameRow>`
+    select pack, start, stored_size as stored, plain_size as plain from frames
+    where pack in (select id from ${ids} w)`.execute(db);
+  const byPack = new Map(packs.map(({ id }) => [id, [] as FrameRow[]]));
+  for (const row of rows) byPack.get(row.pack)!.push(row);
+  return byPack;
+}

@@ -1,0 +1,96 @@
+import { sql } from 'kysely';
+import type { ObjectId } from '../../../native/helper';
+import { markChecked } from '../../catalog/objects/manifests';
+import { deleteByIds, nextEpoch, probeObjects } from '../../catalog/objects/objects';
+import { listSources } from '../../catalog/records/snapshots';
+import { readVault } from '../../catalog/vaults';
+import { checkTree } from '../../vault/commit/commit-check';
+import { scanByIds, scanObjects, type ObjectRow } from '../../catalog/objects/scans';
+import { batches, type Job } from '../../vault/job';
+import type { Marks } from '../mark/marks';
+
+/** Bounds how long a save waits for the lock, and how much the database's log grows on a disk that is nearly full. */
+const ROWS_A_TRANSACTION = 2048;
+
+/** By pack and then by frame, the plain bytes of the objects that live there. */
+export type LiveBytes = Map<number, Map<number, number>>;
+
+/**
+ * Deletes from the catalog the objects of these packs that no snapshot reaches. A commit may come to need one between
+ * the mark and the sweep, so each batch catches up under the lock; a commit after it sees the new epoch, and checks again.
+ */
+export async function sweepObjects(
+  job: Job,
+  marks: Marks,
+  packs: ReadonlySet<number>,
+): Promise<{ removed: number; live: LiveBytes }> {
+  const { catalog } = job.store;
+  const live: LiveBytes = new Map();
+  const keep = ({ pack, frame, size }: ObjectRow) => {
+    const frames = live.get(pack) ?? new Map<number, number>();
+    live.set(pack, frames.set(frame, (frames.get(frame) ?? 0) + size));
+  };
+  let removed = 0;
+  const doomed: ObjectRow[] = [];
+  const sweep = async () => {
+    await marks.catchUp(catalog);
+    await catalog.write(job.vault, async (trx) => {
+      await marks.catchUp(trx);
+      const dead: ObjectId[] = [];
+      for (const row of doomed.splice(0)) {
+        if (marks.live.has(row.id)) keep(row);
+        else dead.push(row.id);
+      }
+      if (dead.length === 0) return;
+      await deleteByIds(trx, 'objects', dead);
+      await deleteByIds(trx, 'manifests', dead);
+      await nextEpoch(trx);
+      removed += dead.length;
+    });
+  };
+  job.begin('sweeping');
+  for await (const page of scanObjects(job)) {
+    for (const row of page) {
+      if (!packs.has(row.pack) || marks.live.has(row.id)) keep(row);
+      else if (doomed.push(row) === ROWS_A_TRANSACTION) await sweep();
+    }
+    job.step(page.length);
+  }
+  if (doomed.length > 0) await sweep();
+  return { removed, live };
+}
+
+/** Strikes from the list of damage what has been healed, and what no snapshot needs. */
+export async function settleDamage(job: Job, marks: Marks): Promise<void> {
+  for await (const page of scanByIds(job, 'damaged', sql`pack`)) {
+    await job.store.catalog.write(job.vault, async (trx) => {
+      await marks.catchUp(trx);
+      const ids = page.map(({ id }) => id);
+      const missing = await probeObjects(trx, job.vault, ids);
+      await deleteByIds(
+        trx,
+        'damaged',
+        ids.filter((id, at) => !missing[at] || !marks.live.has(id)),
+      );
+      await deleteByIds(
+        trx,
+        'manifests',
+        ids.filter((id, at) => missing[at] && !marks.live.has(id)),
+      );
+    });
+  }
+}
+
+/** Checks each source's latest tree in the new epoch, so that its next save does not have to. */
+export async function carryChecks(job: Job): Promise<void> {
+  const { catalog } = job.store;
+  for (const { latest } of await listSources(catalog, job.vault)) {
+    job.step(0);
+    const seen = await readVault(catalog, job.vault.id);
+    const { missing, walked } = await checkTree(catalog, seen, latest.root);
+    if (missing.length > 0) continue;
+    for (const ids of batches(walked, ROWS_A_TRANSACTION)) {
+      await catalog.write(seen, async (trx) => trx.vault.epoch === seen.epoch && markChecked(trx, ids));
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import { frameOf, objectSpans, openSlice, plainSize, type Frame } from '../../../core/format/frame';
+import { FRAME_TARGET } from '../../../core/base/limits';
+import { plainCodec, type NewObject, type ObjectCodec, type ObjectKind } from '../../../core/format/objects';
+import type { Helper, ObjectId } from '../../../native/helper';
+
+/** A smaller frame is joined with its neighbours: the versions of one file compress far better together. */
+const WORTH_KEEPING_WHOLE = FRAME_TARGET / 4;
+
+/** Gathers the wanted objects of checked frames into as few frames as it can. A sealed frame can only be taken whole. */
+export class Reframer {
+  private readonly codec: ObjectCodec;
+  private readonly frames: Frame[] = [];
+  private readonly loose = {
+    chunk: { objects: [] as NewObject[], bytes: 0 },
+    manifest: { objects: [] as NewObject[], bytes: 0 },
+  };
+  readonly taken = new Set<ObjectId>();
+  /** The other objects of the sealed frames that were taken. */
+  readonly passOver = new Set<ObjectId>();
+
+  constructor(helper: Helper) {
+    this.codec = plainCodec(helper);
+  }
+
+  async take(frame: Frame, wanted: ReadonlySet<ObjectId>): Promise<void> {
+    const keeps = frame.objects.map(({ id }) => wanted.has(id) && !this.taken.has(id) && !!this.taken.add(id));
+    if (!keeps.includes(true)) return;
+    if (frame.hash || (!keeps.includes(false) && plainSize(frame) >= WORTH_KEEPING_WHOLE)) {
+      // A copy, since a view would keep its whole pack in memory.
+      this.frames.push({ ...frame, stored: Buffer.from(frame.stored) });
+      for (const { id } of frame.objects) {
+        if (this.taken.has(id)) this.passOver.delete(id);
+        else this.passOver.add(id);
+      }
+      return;
+    }
+    const rows = frame.objects.filter((_, at) => keeps[at]);
+    const spans = objectSpans(frame.objects).filter((_, at) => keeps[at]);
+    const opened = await openSlice(this.codec, frame.kind, { ...frame, plainSize: plainSize(frame), spans });
+    for (const [at, bytes] of opened.entries()) {
+      if (bytes instanceof Error) throw bytes;
+      await this.add(frame.kind, { id: rows[at]!.id, refs: rows[at]!.refs, bytes: Buffer.from(bytes) });
+    }
+  }
+
+  async add(kind: ObjectKind, object: NewObject): Promise<void> {
+    const open = this.loose[kind];
+    if (open.bytes + object.bytes.length > FRAME_TARGET) await this.close(kind);
+    this.taken.add(object.id);
+    open.objects.push(object);
+    open.bytes += object.bytes.length;
+  }
+
+  async finish(): Promise<Frame[]> {
+    await this.close('chunk');
+    await this.close('manifest');
+    return this.frames;
+  }
+
+  private async close(kind: ObjectKind): Promise<void> {
+    const open = this.loose[kind];
+    if (open.objects.length > 0) this.frames.push(await frameOf(this.codec, open.objects.splice(0)));
+    open.bytes = 0;
+  }
+}

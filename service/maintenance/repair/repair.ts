@@ -1,0 +1,127 @@
+import { pino } from 'pino';
+import { checkFrame } from '../../../core/format/frame-check';
+import { loadHelper } from '../../../native/load';
+import type { ObjectId } from '../../../native/helper';
+import type { BackendOptions } from '../../store/backends';
+import { indexPack } from '../../catalog/packs/index-pack';
+import { markDamaged } from '../../catalog/objects/objects';
+import { writeSetting } from '../../catalog/settings';
+import { findSnapshot } from '../../catalog/records/snapshots';
+import { DEFAULT_VAULT, ensureVault, readVault } from '../../catalog/vaults';
+import { PACKS_PREFIX, timeOfPack, vaultOfPack } from '../../storage/pack-name';
+import type { StoredFile } from '../../storage/storage';
+import { createStoreId, readStoreId } from '../../storage/store-marker';
+import type { Store } from '../../store/store';
+import { tableChecksum } from '../../vault/packs/pack-writer';
+import { listPacks } from '../../catalog/objects/scans';
+import { eraseOnDelete } from '../../catalog/engines/sqlite-upkeep';
+import { openFreshCatalog } from './fresh-catalog';
+import { resetGeneration } from '../../store/generation';
+import { batches, Job } from '../../vault/job';
+import { readWhole } from '../../vault/packs/read-pack';
+import { findHoles } from '../verify/verify';
+
+/** Packs that are read side by side share a flush of the catalog. */
+const PACKS_AT_ONCE = 8;
+
+export interface RepairOptions extends BackendOptions {
+  onProgress?: (packsDone: number, packs: number) => void;
+}
+
+export interface RepairResult {
+  /** Where the old catalog now is. */
+  setAside: string | null;
+  vaults: { name: string; packs: number; snapshots: number }[];
+  /** They are left as they are. What only they held is lost, records included. */
+  unreadablePacks: { pack: string; why: string }[];
+  /** In a sealed vault, `source` is the hidden name. */
+  snapshotsWithHoles: { vault: string; id: string; source: string; time: string }[];
+}
+
+/** Builds a catalog from storage alone, and checks every byte on the way. If it is cut off, run it again. */
+export async function repair(options: RepairOptions): Promise<RepairResult> {
+  const { backends, setAside } = await openFreshCatalog(options);
+  try {
+    const { storage, catalog } = backends;
+    await backends.takeOver();
+    await eraseOnDelete(catalog);
+    const store: Store = {
+      id: (await readStoreId(storage)) ?? (await createStoreId(storage)),
+      storage,
+      catalog,
+      helper: await loadHelper(),
+      log: pino({ level: 'silent' }),
+      now: Date.now,
+      options: { ...options, host: '', port: 0 },
+      commitHooks: [],
+    };
+    const result: RepairResult = { setAside, vaults: [], unreadablePacks: [], snapshotsWithHoles: [] };
+    await rebuild(store, result, options.onProgress);
+    await resetGeneration(store);
+    await catalog.transaction((trx) => writeSetting(trx, 'store_id', store.id));
+    return result;
+  } finally {
+    await backends.close();
+  }
+}
+
+async function rebuild(store: Store, result: RepairResult, onProgress: RepairOptions['onProgress']): Promise<void> {
+  const byVault = new Map<string, StoredFile[]>([[DEFAULT_VAULT, []]]);
+  let [done, total] = [0, 0];
+  for await (const file of store.storage.list(PACKS_PREFIX)) {
+    const vault = vaultOfPack(file.name);
+    if (vault === null) continue;
+    if (!byVault.has(vault)) byVault.set(vault, []);
+    byVault.get(vault)!.push(file);
+    total++;
+  }
+  for (const [name, files] of byVault) {
+    const vault = await store.catalog.transaction((trx) => ensureVault(trx, name));
+    const job = new Job(store, vault);
+    const indexed = new Set((await listPacks(job)).map((pack) => pack.name));
+    for (const some of batches(
+      files.sort((a, b) => (a.name < b.name ? -1 : 1)),
+      PACKS_AT_ONCE,
+    )) {
+      await Promise.all(some.filter((file) => !indexed.has(file.name)).map((file) => enterPack(job, file, result)));
+      onProgress?.((done += some.length), total);
+    }
+    const { snapshots, snapshotsHit } = await findHoles(new Job(store, await readVault(store.catalog, vault.id)));
+    result.vaults.push({ name, packs: files.length, snapshots });
+    for (const id of snapshotsHit) {
+      const found = await findSnapshot(store.catalog, vault, id);
+      if (found && found !== 'forgotten')
+        result.snapshotsWithHoles.push({ vault: name, id, source: found.source, time: found.time });
+    }
+  }
+}
+
+async function enterPack({ store, vault }: Job, file: StoredFile, result: RepairResult): Promise<void> {
+  const { bytes, table, fault } = await readWhole(store, file);
+  const manifests = new Map<ObjectId, Buffer>();
+  const faulty: ObjectId[] = [];
+  for (const frame of table?.frames ?? []) {
+    const check = await checkFrame(store.helper, {
+      ...frame,
+      stored: bytes.subarray(frame.offset, frame.offset + frame.storedSize),
+    });
+    for (const [id, body] of check.manifests) manifests.set(id, body);
+    for (const id of check.faults.keys()) faulty.push(id);
+  }
+  await store.catalog.write(vault, async (trx) => {
+    // An earlier run may have failed to read it.
+    await trx.db.deleteFrom('stray_packs').where('vault', '=', vault.id).where('name', '=', file.name).execute();
+    if (!table) {
+      result.unreadablePacks.push({ pack: file.name, why: fault });
+      await trx.db
+        .insertInto('stray_packs')
+        .values({ vault: vault.id, name: file.name, state: 'unreadable' })
+        .execute();
+      return;
+    }
+    const createdAt = timeOfPack(file.name) ?? store.now();
+    await indexPack(trx, { ...file, ...table, createdAt, checksum: tableChecksum(bytes), manifests });
+    // In the same transaction, so that a sound copy in a later pack finds the place free.
+    if (faulty.length > 0) await markDamaged(trx, faulty, file.name);
+  });
+}

@@ -1,0 +1,83 @@
+/** Forgetting and pruning have to write before they free anything. A file of ballast keeps the room for that. */
+import { randomBytes } from 'node:crypto';
+import { open, rm, stat, statfs } from 'node:fs/promises';
+import { isAbsolute, join } from 'node:path';
+import { hasCode } from '../../core/base/errors';
+import { GiB, KiB, MiB } from '../../core/base/limits';
+import { diskError } from '../storage/disk-error';
+import type { Store } from './store';
+
+const RESERVE_NAME = 'reserve';
+const BLOCK = 256 * KiB;
+/** Room for a pack and the catalog's log. It is taken only on a disk that is running low, and one block otherwise. */
+const FULL_RESERVE = 32 * MiB;
+const LOW_DISK = 2 * GiB;
+
+/** How many jobs are using the reserve's room. */
+const borrowers = new WeakMap<Store, number>();
+
+/** Null where storage is no folder. */
+export function folderOf({ storage }: Store): string | null {
+  return isAbsolute(storage.location) ? storage.location : null;
+}
+
+/** Infinite where storage is no folder. */
+export async function freeBytes(store: Store): Promise<number> {
+  const folder = folderOf(store);
+  const disk = folder && (await statfs(folder).catch(() => null));
+  return disk ? disk.bavail * disk.bsize : Infinity;
+}
+
+/** Takes as much of the reserve as there is room for. It never fails: a service on a full disk must still restore. */
+export async function fillReserve(store: Store): Promise<void> {
+  const folder = folderOf(store);
+  if (!folder || borrowers.get(store)) return;
+  try {
+    const [path, { bavail, blocks, bsize }] = [join(folder, RESERVE_NAME), await statfs(folder)];
+    const wanted = bavail * bsize < LOW_DISK ? Math.min(FULL_RESERVE, (blocks * bsize) / 8) : BLOCK;
+    let size = (await stat(path).catch(() => null))?.size ?? 0;
+    if (size >= wanted) return;
+    const file = await open(path, 'a', 0o600);
+    try {
+      // Random, since a file system may compress or share anything else.
+      for (; size < wanted && !borrowers.get(store); size += BLOCK) await file.appendFile(randomBytes(BLOCK));
+    } finally {
+      await file.close();
+    }
+  } catch (err) {
+    store.log.debug({ err }, 'reserve not filled');
+  }
+}
+
+/** True if there was a reserve to give up. */
+export function releaseReserve(folder: string): Promise<boolean> {
+  return rm(join(folder, RESERVE_NAME)).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Runs work that is safe to repeat. If the disk is full, runs it again in the room of the reserve. */
+export async function withReserve<T>(store: Store, work: () => Promise<T>): Promise<T> {
+  const folder = folderOf(store);
+  try {
+    return await work();
+  } catch (error) {
+    // SQLite reports some writes to a full disk as I/O errors.
+    const full = hasCode(error, 'storage_full') || (hasCode(error, 'unavailable') && (await freeBytes(store)) < MiB);
+    if (!folder || !full) throw error;
+  }
+  borrowers.set(store, (borrowers.get(store) ?? 0) + 1);
+  try {
+    await releaseReserve(folder);
+    return await work();
+  } finally {
+    borrowers.set(store, borrowers.get(store)! - 1);
+    await fillReserve(store);
+  }
+}
+
+/** Backups must not take the room that was just made for a prune. */
+export function requireReserveUnused(store: Store): void {
+  if (borrowers.get(store)) throw diskError({ code: 'ENOSPC' }, store.storage.location);
+}

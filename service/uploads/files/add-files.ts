@@ -1,0 +1,69 @@
+import pLimit from 'p-limit';
+import { textToPath } from '../../../core/base/byte-path';
+import { blankEntry } from '../../../core/format/entry';
+import { hasCode } from '../../../core/base/errors';
+import type { NewUpload, Uploaded } from '../../../core/protocol/uploads';
+import type { Vault } from '../../catalog/vaults';
+import type { Store } from '../../store/store';
+import { commitEdits, stampAt } from './commit-edits';
+import { notesAsExtras } from './file-notes';
+import type { Edit } from './tree-editor';
+import { locateFile } from '../../vault/read/locate-file';
+import { ObjectIntake } from './object-intake';
+import { checkContent } from '../staging/rules';
+import { readParts, SEGMENT_BYTES, type StagedPart } from '../staging/segments';
+import { storeContent } from './store-content';
+
+export interface StagedFile {
+  request: NewUpload;
+  parts: readonly StagedPart[];
+}
+
+const ATTEMPTS = 3;
+/** Bounds memory. Neither waits on a client, and small files never queue behind large ones. */
+const lanes = { small: pLimit(2), large: pLimit(2) };
+
+export function sizeOf(parts: readonly { size: number }[]): number {
+  return parts.reduce((sum, { size }) => sum + size, 0);
+}
+
+/** Makes one snapshot, with this id, that adds the files to their common source. Harmless to repeat. */
+export async function addFiles(
+  store: Store,
+  vault: Vault,
+  id: string,
+  files: readonly StagedFile[],
+): Promise<Uploaded[]> {
+  const lane = sizeOf(files.flatMap(({ parts }) => parts)) > SEGMENT_BYTES ? lanes.large : lanes.small;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const edits = await lane(() => storeFiles(store, vault, files));
+      await commitEdits(store, vault, { id, source: files[0]!.request.source, edits });
+      return await Promise.all(files.map(({ request }) => uploadedIn(store, vault, id, request)));
+    } catch (error) {
+      // A prune took objects that no snapshot reached yet. The parts are still there.
+      if (!hasCode(error, 'objects_missing') || attempt === ATTEMPTS) throw error;
+    }
+  }
+}
+
+/** From the snapshot itself, so that every repeat gives the same answer. */
+export async function uploadedIn(store: Store, vault: Vault, snapshot: string, request: NewUpload): Promise<Uploaded> {
+  const { source, path } = request;
+  const { entry } = await locateFile(store, vault, { source, path, snapshot });
+  return { source, path, size: entry.size, id: entry.id, snapshot };
+}
+
+async function storeFiles(store: Store, vault: Vault, files: readonly StagedFile[]): Promise<Edit[]> {
+  const objects = new ObjectIntake(store, vault);
+  const edits: Edit[] = [];
+  for (const { request, parts } of files) {
+    const inspect = (head: Buffer) => checkContent(store, request.path, head);
+    const content = await storeContent(store, objects, readParts(store, vault, parts), inspect);
+    const blank = blankEntry('', 'file', { mode: 0o644, ...stampAt(store.now()) });
+    const file = { ...blank, ...content, extras: notesAsExtras(request) };
+    edits.push({ path: textToPath(request.path), file, overwrite: request.overwrite });
+  }
+  await objects.flush();
+  return edits;
+}

@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto';
+import type { Selectable } from 'kysely';
+import { pathToBuffer, textToPath } from '../../../core/base/byte-path';
+import { HoldfastError } from '../../../core/base/errors';
+import { DAY } from '../../../core/base/units';
+import type { NewUpload, Upload, Uploaded, UploadPage, UploadQuery } from '../../../core/protocol/uploads';
+import type { VaultTransaction } from '../../catalog/catalog';
+import type { Session } from '../../catalog/dialect';
+import type { Vault } from '../../catalog/vaults';
+import type { Store } from '../../store/store';
+import { storedSourceName } from '../../vault/source-name';
+import type { UploadTables } from '../tables';
+
+export type UploadRow = Selectable<UploadTables['uploads']>;
+
+const hexPath = (path: string) => pathToBuffer(textToPath(path)).toString('hex');
+
+export function randomId(): string {
+  return randomBytes(16).toString('hex');
+}
+
+function nextExpiry(store: Store): number {
+  return Math.round(store.now() + (store.options.uploadExpiry ?? 7 * DAY));
+}
+
+export async function createUpload(store: Store, vault: Vault, request: NewUpload): Promise<Upload> {
+  const now = store.now();
+  const row: UploadRow = {
+    vault: vault.id,
+    id: now.toString(16).padStart(12, '0') + randomId().slice(12),
+    source: request.source,
+    path: hexPath(request.path),
+    request: JSON.stringify(request),
+    snapshot: randomId(),
+    created_at: now,
+    expires_at: nextExpiry(store),
+    result: null,
+  };
+  await store.catalog.write(vault, ({ db }) => db.insertInto('uploads').values(row).execute());
+  return describeUpload(row);
+}
+
+export function requestOf(row: UploadRow): NewUpload {
+  return JSON.parse(row.request) as NewUpload;
+}
+
+export function describeUpload(row: UploadRow): Upload {
+  const { source, path, size = null, contentType = null, metadata = {}, overwrite } = requestOf(row);
+  return {
+    id: row.id,
+    source,
+    path,
+    size,
+    contentType,
+    metadata,
+    overwrite,
+    createdAt: new Date(row.created_at).toISOString(),
+    expiresAt: new Date(row.expires_at).toISOString(),
+    result: row.result === null ? null : (JSON.parse(row.result) as Uploaded),
+  };
+}
+
+function liveUploads(store: Store, vault: Vault, { db }: Session = store.catalog) {
+  return db.selectFrom('uploads').selectAll().where('vault', '=', vault.id).where('expires_at', '>', store.now());
+}
+
+export function requireUpload(store: Store, vault: Vault, id: string, session?: Session): Promise<UploadRow> {
+  return liveUploads(store, vault, session)
+    .where('id', '=', id)
+    .executeTakeFirstOrThrow(
+      () => new HoldfastError('not_found', `There is no upload ${id}. It expired or was cancelled: begin a new one.`),
+    );
+}
+
+export async function requireOpenUpload(store: Store, vault: Vault, id: string, session?: Session): Promise<UploadRow> {
+  const row = await requireUpload(store, vault, id, session);
+  if (row.result === null) return row;
+  throw new HoldfastError('conflict', `Upload ${id} is complete, and takes no more parts. Begin a new one.`);
+}
+
+/** Unfinished ones, oldest first. */
+export async function listUploads(store: Store, vault: Vault, query: UploadQuery): Promise<UploadPage> {
+  const rows = await liveUploads(store, vault)
+    .where('result', 'is', null)
+    .where('id', '>', query.after ?? '')
+    .where('path', 'like', `${hexPath(query.prefix)}%`)
+    .$if(query.source !== undefined, (select) => select.where('source', '=', storedSourceName(vault, query.source!)))
+    .orderBy('id')
+    .limit(query.limit + 1)
+    .execute();
+  const uploads = rows.slice(0, query.limit).map(describeUpload);
+  return { uploads, next: rows.length > query.limit ? uploads.at(-1)!.id : null };
+}
+
+/** Moves the expiry on. A finished upload is kept as long, to answer a repeated completion. */
+export async function renewUpload(store: Store, trx: VaultTransaction, id: string, result?: Uploaded): Promise<void> {
+  await trx.db
+    .updateTable('uploads')
+    .set({ expires_at: nextExpiry(store), result: result && JSON.stringify(result) })
+    .where('vault', '=', trx.vault.id)
+    .where('id', '=', id)
+    .execute();
+}

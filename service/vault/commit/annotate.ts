@@ -1,0 +1,39 @@
+import { HoldfastError } from '../../../core/base/errors';
+import { LIMITS } from '../../../core/base/limits';
+import type { SnapshotPatch, StoredSnapshot } from '../../../core/protocol/snapshots';
+import type { Session } from '../../catalog/dialect';
+import { findSnapshot, snapshotKey } from '../../catalog/records/snapshots';
+import type { Vault } from '../../catalog/vaults';
+import type { Store } from '../../store/store';
+import { writeRecords } from '../packs/write-records';
+
+export async function requireSnapshot(session: Session, vault: Vault, id: string): Promise<StoredSnapshot> {
+  const found = await findSnapshot(session, vault, id);
+  if (found && found !== 'forgotten') return found;
+  const why = found ? 'was forgotten' : 'does not exist';
+  throw new HoldfastError('not_found', `Snapshot ${id} ${why}. "holdfast snapshots" lists those that are kept.`);
+}
+
+/** The schema leaves room for a sealed label, so a plain one is measured here. */
+export function checkLabel(vault: Vault, label: string | null | undefined): void {
+  if (vault.seal !== null || !label || label.length <= LIMITS.labelLength) return;
+  throw new HoldfastError('bad_request', `A label has ${LIMITS.labelLength} characters at most. Shorten it.`);
+}
+
+/** Sets or clears a label or a pin. Durable on return. */
+export async function annotateSnapshot(
+  store: Store,
+  vault: Vault,
+  id: string,
+  patch: SnapshotPatch,
+): Promise<StoredSnapshot> {
+  checkLabel(vault, patch.label);
+  return store.catalog.write(vault, async (trx) => {
+    const before = await requireSnapshot(trx, vault, id);
+    const { label = before.label, pinned = before.pinned } = patch;
+    if (label === before.label && pinned === before.pinned) return before;
+    const after = { ...before, label, pinned };
+    await writeRecords(store, trx, [{ key: snapshotKey(id), value: after }]);
+    return after;
+  });
+}

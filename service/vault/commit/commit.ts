@@ -1,0 +1,111 @@
+import { HoldfastError } from '../../../core/base/errors';
+import type { Frame } from '../../../core/format/frame';
+import type { CommitReply, CommitRequest } from '../../../core/protocol/snapshots';
+import { checkSourceName } from '../../../core/tree/snapshot';
+import { formatCount } from '../../../core/base/units';
+import type { Unchecked } from '../../catalog/objects/manifests';
+import { readVault, type Vault } from '../../catalog/vaults';
+import { requireReserveUnused } from '../../store/reserve';
+import type { Store } from '../../store/store';
+import { requireSealedAs } from '../admission';
+import { annotateSnapshot, checkLabel } from './annotate';
+import { checkTree, type TreeCheck } from './commit-check';
+import { confirmTrees, hasMovedOn, Overtaken } from './commit-entry';
+import { commitGroup } from './commit-group';
+import { stampSnapshot } from './commit-time';
+import { checkFrames, keepFrames } from '../packs/pack-intake';
+import type { PackContent } from '../packs/pack-writer';
+
+const ATTEMPTS = 5;
+
+/**
+ * Makes a snapshot if all that its root reaches exists, in the vault or in `riding`. The riding frames and the record
+ * of the snapshot are stored in one pack. Durable on return, and harmless to repeat.
+ */
+export async function commitSnapshot(
+  store: Store,
+  vault: Vault,
+  given: CommitRequest,
+  riding: readonly Frame[] = [],
+): Promise<CommitReply> {
+  requireSealedAs(vault, typeof given.details === 'string');
+  checkLabel(vault, given.label);
+  const request = vault.seal === null ? { ...given, source: checkSourceName(given.source) } : given;
+  const content = await checkFrames(store, vault, riding);
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    try {
+      return await tryCommit(store, attempt ? await readVault(store.catalog, vault.id) : vault, request, content);
+    } catch (error) {
+      if (!(error instanceof Overtaken)) throw error;
+    }
+  }
+  throw new HoldfastError('unavailable', 'Other requests kept changing the source during this commit. Try again.');
+}
+
+/** `vault` was read before anything that this reads, so any deletion since shows as a later epoch. */
+async function tryCommit(
+  store: Store,
+  vault: Vault,
+  request: CommitRequest,
+  riding: PackContent,
+): Promise<CommitReply> {
+  const group = commitGroup(store, vault);
+  const [unchecked, check] = await Promise.all([
+    group.unchecked(riding.frames.flatMap(({ objects }) => objects.map(({ id }) => id))),
+    checkTree(store.catalog, vault, request.root, riding.frames, group.unchecked),
+  ]);
+  const head = await group.head(request);
+  const { known, latest } = head;
+  if (known && known !== 'forgotten') return { snapshot: known, created: true };
+  const snapshot = stampSnapshot(request, head, store.now());
+  // The effect of once: it was made, and then forgotten.
+  if (known) return { snapshot, created: true };
+  if (request.firstOfSource && latest) throw sourceTaken(request);
+  if (hasMovedOn(latest, request)) {
+    throw new HoldfastError(
+      'conflict',
+      'The source has a newer snapshot than this commit builds on. Build on that one.',
+    );
+  }
+
+  const content = withMissingObjects(riding, unchecked);
+  const commit = { vault, request, snapshot, content, check };
+  if (check.missing.length > 0) {
+    await keepFrames(store, vault, content);
+    throw objectsMissing(check);
+  }
+  if (request.ifChanged && latest?.root === request.root) {
+    // The frames may heal the snapshot that is already there.
+    await keepFrames(store, vault, content);
+    if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTrees(trx, [commit]));
+    return { snapshot: latest, created: false };
+  }
+  requireReserveUnused(store);
+  for (const hook of store.commitHooks) await hook.before?.(vault, snapshot);
+  if (request.pinPrevious && latest) await annotateSnapshot(store, vault, latest.id, { pinned: true });
+
+  await group.enter(commit);
+  for (const hook of store.commitHooks) hook.after?.(vault, snapshot);
+  return { snapshot, created: true };
+}
+
+/** Leaves out the frames that hold nothing new. */
+function withMissingObjects(content: PackContent, unchecked: readonly Unchecked[]): PackContent {
+  const missing = new Set(unchecked.flatMap(({ id, refs }) => (refs ? [] : id)));
+  return { ...content, frames: content.frames.filter(({ objects }) => objects.some(({ id }) => missing.has(id))) };
+}
+
+function sourceTaken({ source }: CommitRequest): HoldfastError {
+  return new HoldfastError(
+    'source_taken',
+    `The source "${source}" already has snapshots. Choose another name, or join its history with --name.`,
+  );
+}
+
+function objectsMissing({ missing }: TreeCheck): HoldfastError {
+  return new HoldfastError(
+    'objects_missing',
+    `The snapshot needs at least ${formatCount(missing.length, 'object')} that the service lacks. Send them, then commit again.`,
+    { missing },
+  );
+}

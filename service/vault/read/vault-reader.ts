@@ -1,0 +1,67 @@
+import { damagedObject, openSlice } from '../../../core/format/frame';
+import { plainCodec, type ObjectSource } from '../../../core/format/objects';
+import { plainSnapshot, type Snapshot, type VaultReader } from '../../../core/tree/snapshot';
+import { TreeReader } from '../../../core/tree/tree-reader';
+import type { ObjectId } from '../../../native/helper';
+import { snapshotPage } from '../../catalog/records/snapshot-pages';
+import { latestSnapshot, listSources, parseSnapshot } from '../../catalog/records/snapshots';
+import type { Vault } from '../../catalog/vaults';
+import { confirmDamage } from '../damage/confirm-damage';
+import { Job } from '../job';
+import { perNode } from '../../store/per-node';
+import type { Store } from '../../store/store';
+import { requireSealedAs } from '../admission';
+import { readObjects } from './read-objects';
+
+/** A plain vault's objects, each checked against its id. */
+export function storedObjects(store: Store, vault: Vault): ObjectSource {
+  const codec = plainCodec(store.helper);
+  return {
+    async read(kind, ids) {
+      const found = new Map<ObjectId, Buffer | Error>();
+      for await (const block of readObjects(store, vault, ids)) {
+        if ('unavailable' in block) continue;
+        const objects = await openSlice(codec, kind, block);
+        block.spans.forEach(({ id }, at) => found.set(id, objects[at]!));
+      }
+      // Marking what is damaged lets the next backup heal it. The read has its answer whether or not that works.
+      const bad = ids.filter((id) => !Buffer.isBuffer(found.get(id)));
+      if (bad.length > 0) await confirmDamage(new Job(store, vault), bad).catch(() => {});
+      return ids.map((id) => found.get(id) ?? damagedObject(id, 'the service does not have it'));
+    },
+  };
+}
+
+const readers = perNode(() => new Map<number, VaultReader>());
+
+/** Throws `sealed` for a sealed vault. Requests share a vault's reader, and with it a cache of manifests. */
+export function vaultReader(store: Store, vault: Vault): VaultReader {
+  requireSealedAs(vault, false);
+  const reader = readers(store).get(vault.id) ?? createReader(store, vault);
+  readers(store).set(vault.id, reader);
+  return reader;
+}
+
+function createReader(store: Store, vault: Vault): VaultReader {
+  return {
+    tree: new TreeReader(storedObjects(store, vault)),
+    async sources() {
+      const sources = await listSources(store.catalog, vault);
+      return sources.map((source) => ({ ...source, latest: plainSnapshot(source.latest) }));
+    },
+    async snapshots(source) {
+      const all: Snapshot[] = [];
+      let after: string | undefined;
+      do {
+        const { bodies, next } = await snapshotPage(store.catalog, vault, { source, after, limit: Infinity });
+        for (const body of bodies) all.push(plainSnapshot(parseSnapshot(body)));
+        after = next ?? undefined;
+      } while (after);
+      return all;
+    },
+    async latest(source) {
+      const stored = await latestSnapshot(store.catalog, vault, source);
+      return stored && plainSnapshot(stored);
+    },
+  };
+}

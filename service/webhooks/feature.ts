@@ -1,0 +1,51 @@
+import { HoldfastError } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
+import type { Store } from '../store/store';
+import type { UploadOptions } from '../store/options';
+import { repeat, type Repeater } from '../base/repeater';
+import { deliverEvents, queueEvent } from './deliveries';
+import { eventBody, isAccepted, sendEvent } from './send-event';
+
+/** These say "not now" rather than "no". */
+const PASSING = [408, 429];
+
+/** Hooks into every commit, whether from an upload or a backup. Returns what delivers in the background. */
+export function startWebhooks(store: Store): Repeater[] {
+  checkWebhooks(store.options);
+  const hooks = store.options.webhooks ?? [];
+  if (hooks.length === 0) return [];
+  const urls = (strict: boolean) => [...new Set(hooks.filter((hook) => hook.strict === strict).map(({ url }) => url))];
+  const [asked, told] = [urls(true), urls(false)];
+  const onError = (error: unknown) => store.log.error({ err: error }, 'webhook delivery failed');
+  const senders = told.map((url) => repeat(SECOND, (closing) => deliverEvents(store, url, closing), onError));
+  store.commitHooks.push({
+    async before(vault, snapshot) {
+      const body = eventBody('snapshot.proposed', vault, snapshot);
+      for (const url of asked) requireConsent(await sendEvent(store, url, body));
+      if (told.length > 0) await queueEvent(store, vault, snapshot, told);
+    },
+    after: () => senders.forEach((sender) => sender.wake()),
+  });
+  return senders;
+}
+
+function requireConsent(status: number | null): void {
+  if (isAccepted(status)) return;
+  if (status !== null && status < 500 && !PASSING.includes(status)) {
+    const message = `The service's webhook refused this snapshot with status ${status}. Ask the operator why.`;
+    throw new HoldfastError('refused', message);
+  }
+  const what = status === null ? 'did not answer' : `failed with status ${status}`;
+  throw new HoldfastError('unavailable', `The webhook that must approve each snapshot ${what}. Try again later.`);
+}
+
+function checkWebhooks({ webhooks = [], webhookSecret }: UploadOptions): void {
+  if (webhooks.length > 0 && !webhookSecret) {
+    throw new HoldfastError('usage', 'Webhooks are signed, so they need a secret. Set HOLDFAST_WEBHOOK_SECRET.');
+  }
+  for (const { url } of webhooks) {
+    const parsed = URL.canParse(url) ? new URL(url) : null;
+    if (parsed && /^https?:$/.test(parsed.protocol) && !parsed.username && !parsed.password) continue;
+    throw new HoldfastError('usage', 'A webhook must be an http:// or https:// address with no user name or password.');
+  }
+}
