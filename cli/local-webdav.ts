@@ -7,9 +7,9 @@ import { HoldfastError, messageOf } from '../core/base/errors';
 import { KiB } from '../core/base/limits';
 import type { VaultReader } from '../core/tree/snapshot';
 import { presentedKey } from '../service/access/access';
-import { errorReplies } from '../service/http/error-reply';
-import { hashKey } from '../service/catalog/records/keys';
+import { hashKey } from '../service/access/admin-key';
 import { openLog } from '../service/base/log';
+import { errorReplies } from '../service/http/error-reply';
 import { answerRootOptions, answerRootPropfind, webdavRouter } from '../service/webdav/webdav';
 
 const LOOPBACK = '127.0.0.1';

@@ -1,11 +1,12 @@
 import type { Request } from 'express';
 import { HoldfastError } from '../../core/base/errors';
 import { roleSchema, type Role } from '../../core/protocol/snapshots';
+import { findKey, keysOfVault, keyState } from '../catalog/records/keys';
 import { DEFAULT_VAULT, findVault, type Vault } from '../catalog/vaults';
-import { findKey, hashKey, keysOfVault, keyState } from '../catalog/records/keys';
+import type { Store } from '../store/store';
+import { hashKey } from './admin-key';
 import { OPERATOR_PREFIX, OperatorKey } from './operator-key';
 import { SignInLimit } from './sign-in-limit';
-import type { Store } from '../store/store';
 
 export interface Access {
   /** As it was when the request began. */

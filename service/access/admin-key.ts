@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { HoldfastError } from '../../core/base/errors';
 import { KiB } from '../../core/base/limits';
@@ -9,6 +9,11 @@ export const KEY_FILE = 'api-key';
 
 export function newKeyText(): string {
   return `hf_${randomBytes(32).toString('base64url')}`;
+}
+
+/** A key is 256 random bits, so a slow hash would add nothing. */
+export function hashKey(key: string): string {
+  return createHash('sha256').update(key).digest('hex');
 }
 
 /** A key travels in a header, where anything else would be altered or refused. */

@@ -1,7 +1,7 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { readSetting } from '../catalog/settings';
 import type { Store } from '../store/store';
-import { hashKey } from '../catalog/records/keys';
+import { hashKey } from './admin-key';
 
 export const OPERATOR_PREFIX = 'operator-';
 

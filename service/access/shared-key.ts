@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { HoldfastError } from '../../core/base/errors';
 import { KiB } from '../../core/base/limits';
 import { decodeTextFile } from '../../core/base/text-file';
-import { checkKeyText, KEY_FILE, newKeyText } from './admin-key';
 import { readSetting, writeSetting } from '../catalog/settings';
 import type { FolderStorage } from '../storage/folder-storage';
 import type { Store } from '../store/store';
+import { checkKeyText, KEY_FILE, newKeyText } from './admin-key';
 
 /** `made KEY`, or `given HASH` for a key that the operator keeps. */
 const SETTING = 'admin_key';

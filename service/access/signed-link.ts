@@ -2,10 +2,10 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { HoldfastError } from '../../core/base/errors';
 import type { FileVersion, LinkKind } from '../../core/protocol/uploads';
 import { API_ROOT } from '../../core/protocol/wire';
-import { keyStillValid, type Access } from './access';
-import { readSetting } from '../catalog/settings';
+import { ensureSetting, readSetting } from '../catalog/settings';
 import { readVault } from '../catalog/vaults';
 import type { Store } from '../store/store';
+import { keyStillValid, type Access } from './access';
 
 export interface LinkTarget extends FileVersion {
   /** Of an upload link. */
@@ -76,16 +76,8 @@ function signedToken(secret: string, kind: LinkKind, name: string, payload: stri
   return `${payload}.${createHmac('sha256', secret).update(signed).digest('base64url')}`;
 }
 
-/** Of nodes that make one at the same time, the first wins. */
 function makeSecret({ catalog }: Store): Promise<string> {
-  return catalog.transaction(async (trx) => {
-    await trx.db
-      .insertInto('settings')
-      .values({ name: SECRET, value: randomBytes(32).toString('hex') })
-      .onConflict((conflict) => conflict.doNothing())
-      .execute();
-    return (await readSetting(trx, SECRET))!;
-  });
+  return catalog.transaction((trx) => ensureSetting(trx, SECRET, randomBytes(32).toString('hex')));
 }
 
 function altered(): HoldfastError {

@@ -1,6 +1,6 @@
 import { FORMAT_VERSION } from '../../core/base/limits';
-import { serviceInfoSchema } from '../../core/protocol/snapshots';
 import { VERSION } from '../../core/base/version';
+import { serviceInfoSchema } from '../../core/protocol/snapshots';
 import { holdsObjects } from '../catalog/objects/objects';
 import { route } from '../routing/route';
 

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { snapshotIdSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
-import { requireSnapshot } from '../vault/commit/annotate';
 import { route } from '../routing/route';
+import { requireSnapshot } from '../vault/commit/annotate';
 
 export const getSnapshot = route({
   method: 'GET',

@@ -1,7 +1,7 @@
 import { snapshotPageSchema, snapshotQuerySchema } from '../../core/protocol/snapshots';
 import { snapshotPage } from '../catalog/records/snapshot-pages';
-import { storedSourceName } from '../vault/source-name';
 import { JsonText, route } from '../routing/route';
+import { storedSourceName } from '../vault/source-name';
 
 export const getSnapshots = route({
   method: 'GET',

@@ -3,8 +3,8 @@ import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { storedNameSchema, storedSourceSchema } from '../../core/protocol/snapshots';
 import { listSources } from '../catalog/records/snapshots';
-import { storedSourceName } from '../vault/source-name';
 import { route } from '../routing/route';
+import { storedSourceName } from '../vault/source-name';
 
 export const getSource = route({
   method: 'GET',

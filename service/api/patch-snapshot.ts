@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { snapshotIdSchema, snapshotPatchSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
 import { requireRole } from '../access/access';
-import { annotateSnapshot } from '../vault/commit/annotate';
 import { route } from '../routing/route';
+import { annotateSnapshot } from '../vault/commit/annotate';
 
 export const patchSnapshot = route({
   method: 'PATCH',

@@ -1,8 +1,8 @@
 import { historyPageSchema, historyRequestSchema } from '../../core/protocol/history';
 import { historyPage } from '../catalog/records/snapshot-pages';
+import { JsonText, route } from '../routing/route';
 import { requireSealedAs } from '../vault/admission';
 import { storedSourceName } from '../vault/source-name';
-import { JsonText, route } from '../routing/route';
 
 export const postHistory = route({
   method: 'POST',

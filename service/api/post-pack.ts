@@ -1,10 +1,10 @@
 import * as z from 'zod';
 import { LIMITS } from '../../core/base/limits';
 import { BINARY_TYPE } from '../../core/protocol/wire';
+import { route } from '../routing/route';
 import { acceptFrames, framesOfPack } from '../vault/packs/pack-intake';
 import { rightOfWay } from './commit-priority';
 import { sequenceQuery } from './pack-order';
-import { route } from '../routing/route';
 
 export const postPack = route({
   method: 'POST',

@@ -4,9 +4,9 @@ import { LIMITS } from '../../core/base/limits';
 import { encodeReadBlock, type ReadBlock } from '../../core/protocol/read-reply';
 import { BINARY_TYPE, decodeIds } from '../../core/protocol/wire';
 import { manifestsBelow } from '../catalog/objects/manifests-below';
+import { route } from '../routing/route';
 import { readObjects } from '../vault/read/read-objects';
 import { trimBlocks } from '../vault/read/trim-blocks';
-import { route } from '../routing/route';
 
 export const postRead = route({
   method: 'POST',

@@ -1,11 +1,11 @@
 import { commitReplySchema, commitSchema } from '../../core/protocol/snapshots';
 import { COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
 import { LARGEST_BODY } from '../http/body-reader';
+import { route } from '../routing/route';
 import { commitSnapshot } from '../vault/commit/commit';
 import { framesOfPack } from '../vault/packs/pack-intake';
 import { rightOfWay } from './commit-priority';
 import { sequenceQuery } from './pack-order';
-import { route } from '../routing/route';
 
 export const postSnapshot = route({
   method: 'POST',

@@ -1,3 +1,4 @@
+import type { Route } from '../routing/route';
 import { getInfo } from './get-info';
 import { getSnapshot } from './get-snapshot';
 import { getSnapshots } from './get-snapshots';
@@ -6,11 +7,11 @@ import { getSources } from './get-sources';
 import { getUsage } from './get-usage';
 import { patchSnapshot } from './patch-snapshot';
 import { postHistory } from './post-history';
+import { postLookup } from './post-lookup';
 import { postPack } from './post-pack';
 import { postProbe } from './post-probe';
 import { postRead } from './post-read';
 import { postSnapshot } from './post-snapshot';
-import type { Route } from '../routing/route';
 
 export const ROUTES: readonly Route[] = [
   getInfo,
@@ -25,4 +26,5 @@ export const ROUTES: readonly Route[] = [
   getSources,
   getSource,
   postRead,
+  postLookup,
 ];

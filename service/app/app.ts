@@ -6,11 +6,12 @@ import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { API_ROOT } from '../../core/protocol/wire';
 import type { Access } from '../access/access';
-import { apiRouter, type ApiParts } from '../routing/router';
-import { allRoutes } from './features';
+import { keepCommitsBehindPacks } from '../api/pack-order';
 import { errorReplies, requestPath } from '../http/error-reply';
+import { apiRouter, type ApiParts } from '../routing/router';
 import { vaultReader } from '../vault/read/vault-reader';
 import { answerRootOptions, answerRootPropfind, webdavRouter } from '../webdav/webdav';
+import { allRoutes } from './features';
 
 export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; handlers: RequestHandler[] }): Express {
   const { log } = parts.store;
@@ -22,7 +23,7 @@ export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; ha
     next();
   });
   for (const handler of handlers) app.use(handler);
-  app.use(API_ROOT, apiRouter(allRoutes(), parts));
+  app.use(API_ROOT, keepCommitsBehindPacks(), apiRouter(allRoutes(), parts));
   app.get('/healthz', (_req, res) => void res.json({ status: 'ok' }));
   const { signIn, router } = webdav(parts);
   app.options('/', answerRootOptions);

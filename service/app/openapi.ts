@@ -7,15 +7,17 @@ import { route, type Route } from '../routing/route';
 const JSON_TYPE = 'application/json';
 const errorSchema = z.looseObject({ code: z.enum(Object.keys(ERROR_STATUS)), message: z.string() });
 
-export const getOpenApi = route({
-  method: 'GET',
-  path: '/openapi.json',
-  role: 'read',
-  summary: 'Describe this API in OpenAPI 3.1',
-  reply: z.looseObject({ openapi: z.string() }),
-  // Loaded late, since the table of routes holds this one.
-  handle: async () => describeApi((await import('./features')).allRoutes()),
-});
+/** Takes a function, since the list of routes includes this one. */
+export function openApiRoute(allRoutes: () => Route[]): Route {
+  return route({
+    method: 'GET',
+    path: '/openapi.json',
+    role: 'read',
+    summary: 'Describe this API in OpenAPI 3.1',
+    reply: z.looseObject({ openapi: z.string() }),
+    handle: async () => describeApi(allRoutes()),
+  });
+}
 
 /** Made from the schemas that validate the requests, so the two cannot drift apart. */
 function describeApi(routes: readonly Route[]) {

@@ -4,26 +4,23 @@ import { MINUTE, SECOND } from '../../core/base/units';
 import { fallbackReason, loadHelper } from '../../native/load';
 import { createAuthenticator } from '../access/access';
 import { checkKeyText, keptKey } from '../access/admin-key';
-import { createApp } from './app';
-import { isPostgres, openBackends, type BackendOptions, type Backends } from '../store/backends';
-import { readSetting } from '../catalog/settings';
+import { sharedKey } from '../access/shared-key';
 import { closeAll, type Closer } from '../base/closers';
-import { FEATURES } from './features';
+import { openLog } from '../base/log';
+import { readSetting } from '../catalog/settings';
 import { Activity } from '../http/activity';
 import { BodyReader } from '../http/body-reader';
 import { listen, type ListenOptions } from '../http/listener';
-import type { KeyOptions } from '../keys/options';
-import { openLog } from '../base/log';
-import type { MaintenanceOptions } from '../maintenance/options';
-import { releaseReserve } from '../store/reserve';
-import { sharedKey } from '../access/shared-key';
 import type { FolderStorage } from '../storage/folder-storage';
 import { isS3 } from '../storage/s3-address';
+import { isPostgres, openBackends, type Backends } from '../store/backends';
+import type { StoreOptions } from '../store/options';
+import { releaseReserve } from '../store/reserve';
 import { pairStore, type Store } from '../store/store';
-import type { UploadOptions } from '../store/options';
+import { createApp } from './app';
+import { FEATURES } from './features';
 
-export interface ServiceOptions extends BackendOptions, ListenOptions, KeyOptions, MaintenanceOptions, UploadOptions {
-  apiKey?: string;
+export interface ServiceOptions extends StoreOptions, ListenOptions {
   logLevel?: string;
   /** By default the log goes to standard error. */
   logFile?: string;

@@ -9,6 +9,13 @@ export interface VaultTransaction extends Session {
   readonly vault: Vault;
 }
 
+/** Who reads much of one vault, without its lock. `step` is called between pages, and throws to stop the reading. */
+export interface VaultScan {
+  readonly catalog: Catalog;
+  readonly vault: Vault;
+  step(done: number): void;
+}
+
 interface Write {
   /** Does the work, and returns what tells the caller once it is durable. */
   run(trx: VaultTransaction): Promise<() => void>;

@@ -1,7 +1,5 @@
 import type { Generated, Kysely } from 'kysely';
-import type { KeyTables } from '../keys/tables';
-import type { MaintenanceTables } from '../maintenance/tables';
-import type { UploadTables } from '../uploads/tables';
+import type { Role } from '../../core/protocol/snapshots';
 
 /** The catalog's tables as the last migration leaves them. Object ids are 32 bytes, and times are milliseconds. */
 export interface Tables extends KeyTables, MaintenanceTables, UploadTables {
@@ -62,6 +60,80 @@ export interface Tables extends KeyTables, MaintenanceTables, UploadTables {
   };
   /** The revision that holds for each key, that of a removal too, and the pack that must be kept for it. */
   records: { vault: number; key: string; revision: number; pack: number; value: string | null };
+}
+
+interface KeyTables {
+  /** `hash` is the key's SHA-256 in hex. A revoked key keeps its row, so that it can be told from a mistyped one. */
+  api_keys: {
+    vault: number;
+    id: string;
+    hash: string;
+    name: string;
+    role: Role;
+    created_at: number;
+    expires_at: number | null;
+    revoked_at: number | null;
+  };
+}
+
+interface MaintenanceTables {
+  /**
+   * Names in storage that must never enter `packs`. `swept`: collection took the file for an orphan, though its writer
+   * may still be about to index it. `unreadable`: repair could not read it, and collection leaves it for a person.
+   */
+  stray_packs: { vault: number; name: string; state: 'swept' | 'unreadable' };
+  /** The JSON of the keep rules, for sources that do not have the default ones. */
+  retention: { vault: number; source: string; rules: string };
+}
+
+interface UploadTables {
+  uploads: {
+    vault: number;
+    /** Starts with the time, so that ids sort by age. */
+    id: string;
+    source: string;
+    /** The bytes of the path in hex, since they need not be UTF-8. */
+    path: string;
+    /** The JSON of the request that began it. */
+    request: string;
+    /** The id that its snapshot will have, which makes a repeated completion harmless. */
+    snapshot: string;
+    created_at: number;
+    expires_at: number;
+    /** The JSON of the reply to its completion. */
+    result: string | null;
+  };
+  /** A row is made before its first segment is stored, and a token is never used twice. */
+  upload_parts: {
+    vault: number;
+    token: string;
+    /** Null for a file that comes in a single request. */
+    upload: string | null;
+    /** Null until all of the part has arrived, as are the hashes. */
+    number: number | null;
+    size: number;
+    sha256: string | null;
+    /** The BLAKE3 of each segment, joined by commas. */
+    segments: string | null;
+    touched_at: number;
+  };
+  /** A row is made ahead of the commit, so that no crash loses it, and counts once the snapshot exists. */
+  webhook_deliveries: {
+    vault: number;
+    snapshot: string;
+    /** A hash, as an address may hold a secret. */
+    address: string;
+    body: string;
+    attempts: number;
+    created_at: number;
+    due_at: number;
+  };
+}
+
+/** A record that now holds. `name` is its key after `KIND/`, and a null value removes what it names. */
+export interface RecordChange {
+  name: string;
+  value: unknown;
 }
 
 export type Database = Kysely<Tables>;

@@ -2,15 +2,15 @@ import contentDisposition from 'content-disposition';
 import type { Request, Response } from 'express';
 import { contentType as withCharset, lookup } from 'mime-types';
 import { displayPath, pathToBuffer } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
+import { displayDate, MINUTE } from '../../core/base/units';
+import type { Entry } from '../../core/format/entry';
+import { BINARY_TYPE } from '../../core/protocol/wire';
 import { streamFile } from '../../core/tree/file-reader';
 import type { TreeReader } from '../../core/tree/tree-reader';
-import { displayDate, MINUTE } from '../../core/base/units';
-import { BINARY_TYPE } from '../../core/protocol/wire';
 import type { BytePath } from '../../native/helper';
-import { streamReply } from './stream-reply';
 import { failedCondition, wantedRange } from './conditions';
+import { streamReply } from './stream-reply';
 
 export interface SendOptions {
   /** Asks a browser to save the file rather than show it. */

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { HoldfastError } from '../../core/base/errors';
 import type { IssuedKey, KeySummary, NewKey } from '../../core/protocol/keys';
-import { newKeyText } from '../access/admin-key';
+import { hashKey, newKeyText } from '../access/admin-key';
+import { keysOfVault, keyState, type KeyRow } from '../catalog/records/keys';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { writeRecords } from '../vault/packs/write-records';
-import { hashKey, keysOfVault, keyState, type KeyRow } from '../catalog/records/keys';
 
 export async function listKeys(store: Store, vault: Vault): Promise<KeySummary[]> {
   return (await keysOfVault(store.catalog, vault)).map((row) => summarise(store, vault, row));

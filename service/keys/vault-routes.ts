@@ -8,8 +8,8 @@ import {
   vaultSummarySchema,
 } from '../../core/protocol/keys';
 import { requireOperator } from '../access/access';
-import { route } from '../routing/route';
 import { allVaults, isEmptyVault } from '../catalog/vaults';
+import { route } from '../routing/route';
 import { revokeKeys } from './issue-keys';
 import { changeSeal, createVault, namedVault, setQuota, summariseVault } from './vault-settings';
 

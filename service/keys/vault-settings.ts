@@ -3,10 +3,10 @@ import type { SealChange, VaultSummary } from '../../core/protocol/keys';
 import { requireOperator, type Access } from '../access/access';
 import type { VaultTransaction } from '../catalog/catalog';
 import { recordRevisions } from '../catalog/records/records';
+import type { VaultRecord } from '../catalog/records/vault-record';
 import { DEFAULT_VAULT, ensureVault, findVault, isEmptyVault, storedBytes, type Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { writeRecords } from '../vault/packs/write-records';
-import type { VaultRecord } from './record-kinds';
 
 const RECORD = 'vault';
 

@@ -1,5 +1,5 @@
-import type { Feature } from '../routing/feature';
 import { eraseOnDelete } from '../catalog/engines/sqlite-upkeep';
+import type { Feature } from '../routing/feature';
 import { watchGeneration } from '../store/generation';
 import { fillReserve } from '../store/reserve';
 import { MAINTENANCE_ROUTES } from './routes';

@@ -12,17 +12,17 @@ import {
 import { storedNameSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE } from '../../core/protocol/wire';
 import { route, type Route } from '../routing/route';
+import { withReserve } from '../store/reserve';
+import { confirmDamage } from '../vault/damage/confirm-damage';
+import { Job } from '../vault/job';
 import { checkFrames, framesOfPack } from '../vault/packs/pack-intake';
 import { withStoredPack } from '../vault/packs/pack-writer';
 import { storedSourceName } from '../vault/source-name';
-import { confirmDamage } from '../vault/damage/confirm-damage';
 import { forget } from './forget/forget';
-import { Job } from '../vault/job';
-import { moveObjects } from './repack/pack-rewriter';
-import { prune } from './prune/prune';
-import { withReserve } from '../store/reserve';
 import { readRetention, writeRetention } from './forget/retention';
 import { rewriteSnapshots } from './forget/rewrite-snapshots';
+import { prune } from './prune/prune';
+import { moveObjects } from './repack/pack-rewriter';
 import { streamJob, takeTurn } from './running-jobs';
 import { verify } from './verify/verify';
 

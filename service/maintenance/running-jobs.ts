@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../../core/base/errors';
-import type { JobLine } from '../../core/protocol/maintenance';
 import { SECOND } from '../../core/base/units';
+import type { JobLine } from '../../core/protocol/maintenance';
 import type { Store } from '../store/store';
 import type { Job } from '../vault/job';
 
@@ -30,7 +30,7 @@ export async function stopJobs(store: Store): Promise<void> {
 
 /** Null if the vault is being maintained already, on any node. */
 export function tryTurn<T>(job: Job, work: () => Promise<T>): Promise<{ result: T } | null> {
-  return job.store.catalog.tryExclusive(`maintenance/${job.vault.id}`, async (lost) => {
+  return job.catalog.tryExclusive(`maintenance/${job.vault.id}`, async (lost) => {
     lost.addEventListener('abort', () =>
       job.stop(new HoldfastError('unavailable', 'The service lost its database during maintenance. Try again.')),
     );

@@ -1,18 +1,17 @@
-import { sql } from 'kysely';
 import { MiB } from '../../core/base/limits';
 import { DAY, HOUR, MINUTE, SECOND } from '../../core/base/units';
-import { readSetting, writeSetting } from '../catalog/settings';
+import { listPacks } from '../catalog/packs/pack-rows';
 import { listSources } from '../catalog/records/snapshots';
-import { readVault } from '../catalog/vaults';
-import type { Store } from '../store/store';
-import { listPacks } from '../catalog/objects/scans';
-import { forget } from './forget/forget';
-import { Job } from '../vault/job';
-import { mendPack, restoreManifests } from './verify/mend';
-import { prune } from './prune/prune';
+import { readSetting, writeSetting } from '../catalog/settings';
+import { allVaults, readVault } from '../catalog/vaults';
 import { fillReserve } from '../store/reserve';
+import type { Store } from '../store/store';
+import { Job } from '../vault/job';
+import { forget } from './forget/forget';
 import { readRetention } from './forget/retention';
+import { prune } from './prune/prune';
 import { runJob, stopJobs, tryTurn } from './running-jobs';
+import { mendPack, restoreManifests } from './verify/mend';
 
 const PRUNE_INTERVAL = 6 * HOUR;
 const SCRUB_INTERVAL = 30 * DAY;
@@ -58,7 +57,7 @@ export function startSchedule(store: Store, nextGeneration: () => Promise<void>)
 /** One tick. A failure in one vault is logged, and keeps no other from its turn. */
 export async function runDueWork(store: Store, stopping?: AbortSignal): Promise<void> {
   await fillReserve(store);
-  for (const { id } of await store.catalog.db.selectFrom('vaults').select('id').execute()) {
+  for (const { id } of await allVaults(store.catalog)) {
     const job = new Job(store, await readVault(store.catalog, id));
     if (stopping?.aborted) return;
     await runJob(job, () => tryTurn(job, () => maintain(job)), { background: true }).catch((err: unknown) => {
@@ -107,7 +106,7 @@ async function thinAndPrune(job: Job): Promise<void> {
 
 async function scrubSome(job: Job, standing: Standing): Promise<void> {
   if (standing.scrubAfter === null) return;
-  const packs = await listPacks(job, sql`id > ${standing.scrubAfter}`);
+  const packs = await listPacks(job.catalog, job.vault, standing.scrubAfter);
   let [bytes, damaged] = [0, false];
   for (const pack of packs.slice(0, SCRUB_PACKS_A_TICK)) {
     job.step();

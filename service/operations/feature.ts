@@ -2,12 +2,11 @@ import { Router } from 'express';
 import { Registry } from 'prom-client';
 import type { Feature } from '../routing/feature';
 import { NodeMetrics } from './node-metrics';
-import { postLookup } from '../api/post-lookup';
 import { readinessCheck } from './readiness';
 import { vaultMetrics } from './vault-metrics';
 
 export const operationsFeature: Feature = {
-  routes: [postLookup],
+  routes: [],
   start({ store, authenticate }) {
     const [node, readiness] = [new NodeMetrics(store), readinessCheck(store)];
     const handler = Router({ caseSensitive: true }).use(node.timeRequest);

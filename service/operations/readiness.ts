@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { SECOND } from '../../core/base/units';
 import { readSetting } from '../catalog/settings';
-import { OwnedStorage } from '../store/owned-storage';
 import { MARKER_NAME } from '../storage/store-marker';
+import { OwnedStorage } from '../store/owned-storage';
 import type { Store } from '../store/store';
 
 export type Readiness = Record<'catalog' | 'storage', boolean>;

@@ -3,9 +3,9 @@ import type * as z from 'zod';
 import type { Role } from '../../core/protocol/snapshots';
 import type { LinkKind } from '../../core/protocol/uploads';
 import type { Access } from '../access/access';
+import type { LinkTarget } from '../access/signed-link';
 import type { BodyReader } from '../http/body-reader';
 import type { Store } from '../store/store';
-import type { LinkTarget } from '../access/signed-link';
 
 /** A request that was authorised and validated. */
 export interface Call<Params, Query, Body, Headers = unknown> extends Access {

@@ -4,12 +4,11 @@ import { HoldfastError, messageOf } from '../../core/base/errors';
 import { LIMITS } from '../../core/base/limits';
 import { BINARY_TYPE } from '../../core/protocol/wire';
 import { requireRole, type Authenticate } from '../access/access';
+import { followLink } from '../access/signed-link';
 import { keepBackPressure } from '../http/back-pressure';
 import type { BodyReader } from '../http/body-reader';
 import { streamReply } from '../http/stream-reply';
 import type { Store } from '../store/store';
-import { followLink } from '../access/signed-link';
-import { keepCommitsBehindPacks } from '../api/pack-order';
 import { JsonText, type BinaryReply, type Call, type Route } from './route';
 import { routePattern } from './route-pattern';
 
@@ -23,7 +22,7 @@ const NO_BYTES = Buffer.alloc(0);
 
 /** The one place that authorises and validates the API's requests. No body is read before the key is accepted. */
 export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
-  const router = Router({ caseSensitive: true }).use(keepCommitsBehindPacks());
+  const router = Router({ caseSensitive: true });
   for (const path of new Set(routes.map((route) => route.path))) {
     const here = routes.filter((route) => route.path === path);
     const pattern = routePattern(path);

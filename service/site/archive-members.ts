@@ -1,10 +1,10 @@
 import { displayPath, pathToBuffer } from '../../core/base/byte-path';
+import { MiB } from '../../core/base/limits';
 import { blankEntry, type Entry } from '../../core/format/entry';
 import { streamFile } from '../../core/tree/file-reader';
-import { MiB } from '../../core/base/limits';
 import { checkPathSize, type TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
-import { readTogether, SMALL_FILE } from '../webdav/read-ahead';
+import { readTogether, SMALL_FILE } from '../vault/read/read-together';
 
 export interface Member {
   path: BytePath;

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { textToPath } from '../../core/base/byte-path';
-import { route } from '../routing/route';
-import { streamReply } from '../http/stream-reply';
-import { locateFile } from '../vault/read/locate-file';
 import { beforeFirst, disposition, notRead } from '../http/send-file';
+import { streamReply } from '../http/stream-reply';
+import { route } from '../routing/route';
+import { locateFile } from '../vault/read/locate-file';
 
 const ZIP_TYPE = 'application/zip';
 

@@ -1,7 +1,7 @@
-import { streamFile } from '../../core/tree/file-reader';
 import { KiB } from '../../core/base/limits';
 import { toUtf8 } from '../../core/base/text-file';
 import { filePathParams, previewSchema, versionQuery } from '../../core/protocol/uploads';
+import { streamFile } from '../../core/tree/file-reader';
 import { route } from '../routing/route';
 import { locateFile } from '../vault/read/locate-file';
 import { requireFile } from './require-file';

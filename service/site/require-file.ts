@@ -1,6 +1,6 @@
 import { displayPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
+import type { Entry } from '../../core/format/entry';
 import { notRead } from '../http/send-file';
 
 export function requireFile(entry: Entry): void {

@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { displayPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { HoldfastError } from '../../core/base/errors';
-import { readWholeFile } from '../../core/tree/file-reader';
 import { KiB, MiB } from '../../core/base/limits';
-import type { TreeReader } from '../../core/tree/tree-reader';
 import { formatBytes } from '../../core/base/units';
+import type { Entry } from '../../core/format/entry';
+import { readWholeFile } from '../../core/tree/file-reader';
+import type { TreeReader } from '../../core/tree/tree-reader';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { builtFile } from './built-file';

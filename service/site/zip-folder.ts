@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { Uint8ArrayReader, ZipWriter, type ReadableReader } from '@zip.js/zip.js/lib/zip-core-native.js';
 import { pathToBuffer } from '../../core/base/byte-path';
+import { displayDate } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
 import type { TreeReader } from '../../core/tree/tree-reader';
-import { displayDate } from '../../core/base/units';
 import { archiveMembers, type Member } from './archive-members';
 
 const TYPE_BITS = { file: 0o100000, folder: 0o040000, symlink: 0o120000 };

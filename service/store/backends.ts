@@ -1,19 +1,19 @@
 import { dirname, join } from 'node:path';
 import { HoldfastError, systemCode } from '../../core/base/errors';
+import { closeAll, type Closer } from '../base/closers';
 import { Catalog } from '../catalog/catalog';
 import type { Engine } from '../catalog/dialect';
-import { migrate } from '../catalog/migrations/migrate';
 import { openSqlite } from '../catalog/engines/sqlite';
-import { closeAll, type Closer } from '../base/closers';
-import { folderForS3, openLocalFolder } from './local-folder';
+import { migrate } from '../catalog/migrations/migrate';
 import { BlockCache } from '../storage/block-cache';
 import type { FileSystem } from '../storage/file-system';
 import { FolderStorage } from '../storage/folder-storage';
-import { OwnedStorage, OWNER_NAME } from './owned-storage';
 import { isS3, parseS3Address } from '../storage/s3-address';
 import type { S3Settings } from '../storage/s3-client';
 import type { Storage } from '../storage/storage';
 import { readStoreId } from '../storage/store-marker';
+import { folderForS3, openLocalFolder } from './local-folder';
+import { OwnedStorage, OWNER_NAME } from './owned-storage';
 
 export interface BackendOptions {
   /** A folder, or `s3://BUCKET/PREFIX`. */

@@ -5,10 +5,10 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { HoldfastError } from '../../core/base/errors';
-import { readSetting, writeSetting } from '../catalog/settings';
-import type { Store } from './store';
 import { isSqlite } from '../catalog/engines/sqlite-upkeep';
+import { readSetting, writeSetting } from '../catalog/settings';
 import { folderOf } from './reserve';
+import type { Store } from './store';
 
 const NAME = 'generation';
 

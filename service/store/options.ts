@@ -1,3 +1,13 @@
+import type { BackendOptions } from './backends';
+
+/** The settings that code below `app/` reads, as `store.options`. */
+export interface StoreOptions extends BackendOptions, KeyOptions, MaintenanceOptions, UploadOptions {
+  /** The address that the service listens on. */
+  host: string;
+  /** The operator's key. By default the service makes one and keeps it. */
+  apiKey?: string;
+}
+
 export interface UploadOptions {
   /** An unfinished upload goes after this many milliseconds without a new part. */
   uploadExpiry?: number;
@@ -23,4 +33,16 @@ export interface Webhook {
   url: string;
   /** It is asked before each snapshot, and may refuse it. */
   strict: boolean;
+}
+
+interface KeyOptions {
+  /** How many unknown keys one address may present in a minute. By default 30. */
+  failedSignIns?: number;
+}
+
+interface MaintenanceOptions {
+  /** Milliseconds between two rounds of thinning and collection, or null for none. By default six hours. */
+  pruneInterval?: number | null;
+  /** Milliseconds between the starts of two scrubs, or null for none. By default 30 days. */
+  scrubInterval?: number | null;
 }

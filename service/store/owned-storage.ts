@@ -3,7 +3,7 @@ import { hasCode, HoldfastError } from '../../core/base/errors';
 import { KiB } from '../../core/base/limits';
 import { SECOND } from '../../core/base/units';
 import type { Catalog } from '../catalog/catalog';
-import { readSetting, writeSetting } from '../catalog/settings';
+import { lockSetting, readSetting, writeSetting } from '../catalog/settings';
 import type { Storage, StoredFile } from '../storage/storage';
 
 export const OWNER_NAME = 'owner';
@@ -106,13 +106,8 @@ export class OwnedStorage implements Storage {
   private async renew(stored: string | null): Promise<void> {
     const token = randomBytes(16).toString('hex');
     await this.catalog.transaction(async (trx) => {
-      const row = await trx.db
-        .selectFrom('settings')
-        .select('value')
-        .where('name', '=', SETTING)
-        .modifyEnd(trx.dialect.forUpdate)
-        .executeTakeFirst();
-      const earlier = stored === null ? [] : [stored, ...(row?.value.split(' ') ?? [])];
+      const known = await lockSetting(trx, SETTING);
+      const earlier = stored === null ? [] : [stored, ...(known?.split(' ') ?? [])];
       await writeSetting(trx, SETTING, [...new Set([token, ...earlier])].slice(0, TOKENS_KEPT).join(' '));
     });
     await this.storage.put(OWNER_NAME, [Buffer.from(`${token}\n`)]);

@@ -5,10 +5,10 @@ import type { Helper } from '../../native/helper';
 import type { Catalog } from '../catalog/catalog';
 import { readSetting, writeSetting } from '../catalog/settings';
 import { DEFAULT_VAULT, ensureVault, type Vault } from '../catalog/vaults';
-import type { ServiceOptions } from '../app/service';
 import { PACKS_PREFIX } from '../storage/pack-name';
 import type { Storage } from '../storage/storage';
 import { createStoreId, MARKER_NAME, readStoreId } from '../storage/store-marker';
+import type { StoreOptions } from './options';
 
 /** What every operation on a vault works with. */
 export interface Store {
@@ -21,7 +21,7 @@ export interface Store {
   readonly log: Logger;
   /** The service's clock, in milliseconds. */
   now(): number;
-  readonly options: Readonly<ServiceOptions>;
+  readonly options: Readonly<StoreOptions>;
   readonly commitHooks: CommitHook[];
 }
 

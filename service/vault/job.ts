@@ -1,9 +1,10 @@
 import type { JobProgress } from '../../core/protocol/maintenance';
+import type { Catalog, VaultScan } from '../catalog/catalog';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 
 /** Long work on one vault, which can be stopped between any two steps. */
-export class Job {
+export class Job implements VaultScan {
   progress: JobProgress = { stage: 'waiting', done: 0 };
   private readonly stopper = new AbortController();
   readonly signal = this.stopper.signal;
@@ -12,6 +13,10 @@ export class Job {
     readonly store: Store,
     readonly vault: Vault,
   ) {}
+
+  get catalog(): Catalog {
+    return this.store.catalog;
+  }
 
   begin(stage: JobProgress['stage'], total?: number): void {
     this.progress = { stage, done: 0, total };
@@ -27,8 +32,4 @@ export class Job {
   stop(reason: unknown): void {
     this.stopper.abort(reason);
   }
-}
-
-export function* batches<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
 }

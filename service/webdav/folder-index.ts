@@ -1,8 +1,8 @@
-import type { Entry } from '../../core/format/entry';
 import { displayDate, formatBytes } from '../../core/base/units';
+import type { Entry } from '../../core/format/entry';
 import type { BytePath } from '../../native/helper';
-import { listing, markupName, memberHref } from './multistatus';
 import { fileSize } from '../http/send-file';
+import { listing, markupName, memberHref } from './multistatus';
 
 export const INDEX_POLICY = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
 

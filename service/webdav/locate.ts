@@ -1,16 +1,16 @@
 import DataLoader from 'dataloader';
 import { LRUCache } from 'lru-cache';
 import { pathToText } from '../../core/base/byte-path';
+import { LIMITS } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
 import { toSourceName, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
-import { LIMITS } from '../../core/base/limits';
-import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
+import { notRead } from '../http/send-file';
 import { dated, followCalendar, type DatedSnapshot } from './calendar';
 import { followLink } from './follow-link';
 import { madeFolder, type Resource } from './resource';
-import { notRead } from '../http/send-file';
 
 /** What lies at a path below the WebDAV root, or null. */
 export async function locate(vault: VaultReader, path: readonly BytePath[]): Promise<Resource | null> {

@@ -1,11 +1,11 @@
 import escape from 'escape-html';
 import { displayPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
 import { displayDate } from '../../core/base/units';
+import type { Entry } from '../../core/format/entry';
 import type { BytePath } from '../../native/helper';
-import { DAV, type PropertyName, type Propfind } from './propfind-request';
 import { fileSize, fileTag, fileType } from '../http/send-file';
 import { encodeSegment } from '../http/url-path';
+import { DAV, type PropertyName, type Propfind } from './propfind-request';
 
 export const XML_TYPE = 'application/xml; charset=utf-8';
 export const XML_START = '<?xml version="1.0" encoding="utf-8"?>\n';

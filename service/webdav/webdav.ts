@@ -1,18 +1,18 @@
 import { Router, type Request, type RequestHandler, type Response } from 'express';
 import { displayPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
-import type { VaultReader } from '../../core/tree/snapshot';
 import { MINUTE } from '../../core/base/units';
+import type { VaultReader } from '../../core/tree/snapshot';
 import { consumeBody } from '../http/consume-body';
+import { sendFile, STALL_TIMEOUT } from '../http/send-file';
 import { streamReply } from '../http/stream-reply';
+import { decodeSegments, encodeSegment } from '../http/url-path';
 import { folderIndex, INDEX_POLICY } from './folder-index';
 import { locate } from './locate';
 import { multistatus, XML_START, XML_TYPE } from './multistatus';
 import { decodePropfind, PROPFIND_BYTES, type Propfind } from './propfind-request';
 import { ReadAhead } from './read-ahead';
 import { madeFolder, type Resource } from './resource';
-import { sendFile, STALL_TIMEOUT } from '../http/send-file';
-import { decodeSegments, encodeSegment } from '../http/url-path';
 
 const METHODS = ['OPTIONS', 'PROPFIND', 'GET', 'HEAD'];
 

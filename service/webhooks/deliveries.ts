@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import { sql } from 'kysely';
-import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import { DAY, HOUR, SECOND } from '../../core/base/units';
-import { snapshotKey } from '../catalog/records/snapshots';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
+import { wasCommitted } from '../catalog/records/snapshots';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { eventBody, isAccepted, sendEvent } from './send-event';
@@ -35,9 +34,7 @@ export async function deliverEvents(store: Store, url: string, closing: AbortSig
       .selectAll()
       .where('address', '=', address)
       .where('due_at', '<=', store.now())
-      .where(
-        sql<boolean>`exists (select 1 from records r where r.vault = d.vault and r.key = ${snapshotKey('')} || d.snapshot)`,
-      )
+      .where(wasCommitted('d.vault', 'd.snapshot'))
       .orderBy('created_at');
   if (!(await due().limit(1).executeTakeFirst())) return;
   await catalog.tryExclusive(`webhook-${address}`, async (lost) => {

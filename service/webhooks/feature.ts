@@ -1,16 +1,31 @@
 import { HoldfastError } from '../../core/base/errors';
-import { SECOND } from '../../core/base/units';
-import type { Store } from '../store/store';
-import type { UploadOptions } from '../store/options';
+import { MINUTE, SECOND } from '../../core/base/units';
 import { repeat, type Repeater } from '../base/repeater';
-import { deliverEvents, queueEvent } from './deliveries';
+import type { Feature } from '../routing/feature';
+import type { UploadOptions } from '../store/options';
+import type { Store } from '../store/store';
+import { deliverEvents, dropStaleEvents, queueEvent } from './deliveries';
 import { eventBody, isAccepted, sendEvent } from './send-event';
 
 /** These say "not now" rather than "no". */
 const PASSING = [408, 429];
 
+export const webhooksFeature: Feature = {
+  routes: [],
+  start({ store }) {
+    const senders = startWebhooks(store);
+    // This runs with no webhook set too, to drop the events of addresses that were set earlier.
+    const expiry = repeat(
+      10 * MINUTE,
+      () => dropStaleEvents(store),
+      (error) => store.log.error({ err: error }, 'expiry of webhook events failed'),
+    );
+    return { close: () => Promise.all([expiry, ...senders].map((repeater) => repeater.close())) };
+  },
+};
+
 /** Hooks into every commit, whether from an upload or a backup. Returns what delivers in the background. */
-export function startWebhooks(store: Store): Repeater[] {
+function startWebhooks(store: Store): Repeater[] {
   checkWebhooks(store.options);
   const hooks = store.options.webhooks ?? [];
   if (hooks.length === 0) return [];

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
-import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import { SECOND } from '../../core/base/units';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { decodePack } from '../../core/format/pack';
-import { markDamaged } from '../../service/catalog/objects/objects';
+import { markDamaged } from '../../service/catalog/objects/damage';
 import { findVault } from '../../service/catalog/vaults';
 import { commitSnapshot } from '../../service/vault/commit/commit';
 import { commitOf, helper, packFiles, packOf, rawApi, tree } from '../support/raw-api';

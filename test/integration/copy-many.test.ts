@@ -6,7 +6,7 @@ import { commitOf } from '../../client/veil';
 import { frameOf } from '../../core/format/frame';
 import { encodePack } from '../../core/format/pack';
 import { pageFolder } from '../../core/format/paging';
-import { batches } from '../../service/vault/job';
+import { batches } from '../../service/base/batches';
 import { workbench } from '../support/workbench';
 
 const SNAPSHOTS = 520;

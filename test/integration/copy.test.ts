@@ -9,7 +9,7 @@ import { forget } from '../../client/maintenance/forget';
 import { RunControl } from '../../client/run-control';
 import { sealVault } from '../../client/seal/seal-vault';
 import { KiB, MiB } from '../../core/base/limits';
-import { markDamaged } from '../../service/catalog/objects/objects';
+import { markDamaged } from '../../service/catalog/objects/damage';
 import { findVault } from '../../service/catalog/vaults';
 import { createCli } from '../support/cli';
 import { startRelay } from '../support/relay';

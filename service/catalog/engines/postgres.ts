@@ -2,9 +2,9 @@ import { Kysely, PostgresAdapter, sql } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
 import type { Engine, Lock } from '../dialect';
+import type { Database } from '../schema';
 import { ownSchemaIntrospector, PortableCompiler, postgresDialect } from './postgres-dialect';
 import { PostgresDriver, type PostgresTarget } from './postgres-driver';
-import type { Database } from '../schema';
 
 const CONNECTIONS = 8;
 const OLDEST_VERSION = 13;

@@ -1,7 +1,6 @@
 /** What SQLite needs to be told for deleted rows to leave its files. PostgreSQL's own vacuum reuses their space. */
 import { sql } from 'kysely';
-import type { Catalog } from '../catalog';
-import type { Job } from '../../vault/job';
+import type { Catalog, VaultScan } from '../catalog';
 
 const PAGES_A_STEP = 1024;
 
@@ -15,11 +14,11 @@ export async function eraseOnDelete(catalog: Catalog): Promise<void> {
 }
 
 /** Gives free pages back in short steps, and empties the log, which holds old versions of pages. */
-export async function shrinkCatalog(job: Job): Promise<void> {
-  const { catalog } = job.store;
+export async function shrinkCatalog(scan: VaultScan): Promise<void> {
+  const { catalog } = scan;
   if (!isSqlite(catalog)) return;
   for (let before = Infinity; ;) {
-    job.step(0);
+    scan.step(0);
     const { rows } = await sql<{ freelist_count: number }>`pragma freelist_count`.execute(catalog.db);
     const free = rows[0]!.freelist_count;
     if (free === 0 || free >= before) break;
@@ -27,4 +26,9 @@ export async function shrinkCatalog(job: Job): Promise<void> {
     await catalog.transaction(({ db }) => sql`pragma incremental_vacuum(${sql.lit(PAGES_A_STEP)})`.execute(db));
   }
   await sql`pragma wal_checkpoint(truncate)`.execute(catalog.db);
+}
+
+export async function isSoundSqlite(catalog: Catalog): Promise<boolean> {
+  const { rows } = await sql<{ quick_check: string }>`pragma quick_check(1)`.execute(catalog.db);
+  return rows[0]?.quick_check === 'ok';
 }

@@ -16,6 +16,26 @@ export async function manifestBodies(
   return new Map(rows.map(({ n, body }) => [ids[n]!, body]));
 }
 
+export async function manifestRows(
+  { db, dialect }: Session,
+  vault: Vault,
+  ids: readonly ObjectId[],
+): Promise<{ id: ObjectId; refs: Buffer; body: Buffer | null }[]> {
+  const { rows } = await sql<{ n: number; refs: Buffer; body: Buffer | null }>`
+    select w.n, m.refs, m.body from ${dialect.ids(ids)} w cross join manifests m
+    where m.vault = ${vault.id} and m.id = w.id`.execute(db);
+  return rows.map(({ n, refs, body }) => ({ id: ids[n]!, refs, body }));
+}
+
+export async function replaceManifestBody({ db, vault }: VaultTransaction, id: ObjectId, body: Buffer): Promise<void> {
+  await db
+    .updateTable('manifests')
+    .set({ body })
+    .where('vault', '=', vault.id)
+    .where('id', '=', Buffer.from(id, 'hex'))
+    .execute();
+}
+
 export async function isChunk({ db }: Session, vault: Vault, id: ObjectId): Promise<boolean> {
   const { rows } = await sql`
     select 1 from objects o where vault = ${vault.id} and id = ${Buffer.from(id, 'hex')}
@@ -51,4 +71,33 @@ export async function markChecked({ db, dialect, vault }: VaultTransaction, ids:
   await sql`
     update manifests set checked_epoch = ${vault.epoch}
     where vault = ${vault.id} and id in (select id from ${dialect.ids(ids)} w)`.execute(db);
+}
+
+export interface ManifestOrMissing {
+  id: ObjectId;
+  /** Null unless the catalog knows the object as a manifest. */
+  refs: ObjectId[] | null;
+  missing: boolean;
+  /** It lay in a pack, and was found damaged there. */
+  wasStored: boolean;
+}
+
+/** Those of the objects that a walk from the roots has to look at: all but the chunks that exist. */
+export async function manifestsOrMissing(
+  { db, dialect }: Session,
+  vault: Vault,
+  ids: readonly ObjectId[],
+): Promise<ManifestOrMissing[]> {
+  const { rows } = await sql<{ n: number; refs: Buffer | null; pack: number | null; was: number | null }>`
+    select w.n, m.refs, o.pack, d.pack as was from ${dialect.ids(ids)} w
+    left join objects o on o.vault = ${vault.id} and o.id = w.id
+    left join manifests m on m.vault = ${vault.id} and m.id = w.id
+    left join damaged d on d.vault = ${vault.id} and d.id = w.id
+    where o.id is null or m.id is not null`.execute(db);
+  return rows.map(({ n, refs, pack, was }) => ({
+    id: ids[n]!,
+    refs: refs && decodeIds(refs),
+    missing: pack === null,
+    wasStored: was !== null,
+  }));
 }

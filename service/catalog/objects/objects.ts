@@ -23,28 +23,6 @@ export async function holdsObjects({ db }: Session, vault: Vault): Promise<boole
   return (await sql`select 1 from objects where vault = ${vault.id} limit 1`.execute(db)).rows.length > 0;
 }
 
-/**
- * The objects count as missing from now on, so the next backup that reaches them sends them again. With `pack`, only
- * those that still lie there: another may have been healed or moved since it was read. Returns how many were marked.
- */
-export async function markDamaged(trx: VaultTransaction, ids: readonly ObjectId[], pack?: string): Promise<number> {
-  const { db, dialect, vault } = trx;
-  const inPack = sql`and o.pack = (select id from packs where vault = ${vault.id} and name = ${pack})`;
-  const { rows } = await sql<{ id: Buffer }>`
-    insert into damaged (vault, id, pack)
-    select o.vault, o.id, o.pack from ${dialect.ids([...new Set(ids)])} w cross join objects o
-    where o.vault = ${vault.id} and o.id = w.id ${pack === undefined ? sql`` : inPack}
-    on conflict (vault, id) do update set pack = excluded.pack returning id`.execute(db);
-  if (rows.length === 0) return 0;
-  await deleteByIds(
-    trx,
-    'objects',
-    rows.map(({ id }) => id.toString('hex')),
-  );
-  await nextEpoch(trx);
-  return rows.length;
-}
-
 /** Whoever deletes from `objects` also calls `nextEpoch`, unless the same transaction puts the objects back. */
 export async function deleteByIds(
   { db, dialect, vault }: VaultTransaction,

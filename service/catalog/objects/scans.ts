@@ -1,18 +1,10 @@
 /** Reads of whole tables, a page at a time and without the vault's lock. */
 import { sql, type RawBuilder } from 'kysely';
 import type { ObjectId } from '../../../native/helper';
-import type { Job } from '../../vault/job';
+import type { VaultScan } from '../catalog';
+import { UNHEALED } from './damage';
 
 const ROWS_A_PAGE = 8192;
-
-export interface PackRow {
-  id: number;
-  name: string;
-  size: number;
-  createdAt: number;
-  checksum: string | null;
-  recordCount: number;
-}
 
 export interface ObjectRow {
   id: ObjectId;
@@ -22,49 +14,55 @@ export interface ObjectRow {
   size: number;
 }
 
-/** Oldest first. `only` narrows them by a condition on `packs`. */
-export async function listPacks({ store, vault }: Job, only: RawBuilder<unknown> = sql`true`): Promise<PackRow[]> {
-  const { rows } = await sql<PackRow>`
-    select id, name, size, checksum, created_at as "createdAt", record_count as "recordCount" from packs
-    where vault = ${vault.id} and ${only} order by id`.execute(store.catalog.db);
-  return rows;
-}
-
 /** The rows of a table that is keyed by vault and object id, in the order of their ids. */
-export async function* scanByIds<Row>(
-  job: Job,
+async function* scanByIds<Row>(
+  scan: VaultScan,
   table: 'objects' | 'manifests' | 'damaged',
   columns: RawBuilder<unknown>,
   only: RawBuilder<unknown> = sql`true`,
 ): AsyncGenerator<(Row & { id: ObjectId })[]> {
   const limit = table === 'manifests' ? ROWS_A_PAGE / 4 : ROWS_A_PAGE;
   for (let after: Buffer = Buffer.alloc(1); ;) {
-    job.step(0);
+    scan.step(0);
     const { rows } = await sql<Row & { id: Buffer }>`
       select id, ${columns} from ${sql.table(table)} t
-      where vault = ${job.vault.id} and id > ${after} and ${only} order by id limit ${limit}`.execute(
-      job.store.catalog.db,
-    );
+      where vault = ${scan.vault.id} and id > ${after} and ${only} order by id limit ${limit}`.execute(scan.catalog.db);
     if (rows.length > 0) yield rows.map((row) => ({ ...row, id: row.id.toString('hex') }));
     if (rows.length < limit) return;
     after = rows.at(-1)!.id;
   }
 }
 
-export function scanObjects(job: Job, only?: RawBuilder<unknown>): AsyncGenerator<ObjectRow[]> {
-  return scanByIds<Omit<ObjectRow, 'id'>>(job, 'objects', sql`pack, frame, start, size`, only);
+/** With `pack`, only the objects that live in it. */
+export function scanObjects(scan: VaultScan, pack?: number): AsyncGenerator<ObjectRow[]> {
+  const only = pack === undefined ? undefined : sql`pack = ${pack}`;
+  return scanByIds<ObjectRow>(scan, 'objects', sql`pack, frame, start, size`, only);
 }
 
-/** A condition on a row of `damaged` that is named `t`. */
-export const UNHEALED = sql`not exists (select 1 from objects o where o.vault = t.vault and o.id = t.id)`;
+/** `isManifest` is 0 or 1. */
+export type ObjectRowWithKind = ObjectRow & { isManifest: number };
 
-export async function* scanRoots(job: Job): AsyncGenerator<{ id: string; root: ObjectId }[]> {
+export function scanObjectsWithKind(scan: VaultScan): AsyncGenerator<ObjectRowWithKind[]> {
+  const columns = sql`pack, frame, start, size,
+    (select count(*) from manifests m where m.vault = t.vault and m.id = t.id) as "isManifest"`;
+  return scanByIds<ObjectRowWithKind>(scan, 'objects', columns);
+}
+
+export function scanManifestRefs(scan: VaultScan): AsyncGenerator<{ id: ObjectId; refs: Buffer }[]> {
+  return scanByIds<{ refs: Buffer }>(scan, 'manifests', sql`refs`);
+}
+
+export function scanDamaged(scan: VaultScan, { onlyUnhealed = false } = {}): AsyncGenerator<{ id: ObjectId }[]> {
+  return scanByIds(scan, 'damaged', sql`pack`, onlyUnhealed ? UNHEALED : undefined);
+}
+
+export async function* scanRoots(scan: VaultScan): AsyncGenerator<{ id: string; root: ObjectId }[]> {
   for (let after = ''; ;) {
-    job.step(0);
-    const rows = await job.store.catalog.db
+    scan.step(0);
+    const rows = await scan.catalog.db
       .selectFrom('snapshots')
       .select(['id', 'root'])
-      .where('vault', '=', job.vault.id)
+      .where('vault', '=', scan.vault.id)
       .where('id', '>', after)
       .orderBy('id')
       .limit(ROWS_A_PAGE)

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { CommitRequest, StoredSnapshot } from '../../../core/protocol/snapshots';
 import type { Session } from '../dialect';
-import { NEWEST_FIRST, parseSnapshot, snapshotKey } from './snapshots';
 import type { Vault } from '../vaults';
+import { NEWEST_FIRST, parseSnapshot, snapshotKey } from './snapshots';
 
 /** What a commit has to know of the snapshots that are there, all as of one moment. */
 export interface Head {

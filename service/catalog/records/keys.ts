@@ -1,18 +1,25 @@
-import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
+import * as z from 'zod';
 import type { KeySummary } from '../../../core/protocol/keys';
-import type { Role } from '../../../core/protocol/snapshots';
+import { roleSchema, type Role } from '../../../core/protocol/snapshots';
+import type { VaultTransaction } from '../catalog';
 import type { Session } from '../dialect';
+import type { RecordChange } from '../schema';
 import type { Vault } from '../vaults';
-import type { KeyRecord } from '../../keys/record-kinds';
+
+const keyRecordSchema = z.object({
+  hash: z.string(),
+  name: z.string(),
+  role: roleSchema,
+  createdAt: z.number(),
+  expiresAt: z.number().nullable(),
+  revokedAt: z.number().nullable(),
+});
+
+type KeyRecord = z.infer<typeof keyRecordSchema>;
 
 export type KeyRow = KeyRecord & { id: string };
 type Lifetime = Pick<KeyRecord, 'expiresAt' | 'revokedAt'>;
-
-/** A key is 256 random bits, so a slow hash would add nothing. */
-export function hashKey(key: string): string {
-  return createHash('sha256').update(key).digest('hex');
-}
 
 export function keyState({ expiresAt, revokedAt }: Lifetime, now: number): KeySummary['state'] {
   if (revokedAt !== null) return 'revoked';
@@ -40,4 +47,17 @@ export async function findKey({ db }: Session, hash: string) {
   if (!rows[0]) return null;
   const { keyId, role, expiresAt, revokedAt, ...vault } = rows[0];
   return { keyId, role, expiresAt, revokedAt, vault };
+}
+
+/** A record holds all of a key's row, so the newest alone brings it back, whichever packs were read before. */
+export async function applyKeys({ db, vault }: VaultTransaction, changes: RecordChange[]): Promise<void> {
+  for (const { name: id, value } of changes) {
+    const { createdAt, expiresAt, revokedAt, ...rest } = keyRecordSchema.parse(value);
+    const row = { ...rest, created_at: createdAt, expires_at: expiresAt, revoked_at: revokedAt };
+    await db
+      .insertInto('api_keys')
+      .values({ vault: vault.id, id, ...row })
+      .onConflict((conflict) => conflict.columns(['vault', 'id']).doUpdateSet(row))
+      .execute();
+  }
 }

@@ -1,22 +1,22 @@
 import { sql } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
 import type { PackRecord } from '../../../core/format/pack';
-import { KEY_RECORDS } from '../../keys/record-kinds';
-import { MAINTENANCE_RECORDS } from './retention';
 import type { VaultTransaction } from '../catalog';
 import type { Session } from '../dialect';
-import { applySnapshots } from './snapshots';
+import type { RecordChange } from '../schema';
 import type { Vault } from '../vaults';
+import { applyKeys } from './keys';
+import { applyRetention } from './retention';
+import { applySnapshots } from './snapshots';
+import { applyVault } from './vault-record';
 
-/** Brings a kind's tables in line with records that now hold. `name` is the key after `KIND/`. */
-type ApplyKind = (trx: VaultTransaction, changes: { name: string; value: unknown }[]) => Promise<void>;
-
-/** By the first segment of the key. */
-export type RecordKinds = Record<string, ApplyKind>;
-
-const KINDS = new Map(
-  Object.entries({ snapshot: applySnapshots, ...KEY_RECORDS, ...MAINTENANCE_RECORDS } as RecordKinds),
-);
+/** By the first segment of a record's key, what brings the tables in line with records of that kind. */
+const KINDS = new Map([
+  ['snapshot', applySnapshots],
+  ['vault', applyVault],
+  ['key', applyKeys],
+  ['source', applyRetention],
+]);
 
 /** The only way in which a recorded fact enters the catalog. A record that is not newer than what holds is ignored. */
 export async function applyRecords(trx: VaultTransaction, pack: number, records: readonly PackRecord[]): Promise<void> {
@@ -31,7 +31,7 @@ export async function applyRecords(trx: VaultTransaction, pack: number, records:
     where excluded.revision > records.revision
     returning key`.execute(trx.db);
 
-  const byKind = new Map<string, Parameters<ApplyKind>[1]>();
+  const byKind = new Map<string, RecordChange[]>();
   for (const { key } of rows) {
     const [kind = '', ...name] = key.split('/');
     if (!byKind.has(kind)) byKind.set(kind, []);

@@ -1,14 +1,18 @@
 import { sql, type RawBuilder } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
 import { MiB } from '../../../core/base/limits';
-import { markPatterns } from './change-marks';
+import type { SnapshotPage } from '../../../core/protocol/snapshots';
 import type { Session } from '../dialect';
-import { parseSnapshot } from './snapshots';
 import type { Vault } from '../vaults';
+import { markPatterns } from './change-marks';
+import { NEWEST_FIRST, parseSnapshot } from './snapshots';
 
 const ROWS_A_QUERY = 2000;
 /** A page ends early past this, since a snapshot's details can be large. */
 const PAGE_BYTES = 16 * MiB;
+
+/** A place in the order of snapshots: a time, a time of arrival and an id. */
+export const SNAPSHOT_CURSOR = /^(-?\d{1,15})\.(\d{1,15})\.([0-9a-f]{32})$/;
 
 interface PageRange {
   after?: string;
@@ -48,6 +52,20 @@ export function historyPage(
   return readPage<{ body: string; id: string | null; root: Buffer | null }>(session, query, range);
 }
 
+/** A page of a source's snapshots, newest first. */
+export async function timelinePage(
+  { db }: Session,
+  vault: Vault,
+  { source, before, limit }: { source: string; before?: string; limit: number },
+): Promise<SnapshotPage> {
+  const { rows } = await sql<{ body: string }>`
+    select body from snapshots where vault = ${vault.id} and source = ${source}
+    ${before ? sql`and (time, received_at, id) < (${sql.join(parseCursor(before))})` : sql``}
+    ${NEWEST_FIRST} limit ${limit + 1}`.execute(db);
+  const bodies = rows.slice(0, limit).map(({ body }) => body);
+  return { snapshots: bodies.map(parseSnapshot), next: rows.length > limit ? cursorAfter(bodies.at(-1)!) : null };
+}
+
 /** `query` selects from `snapshots s`, and ends in its `where`. */
 async function readPage<Row extends { body: string }>(
   { db }: Session,
@@ -74,7 +92,7 @@ function cursorAfter(body: string): string {
 }
 
 function parseCursor(cursor: string): [number, number, string] {
-  const match = /^(-?\d{1,15})\.(\d{1,15})\.([0-9a-f]{32})$/.exec(cursor);
+  const match = SNAPSHOT_CURSOR.exec(cursor);
   if (!match) throw new HoldfastError('bad_request', 'The value of "after" must be the "next" of an earlier page.');
   return [Number(match[1]), Number(match[2]), match[3]!];
 }

@@ -1,9 +1,10 @@
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
 import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../../core/protocol/snapshots';
 import type { VaultTransaction } from '../catalog';
-import { changeMarks } from './change-marks';
 import type { BulkRow, Session } from '../dialect';
+import type { RecordChange } from '../schema';
 import type { Vault } from '../vaults';
+import { changeMarks } from './change-marks';
 
 /** The order of snapshots rests on recorded fields alone, so a rebuilt catalog has the same. */
 export const NEWEST_FIRST = sql`order by time desc, received_at desc, id desc`;
@@ -27,10 +28,7 @@ export function parseSnapshot(body: string): StoredSnapshot {
   return JSON.parse(body) as StoredSnapshot;
 }
 
-export async function applySnapshots(
-  { db, dialect, vault }: VaultTransaction,
-  changes: { name: string; value: unknown }[],
-): Promise<void> {
+export async function applySnapshots({ db, dialect, vault }: VaultTransaction, changes: RecordChange[]): Promise<void> {
   const forgotten: BulkRow[] = [];
   const kept: BulkRow[] = [];
   for (const { name, value } of changes) {
@@ -67,6 +65,26 @@ export async function findSnapshot(
     where r.vault = ${vault.id} and r.key = ${snapshotKey(id)}`.execute(db);
   if (!rows[0]) return null;
   return rows[0].body === null ? 'forgotten' : parseSnapshot(rows[0].body);
+}
+
+/** Those of the ids that were ever recorded, each with its JSON, or with null if it was forgotten. */
+export async function lookUpSnapshots(
+  { db, dialect }: Session,
+  vault: Vault,
+  ids: readonly string[],
+): Promise<{ id: string; body: string | null }[]> {
+  const wanted = [...new Set(ids)].map((id) => [id, snapshotKey(id)]);
+  const { rows } = await sql<{ id: string; body: string | null }>`
+    select w.id, (select body from snapshots s where s.vault = ${vault.id} and s.id = w.id) as body
+    from ${dialect.rows({ id: 'text', key: 'text' }, wanted)} w cross join records r
+    where r.vault = ${vault.id} and r.key = w.key`.execute(db);
+  return rows;
+}
+
+/** A condition for a query on another table: the snapshot that these columns name was committed, if forgotten since. */
+export function wasCommitted(vaultColumn: string, idColumn: string): RawBuilder<boolean> {
+  return sql<boolean>`exists (
+    select 1 from records r where r.vault = ${sql.ref(vaultColumn)} and r.key = ${snapshotKey('')} || ${sql.ref(idColumn)})`;
 }
 
 export async function latestSnapshot({ db }: Session, vault: Vault, source: string): Promise<StoredSnapshot | null> {

@@ -1,13 +1,13 @@
-import { sql } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
 import type { ForgetRequest, ForgetResult } from '../../../core/protocol/maintenance';
+import { batches } from '../../base/batches';
 import type { VaultTransaction } from '../../catalog/catalog';
 import { snapshotPage } from '../../catalog/records/snapshot-pages';
-import { findSnapshot, parseSnapshot, snapshotKey } from '../../catalog/records/snapshots';
-import { writeRecords } from '../../vault/packs/write-records';
-import { batches, type Job } from '../../vault/job';
-import { alwaysKept, applyRules, type SnapshotFacts } from './keep-rules';
+import { findSnapshot, lookUpSnapshots, parseSnapshot, snapshotKey } from '../../catalog/records/snapshots';
 import { withReserve } from '../../store/reserve';
+import type { Job } from '../../vault/job';
+import { writeRecords } from '../../vault/packs/write-records';
+import { alwaysKept, applyRules, type SnapshotFacts } from './keep-rules';
 
 const SNAPSHOTS_A_PACK = 1000;
 
@@ -67,7 +67,7 @@ async function readHistory(job: Job, source: string): Promise<SnapshotFacts[]> {
   job.begin('listing');
   let after: string | undefined;
   do {
-    const { bodies, next } = await snapshotPage(job.store.catalog, job.vault, { source, after, limit: 2000 });
+    const { bodies, next } = await snapshotPage(job.catalog, job.vault, { source, after, limit: 2000 });
     history.push(...bodies.map(factsOf));
     job.step(bodies.length);
     after = next ?? undefined;
@@ -75,14 +75,9 @@ async function readHistory(job: Job, source: string): Promise<SnapshotFacts[]> {
   return history;
 }
 
-async function readFacts({ db, dialect, vault }: VaultTransaction, ids: readonly string[]): Promise<SnapshotFacts[]> {
-  const wanted = dialect.rows(
-    { id: 'text' },
-    ids.map((id) => [id]),
-  );
-  const { rows } = await sql<{ body: string }>`
-    select s.body from ${wanted} w cross join snapshots s where s.vault = ${vault.id} and s.id = w.id`.execute(db);
-  return rows.map(({ body }) => factsOf(body));
+async function readFacts(trx: VaultTransaction, ids: readonly string[]): Promise<SnapshotFacts[]> {
+  const rows = await lookUpSnapshots(trx, trx.vault, ids);
+  return rows.flatMap(({ body }) => (body === null ? [] : factsOf(body)));
 }
 
 function factsOf(body: string): SnapshotFacts {

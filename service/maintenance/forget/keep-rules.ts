@@ -1,5 +1,5 @@
-import type { KeepRules } from '../../../core/protocol/maintenance';
 import { DAY, HOUR } from '../../../core/base/units';
+import type { KeepRules } from '../../../core/protocol/maintenance';
 
 /** What retention goes by. The service knows it of a sealed snapshot too. */
 export interface SnapshotFacts {

@@ -1,17 +1,13 @@
 import type { KeepRules, Retention } from '../../../core/protocol/maintenance';
+import { findKeepRules } from '../../catalog/records/retention';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { writeRecords } from '../../vault/packs/write-records';
 import { DEFAULT_RULES } from './keep-rules';
 
 export async function readRetention({ catalog }: Store, vault: Vault, source: string): Promise<Retention> {
-  const row = await catalog.db
-    .selectFrom('retention')
-    .select('rules')
-    .where('vault', '=', vault.id)
-    .where('source', '=', source)
-    .executeTakeFirst();
-  return { rules: row ? (JSON.parse(row.rules) as KeepRules) : DEFAULT_RULES, isDefault: !row };
+  const rules = await findKeepRules(catalog, vault, source);
+  return { rules: rules ?? DEFAULT_RULES, isDefault: !rules };
 }
 
 /** Null goes back to the default. Durable on return. */

@@ -3,11 +3,11 @@ import type { Rewrite } from '../../../core/protocol/maintenance';
 import { markChecked } from '../../catalog/objects/manifests';
 import { findSnapshot, snapshotKey } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
+import { withReserve } from '../../store/reserve';
 import type { Store } from '../../store/store';
 import { requireSealedAs } from '../../vault/admission';
 import { checkTree } from '../../vault/commit/commit-check';
 import { writeRecords } from '../../vault/packs/write-records';
-import { withReserve } from '../../store/reserve';
 
 /**
  * Gives snapshots other trees, all or none. Each is one new revision of its record, so a crash leaves the old snapshot or

@@ -1,11 +1,11 @@
-import { sql } from 'kysely';
-import { decodeIds } from '../../../core/protocol/wire';
 import type { ObjectId } from '../../../native/helper';
 import type { Session } from '../../catalog/dialect';
-import { snapshotKey } from '../../catalog/records/snapshots';
-import { scanRoots } from '../../catalog/objects/scans';
-import { IdSet } from './id-set';
+import { manifestsOrMissing } from '../../catalog/objects/manifests';
+import { deleteByIds, probeObjects } from '../../catalog/objects/objects';
+import { scanDamaged, scanRoots } from '../../catalog/objects/scans';
+import { newestRecordPack, rootsRecordedAfter } from '../../catalog/records/held-records';
 import type { Job } from '../../vault/job';
+import { IdSet } from './id-set';
 
 const IDS_A_QUERY = 4096;
 
@@ -27,11 +27,11 @@ export class Marks {
   static async of(job: Job, onMissing: OnMissing): Promise<Marks> {
     job.begin('marking');
     const marks = new Marks(job, onMissing);
-    marks.lastPack = await marks.newestPack(job.store.catalog);
+    marks.lastPack = await newestRecordPack(job.catalog, job.vault);
     for await (const page of scanRoots(job)) {
       marks.snapshots += page.length;
       await marks.walk(
-        job.store.catalog,
+        job.catalog,
         page.map(({ root }) => root),
       );
     }
@@ -43,41 +43,42 @@ export class Marks {
    * get their ids under its lock. Called under that lock, it leaves the marks complete until the transaction ends.
    */
   async catchUp(session: Session): Promise<void> {
-    const newest = await this.newestPack(session);
-    const { rows } = await sql<{ root: Buffer }>`
-      select s.root from records r cross join snapshots s
-      where r.vault = ${this.job.vault.id} and r.pack > ${this.lastPack}
-      and s.vault = r.vault and s.id = substr(r.key, ${sql.lit(snapshotKey('').length + 1)})`.execute(session.db);
-    await this.walk(
-      session,
-      rows.map(({ root }) => root.toString('hex')),
-    );
+    const newest = await newestRecordPack(session, this.job.vault);
+    await this.walk(session, await rootsRecordedAfter(session, this.job.vault, this.lastPack));
     this.lastPack = newest;
   }
 
-  private async newestPack({ db }: Session): Promise<number> {
-    const { rows } = await sql<{ pack: number | null }>`
-      select max(pack) as pack from records where vault = ${this.job.vault.id}`.execute(db);
-    return rows[0]?.pack ?? 0;
-  }
-
-  private async walk({ db, dialect }: Session, roots: ObjectId[]): Promise<void> {
-    const vault = this.job.vault.id;
+  private async walk(session: Session, roots: ObjectId[]): Promise<void> {
     // A stack, so that few ids wait at a time however wide the trees are.
     const pending = roots.filter((id) => this.live.add(id));
     while (pending.length > 0) {
       const ids = pending.splice(-IDS_A_QUERY);
       this.job.step(ids.length);
-      const { rows } = await sql<{ n: number; refs: Buffer | null; pack: number | null; was: number | null }>`
-        select w.n, m.refs, o.pack, d.pack as was from ${dialect.ids(ids)} w
-        left join objects o on o.vault = ${vault} and o.id = w.id
-        left join manifests m on m.vault = ${vault} and m.id = w.id
-        left join damaged d on d.vault = ${vault} and d.id = w.id
-        where o.id is null or m.id is not null`.execute(db);
-      for (const { n, refs, pack, was } of rows) {
-        if (pack === null) this.onMissing(ids[n]!, refs === null && was === null);
-        if (refs) for (const ref of decodeIds(refs)) if (this.live.add(ref)) pending.push(ref);
+      for (const { id, refs, missing, wasStored } of await manifestsOrMissing(session, this.job.vault, ids)) {
+        if (missing) this.onMissing(id, refs === null && !wasStored);
+        if (refs) for (const ref of refs) if (this.live.add(ref)) pending.push(ref);
       }
     }
+  }
+}
+
+/** Strikes from the list of damage what has been healed, and what no snapshot needs. */
+export async function settleDamage(job: Job, marks: Marks): Promise<void> {
+  for await (const page of scanDamaged(job)) {
+    await job.catalog.write(job.vault, async (trx) => {
+      await marks.catchUp(trx);
+      const ids = page.map(({ id }) => id);
+      const missing = await probeObjects(trx, job.vault, ids);
+      await deleteByIds(
+        trx,
+        'damaged',
+        ids.filter((id, at) => !missing[at] || !marks.live.has(id)),
+      );
+      await deleteByIds(
+        trx,
+        'manifests',
+        ids.filter((id, at) => missing[at] && !marks.live.has(id)),
+      );
+    });
   }
 }

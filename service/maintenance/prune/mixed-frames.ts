@@ -1,6 +1,5 @@
-import { sql } from 'kysely';
 import type { PruneResult } from '../../../core/protocol/maintenance';
-import { scanByIds, type ObjectRow } from '../../catalog/objects/scans';
+import { scanObjectsWithKind, type ObjectRowWithKind } from '../../catalog/objects/scans';
 import type { Job } from '../../vault/job';
 import type { PrunePlan } from './prune-plan';
 
@@ -10,16 +9,13 @@ const MOST_LISTED = 200_000;
 export async function strandedObjects(job: Job, mixed: PrunePlan['mixed']): Promise<PruneResult['stranded']> {
   const stranded: PruneResult['stranded'] = { chunk: [], manifest: [] };
   if (mixed.size === 0) return stranded;
-  type Row = ObjectRow & { manifests: number };
-  let found: Row[] = [];
+  let found: ObjectRowWithKind[] = [];
   const first = () =>
     found.sort((a, b) => a.pack - b.pack || a.frame - b.frame || a.start - b.start).slice(0, MOST_LISTED);
-  const columns = sql`pack, frame, start, size,
-    (select count(*) from manifests m where m.vault = t.vault and m.id = t.id) as manifests`;
-  for await (const page of scanByIds<Row>(job, 'objects', columns)) {
+  for await (const page of scanObjectsWithKind(job)) {
     found.push(...page.filter(({ pack, frame }) => mixed.get(pack)?.has(frame)));
     if (found.length > 1.5 * MOST_LISTED) found = first();
   }
-  for (const { id, manifests } of first()) stranded[manifests > 0 ? 'manifest' : 'chunk'].push(id);
+  for (const { id, isManifest } of first()) stranded[isManifest ? 'manifest' : 'chunk'].push(id);
   return stranded;
 }

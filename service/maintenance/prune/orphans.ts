@@ -1,11 +1,12 @@
-import { sql } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
 import type { StoredSnapshot } from '../../../core/protocol/snapshots';
+import { batches } from '../../base/batches';
+import { listPacks } from '../../catalog/packs/pack-rows';
+import { claimOrphans } from '../../catalog/packs/stray-packs';
 import { findSnapshot, snapshotKey } from '../../catalog/records/snapshots';
 import { vaultOfPack, vaultPrefix } from '../../storage/pack-name';
 import type { StoredFile } from '../../storage/storage';
-import { listPacks } from '../../catalog/objects/scans';
-import { batches, type Job } from '../../vault/job';
+import type { Job } from '../../vault/job';
 import { readTable } from '../../vault/packs/read-pack';
 
 const NAMES_A_TRANSACTION = 1000;
@@ -18,7 +19,7 @@ const NAMES_A_TRANSACTION = 1000;
 export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
   const { store, vault } = job;
   job.begin('listing');
-  const known = new Set((await listPacks(job)).map(({ name }) => name));
+  const known = new Set((await listPacks(job.catalog, job.vault)).map(({ name }) => name));
   const unknown: StoredFile[] = [];
   for await (const file of store.storage.list(vaultPrefix(vault.name))) {
     job.step();
@@ -27,20 +28,8 @@ export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
   await requireCurrentCatalog(job, unknown);
   const removed: StoredFile[] = [];
   for (const files of batches(unknown, NAMES_A_TRANSACTION)) {
-    const claimed = await store.catalog.write(vault, async ({ db, dialect }) => {
-      const names = dialect.rows(
-        { name: 'text' },
-        files.map(({ name }) => [name]),
-      );
-      await sql`
-        insert into stray_packs (vault, name, state) select ${vault.id}, w.name, 'swept' from ${names} w
-        where not exists (select 1 from packs p where p.vault = ${vault.id} and p.name = w.name)
-        on conflict do nothing`.execute(db);
-      const { rows } = await sql<{ name: string }>`
-        select name from stray_packs
-        where vault = ${vault.id} and state = 'swept' and name in (select name from ${names} w)`.execute(db);
-      return new Set(rows.map(({ name }) => name));
-    });
+    const names = files.map(({ name }) => name);
+    const claimed = await store.catalog.write(vault, (trx) => claimOrphans(trx, names));
     for (const file of files.filter(({ name }) => claimed.has(name))) {
       job.step(0);
       await store.storage.remove(file.name);
@@ -64,7 +53,7 @@ async function requireCurrentCatalog(job: Job, orphans: readonly StoredFile[]): 
     }
   }
   for (const [id, parent] of parents) {
-    if (!parent || parent === id || !parents.has(parent) || (await findSnapshot(job.store.catalog, job.vault, parent)))
+    if (!parent || parent === id || !parents.has(parent) || (await findSnapshot(job.catalog, job.vault, parent)))
       continue;
     throw new HoldfastError(
       'store_unusable',

@@ -1,8 +1,8 @@
-import { sql } from 'kysely';
 import { MiB } from '../../../core/base/limits';
-import type { PackRow } from '../../catalog/objects/scans';
+import { batches } from '../../base/batches';
+import { listFrames, type FrameRow, type PackRow } from '../../catalog/packs/pack-rows';
 import { countHeldRecords } from '../../catalog/records/held-records';
-import { batches, type Job } from '../../vault/job';
+import type { Job } from '../../vault/job';
 import type { LiveBytes } from './sweep';
 
 /** Packs below this, such as those of single saves, are merged. */
@@ -23,13 +23,13 @@ export async function planPrune(
   live: LiveBytes,
   maxUnused: number,
 ): Promise<PrunePlan> {
-  const held = await countHeldRecords(job);
+  const held = await countHeldRecords(job.catalog, job.vault);
   const sealed = job.vault.seal !== null;
   const plan: PrunePlan = { dead: [], rewrite: [], mixed: new Map() };
   const sparse: { pack: PackRow; unused: number }[] = [];
   const small: PackRow[] = [];
   for (const batch of batches(packs, PACKS_A_QUERY)) {
-    const frames = await framesOf(job, batch);
+    const frames = await framesByPack(job, batch);
     for (const pack of batch) {
       if (!live.has(pack.id) && !held.has(pack.id)) {
         plan.dead.push(pack);
@@ -37,7 +37,7 @@ export async function planPrune(
       }
       let [unused, table] = [0, pack.size];
       const mixed = new Set<number>();
-      for (const { start, stored, plain } of frames.get(pack.id) ?? []) {
+      for (const { start, storedSize: stored, plainSize: plain } of frames.get(pack.id) ?? []) {
         const alive = live.get(pack.id)?.get(start);
         table -= stored;
         if (alive === undefined) unused += stored;
@@ -60,18 +60,9 @@ export async function planPrune(
   return plan;
 }
 
-type FrameRow = { pack: number; start: number; stored: number; plain: number };
-
-async function framesOf(job: Job, packs: readonly PackRow[]): Promise<Map<number, FrameRow[]>> {
+async function framesByPack(job: Job, packs: readonly PackRow[]): Promise<Map<number, FrameRow[]>> {
   job.step(0);
-  const { db, dialect } = job.store.catalog;
-  const ids = dialect.rows(
-    { id: 'integer' },
-    packs.map(({ id }) => [id]),
-  );
-  const { rows } = await sql<FrameRow>`
-    select pack, start, stored_size as stored, plain_size as plain from frames
-    where pack in (select id from ${ids} w)`.execute(db);
+  const rows = await listFrames(job.catalog, packs);
   const byPack = new Map(packs.map(({ id }) => [id, [] as FrameRow[]]));
   for (const row of rows) byPack.get(row.pack)!.push(row);
   return byPack;

@@ -1,18 +1,18 @@
 import { HoldfastError } from '../../../core/base/errors';
 import type { PruneResult } from '../../../core/protocol/maintenance';
-import { listPacks } from '../../catalog/objects/scans';
 import { shrinkCatalog } from '../../catalog/engines/sqlite-upkeep';
-import { damagedPacks } from '../repack/drop-packs';
+import { damagedPacks } from '../../catalog/objects/damage';
+import { listPacks } from '../../catalog/packs/pack-rows';
+import { freeBytes, withReserve } from '../../store/reserve';
 import { examinePack } from '../../vault/damage/examine-pack';
 import type { Job } from '../../vault/job';
-import { Marks } from '../mark/marks';
-import { restoreManifests } from '../verify/mend';
-import { sweepOrphans } from './orphans';
+import { Marks, settleDamage } from '../mark/marks';
 import { PackRewriter } from '../repack/pack-rewriter';
-import { planPrune } from './prune-plan';
-import { freeBytes, withReserve } from '../../store/reserve';
+import { restoreManifests } from '../verify/mend';
 import { strandedObjects } from './mixed-frames';
-import { carryChecks, settleDamage, sweepObjects } from './sweep';
+import { sweepOrphans } from './orphans';
+import { planPrune } from './prune-plan';
+import { carryChecks, sweepObjects } from './sweep';
 
 export interface PruneOptions {
   /** A pack is rewritten if more than this share of it is unused. */
@@ -48,13 +48,13 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
     result.bytesFreed += size;
   }
   // Listed before the sweep begins, so that it has seen every object that lives in them.
-  const packs = await listPacks(job);
+  const packs = await listPacks(job.catalog, job.vault);
   const sweepable = packs.filter(({ createdAt }) => grace === undefined || createdAt < store.now() - grace);
   const { removed, live } = await sweepObjects(job, marks, new Set(sweepable.map(({ id }) => id)));
   result.objectsRemoved += removed;
   await settleDamage(job, marks);
 
-  const damaged = await damagedPacks(job);
+  const damaged = await damagedPacks(job.catalog, job.vault);
   const plan = await planPrune(
     job,
     packs.filter(({ id }) => !damaged.has(id)),
@@ -73,7 +73,7 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
   }
   await rewriter.flush();
   await restoreManifests(job);
-  result.damagedPacks = (await damagedPacks(job)).size;
+  result.damagedPacks = (await damagedPacks(job.catalog, job.vault)).size;
   await carryChecks(job);
   await shrinkCatalog(job);
   return result;

@@ -1,12 +1,12 @@
-import { sql } from 'kysely';
 import type { ObjectId } from '../../../native/helper';
+import { batches } from '../../base/batches';
 import { markChecked } from '../../catalog/objects/manifests';
-import { deleteByIds, nextEpoch, probeObjects } from '../../catalog/objects/objects';
+import { deleteByIds, nextEpoch } from '../../catalog/objects/objects';
+import { scanObjects, type ObjectRow } from '../../catalog/objects/scans';
 import { listSources } from '../../catalog/records/snapshots';
 import { readVault } from '../../catalog/vaults';
 import { checkTree } from '../../vault/commit/commit-check';
-import { scanByIds, scanObjects, type ObjectRow } from '../../catalog/objects/scans';
-import { batches, type Job } from '../../vault/job';
+import type { Job } from '../../vault/job';
 import type { Marks } from '../mark/marks';
 
 /** Bounds how long a save waits for the lock, and how much the database's log grows on a disk that is nearly full. */
@@ -58,27 +58,6 @@ export async function sweepObjects(
   }
   if (doomed.length > 0) await sweep();
   return { removed, live };
-}
-
-/** Strikes from the list of damage what has been healed, and what no snapshot needs. */
-export async function settleDamage(job: Job, marks: Marks): Promise<void> {
-  for await (const page of scanByIds(job, 'damaged', sql`pack`)) {
-    await job.store.catalog.write(job.vault, async (trx) => {
-      await marks.catchUp(trx);
-      const ids = page.map(({ id }) => id);
-      const missing = await probeObjects(trx, job.vault, ids);
-      await deleteByIds(
-        trx,
-        'damaged',
-        ids.filter((id, at) => !missing[at] || !marks.live.has(id)),
-      );
-      await deleteByIds(
-        trx,
-        'manifests',
-        ids.filter((id, at) => missing[at] && !marks.live.has(id)),
-      );
-    });
-  }
 }
 
 /** Checks each source's latest tree in the new epoch, so that its next save does not have to. */

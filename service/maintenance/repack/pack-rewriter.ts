@@ -1,17 +1,16 @@
-import { sql } from 'kysely';
-import { plainSize } from '../../../core/format/frame';
 import { LIMITS, PACK_TARGET } from '../../../core/base/limits';
+import { plainSize } from '../../../core/format/frame';
 import { packedSize, type PackRecord } from '../../../core/format/pack';
 import type { ObjectId } from '../../../native/helper';
 import type { VaultTransaction } from '../../catalog/catalog';
-import { indexPack, type StoredPack } from '../../catalog/packs/index-pack';
 import { deleteByIds } from '../../catalog/objects/objects';
-import { withStoredPack } from '../../vault/packs/pack-writer';
-import type { PackRow } from '../../catalog/objects/scans';
-import { dropPacks } from './drop-packs';
-import type { ExaminedPack } from '../../vault/damage/examine-pack';
+import { indexPack, type StoredPack } from '../../catalog/packs/index-pack';
+import { moveRecords, type PackRow } from '../../catalog/packs/pack-rows';
 import { heldRecords } from '../../catalog/records/held-records';
+import type { ExaminedPack } from '../../vault/damage/examine-pack';
 import type { Job } from '../../vault/job';
+import { withStoredPack } from '../../vault/packs/pack-writer';
+import { dropPacks } from './drop-packs';
 import { Reframer } from './reframe';
 
 /** Below what readers take, and few enough rows that a save does not wait long for the move. */
@@ -39,7 +38,7 @@ export class PackRewriter {
   }
 
   async add(source: ExaminedPack): Promise<void> {
-    const { records, bytes } = await heldRecords(this.job, source.pack.id);
+    const { records, bytes } = await heldRecords(this.job.catalog, this.job.vault, source.pack.id);
     const load = loadOf(source, records.length, bytes);
     const room = { ...ROOM, bytes: Math.min(ROOM.bytes, await this.target()) };
     if (MEASURES.some((measure) => this.open.load[measure] + load[measure] > room[measure])) await this.flush();
@@ -95,17 +94,6 @@ export class PackRewriter {
 export async function moveObjects(trx: VaultTransaction, ids: readonly ObjectId[], pack: StoredPack): Promise<void> {
   await deleteByIds(trx, 'objects', ids);
   await indexPack(trx, pack);
-}
-
-/** The copies have the same revisions, so indexing passed over them. A record that was outranked meanwhile stays put. */
-async function moveRecords({ db, dialect, vault }: VaultTransaction, from: readonly PackRow[], to: string) {
-  const old = dialect.rows(
-    { id: 'integer' },
-    from.map(({ id }) => [id]),
-  );
-  await sql`
-    update records set pack = (select id from packs where vault = ${vault.id} and name = ${to})
-    where vault = ${vault.id} and pack in (select id from ${old} w)`.execute(db);
 }
 
 function noLoad(): Load {

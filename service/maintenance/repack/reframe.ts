@@ -1,5 +1,5 @@
-import { frameOf, objectSpans, openSlice, plainSize, type Frame } from '../../../core/format/frame';
 import { FRAME_TARGET } from '../../../core/base/limits';
+import { frameOf, objectSpans, openSlice, plainSize, type Frame } from '../../../core/format/frame';
 import { plainCodec, type NewObject, type ObjectCodec, type ObjectKind } from '../../../core/format/objects';
 import type { Helper, ObjectId } from '../../../native/helper';
 

@@ -1,16 +1,16 @@
 import { rename } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { sql } from 'kysely';
 import { HoldfastError, systemCode } from '../../../core/base/errors';
-import { isPostgres, openBackends, type BackendOptions, type Backends } from '../../store/backends';
+import { isSoundSqlite } from '../../catalog/engines/sqlite-upkeep';
 import { readSetting } from '../../catalog/settings';
-import { folderForS3 } from '../../store/local-folder';
 import { nodeFileSystem } from '../../storage/file-system';
 import { FolderStorage } from '../../storage/folder-storage';
 import { PACKS_PREFIX } from '../../storage/pack-name';
 import { isS3, parseS3Address } from '../../storage/s3-address';
 import type { Storage } from '../../storage/storage';
 import { readStoreId } from '../../storage/store-marker';
+import { isPostgres, openBackends, type BackendOptions, type Backends } from '../../store/backends';
+import { folderForS3 } from '../../store/local-folder';
 import { lockFolder } from '../../store/store-lock';
 
 /**
@@ -49,7 +49,7 @@ async function openIfFresh(options: BackendOptions): Promise<Backends | null> {
         `The catalog belongs to another store than ${storage.location}. Check --store and --database.`,
       );
     }
-    if (inCatalog === null && (isPostgres(options.database) || (await isSound(backends)))) return backends;
+    if (inCatalog === null && (isPostgres(options.database) || (await isSoundSqlite(catalog)))) return backends;
   } catch (error) {
     if (!isCorruption(error)) {
       await backends?.close();
@@ -58,11 +58,6 @@ async function openIfFresh(options: BackendOptions): Promise<Backends | null> {
   }
   await backends?.close();
   return null;
-}
-
-async function isSound({ catalog }: Backends): Promise<boolean> {
-  const { rows } = await sql<{ quick_check: string }>`pragma quick_check(1)`.execute(catalog.db);
-  return rows[0]?.quick_check === 'ok';
 }
 
 function isCorruption(error: unknown): boolean {

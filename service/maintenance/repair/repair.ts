@@ -1,25 +1,27 @@
 import { pino } from 'pino';
 import { checkFrame } from '../../../core/format/frame-check';
-import { loadHelper } from '../../../native/load';
 import type { ObjectId } from '../../../native/helper';
-import type { BackendOptions } from '../../store/backends';
+import { loadHelper } from '../../../native/load';
+import { batches } from '../../base/batches';
+import { eraseOnDelete } from '../../catalog/engines/sqlite-upkeep';
+import { markDamaged } from '../../catalog/objects/damage';
 import { indexPack } from '../../catalog/packs/index-pack';
-import { markDamaged } from '../../catalog/objects/objects';
-import { writeSetting } from '../../catalog/settings';
+import { listPacks } from '../../catalog/packs/pack-rows';
+import { clearStrayPack, markUnreadable } from '../../catalog/packs/stray-packs';
 import { findSnapshot } from '../../catalog/records/snapshots';
+import { writeSetting } from '../../catalog/settings';
 import { DEFAULT_VAULT, ensureVault, readVault } from '../../catalog/vaults';
 import { PACKS_PREFIX, timeOfPack, vaultOfPack } from '../../storage/pack-name';
 import type { StoredFile } from '../../storage/storage';
 import { createStoreId, readStoreId } from '../../storage/store-marker';
-import type { Store } from '../../store/store';
-import { tableChecksum } from '../../vault/packs/pack-writer';
-import { listPacks } from '../../catalog/objects/scans';
-import { eraseOnDelete } from '../../catalog/engines/sqlite-upkeep';
-import { openFreshCatalog } from './fresh-catalog';
+import type { BackendOptions } from '../../store/backends';
 import { resetGeneration } from '../../store/generation';
-import { batches, Job } from '../../vault/job';
+import type { Store } from '../../store/store';
+import { Job } from '../../vault/job';
+import { tableChecksum } from '../../vault/packs/pack-writer';
 import { readWhole } from '../../vault/packs/read-pack';
 import { findHoles } from '../verify/verify';
+import { openFreshCatalog } from './fresh-catalog';
 
 /** Packs that are read side by side share a flush of the catalog. */
 const PACKS_AT_ONCE = 8;
@@ -52,7 +54,7 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
       helper: await loadHelper(),
       log: pino({ level: 'silent' }),
       now: Date.now,
-      options: { ...options, host: '', port: 0 },
+      options: { ...options, host: '' },
       commitHooks: [],
     };
     const result: RepairResult = { setAside, vaults: [], unreadablePacks: [], snapshotsWithHoles: [] };
@@ -78,7 +80,7 @@ async function rebuild(store: Store, result: RepairResult, onProgress: RepairOpt
   for (const [name, files] of byVault) {
     const vault = await store.catalog.transaction((trx) => ensureVault(trx, name));
     const job = new Job(store, vault);
-    const indexed = new Set((await listPacks(job)).map((pack) => pack.name));
+    const indexed = new Set((await listPacks(job.catalog, job.vault)).map((pack) => pack.name));
     for (const some of batches(
       files.sort((a, b) => (a.name < b.name ? -1 : 1)),
       PACKS_AT_ONCE,
@@ -110,13 +112,10 @@ async function enterPack({ store, vault }: Job, file: StoredFile, result: Repair
   }
   await store.catalog.write(vault, async (trx) => {
     // An earlier run may have failed to read it.
-    await trx.db.deleteFrom('stray_packs').where('vault', '=', vault.id).where('name', '=', file.name).execute();
+    await clearStrayPack(trx, file.name);
     if (!table) {
       result.unreadablePacks.push({ pack: file.name, why: fault });
-      await trx.db
-        .insertInto('stray_packs')
-        .values({ vault: vault.id, name: file.name, state: 'unreadable' })
-        .execute();
+      await markUnreadable(trx, file.name);
       return;
     }
     const createdAt = timeOfPack(file.name) ?? store.now();

@@ -1,16 +1,17 @@
-import { sql } from 'kysely';
 import { PACK_TARGET } from '../../../core/base/limits';
+import { formatCount } from '../../../core/base/units';
 import { decodeManifest, manifestRefs } from '../../../core/format/manifest';
 import { PLAIN_KEYS } from '../../../core/format/objects';
-import { formatCount } from '../../../core/base/units';
 import type { ObjectId } from '../../../native/helper';
+import { batches } from '../../base/batches';
+import { manifestBodies, replaceManifestBody } from '../../catalog/objects/manifests';
+import { scanDamaged } from '../../catalog/objects/scans';
 import { indexPack } from '../../catalog/packs/index-pack';
-import { manifestBodies } from '../../catalog/objects/manifests';
-import { withStoredPack } from '../../vault/packs/pack-writer';
-import { scanByIds, UNHEALED, type PackRow } from '../../catalog/objects/scans';
-import { examinePack } from '../../vault/damage/examine-pack';
+import type { PackRow } from '../../catalog/packs/pack-rows';
 import { heldRecords } from '../../catalog/records/held-records';
-import { batches, type Job } from '../../vault/job';
+import { examinePack } from '../../vault/damage/examine-pack';
+import type { Job } from '../../vault/job';
+import { withStoredPack } from '../../vault/packs/pack-writer';
 import { PackRewriter } from '../repack/pack-rewriter';
 import { Reframer } from '../repack/reframe';
 
@@ -22,7 +23,9 @@ const MANIFESTS_A_QUERY = 256;
  */
 export async function mendPack(job: Job, pack: PackRow): Promise<string | null> {
   const found = await examinePack(job, pack);
-  const atRisk = found.fault !== undefined && found.wanted.size + (await heldRecords(job, pack.id)).records.length > 0;
+  const atRisk =
+    found.fault !== undefined &&
+    found.wanted.size + (await heldRecords(job.catalog, job.vault, pack.id)).records.length > 0;
   const wrongBodies = await mendBodies(job, found.manifests);
   if (atRisk || found.recovered > 0) {
     const rewriter = new PackRewriter(job);
@@ -42,14 +45,7 @@ async function mendBodies({ store, vault }: Job, sound: ReadonlyMap<ObjectId, Bu
     for (const [id, body] of await manifestBodies(store.catalog, vault, ids)) {
       if (body.equals(sound.get(id)!)) continue;
       mended = true;
-      await store.catalog.write(vault, ({ db }) =>
-        db
-          .updateTable('manifests')
-          .set({ body: sound.get(id)! })
-          .where('vault', '=', vault.id)
-          .where('id', '=', Buffer.from(id, 'hex'))
-          .execute(),
-      );
+      await store.catalog.write(vault, (trx) => replaceManifestBody(trx, id, sound.get(id)!));
     }
   }
   return mended;
@@ -67,7 +63,7 @@ export async function restoreManifests(job: Job): Promise<void> {
     );
     [reframer, manifests, bytes] = [new Reframer(store.helper), new Map<ObjectId, Buffer>(), 0];
   };
-  for await (const page of scanByIds(job, 'damaged', sql`pack`, UNHEALED)) {
+  for await (const page of scanDamaged(job, { onlyUnhealed: true })) {
     for (const rows of batches(page, MANIFESTS_A_QUERY)) {
       for (const [id, body] of await manifestBodies(
         store.catalog,

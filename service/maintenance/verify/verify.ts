@@ -1,15 +1,15 @@
-import { sql } from 'kysely';
 import type { VerifyResult } from '../../../core/protocol/maintenance';
 import { decodeIds } from '../../../core/protocol/wire';
 import type { ObjectId } from '../../../native/helper';
-import { listPacks, scanByIds, scanRoots, type PackRow } from '../../catalog/objects/scans';
-import { damagedPacks } from '../repack/drop-packs';
-import { IdSet } from '../mark/id-set';
-import { batches, type Job } from '../../vault/job';
-import { Marks } from '../mark/marks';
-import { mendPack, restoreManifests } from './mend';
+import { batches } from '../../base/batches';
+import { damagedPacks, markNeverSeen } from '../../catalog/objects/damage';
+import { scanManifestRefs, scanRoots } from '../../catalog/objects/scans';
+import { listPacks, type PackRow } from '../../catalog/packs/pack-rows';
+import type { Job } from '../../vault/job';
 import { readTable } from '../../vault/packs/read-pack';
-import { settleDamage } from '../prune/sweep';
+import { IdSet } from '../mark/id-set';
+import { Marks, settleDamage } from '../mark/marks';
+import { mendPack, restoreManifests } from './mend';
 
 const FAULTS_LISTED = 1000;
 const TRAIL_LISTED = 500_000;
@@ -18,8 +18,8 @@ const IDS_A_TRANSACTION = 4096;
 
 /** Checks that every pack is there with its table, or every byte of it, and that every snapshot is whole. */
 export async function verify(job: Job, { readData = false } = {}): Promise<VerifyResult> {
-  const packs = await listPacks(job);
-  const suspect = await damagedPacks(job);
+  const packs = await listPacks(job.catalog, job.vault);
+  const suspect = await damagedPacks(job.catalog, job.vault);
   const faults: VerifyResult['faults'] = [];
   let bytesRead = 0;
   const needsReading = async (pack: PackRow) =>
@@ -52,11 +52,7 @@ export async function findHoles(job: Job): Promise<Holes> {
     if (opaque) unlisted.push(id);
   });
   for (const ids of batches(unlisted, IDS_A_TRANSACTION)) {
-    await job.store.catalog.write(job.vault, ({ db, dialect }) =>
-      sql`
-        insert into damaged (vault, id) select ${job.vault.id}, id from ${dialect.ids(ids)} w where true
-        on conflict do nothing`.execute(db),
-    );
+    await job.catalog.write(job.vault, (trx) => markNeverSeen(trx, ids));
   }
   await settleDamage(job, marks);
   const holes: Holes = { snapshots: marks.snapshots, missingObjects: hit.size, snapshotsHit: [], trail };
@@ -65,7 +61,7 @@ export async function findHoles(job: Job): Promise<Holes> {
   // The catalog has no way from an object to what refers to it. Each pass climbs at least one level.
   for (let before = 0; hit.size > before;) {
     before = hit.size;
-    for await (const page of scanByIds<{ refs: Buffer }>(job, 'manifests', sql`refs`)) {
+    for await (const page of scanManifestRefs(job)) {
       for (const { id, refs } of page) {
         if (hit.has(id) || !marks.live.has(id) || !decodeIds(refs).some((ref) => hit.has(ref))) continue;
         hit.add(id);

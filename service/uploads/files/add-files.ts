@@ -1,18 +1,18 @@
 import pLimit from 'p-limit';
 import { textToPath } from '../../../core/base/byte-path';
-import { blankEntry } from '../../../core/format/entry';
 import { hasCode } from '../../../core/base/errors';
+import { blankEntry } from '../../../core/format/entry';
 import type { NewUpload, Uploaded } from '../../../core/protocol/uploads';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
-import { commitEdits, stampAt } from './commit-edits';
-import { notesAsExtras } from './file-notes';
-import type { Edit } from './tree-editor';
 import { locateFile } from '../../vault/read/locate-file';
-import { ObjectIntake } from './object-intake';
 import { checkContent } from '../staging/rules';
 import { readParts, SEGMENT_BYTES, type StagedPart } from '../staging/segments';
+import { commitEdits, stampAt } from './commit-edits';
+import { notesAsExtras } from './file-notes';
+import { ObjectIntake } from './object-intake';
 import { storeContent } from './store-content';
+import type { Edit } from './tree-editor';
 
 export interface StagedFile {
   request: NewUpload;

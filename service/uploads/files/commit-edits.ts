@@ -2,20 +2,20 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { CHANGES_LISTED } from '../../../core/base/limits';
+import { SECOND } from '../../../core/base/units';
 import { plainCodec } from '../../../core/format/objects';
 import type { CommitRequest } from '../../../core/protocol/snapshots';
 import type { Snapshot } from '../../../core/tree/snapshot';
-import { SECOND } from '../../../core/base/units';
 import type { ObjectId, Stamp } from '../../../native/helper';
 import { findSnapshot } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
+import { perNode } from '../../store/per-node';
 import type { Store } from '../../store/store';
 import { commitSnapshot } from '../../vault/commit/commit';
 import { vaultReader } from '../../vault/read/vault-reader';
 import { requireFolderSource } from './destination';
-import { Graft, type Edit } from './tree-editor';
 import { ObjectIntake } from './object-intake';
-import { perNode } from '../../store/per-node';
+import { Graft, type Edit } from './tree-editor';
 
 export interface Amendment {
   /** Of the new snapshot. */

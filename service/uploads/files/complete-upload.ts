@@ -3,13 +3,13 @@ import { formatCount } from '../../../core/base/units';
 import type { Completion, Uploaded } from '../../../core/protocol/uploads';
 import { findSnapshot } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
-import type { Store } from '../../store/store';
-import { addFiles, sizeOf, uploadedIn } from './add-files';
-import { checkDestination } from './destination';
-import { deleteParts, discardPart, listParts, type StoredPart } from '../staging/part-rows';
 import { perNode } from '../../store/per-node';
+import type { Store } from '../../store/store';
+import { deleteParts, discardPart, listParts, type StoredPart } from '../staging/part-rows';
 import { PartLost, removeSegments } from '../staging/segments';
 import { describeUpload, renewUpload, requestOf, requireUpload, type UploadRow } from '../staging/upload-rows';
+import { addFiles, sizeOf, uploadedIn } from './add-files';
+import { checkDestination } from './destination';
 
 const GAPS_NAMED = 20;
 /** A client that tires of waiting asks again, and then joins the work that is under way. */

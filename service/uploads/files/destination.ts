@@ -1,16 +1,16 @@
 import { isEntryName, joinPath, pathToText, printable, splitPath, textToPath } from '../../../core/base/byte-path';
-import type { Entry } from '../../../core/format/entry';
 import { HoldfastError } from '../../../core/base/errors';
 import { LIMITS } from '../../../core/base/limits';
-import { checkSourceName, rootEntry, type Snapshot } from '../../../core/tree/snapshot';
+import type { Entry } from '../../../core/format/entry';
 import type { NewUpload } from '../../../core/protocol/uploads';
+import { checkSourceName, rootEntry, type Snapshot } from '../../../core/tree/snapshot';
 import type { BytePath } from '../../../native/helper';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
-import { vaultReader } from '../../vault/read/vault-reader';
-import { requireFolder, requireVacant } from './tree-editor';
 import { requirePlain } from '../../vault/read/locate-file';
+import { vaultReader } from '../../vault/read/vault-reader';
 import { checkName, checkSize } from '../staging/rules';
+import { requireFolder, requireVacant } from './tree-editor';
 
 /** What file systems take, so that the file can be restored. */
 const NAME_BYTES = 255;

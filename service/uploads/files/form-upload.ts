@@ -5,10 +5,10 @@ import { printable } from '../../../core/base/byte-path';
 import { HoldfastError, messageOf } from '../../../core/base/errors';
 import type { NewUpload } from '../../../core/protocol/uploads';
 import { streamBody } from '../../http/consume-body';
-import type { StagedFile } from './add-files';
-import { checkDestination } from './destination';
 import { discardPart } from '../staging/part-rows';
 import { stagePart, type Intake } from '../staging/stage-part';
+import type { StagedFile } from './add-files';
+import { checkDestination } from './destination';
 
 const MOST_FILES = 1000;
 

@@ -1,5 +1,5 @@
-import { frameOf, type Frame } from '../../../core/format/frame';
 import { FRAME_TARGET, PACK_TARGET } from '../../../core/base/limits';
+import { frameOf, type Frame } from '../../../core/format/frame';
 import { plainCodec, type NewObject } from '../../../core/format/objects';
 import type { ObjectId } from '../../../native/helper';
 import { probeObjects } from '../../catalog/objects/objects';

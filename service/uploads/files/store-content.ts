@@ -1,6 +1,6 @@
+import { MiB } from '../../../core/base/limits';
 import { Chunker } from '../../../core/format/chunker';
 import type { Content } from '../../../core/format/entry';
-import { MiB } from '../../../core/base/limits';
 import { plainCodec, type NewObject } from '../../../core/format/objects';
 import { ContentBuilder } from '../../../core/format/paging';
 import { CUT_LOOKAHEAD } from '../../../native/helper';

@@ -1,6 +1,6 @@
 import { displayPath, joinPath, pathToText } from '../../../core/base/byte-path';
-import { blankEntry, type Entry } from '../../../core/format/entry';
 import { HoldfastError } from '../../../core/base/errors';
+import { blankEntry, type Entry } from '../../../core/format/entry';
 import type { NewObject, ObjectCodec } from '../../../core/format/objects';
 import { pageFolder } from '../../../core/format/paging';
 import type { Change, SnapshotDetails } from '../../../core/protocol/snapshots';

@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import { displayPath } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
-import { streamFile } from '../../../core/tree/file-reader';
 import { partCopySchema, partParams, partSchema, uploadParams } from '../../../core/protocol/uploads';
-import { route } from '../../routing/route';
+import { streamFile } from '../../../core/tree/file-reader';
 import { notRead } from '../../http/send-file';
-import { checksumHeaders } from '../staging/checksums';
+import { route } from '../../routing/route';
 import { locateFile } from '../../vault/read/locate-file';
+import { checksumHeaders } from '../staging/checksums';
 import { listParts } from '../staging/part-rows';
 import { receivePart } from '../staging/stage-part';
 import { requireUpload } from '../staging/upload-rows';

@@ -3,8 +3,8 @@ import { fileNotesSchema, type NewUpload, type Uploaded } from '../../../core/pr
 import { BINARY_TYPE } from '../../../core/protocol/wire';
 import { statedLength, streamBody } from '../../http/consume-body';
 import { addFiles } from '../files/add-files';
-import type { Checksums } from '../staging/checksums';
 import { checkDestination } from '../files/destination';
+import type { Checksums } from '../staging/checksums';
 import { discardPart } from '../staging/part-rows';
 import { stagePart, type Arrival, type Intake } from '../staging/stage-part';
 import { randomId } from '../staging/upload-rows';

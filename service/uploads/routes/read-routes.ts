@@ -1,8 +1,8 @@
 import type { Request, Response } from 'express';
 import * as z from 'zod';
 import { joinPath, pathToBuffer, pathToText, splitPath } from '../../../core/base/byte-path';
-import type { Entry } from '../../../core/format/entry';
 import { displayDate } from '../../../core/base/units';
+import type { Entry } from '../../../core/format/entry';
 import {
   filePathParams,
   listingQuery,
@@ -11,11 +11,11 @@ import {
   type FileEntry,
 } from '../../../core/protocol/uploads';
 import type { BytePath } from '../../../native/helper';
-import { route } from '../../routing/route';
 import { notRead, sendFile } from '../../http/send-file';
 import { encodeSegment } from '../../http/url-path';
-import { headerJson, notesOf } from '../files/file-notes';
+import { route } from '../../routing/route';
 import { locateFile, type Located } from '../../vault/read/locate-file';
+import { headerJson, notesOf } from '../files/file-notes';
 
 export const FILE_REPLY = { raw: 'The file, or with a Range header a part of it', type: '*/*' };
 

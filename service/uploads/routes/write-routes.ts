@@ -3,11 +3,11 @@ import { HoldfastError } from '../../../core/base/errors';
 import { snapshotIdSchema } from '../../../core/protocol/snapshots';
 import { filePathParams, uploadedSchema } from '../../../core/protocol/uploads';
 import { route } from '../../routing/route';
+import { locateFile } from '../../vault/read/locate-file';
 import { addFiles } from '../files/add-files';
-import { checksumHeaders } from '../staging/checksums';
 import { commitEdits } from '../files/commit-edits';
 import { withFormFiles } from '../files/form-upload';
-import { locateFile } from '../../vault/read/locate-file';
+import { checksumHeaders } from '../staging/checksums';
 import { randomId } from '../staging/upload-rows';
 import { putWholeFile, RAW_BODY } from './raw-body';
 

@@ -1,7 +1,7 @@
 /** A part lies in storage as segments, so that no step holds more than one of them in memory. */
 import { HoldfastError } from '../../../core/base/errors';
-import { hashStored } from '../../../core/format/frame';
 import { MiB } from '../../../core/base/limits';
+import { hashStored } from '../../../core/format/frame';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 

@@ -6,12 +6,12 @@ import { DAY } from '../../../core/base/units';
 import type { NewUpload, Upload, Uploaded, UploadPage, UploadQuery } from '../../../core/protocol/uploads';
 import type { VaultTransaction } from '../../catalog/catalog';
 import type { Session } from '../../catalog/dialect';
+import type { Tables } from '../../catalog/schema';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { storedSourceName } from '../../vault/source-name';
-import type { UploadTables } from '../tables';
 
-export type UploadRow = Selectable<UploadTables['uploads']>;
+export type UploadRow = Selectable<Tables['uploads']>;
 
 const hexPath = (path: string) => pathToBuffer(textToPath(path)).toString('hex');
 

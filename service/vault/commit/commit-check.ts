@@ -1,6 +1,6 @@
 import { HoldfastError } from '../../../core/base/errors';
-import type { Frame } from '../../../core/format/frame';
 import { LIMITS } from '../../../core/base/limits';
+import type { Frame } from '../../../core/format/frame';
 import type { ObjectId } from '../../../native/helper';
 import type { Session } from '../../catalog/dialect';
 import { isChunk, uncheckedObjects, type Unchecked } from '../../catalog/objects/manifests';

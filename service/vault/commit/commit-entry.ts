@@ -1,16 +1,16 @@
 import { HoldfastError } from '../../../core/base/errors';
 import type { CommitRequest, StoredSnapshot } from '../../../core/protocol/snapshots';
 import type { VaultTransaction } from '../../catalog/catalog';
-import { readHeads } from '../../catalog/records/commit-heads';
-import { indexPack } from '../../catalog/packs/index-pack';
 import { markChecked } from '../../catalog/objects/manifests';
+import { indexPack } from '../../catalog/packs/index-pack';
+import { readHeads } from '../../catalog/records/commit-heads';
 import { snapshotKey } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { requireRoom, requireSealedAs } from '../admission';
-import { checkTree, type TreeCheck } from './commit-check';
 import { withStoredPack, type PackContent } from '../packs/pack-writer';
 import { FIRST_REVISION } from '../packs/write-records';
+import { checkTree, type TreeCheck } from './commit-check';
 
 /** A commit that has passed its checks, without the vault's lock. */
 export interface CheckedCommit {

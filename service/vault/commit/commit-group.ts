@@ -1,12 +1,12 @@
 import { hasCode, HoldfastError } from '../../../core/base/errors';
-import { plainSize } from '../../../core/format/frame';
 import { KiB, MiB } from '../../../core/base/limits';
+import { plainSize } from '../../../core/format/frame';
 import { packedSize } from '../../../core/format/pack';
 import type { CommitRequest } from '../../../core/protocol/snapshots';
 import type { ObjectId } from '../../../native/helper';
 import { Batcher } from '../../base/batcher';
-import { readHeads, type Head } from '../../catalog/records/commit-heads';
 import { uncheckedObjects, type Unchecked } from '../../catalog/objects/manifests';
+import { readHeads, type Head } from '../../catalog/records/commit-heads';
 import type { Vault } from '../../catalog/vaults';
 import { perNode } from '../../store/per-node';
 import type { Store } from '../../store/store';

@@ -1,20 +1,20 @@
 import { HoldfastError } from '../../../core/base/errors';
+import { formatCount } from '../../../core/base/units';
 import type { Frame } from '../../../core/format/frame';
 import type { CommitReply, CommitRequest } from '../../../core/protocol/snapshots';
 import { checkSourceName } from '../../../core/tree/snapshot';
-import { formatCount } from '../../../core/base/units';
 import type { Unchecked } from '../../catalog/objects/manifests';
 import { readVault, type Vault } from '../../catalog/vaults';
 import { requireReserveUnused } from '../../store/reserve';
 import type { Store } from '../../store/store';
 import { requireSealedAs } from '../admission';
+import { checkFrames, keepFrames } from '../packs/pack-intake';
+import type { PackContent } from '../packs/pack-writer';
 import { annotateSnapshot, checkLabel } from './annotate';
 import { checkTree, type TreeCheck } from './commit-check';
 import { confirmTrees, hasMovedOn, Overtaken } from './commit-entry';
 import { commitGroup } from './commit-group';
 import { stampSnapshot } from './commit-time';
-import { checkFrames, keepFrames } from '../packs/pack-intake';
-import type { PackContent } from '../packs/pack-writer';
 
 const ATTEMPTS = 5;
 

@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { sql } from 'kysely';
 import type { Frame, FrameObject } from '../../../core/format/frame';
 import { checkFrame } from '../../../core/format/frame-check';
 import { decodeManifest, manifestRefs } from '../../../core/format/manifest';
 import type { PlacedFrame } from '../../../core/format/pack';
 import { decodeIds } from '../../../core/protocol/wire';
 import type { ObjectId } from '../../../native/helper';
-import { markDamaged } from '../../catalog/objects/objects';
-import { scanObjects, type ObjectRow, type PackRow } from '../../catalog/objects/scans';
+import { markDamaged, objectsNeededFrom } from '../../catalog/objects/damage';
+import { manifestRows } from '../../catalog/objects/manifests';
+import { scanObjects, type ObjectRow } from '../../catalog/objects/scans';
+import { listFrames, type PackRow } from '../../catalog/packs/pack-rows';
 import type { Job } from '../job';
 import { readWhole } from '../packs/read-pack';
 
@@ -58,16 +59,11 @@ export async function examinePack(job: Job, pack: PackRow): Promise<ExaminedPack
 
   const ids = [...new Set(frames.flatMap(({ objects }) => objects.map(({ id }) => id)))];
   if (ids.length === 0) return found;
-  const { rows } = await sql<{ n: number; pack: number | null }>`
-    select w.n, o.pack from ${store.catalog.dialect.ids(ids)} w
-    left join objects o on o.vault = ${vault.id} and o.id = w.id
-    left join damaged d on d.vault = ${vault.id} and d.id = w.id
-    where o.pack = ${pack.id} or (o.id is null and d.id is not null)`.execute(store.catalog.db);
-  for (const { n, pack: livesIn } of rows) {
-    const [id, why] = [ids[n]!, faults.get(ids[n]!)];
+  for (const { id, livesHere } of await objectsNeededFrom(store.catalog, vault, pack.id, ids)) {
+    const why = faults.get(id);
     if (why === undefined) found.wanted.add(id);
-    if (why === undefined && livesIn === null) found.recovered++;
-    if (why !== undefined && livesIn !== null) found.damaged.set(id, why);
+    if (why === undefined && !livesHere) found.recovered++;
+    if (why !== undefined && livesHere) found.damaged.set(id, why);
   }
   if (found.damaged.size > 0) {
     const marked = await store.catalog.write(vault, (trx) => markDamaged(trx, [...found.damaged.keys()], pack.name));
@@ -77,25 +73,21 @@ export async function examinePack(job: Job, pack: PackRow): Promise<ExaminedPack
   return found;
 }
 
-type FrameRow = { start: number; stored_size: number; plain_size: number; compressed: number; hash: Buffer | null };
-
 /** Stands in for a table that is lost. The catalog knows only the live objects, so made-up ones fill the gaps. */
 async function framesFromCatalog(job: Job, pack: PackRow): Promise<PlacedFrame[]> {
-  const { db, dialect } = job.store.catalog;
-  const { rows: frames } = await sql<FrameRow>`
-    select start, stored_size, plain_size, compressed, hash from frames where pack = ${pack.id} order by start`.execute(
-    db,
-  );
+  const frames = await listFrames(job.catalog, [pack]);
   if (frames.length === 0) return [];
   const live: ObjectRow[] = [];
-  for await (const page of scanObjects(job, sql`pack = ${pack.id}`)) live.push(...page);
+  for await (const page of scanObjects(job, pack.id)) live.push(...page);
   live.sort((a, b) => a.start - b.start);
-  const { rows: manifests } = await sql<{ n: number; refs: Buffer; body: Buffer | null }>`
-    select w.n, m.refs, m.body from ${dialect.ids(live.map(({ id }) => id))} w cross join manifests m
-    where m.vault = ${job.vault.id} and m.id = w.id`.execute(db);
+  const manifests = await manifestRows(
+    job.catalog,
+    job.vault,
+    live.map(({ id }) => id),
+  );
   // The catalog lists each reference once, and a plain pack's table must list them as the manifest does.
   const refs = new Map(
-    manifests.map(({ n, refs, body }) => [live[n]!.id, body ? manifestRefs(decodeManifest(body)) : decodeIds(refs)]),
+    manifests.map(({ id, refs, body }) => [id, body ? manifestRefs(decodeManifest(body)) : decodeIds(refs)]),
   );
 
   return frames.flatMap((frame): PlacedFrame[] => {
@@ -110,11 +102,11 @@ async function framesFromCatalog(job: Job, pack: PackRow): Promise<PlacedFrame[]
       objects.push({ id, size, refs: refs.get(id) });
       end = start + size;
     }
-    fillTo(frame.plain_size);
+    fillTo(frame.plainSize);
     const kind = refs.has(here[0]!.id) ? 'manifest' : 'chunk';
     const hash = frame.hash?.toString('hex');
     return [
-      { kind, compressed: frame.compressed === 1, hash, objects, offset: frame.start, storedSize: frame.stored_size },
+      { kind, compressed: frame.compressed === 1, hash, objects, offset: frame.start, storedSize: frame.storedSize },
     ];
   });
 }

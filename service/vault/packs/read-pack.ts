@@ -7,8 +7,8 @@ import {
   packTailLength,
   type PackTable,
 } from '../../../core/format/pack';
-import type { Store } from '../../store/store';
 import type { StoredFile } from '../../storage/storage';
+import type { Store } from '../../store/store';
 import { tableChecksum } from './pack-writer';
 
 /** Holds the table of most packs. */

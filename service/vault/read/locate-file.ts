@@ -1,9 +1,9 @@
 import { displayPath, printable, splitPath, textToPath } from '../../../core/base/byte-path';
-import type { Entry } from '../../../core/format/entry';
 import { HoldfastError } from '../../../core/base/errors';
+import type { Entry } from '../../../core/format/entry';
+import type { FileVersion } from '../../../core/protocol/uploads';
 import { plainSnapshot, rootEntry, type Snapshot } from '../../../core/tree/snapshot';
 import type { TreeReader } from '../../../core/tree/tree-reader';
-import type { FileVersion } from '../../../core/protocol/uploads';
 import type { BytePath } from '../../../native/helper';
 import { findSnapshot, latestSnapshot } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';

@@ -1,10 +1,10 @@
-import { objectSpans, type FrameSlice } from '../../../core/format/frame';
 import { FRAME_TARGET } from '../../../core/base/limits';
+import { objectSpans, type FrameSlice } from '../../../core/format/frame';
 import type { ReadBlock } from '../../../core/protocol/read-reply';
 import type { ObjectId } from '../../../native/helper';
+import { markDamaged } from '../../catalog/objects/damage';
 import { locateObjects, type Locations } from '../../catalog/objects/locations';
 import { manifestBodies } from '../../catalog/objects/manifests';
-import { markDamaged } from '../../catalog/objects/objects';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { leaseReadMemory } from './read-memory';

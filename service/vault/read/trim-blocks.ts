@@ -1,5 +1,5 @@
-import type { FrameSlice } from '../../../core/format/frame';
 import { FRAME_TARGET, KiB } from '../../../core/base/limits';
+import type { FrameSlice } from '../../../core/format/frame';
 import type { ReadBlock } from '../../../core/protocol/read-reply';
 import type { Helper, ObjectId } from '../../../native/helper';
 import { looseSlice, type FoundBlock } from './read-objects';

@@ -6,11 +6,11 @@ import type { ObjectId } from '../../../native/helper';
 import { snapshotPage } from '../../catalog/records/snapshot-pages';
 import { latestSnapshot, listSources, parseSnapshot } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
-import { confirmDamage } from '../damage/confirm-damage';
-import { Job } from '../job';
 import { perNode } from '../../store/per-node';
 import type { Store } from '../../store/store';
 import { requireSealedAs } from '../admission';
+import { confirmDamage } from '../damage/confirm-damage';
+import { Job } from '../job';
 import { readObjects } from './read-objects';
 
 /** A plain vault's objects, each checked against its id. */

@@ -1,0 +1,73 @@
+import { sql, type RawBuilder } from 'kysely';
+import type { ObjectId } from '../../../native/helper';
+import type { VaultTransaction } from '../catalog';
+import type { Session } from '../dialect';
+import type { Vault } from '../vaults';
+
+export interface PackRow {
+  id: number;
+  name: string;
+  size: number;
+  createdAt: number;
+  checksum: string | null;
+  recordCount: number;
+}
+
+export interface FrameRow {
+  pack: number;
+  start: number;
+  storedSize: number;
+  plainSize: number;
+  /** 0 or 1. */
+  compressed: number;
+  hash: Buffer | null;
+}
+
+/** Oldest first. With `after`, those that are newer than the pack with that id. */
+export function listPacks(session: Session, vault: Vault, after?: number): Promise<PackRow[]> {
+  return selectPacks(session, vault, after === undefined ? sql`true` : sql`id > ${after}`);
+}
+
+/** The packs in which these objects live, oldest first. */
+export function packsHolding(session: Session, vault: Vault, ids: readonly ObjectId[]): Promise<PackRow[]> {
+  const holding = sql`id in (
+    select o.pack from ${session.dialect.ids(ids)} w cross join objects o
+    where o.vault = ${vault.id} and o.id = w.id)`;
+  return selectPacks(session, vault, holding);
+}
+
+/** In the order in which they lie in each pack. */
+export async function listFrames(session: Session, packs: readonly PackRow[]): Promise<FrameRow[]> {
+  const { rows } = await sql<FrameRow>`
+    select pack, start, stored_size as "storedSize", plain_size as "plainSize", compressed, hash
+    from frames where pack in ${idsOf(session, packs)} order by pack, start`.execute(session.db);
+  return rows;
+}
+
+/** No object or record may live in them. */
+export async function deletePacks(trx: VaultTransaction, packs: readonly PackRow[]): Promise<void> {
+  await sql`delete from frames where pack in ${idsOf(trx, packs)}`.execute(trx.db);
+  await sql`delete from packs where id in ${idsOf(trx, packs)}`.execute(trx.db);
+}
+
+/**
+ * Points the records of old packs at the pack that has their copies. The copies have the same revisions, so indexing
+ * passed over them. A record that has got a newer revision meanwhile is in another pack, and stays there.
+ */
+export async function moveRecords(trx: VaultTransaction, from: readonly PackRow[], to: string): Promise<void> {
+  await sql`
+    update records set pack = (select id from packs where vault = ${trx.vault.id} and name = ${to})
+    where vault = ${trx.vault.id} and pack in ${idsOf(trx, from)}`.execute(trx.db);
+}
+
+async function selectPacks({ db }: Session, vault: Vault, condition: RawBuilder<unknown>): Promise<PackRow[]> {
+  const { rows } = await sql<PackRow>`
+    select id, name, size, checksum, created_at as "createdAt", record_count as "recordCount"
+    from packs where vault = ${vault.id} and ${condition} order by id`.execute(db);
+  return rows;
+}
+
+function idsOf({ dialect }: Session, packs: readonly PackRow[]): RawBuilder<unknown> {
+  const ids = packs.map(({ id }) => [id]);
+  return sql`(select id from ${dialect.rows({ id: 'integer' }, ids)} w)`;
+}
