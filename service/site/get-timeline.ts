@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { storedNameSchema, storedSnapshotSchema } from '../../core/protocol/snapshots';
 import { SNAPSHOT_CURSOR, timelinePage } from '../catalog/records/snapshot-pages';
 import { route } from '../routing/route';
-import { storedSourceName } from '../vault/source-name';
+import { storedSourceName } from '../vault/admission';
 
 export const getTimeline = route({
   method: 'GET',

@@ -23,3 +23,8 @@ export async function requireRoom(trx: VaultTransaction): Promise<void> {
     `The vault "${name}" would grow past its quota of ${formatBytes(quotaBytes)}. Forget and prune old snapshots, or raise it.`,
   );
 }
+
+/** The form in which a typed name is stored. macOS sends NFD. */
+export function storedSourceName(vault: Vault, typed: string): string {
+  return vault.seal === null ? typed.normalize('NFC') : typed;
+}

@@ -9,7 +9,7 @@ import type { Session } from '../../catalog/dialect';
 import type { Tables } from '../../catalog/schema';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
-import { storedSourceName } from '../../vault/source-name';
+import { storedSourceName } from '../../vault/admission';
 
 export type UploadRow = Selectable<Tables['uploads']>;
 

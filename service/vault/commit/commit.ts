@@ -1,9 +1,10 @@
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import type { Frame } from '../../../core/format/frame';
-import type { CommitReply, CommitRequest } from '../../../core/protocol/snapshots';
+import type { CommitReply, CommitRequest, StoredSnapshot } from '../../../core/protocol/snapshots';
 import { checkSourceName } from '../../../core/tree/snapshot';
 import type { Unchecked } from '../../catalog/objects/manifests';
+import type { Head } from '../../catalog/records/commit-heads';
 import { readVault, type Vault } from '../../catalog/vaults';
 import { requireReserveUnused } from '../../store/reserve';
 import type { Store } from '../../store/store';
@@ -14,7 +15,6 @@ import { annotateSnapshot, checkLabel } from './annotate';
 import { checkTree, type TreeCheck } from './commit-check';
 import { confirmTrees, hasMovedOn, Overtaken } from './commit-entry';
 import { commitGroup } from './commit-group';
-import { stampSnapshot } from './commit-time';
 
 const ATTEMPTS = 5;
 
@@ -87,6 +87,18 @@ async function tryCommit(
   await group.enter(commit);
   for (const hook of store.commitHooks) hook.after?.(vault, snapshot);
   return { snapshot, created: true };
+}
+
+/**
+ * The snapshot that a commit makes. It is received at least a millisecond after those that it must sort behind, so the
+ * order of arrival is in the record itself, and a clock that is set back cannot make an old snapshot the latest.
+ */
+function stampSnapshot(request: CommitRequest, { latest, tiedAt }: Head, now: number): StoredSnapshot {
+  const { id, source, root, parent, label, pinned, complete, details } = request;
+  const received = Math.max(now, latest ? Date.parse(latest.receivedAt) + 1 : 0, (tiedAt ?? -1) + 1);
+  const time = new Date(Math.min(request.time ? Date.parse(request.time) : received, received)).toISOString();
+  const receivedAt = new Date(received).toISOString();
+  return { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
 }
 
 /** Leaves out the frames that hold nothing new. */

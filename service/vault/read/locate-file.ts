@@ -8,7 +8,7 @@ import type { BytePath } from '../../../native/helper';
 import { findSnapshot, latestSnapshot } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
-import { storedSourceName } from '../source-name';
+import { storedSourceName } from '../admission';
 import { vaultReader } from './vault-reader';
 
 export interface Located {

@@ -7,8 +7,7 @@ import { locateObjects, type Locations } from '../../catalog/objects/locations';
 import { manifestBodies } from '../../catalog/objects/manifests';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
-import { leaseReadMemory } from './read-memory';
-import { planRanges, readAhead } from './read-plan';
+import { leaseReadMemory, planRanges, readAhead } from './read-plan';
 
 /** `loose` marks objects that were put together for this read, and so are not compressed yet. */
 export type FoundBlock = ReadBlock & { loose?: true };

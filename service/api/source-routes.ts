@@ -1,10 +1,19 @@
 import * as z from 'zod';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
-import { storedNameSchema, storedSourceSchema } from '../../core/protocol/snapshots';
+import { sourceListSchema, storedNameSchema, storedSourceSchema } from '../../core/protocol/snapshots';
 import { listSources } from '../catalog/records/snapshots';
 import { route } from '../routing/route';
-import { storedSourceName } from '../vault/source-name';
+import { storedSourceName } from '../vault/admission';
+
+export const getSources = route({
+  method: 'GET',
+  path: '/sources',
+  role: 'read',
+  summary: 'List sources, each with its latest snapshot',
+  reply: sourceListSchema,
+  handle: async ({ store, vault }) => ({ sources: await listSources(store.catalog, vault) }),
+});
 
 export const getSource = route({
   method: 'GET',

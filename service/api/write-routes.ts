@@ -1,11 +1,35 @@
+import * as z from 'zod';
+import { LIMITS } from '../../core/base/limits';
 import { commitReplySchema, commitSchema } from '../../core/protocol/snapshots';
-import { COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
+import { BINARY_TYPE, COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
 import { LARGEST_BODY } from '../http/body-reader';
 import { route } from '../routing/route';
 import { commitSnapshot } from '../vault/commit/commit';
-import { framesOfPack } from '../vault/packs/pack-intake';
+import { acceptFrames, framesOfPack } from '../vault/packs/pack-intake';
 import { rightOfWay } from './commit-priority';
 import { sequenceQuery } from './pack-order';
+
+export const postPack = route({
+  method: 'POST',
+  path: '/packs',
+  role: 'append',
+  summary: 'Store a pack, and count its objects that were new',
+  query: sequenceQuery,
+  binary: {
+    type: BINARY_TYPE,
+    summary: 'A pack',
+    limit: LIMITS.packBytes,
+    brake: (store) => rightOfWay(store).brake(),
+  },
+  reply: z.object({ stored: z.number().int() }),
+  async handle({ store, vault, bytes }) {
+    await rightOfWay(store).giveWay();
+    const stored = await acceptFrames(store, vault, framesOfPack(store, bytes));
+    // The reply sets off the client's next pack.
+    await rightOfWay(store).giveWay();
+    return { stored };
+  },
+});
 
 export const postSnapshot = route({
   method: 'POST',

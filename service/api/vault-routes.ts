@@ -1,7 +1,8 @@
 import { FORMAT_VERSION } from '../../core/base/limits';
 import { VERSION } from '../../core/base/version';
-import { serviceInfoSchema } from '../../core/protocol/snapshots';
+import { serviceInfoSchema, usageSchema } from '../../core/protocol/snapshots';
 import { holdsObjects } from '../catalog/objects/objects';
+import { vaultUsage } from '../catalog/vaults';
 import { route } from '../routing/route';
 
 export const getInfo = route({
@@ -20,4 +21,13 @@ export const getInfo = route({
     seal: vault.seal,
     empty: !(await holdsObjects(store.catalog, vault)),
   }),
+});
+
+export const getUsage = route({
+  method: 'GET',
+  path: '/usage',
+  role: 'read',
+  summary: 'Report how much the vault holds',
+  reply: usageSchema,
+  handle: ({ store, vault }) => vaultUsage(store.catalog, vault),
 });

@@ -2,11 +2,22 @@ import * as z from 'zod';
 import { ID_BYTES } from '../../core/base/binary';
 import { LIMITS } from '../../core/base/limits';
 import { encodeReadBlock, type ReadBlock } from '../../core/protocol/read-reply';
-import { BINARY_TYPE, decodeIds } from '../../core/protocol/wire';
+import { BINARY_TYPE, decodeIds, encodeMissing } from '../../core/protocol/wire';
 import { manifestsBelow } from '../catalog/objects/manifests-below';
+import { probeObjects } from '../catalog/objects/objects';
 import { route } from '../routing/route';
 import { readObjects } from '../vault/read/read-objects';
 import { trimBlocks } from '../vault/read/trim-blocks';
+
+export const postProbe = route({
+  method: 'POST',
+  path: '/probe',
+  role: 'read',
+  summary: 'Ask which objects the vault lacks',
+  binary: { type: BINARY_TYPE, summary: 'Object ids of 32 bytes, back to back', limit: LIMITS.probeIds * ID_BYTES },
+  reply: { binary: 'A bit an id, lowest first, set where the object is missing' },
+  handle: async ({ store, vault, bytes }) => encodeMissing(await probeObjects(store.catalog, vault, decodeIds(bytes))),
+});
 
 export const postRead = route({
   method: 'POST',
