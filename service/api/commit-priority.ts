@@ -1,17 +1,17 @@
 import { InFlight } from '../base/in-flight';
 import { perNode } from '../store/per-node';
 
-/** This many commits at once are a crowd. */
-const CROWD = 4;
+/** With this many commits running, even the receiving of a pack is paused. */
+const MANY_COMMITS = 4;
 
-/** Lets commits go ahead of packs. Someone waits for a save, and nobody for one pack of a long upload. */
-export class RightOfWay {
+/** Delays packs while commits run. A user waits for each save, but not for one pack of a long upload. */
+export class CommitPriority {
   private readonly commits = new InFlight();
 
-  /** Nothing gives way for longer than `patience` milliseconds, so that no stream of saves can stop an upload. */
-  constructor(private readonly patience = 200) {}
+  /** No wait lasts longer than `longestWait` milliseconds, so that no stream of saves can stop an upload. */
+  constructor(private readonly longestWait = 200) {}
 
-  async ahead<T>(work: () => Promise<T>): Promise<T> {
+  async runCommit<T>(work: () => Promise<T>): Promise<T> {
     this.commits.begin();
     try {
       return await work();
@@ -20,19 +20,22 @@ export class RightOfWay {
     }
   }
 
-  /** Call the result as a pack arrives. It holds the pack once, for the first crowd, which also stops its sender. */
-  brake(): () => Promise<void> | undefined {
-    let held = false;
+  /**
+   * Call the result for each piece of a pack that arrives. The first time that many commits are running, it returns a
+   * wait. The body is not read meanwhile, which also stops its sender.
+   */
+  throttle(): () => Promise<void> | undefined {
+    let paused = false;
     return () => {
-      if (held || this.commits.count < CROWD) return undefined;
-      held = true;
-      return this.giveWay();
+      if (paused || this.commits.count < MANY_COMMITS) return undefined;
+      paused = true;
+      return this.waitForCommits();
     };
   }
 
-  giveWay(): Promise<void> {
-    return this.commits.quiet(this.patience);
+  waitForCommits(): Promise<void> {
+    return this.commits.untilNone(this.longestWait);
   }
 }
 
-export const rightOfWay = perNode(() => new RightOfWay());
+export const commitPriority = perNode(() => new CommitPriority());

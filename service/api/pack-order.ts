@@ -11,8 +11,9 @@ export const sequenceQuery = z.object({
 });
 
 /**
- * Holds a commit until the packs of its sequence are answered, so that a client need not wait a round trip for them. Its
- * body is not read meanwhile, and takes no buffer that they may need.
+ * Lets a client send a commit right behind its last pack, without waiting a round trip for that pack's reply. The commit
+ * is held here until the packs with its `?sequence=` are answered. Its body is not read meanwhile, so it takes no buffer
+ * that they may need. The routes only declare `sequenceQuery`.
  */
 export function keepCommitsBehindPacks(): RequestHandler {
   const unanswered = new WeakMap<Http2Session, Map<Promise<void>, unknown>>();

@@ -6,7 +6,7 @@ import { LARGEST_BODY } from '../http/body-reader';
 import { route } from '../routing/route';
 import { commitSnapshot } from '../vault/commit/commit';
 import { acceptFrames, framesOfPack } from '../vault/packs/pack-intake';
-import { rightOfWay } from './commit-priority';
+import { commitPriority } from './commit-priority';
 import { sequenceQuery } from './pack-order';
 
 export const postPack = route({
@@ -19,14 +19,14 @@ export const postPack = route({
     type: BINARY_TYPE,
     summary: 'A pack',
     limit: LIMITS.packBytes,
-    brake: (store) => rightOfWay(store).brake(),
+    throttle: (store) => commitPriority(store).throttle(),
   },
   reply: z.object({ stored: z.number().int() }),
   async handle({ store, vault, bytes }) {
-    await rightOfWay(store).giveWay();
+    await commitPriority(store).waitForCommits();
     const stored = await acceptFrames(store, vault, framesOfPack(store, bytes));
-    // The reply sets off the client's next pack.
-    await rightOfWay(store).giveWay();
+    // The client sends its next pack on this reply, so delaying the reply delays that too.
+    await commitPriority(store).waitForCommits();
     return { stored };
   },
 });
@@ -49,7 +49,7 @@ export const postSnapshot = route({
   },
   reply: commitReplySchema,
   handle: ({ store, vault, body, bytes }) =>
-    rightOfWay(store).ahead(() =>
+    commitPriority(store).runCommit(() =>
       commitSnapshot(store, vault, body, bytes.length > 0 ? framesOfPack(store, bytes) : []),
     ),
 });

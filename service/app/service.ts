@@ -45,7 +45,7 @@ export interface RunningService {
   closed: Promise<void>;
 }
 
-const DRAIN_PATIENCE = 10 * SECOND;
+const DRAIN_TIMEOUT = 10 * SECOND;
 
 export async function startService(options: ServiceOptions): Promise<RunningService> {
   const closers: Closer[] = [];
@@ -108,7 +108,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   });
   closers.push(async () => {
     listener.stopAccepting();
-    await activity.drain(DRAIN_PATIENCE);
+    await activity.drain(DRAIN_TIMEOUT);
     await listener.close();
   });
 

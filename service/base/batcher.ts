@@ -5,18 +5,18 @@ interface Waiting<Item, Result> {
 }
 
 /**
- * Does the work of many callers in one go. No timer is involved: a batch is what has come in one turn of the event loop,
- * or while all lanes were taken. It starts after each of its items was added, so nobody gets an answer older than the question.
+ * Does the work of many callers in one go. An item is never delayed to fill a batch: a batch is what came in one turn of
+ * the event loop, or while `atOnce` batches were running. It starts after its items were added, so no answer is stale.
  */
 export class Batcher<Item, Result> {
   private readonly waiting: Waiting<Item, Result>[] = [];
   private running = 0;
   private scheduled = false;
 
-  /** `run` answers each item, in order. Its lane is free once it has resolved, even if single answers are still to come. */
+  /** `run` answers each item, in order. The next batch may start once it resolves, even with answers still pending. */
   constructor(
     private readonly run: (items: Item[]) => Promise<(Result | Promise<Result>)[]>,
-    private readonly limits: { lanes: number; items: number },
+    private readonly limits: { atOnce: number; items: number },
   ) {}
 
   add(item: Item): Promise<Result> {
@@ -27,7 +27,7 @@ export class Batcher<Item, Result> {
   }
 
   private schedule(): void {
-    if (this.scheduled || this.waiting.length === 0 || this.running >= this.limits.lanes) return;
+    if (this.scheduled || this.waiting.length === 0 || this.running >= this.limits.atOnce) return;
     this.scheduled = true;
     setImmediate(() => void this.start());
   }

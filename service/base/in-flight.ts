@@ -10,11 +10,11 @@ export class InFlight {
   }
 
   end(): void {
-    if (--this.count === 0) this.events.emit('quiet');
+    if (--this.count === 0) this.events.emit('none');
   }
 
-  /** Resolves after `patience` milliseconds at the latest. */
-  async quiet(patience: number): Promise<void> {
-    if (this.count > 0) await once(this.events, 'quiet', { signal: AbortSignal.timeout(patience) }).catch(() => {});
+  /** Resolves after `longestWait` milliseconds at the latest. */
+  async untilNone(longestWait: number): Promise<void> {
+    if (this.count > 0) await once(this.events, 'none', { signal: AbortSignal.timeout(longestWait) }).catch(() => {});
   }
 }

@@ -19,10 +19,10 @@ export class Activity {
     this.timer = setTimeout(() => this.requests.count === 0 && then(), Math.min(milliseconds, 2 ** 31 - 1));
   }
 
-  /** Waits for the requests in flight, but no longer than `patience`. */
-  drain(patience: number): Promise<void> {
+  /** Waits for the requests in flight, but no longer than `longestWait`. */
+  drain(longestWait: number): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;
-    return this.requests.quiet(patience);
+    return this.requests.untilNone(longestWait);
   }
 }

@@ -6,8 +6,8 @@ const KEEP_UNUSED = 3 * SECOND;
 export class BodyBuffers {
   private readonly free: Buffer[] = [];
   private readonly waiting: ((buffer: Buffer) => void)[] = [];
-  /** Holders that still wait on their client, oldest first. Each gives its buffer back soon after it is called. */
-  readonly yielders = new Set<() => void>();
+  /** One function for each buffer whose body is still arriving, oldest first. Calling it soon frees that buffer. */
+  readonly reclaimable = new Set<() => void>();
   private lent = 0;
   private readonly trim = setTimeout(() => (this.free.length = 0), KEEP_UNUSED).unref();
 
@@ -27,8 +27,8 @@ export class BodyBuffers {
     const buffer = this.tryTake();
     if (buffer) return buffer;
     const turn = new Promise<Buffer>((resolve) => this.waiting.push(resolve));
-    const [oldest] = this.yielders;
-    if (oldest && this.yielders.delete(oldest)) oldest();
+    const [oldest] = this.reclaimable;
+    if (oldest && this.reclaimable.delete(oldest)) oldest();
     return turn;
   }
 

@@ -5,7 +5,7 @@ import { BodyBuffers } from './body-buffers';
 import { consumeBody, statedLength } from './consume-body';
 import { LargeBody } from './large-body';
 
-/** A commit with a full pack riding along. */
+/** A commit with a full pack attached. */
 export const LARGEST_BODY = LIMITS.packBytes + LIMITS.jsonBytes + KiB;
 /** Bodies up to this size, such as saves and probes, never queue behind packs. */
 const SMALL_BODY = 2 * MiB;
@@ -26,12 +26,12 @@ export class BodyReader {
     return new LargeBody(this.pool, this.scratchFolder);
   }
 
-  /** Gives `use` the whole body in one buffer, which is reused once `use` has settled. A large one waits for `brake`. */
+  /** Gives `use` the whole body in one buffer, which is reused once `use` has settled. A large one waits for `throttle`. */
   async read<T>(
     req: Request,
     limit: number,
     use: (body: Buffer) => Promise<T>,
-    brake?: () => Promise<void> | undefined,
+    throttle?: () => Promise<void> | undefined,
   ): Promise<T> {
     const rules = { limit: Math.min(limit, LARGEST_BODY), stallTimeout: this.stallTimeout };
     if ((statedLength(req, rules.limit) ?? limit) <= SMALL_BODY) {
@@ -41,7 +41,7 @@ export class BodyReader {
     }
     const body = this.collect();
     try {
-      await consumeBody(req, rules, (data) => body.append(data) ?? brake?.());
+      await consumeBody(req, rules, (data) => body.append(data) ?? throttle?.());
       return await use(await body.finish());
     } finally {
       await body.release();

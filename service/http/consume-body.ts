@@ -49,7 +49,8 @@ export function consumeBody(
     const onEnd = () => (received === (stated ?? received) ? finish() : onBreak());
     const onData = (data: Buffer) => {
       timer.refresh();
-      if ((received += data.length) > limit) return finish(tooLarge(limit));
+      received += data.length;
+      if (received > limit) return finish(tooLarge(limit));
       const taking = take(data);
       if (!taking) return;
       source.pause();
@@ -104,7 +105,10 @@ export async function* streamBody(req: Request, rules: BodyRules): AsyncGenerato
 export function discardBody(req: Request): void {
   let left = 2 * LIMITS.packBytes;
   sourceOf(req)
-    .on('data', (data: Buffer) => (left -= data.length) < 0 && req.socket.destroy())
+    .on('data', (data: Buffer) => {
+      left -= data.length;
+      if (left < 0) req.socket.destroy();
+    })
     .resume();
 }
 

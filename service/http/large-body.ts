@@ -23,7 +23,7 @@ export class LargeBody {
   ) {
     this.path = join(folder, randomUUID());
     this.buffer = pool.tryTake();
-    if (this.buffer) pool.yielders.add(this.yieldBuffer);
+    if (this.buffer) pool.reclaimable.add(this.spillToFile);
   }
 
   append(data: Buffer): Promise<void> | void {
@@ -34,7 +34,7 @@ export class LargeBody {
 
   /** The whole body, valid until `release`. */
   async finish(): Promise<Buffer> {
-    this.pool.yielders.delete(this.yieldBuffer);
+    this.pool.reclaimable.delete(this.spillToFile);
     if (this.buffer) return this.buffer.subarray(0, this.length);
     await this.write(Buffer.alloc(0));
     this.buffer = await this.pool.take();
@@ -42,7 +42,7 @@ export class LargeBody {
   }
 
   async release(): Promise<void> {
-    this.pool.yielders.delete(this.yieldBuffer);
+    this.pool.reclaimable.delete(this.spillToFile);
     if (this.buffer) this.pool.give(this.buffer);
     this.buffer = null;
     if (!this.written) return;
@@ -52,7 +52,7 @@ export class LargeBody {
     await rm(this.path, { force: true }).catch(() => {});
   }
 
-  private readonly yieldBuffer = (): void => {
+  private readonly spillToFile = (): void => {
     const buffer = this.buffer!;
     this.buffer = null;
     const give = () => this.pool.give(buffer);

@@ -2,16 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { JobLine } from '../../core/protocol/maintenance';
+import { perNode } from '../store/per-node';
 import type { Store } from '../store/store';
 import type { Job } from '../vault/job';
 
 const TURN_POLL = 200;
-const running = new WeakMap<Store, Map<Job, { ended: Promise<unknown>; background: boolean }>>();
-
-function jobsOf(store: Store) {
-  if (!running.has(store)) running.set(store, new Map());
-  return running.get(store)!;
-}
+const jobsOf = perNode(() => new Map<Job, { ended: Promise<unknown>; background: boolean }>());
 
 /** Runs the work so that `stopJobs` knows of it. */
 export function runJob<T>(job: Job, work: () => Promise<T>, { background = false } = {}): Promise<T> {
@@ -38,14 +34,15 @@ export function tryTurn<T>(job: Job, work: () => Promise<T>): Promise<{ result: 
   });
 }
 
-/** Waits for the vault's turn. Background work on this node gives way, and goes on later. */
+/** Waits for the vault's turn. Background work on this node is stopped, and goes on later. */
 export async function takeTurn<T>(job: Job, work: () => Promise<T>): Promise<T> {
   for (;;) {
     job.step(0);
     const done = await tryTurn(job, work);
     if (done) return done.result;
     for (const [other, { background }] of jobsOf(job.store)) {
-      if (background && other.vault.id === job.vault.id) other.stop(new HoldfastError('cancelled', 'It gave way.'));
+      if (background && other.vault.id === job.vault.id)
+        other.stop(new HoldfastError('cancelled', 'Background maintenance was stopped for a request.'));
     }
     await sleep(TURN_POLL);
   }

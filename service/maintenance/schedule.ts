@@ -25,7 +25,7 @@ const SCRUB_BYTES_A_TICK = 128 * MiB;
 const SCRUB_PACKS_A_TICK = 1000;
 
 /** Kept in the catalog, since the embedded service seldom runs for long, and any node may do the next round. */
-interface Standing {
+interface ScheduleState {
   prunedAt: number;
   /** When the last scrub began; 0 before the first. */
   scrubbedAt: number;
@@ -71,24 +71,24 @@ async function maintain(job: Job): Promise<void> {
   const { pruneInterval = PRUNE_INTERVAL, scrubInterval = SCRUB_INTERVAL } = store.options;
   const [name, now] = [`maintenance/${vault.id}`, store.now()];
   const saved = await readSetting(store.catalog, name);
-  const standing = saved ? (JSON.parse(saved) as Standing) : { prunedAt: now, scrubbedAt: 0, scrubAfter: null };
+  const state = saved ? (JSON.parse(saved) as ScheduleState) : { prunedAt: now, scrubbedAt: 0, scrubAfter: null };
   // A time in the future was written by a clock that has since been set back.
   const isDue = (last: number, interval: number) => Math.abs(now - last) >= interval;
   try {
-    if (pruneInterval !== null && isDue(standing.prunedAt, pruneInterval)) {
+    if (pruneInterval !== null && isDue(state.prunedAt, pruneInterval)) {
       await thinAndPrune(job).catch((error: unknown) => {
-        if (!job.signal.aborted) standing.prunedAt = now - Math.max(0, pruneInterval - RETRY_AFTER);
+        if (!job.signal.aborted) state.prunedAt = now - Math.max(0, pruneInterval - RETRY_AFTER);
         throw error;
       });
-      standing.prunedAt = now;
+      state.prunedAt = now;
     }
     if (scrubInterval === null || !saved) return;
-    if (standing.scrubAfter === null && isDue(standing.scrubbedAt, scrubInterval)) {
-      [standing.scrubbedAt, standing.scrubAfter] = [now, 0];
+    if (state.scrubAfter === null && isDue(state.scrubbedAt, scrubInterval)) {
+      [state.scrubbedAt, state.scrubAfter] = [now, 0];
     }
-    await scrubSome(job, standing);
+    await scrubSome(job, state);
   } finally {
-    const text = JSON.stringify(standing);
+    const text = JSON.stringify(state);
     if (text !== saved) await store.catalog.transaction((trx) => writeSetting(trx, name, text));
   }
 }
@@ -104,16 +104,17 @@ async function thinAndPrune(job: Job): Promise<void> {
   store.log.info({ vault: vault.name, forgotten, ...freed }, 'thinned and pruned');
 }
 
-async function scrubSome(job: Job, standing: Standing): Promise<void> {
-  if (standing.scrubAfter === null) return;
-  const packs = await listPacks(job.catalog, job.vault, standing.scrubAfter);
+async function scrubSome(job: Job, state: ScheduleState): Promise<void> {
+  if (state.scrubAfter === null) return;
+  const packs = await listPacks(job.catalog, job.vault, state.scrubAfter);
   let [bytes, damaged] = [0, false];
   for (const pack of packs.slice(0, SCRUB_PACKS_A_TICK)) {
     job.step();
     if (await mendPack(job, pack)) damaged = true;
-    standing.scrubAfter = pack.id;
-    if ((bytes += pack.size) >= SCRUB_BYTES_A_TICK) break;
+    state.scrubAfter = pack.id;
+    bytes += pack.size;
+    if (bytes >= SCRUB_BYTES_A_TICK) break;
   }
   if (damaged) await restoreManifests(job);
-  if (standing.scrubAfter >= (packs.at(-1)?.id ?? 0)) standing.scrubAfter = null;
+  if (state.scrubAfter >= (packs.at(-1)?.id ?? 0)) state.scrubAfter = null;
 }

@@ -7,7 +7,7 @@ import type { Store } from '../store/store';
 
 export type Readiness = Record<'catalog' | 'storage', boolean>;
 
-const PATIENCE = 3 * SECOND;
+const ANSWER_TIMEOUT = 3 * SECOND;
 const KEPT_FOR = SECOND;
 
 /** Asks the catalog and storage. Anyone may call this, so each has one question open at most, and one a second. */
@@ -37,5 +37,5 @@ function probe({ log }: Store, part: string, ask: () => Promise<unknown>): () =>
     void setTimeout(KEPT_FOR, null, { ref: false }).then(() => (answer = undefined));
     return (wasReady = ready);
   };
-  return () => (answer ??= Promise.race([start(), setTimeout(PATIENCE, false, { ref: false })]));
+  return () => (answer ??= Promise.race([start(), setTimeout(ANSWER_TIMEOUT, false, { ref: false })]));
 }

@@ -29,8 +29,8 @@ export interface BinaryBody {
   type: string;
   summary: string;
   limit: number;
-  /** Makes what may hold one body up as it arrives. */
-  brake?(store: Store): () => Promise<void> | undefined;
+  /** Returns a function that is called as one body arrives, and whose promise pauses the reading. */
+  throttle?(store: Store): () => Promise<void> | undefined;
   /** For a route that also has a JSON `body`: takes that out of a request of this type. */
   split?(bytes: Buffer): { json: unknown; bytes: Buffer };
 }

@@ -75,7 +75,7 @@ function call(route: Route, head: Omit<Call<unknown, unknown, unknown>, 'body' |
         const { json, bytes } = binary.split?.(body) ?? { json: undefined, bytes: body };
         return handle(json, bytes);
       },
-      binary.brake?.(head.store),
+      binary.throttle?.(head.store),
     );
   }
   const schema = route.body;

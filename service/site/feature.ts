@@ -4,9 +4,9 @@ import { getPreview } from './get-preview';
 import { getThumbnail } from './get-thumbnail';
 import { getTimeline } from './get-timeline';
 import { servePage } from './page';
-import { closeThumbnails } from './thumbnails';
+import { thumbnailsOf } from './thumbnails';
 
 export const siteFeature: Feature = {
   routes: [getTimeline, getPreview, getThumbnail, getArchive],
-  start: ({ store }) => ({ handler: servePage, close: () => closeThumbnails(store) }),
+  start: ({ store }) => ({ handler: servePage, close: () => thumbnailsOf(store).decoder.close() }),
 };

@@ -3,8 +3,8 @@ import { Worker } from 'node:worker_threads';
 import { SECOND } from '../../core/base/units';
 import type { ThumbnailJob } from './thumbnail-worker';
 
-const PATIENCE = 60 * SECOND;
-const IDLE_LIFE = 5 * SECOND;
+const RENDER_TIMEOUT = 60 * SECOND;
+const IDLE_TIMEOUT = 5 * SECOND;
 
 /** A thread that takes one job at a time. It ends when idle, since WebAssembly gives memory back in no other way. */
 export class ImageDecoder {
@@ -17,8 +17,8 @@ export class ImageDecoder {
     const worker = (this.worker ??= new Worker(script, { execArgv: [] }).on('error', () => {}));
     try {
       worker.postMessage(job);
-      const [bytes] = (await once(worker, 'message', { signal: AbortSignal.timeout(PATIENCE) })) as [Uint8Array];
-      this.idle = setTimeout(() => void this.close(), IDLE_LIFE);
+      const [bytes] = (await once(worker, 'message', { signal: AbortSignal.timeout(RENDER_TIMEOUT) })) as [Uint8Array];
+      this.idle = setTimeout(() => void this.close(), IDLE_TIMEOUT);
       return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     } catch (error) {
       await this.close();

@@ -7,7 +7,7 @@ import type { Entry } from '../../core/format/entry';
 import { readWholeFile } from '../../core/tree/file-reader';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { Vault } from '../catalog/vaults';
-import type { Store } from '../store/store';
+import { perNode } from '../store/per-node';
 import { builtFile } from './built-file';
 import { ImageDecoder } from './image-decoder';
 import { checkImage, notAnImage } from './image-header';
@@ -68,13 +68,4 @@ class Thumbnails {
   }
 }
 
-const ofStores = new WeakMap<Store, Thumbnails>();
-
-export function thumbnailsOf(store: Store): Thumbnails {
-  if (!ofStores.has(store)) ofStores.set(store, new Thumbnails());
-  return ofStores.get(store)!;
-}
-
-export async function closeThumbnails(store: Store): Promise<void> {
-  await ofStores.get(store)?.decoder.close();
-}
+export const thumbnailsOf = perNode(() => new Thumbnails());

@@ -25,7 +25,7 @@ export function createS3Client({ endpoint: given, credentials, stallTimeout = ST
       'AWS_ENDPOINT_URL must be an http:// or https:// address, with no user or password.',
     );
   }
-  // The release is pinned, so its notice that later ones will need a newer Node is of no use to an operator.
+  // The library's version is fixed, so its notice that later ones will need a newer Node is of no use to an operator.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   return new S3Client({
     endpoint,

@@ -1,6 +1,6 @@
 /**
  * A catalog file that was put back from an old copy would take newer packs for orphans. A count that is kept both in it
- * and beside the packs gives it away. S3 and PostgreSQL have the owner's token for this.
+ * and beside the packs reveals such a copy. S3 and PostgreSQL have the owner's token for this.
  */
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';

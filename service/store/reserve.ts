@@ -1,10 +1,11 @@
-/** Forgetting and pruning have to write before they free anything. A file of ballast keeps the room for that. */
+/** Forgetting and pruning have to write before they free anything. A file of filler bytes keeps room for that, and is deleted when the disk is full. */
 import { randomBytes } from 'node:crypto';
 import { open, rm, stat, statfs } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { hasCode } from '../../core/base/errors';
 import { GiB, KiB, MiB } from '../../core/base/limits';
 import { diskError } from '../storage/disk-error';
+import { perNode } from './per-node';
 import type { Store } from './store';
 
 const RESERVE_NAME = 'reserve';
@@ -14,7 +15,7 @@ const FULL_RESERVE = 32 * MiB;
 const LOW_DISK = 2 * GiB;
 
 /** How many jobs are using the reserve's room. */
-const borrowers = new WeakMap<Store, number>();
+const reserveUse = perNode(() => ({ jobs: 0 }));
 
 /** Null where storage is no folder. */
 export function folderOf({ storage }: Store): string | null {
@@ -31,7 +32,7 @@ export async function freeBytes(store: Store): Promise<number> {
 /** Takes as much of the reserve as there is room for. It never fails: a service on a full disk must still restore. */
 export async function fillReserve(store: Store): Promise<void> {
   const folder = folderOf(store);
-  if (!folder || borrowers.get(store)) return;
+  if (!folder || reserveUse(store).jobs > 0) return;
   try {
     const [path, { bavail, blocks, bsize }] = [join(folder, RESERVE_NAME), await statfs(folder)];
     const wanted = bavail * bsize < LOW_DISK ? Math.min(FULL_RESERVE, (blocks * bsize) / 8) : BLOCK;
@@ -40,7 +41,7 @@ export async function fillReserve(store: Store): Promise<void> {
     const file = await open(path, 'a', 0o600);
     try {
       // Random, since a file system may compress or share anything else.
-      for (; size < wanted && !borrowers.get(store); size += BLOCK) await file.appendFile(randomBytes(BLOCK));
+      for (; size < wanted && reserveUse(store).jobs === 0; size += BLOCK) await file.appendFile(randomBytes(BLOCK));
     } finally {
       await file.close();
     }
@@ -67,17 +68,17 @@ export async function withReserve<T>(store: Store, work: () => Promise<T>): Prom
     const full = hasCode(error, 'storage_full') || (hasCode(error, 'unavailable') && (await freeBytes(store)) < MiB);
     if (!folder || !full) throw error;
   }
-  borrowers.set(store, (borrowers.get(store) ?? 0) + 1);
+  reserveUse(store).jobs++;
   try {
     await releaseReserve(folder);
     return await work();
   } finally {
-    borrowers.set(store, borrowers.get(store)! - 1);
+    reserveUse(store).jobs--;
     await fillReserve(store);
   }
 }
 
 /** Backups must not take the room that was just made for a prune. */
 export function requireReserveUnused(store: Store): void {
-  if (borrowers.get(store)) throw diskError({ code: 'ENOSPC' }, store.storage.location);
+  if (reserveUse(store).jobs > 0) throw diskError({ code: 'ENOSPC' }, store.storage.location);
 }

@@ -28,7 +28,13 @@ export class ReadAhead {
     if (known) return known;
 
     let room = BATCH_BYTES;
-    const batch = [file, ...following].filter((e) => isSmall(e) && !this.files.has(key(e)) && (room -= e.size) >= 0);
+    const batch: Entry[] = [];
+    for (const entry of [file, ...following]) {
+      if (!isSmall(entry) || this.files.has(key(entry))) continue;
+      room -= entry.size;
+      if (room < 0) break;
+      batch.push(entry);
+    }
     const reading = readTogether(tree, batch).catch(() => []);
     const results = batch.map(async (entry, at) => {
       const bytes = (await reading)[at] ?? null;

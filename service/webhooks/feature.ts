@@ -8,7 +8,7 @@ import { deliverEvents, dropStaleEvents, queueEvent } from './deliveries';
 import { eventBody, isAccepted, sendEvent } from './send-event';
 
 /** These say "not now" rather than "no". */
-const PASSING = [408, 429];
+const TRANSIENT = [408, 429];
 
 export const webhooksFeature: Feature = {
   routes: [],
@@ -46,7 +46,7 @@ function startWebhooks(store: Store): Repeater[] {
 
 function requireConsent(status: number | null): void {
   if (isAccepted(status)) return;
-  if (status !== null && status < 500 && !PASSING.includes(status)) {
+  if (status !== null && status < 500 && !TRANSIENT.includes(status)) {
     const message = `The service's webhook refused this snapshot with status ${status}. Ask the operator why.`;
     throw new HoldfastError('refused', message);
   }

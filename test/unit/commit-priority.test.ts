@@ -1,12 +1,14 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
-import { RightOfWay } from '../../service/api/commit-priority';
+import { CommitPriority } from '../../service/api/commit-priority';
 
 it('holds a pack until the last commit has ended, even in failure', async () => {
-  const [way, through, ends] = [new RightOfWay(600_000), vi.fn(), []];
-  await way.giveWay();
-  const commits = [0, 1].map(() => way.ahead(() => new Promise((resolve, reject) => ends.push({ resolve, reject }))));
-  const pack = way.giveWay().then(through);
+  const [priority, through, ends] = [new CommitPriority(600_000), vi.fn(), []];
+  await priority.waitForCommits();
+  const commits = [0, 1].map(() =>
+    priority.runCommit(() => new Promise((resolve, reject) => ends.push({ resolve, reject }))),
+  );
+  const pack = priority.waitForCommits().then(through);
   ends[0].resolve('stored');
   expect(await commits[0]).toBe('stored');
   await setImmediate();
@@ -17,22 +19,22 @@ it('holds a pack until the last commit has ended, even in failure', async () => 
 });
 
 it('lets a pack through beside a commit that never ends', async () => {
-  const way = new RightOfWay(1);
-  void way.ahead(() => new Promise(() => {}));
-  await expect(way.giveWay()).resolves.toBeUndefined();
+  const priority = new CommitPriority(1);
+  void priority.runCommit(() => new Promise(() => {}));
+  await expect(priority.waitForCommits()).resolves.toBeUndefined();
 });
 
-it('holds an arriving pack once, and only for a crowd', async () => {
-  const [way, through] = [new RightOfWay(600_000), vi.fn()];
+it('holds an arriving pack once, and only while many commits run', async () => {
+  const [priority, through] = [new CommitPriority(600_000), vi.fn()];
   let store;
   const stored = new Promise((resolve) => (store = resolve));
-  const commit = () => way.ahead(() => stored);
-  const brake = way.brake();
+  const commit = () => priority.runCommit(() => stored);
+  const throttle = priority.throttle();
   const commits = [commit(), commit(), commit()];
-  expect(brake()).toBeUndefined();
+  expect(throttle()).toBeUndefined();
   commits.push(commit());
-  const held = brake().then(through);
-  expect(brake()).toBeUndefined();
+  const held = throttle().then(through);
+  expect(throttle()).toBeUndefined();
   await setImmediate();
   expect(through).not.toHaveBeenCalled();
   store();

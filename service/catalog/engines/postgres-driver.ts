@@ -18,7 +18,7 @@ export interface PostgresTarget {
   /** The address without its secrets. */
   location: string;
   /** How long a connection may take to open, or stay silent before the server is asked about it, in milliseconds. */
-  patience: number;
+  timeout: number;
 }
 
 /**
@@ -33,7 +33,7 @@ const SESSION = `
   set tcp_user_timeout = ${30 * SECOND}; set idle_in_transaction_session_timeout = ${2 * MINUTE};
   select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off';`;
 
-function clientConfig({ url, patience }: PostgresTarget): ClientConfig {
+function clientConfig({ url, timeout }: PostgresTarget): ClientConfig {
   const parsers = new TypeOverrides();
   parsers.setTypeParser(types.builtins.INT8, Number);
   parsers.setTypeParser(types.builtins.NUMERIC, Number);
@@ -41,7 +41,7 @@ function clientConfig({ url, patience }: PostgresTarget): ClientConfig {
   return {
     connectionString: url,
     types: parsers,
-    connectionTimeoutMillis: patience,
+    connectionTimeoutMillis: timeout,
     keepAlive: true,
     fallback_application_name: 'holdfast',
   };
@@ -81,8 +81,8 @@ export class PostgresConnection implements DatabaseConnection {
     let waiting = true;
     // A slow statement may take as long as it needs, but one that the server does not know of will never end.
     const watchdog = setInterval(() => {
-      void this.isAtWork().then((atWork) => waiting && !atWork && this.drop(new Error('it stopped answering')));
-    }, this.target.patience);
+      void this.isServerBusyWithIt().then((busy) => waiting && !busy && this.drop(new Error('it stopped answering')));
+    }, this.target.timeout);
     try {
       return await this.client.query(text, values);
     } catch (error) {
@@ -99,18 +99,18 @@ export class PostgresConnection implements DatabaseConnection {
     this.client.connection.stream.destroy();
   }
 
-  private async isAtWork(): Promise<boolean> {
-    const witness = new Client({ ...clientConfig(this.target), query_timeout: this.target.patience });
-    witness.on('error', () => {});
+  private async isServerBusyWithIt(): Promise<boolean> {
+    const second = new Client({ ...clientConfig(this.target), query_timeout: this.target.timeout });
+    second.on('error', () => {});
     try {
-      await witness.connect();
+      await second.connect();
       const question = `select 1 from pg_stat_activity where pid = $1
         and (state not like 'idle%' or state_change > now() - $2 * interval '1 millisecond')`;
-      return (await witness.query(question, [this.serverPid, this.target.patience / 2])).rows.length > 0;
+      return (await second.query(question, [this.serverPid, this.target.timeout / 2])).rows.length > 0;
     } catch {
       return false;
     } finally {
-      void witness.end();
+      void second.end();
     }
   }
 }

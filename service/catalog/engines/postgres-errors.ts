@@ -9,7 +9,7 @@ const ADVICE: Record<string, string> = {
   '25006': 'Point --database at the primary server.',
 };
 /** Connections, deadlocks, resources, shutdowns and I/O: a later try may work. */
-const PASSING = /^(08|25P03|40|53|55P03|57|58)/;
+const TRANSIENT = /^(08|25P03|40|53|55P03|57|58)/;
 
 /** Whether the server refused one statement, which leaves the connection sound. */
 export function isStatementError(error: unknown): boolean {
@@ -25,7 +25,7 @@ export function postgresError(error: unknown, location: string): Error {
     return new HoldfastError('storage_full', `The disk of the catalog ${location} is full. Make room on it.`);
   }
   if (code === '22021') return new HoldfastError('bad_request', 'A name in the request holds a NUL character.');
-  if (isStatementError(error) && !advice && !PASSING.test(code)) {
+  if (isStatementError(error) && !advice && !TRANSIENT.test(code)) {
     return Object.assign(new Error(`The catalog ${location} refused a statement: ${why}`), { code });
   }
   return new HoldfastError(

@@ -11,8 +11,8 @@ const OLDEST_VERSION = 13;
 /** Two catalogs in one database have a schema each, and must not share locks. */
 const LOCK_KEY = `hashtextextended('holdfast/' || current_schema() || '/' || $1, 0)`;
 
-export async function openPostgres(url: string, patience = 10 * SECOND): Promise<Engine> {
-  const target: PostgresTarget = { url, location: withoutSecrets(url), patience };
+export async function openPostgres(url: string, timeout = 10 * SECOND): Promise<Engine> {
+  const target: PostgresTarget = { url, location: withoutSecrets(url), timeout };
   // A pool each, so that a transaction that reads or locks on the side never waits for its own connection.
   const reading = new PostgresDriver(target, { connections: CONNECTIONS, readOnly: true });
   const writing = new PostgresDriver(target, { connections: CONNECTIONS });
@@ -22,7 +22,7 @@ export async function openPostgres(url: string, patience = 10 * SECOND): Promise
     dialect: postgresDialect,
     reader: databaseOn(reading),
     writer: databaseOn(writing),
-    tryLock: (name) => tryLock(locking, name, patience),
+    tryLock: (name) => tryLock(locking, name, timeout),
     close: async () => void (await Promise.all([reading, writing, locking].map((driver) => driver.destroy()))),
   };
   try {
@@ -61,7 +61,7 @@ async function checkServer({ writer, location }: Engine): Promise<void> {
 }
 
 /** An advisory lock on a connection of its own, which the server frees when that ends. */
-async function tryLock(driver: PostgresDriver, name: string, patience: number): Promise<Lock | null> {
+async function tryLock(driver: PostgresDriver, name: string, timeout: number): Promise<Lock | null> {
   // Locks are held for long, so a wait for a connection would only time out. The caller tries again later.
   if (driver.exhausted) return null;
   const connection = await driver.acquireConnection();
@@ -78,7 +78,7 @@ async function tryLock(driver: PostgresDriver, name: string, patience: number): 
   let beat: Promise<unknown> = Promise.resolve();
   const heartbeat = setInterval(() => {
     beat = beat.then(() => connection.run('select 1')).catch(() => {});
-  }, patience / 2);
+  }, timeout / 2);
   return {
     lost: lost.signal,
     async release() {

@@ -21,9 +21,13 @@ export async function manifestsBelow(
       select w.n, m.refs from ${dialect.ids(level)} w cross join manifests m
       where m.vault = ${vault.id} and m.id = w.id limit ${MOST_FOUND - found.length}`.execute(db);
     if (level !== roots) for (const { n } of rows) found.push(level[n]!);
-    level = rows
-      .flatMap(({ refs }) => decodeIds(refs))
-      .filter((id) => seen.size < MOST_LOOKED_UP && !seen.has(id) && seen.add(id));
+    const next: ObjectId[] = [];
+    for (const id of rows.flatMap(({ refs }) => decodeIds(refs))) {
+      if (seen.size >= MOST_LOOKED_UP || seen.has(id)) continue;
+      seen.add(id);
+      next.push(id);
+    }
+    level = next;
   }
   return found;
 }

@@ -20,8 +20,8 @@ export interface StoredPack {
   records: readonly PackRecord[];
   /** The checked bytes of its manifests. Empty in a sealed vault. */
   manifests: ReadonlyMap<ObjectId, Buffer>;
-  /** Objects that are dead, and only came along in their frame. */
-  passOver?: ReadonlySet<ObjectId>;
+  /** Dead objects that are in the pack only because a sealed frame cannot be split. */
+  notIndexed?: ReadonlySet<ObjectId>;
 }
 
 /** Collection found the file before it was indexed, and took it for an orphan. */
@@ -81,12 +81,16 @@ async function insertFrames({ db, dialect }: VaultTransaction, pack: number, fra
     select ${pack}, w.* from ${rows} w`.execute(db);
 }
 
-async function insertObjects({ db, dialect, vault }: VaultTransaction, pack: number, { frames, passOver }: StoredPack) {
+async function insertObjects(
+  { db, dialect, vault }: VaultTransaction,
+  pack: number,
+  { frames, notIndexed }: StoredPack,
+) {
   const values: BulkRow[] = [];
   for (const { offset, objects } of frames) {
     let end = 0;
     for (const { id, size } of objects) {
-      if (!passOver?.has(id)) values.push([id, offset, end, size]);
+      if (!notIndexed?.has(id)) values.push([id, offset, end, size]);
       end += size;
     }
   }
@@ -103,10 +107,13 @@ async function insertObjects({ db, dialect, vault }: VaultTransaction, pack: num
 
 const MANIFESTS_A_STATEMENT = 512;
 
-async function insertManifests({ db, dialect, vault }: VaultTransaction, { frames, manifests, passOver }: StoredPack) {
+async function insertManifests(
+  { db, dialect, vault }: VaultTransaction,
+  { frames, manifests, notIndexed }: StoredPack,
+) {
   const pages = frames
     .flatMap(({ kind, objects }) => (kind === 'manifest' ? objects : []))
-    .filter(({ id }) => !passOver?.has(id));
+    .filter(({ id }) => !notIndexed?.has(id));
   for (let at = 0; at < pages.length; at += MANIFESTS_A_STATEMENT) {
     const rows = dialect.rows(
       { id: 'bytes', refs: 'bytes', body: 'bytes' },

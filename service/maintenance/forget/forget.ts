@@ -23,15 +23,15 @@ export async function forget(job: Job, request: ForgetRequest, { unattended = fa
       : Array.isArray(select)
         ? allBut(history, new Set(select), force)
         : applyRules(history, select, store.now(), { unattended });
-  const doomed = history.filter(({ id }) => !kept.has(id)).map(({ id }) => id);
-  const anchor = force ? undefined : (history.findLast(({ complete }) => complete) ?? history.at(-1));
+  const toForget = history.filter(({ id }) => !kept.has(id)).map(({ id }) => id);
+  const mustRemain = force ? undefined : (history.findLast(({ complete }) => complete) ?? history.at(-1));
 
-  job.begin('forgetting', doomed.length);
-  for (const ids of dryRun ? [] : batches(doomed, SNAPSHOTS_A_PACK)) {
+  job.begin('forgetting', toForget.length);
+  for (const ids of dryRun ? [] : batches(toForget, SNAPSHOTS_A_PACK)) {
     await withReserve(store, () =>
       store.catalog.write(vault, async (trx) => {
         // The choice was made without the lock. Another forget may have run since, or someone may have set a pin.
-        if (anchor && (await findSnapshot(trx, vault, anchor.id)) === 'forgotten') {
+        if (mustRemain && (await findSnapshot(trx, vault, mustRemain.id)) === 'forgotten') {
           throw new HoldfastError('conflict', 'Another forget changed this history at the same time. Try again.');
         }
         const changes = [];
@@ -45,7 +45,7 @@ export async function forget(job: Job, request: ForgetRequest, { unattended = fa
     job.step(ids.length);
   }
   return {
-    forgotten: doomed.filter((id) => !kept.has(id)),
+    forgotten: toForget.filter((id) => !kept.has(id)),
     kept: history.flatMap(({ id }) => (kept.has(id) ? [{ id, reasons: kept.get(id)! }] : [])),
   };
 }

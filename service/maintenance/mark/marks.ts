@@ -62,8 +62,8 @@ export class Marks {
   }
 }
 
-/** Strikes from the list of damage what has been healed, and what no snapshot needs. */
-export async function settleDamage(job: Job, marks: Marks): Promise<void> {
+/** Removes from the list of damage what has been healed, and what no snapshot needs. */
+export async function dropObsoleteDamage(job: Job, marks: Marks): Promise<void> {
   for await (const page of scanDamaged(job)) {
     await job.catalog.write(job.vault, async (trx) => {
       await marks.catchUp(trx);

@@ -41,7 +41,7 @@ export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
 
 /**
  * To a catalog that was put back from an old copy, every newer pack looks like an orphan. A client builds only on a
- * snapshot that was acknowledged, so an unknown one that is the parent of another gives that away.
+ * snapshot that was acknowledged, so an unknown one that is the parent of another reveals such a copy.
  */
 async function requireCurrentCatalog(job: Job, orphans: readonly StoredFile[]): Promise<void> {
   const parents = new Map<string, string | null>();

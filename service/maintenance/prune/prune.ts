@@ -6,13 +6,13 @@ import { listPacks } from '../../catalog/packs/pack-rows';
 import { freeBytes, withReserve } from '../../store/reserve';
 import { examinePack } from '../../vault/damage/examine-pack';
 import type { Job } from '../../vault/job';
-import { Marks, settleDamage } from '../mark/marks';
+import { Marks, dropObsoleteDamage } from '../mark/marks';
 import { PackRewriter } from '../repack/pack-rewriter';
 import { restoreManifests } from '../verify/mend';
-import { strandedObjects } from './mixed-frames';
+import { liveObjectsOfMixedFrames } from './mixed-frames';
 import { sweepOrphans } from './orphans';
 import { planPrune } from './prune-plan';
-import { carryChecks, sweepObjects } from './sweep';
+import { recheckLatestTrees, sweepObjects } from './sweep';
 
 export interface PruneOptions {
   /** A pack is rewritten if more than this share of it is unused. */
@@ -52,7 +52,7 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
   const sweepable = packs.filter(({ createdAt }) => grace === undefined || createdAt < store.now() - grace);
   const { removed, live } = await sweepObjects(job, marks, new Set(sweepable.map(({ id }) => id)));
   result.objectsRemoved += removed;
-  await settleDamage(job, marks);
+  await dropObsoleteDamage(job, marks);
 
   const damaged = await damagedPacks(job.catalog, job.vault);
   const plan = await planPrune(
@@ -61,7 +61,7 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
     live,
     maxUnused,
   );
-  if (grace === undefined) result.stranded = await strandedObjects(job, plan.mixed);
+  if (grace === undefined) result.stranded = await liveObjectsOfMixedFrames(job, plan.mixed);
   const rewriter = new PackRewriter(job, result, async () => (await freeBytes(store)) / 2);
   await rewriter.drop(plan.dead);
   job.begin('rewriting', plan.rewrite.length);
@@ -74,7 +74,7 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
   await rewriter.flush();
   await restoreManifests(job);
   result.damagedPacks = (await damagedPacks(job.catalog, job.vault)).size;
-  await carryChecks(job);
+  await recheckLatestTrees(job);
   await shrinkCatalog(job);
   return result;
 }

@@ -31,13 +31,13 @@ export async function sweepObjects(
     live.set(pack, frames.set(frame, (frames.get(frame) ?? 0) + size));
   };
   let removed = 0;
-  const doomed: ObjectRow[] = [];
+  const unreached: ObjectRow[] = [];
   const sweep = async () => {
     await marks.catchUp(catalog);
     await catalog.write(job.vault, async (trx) => {
       await marks.catchUp(trx);
       const dead: ObjectId[] = [];
-      for (const row of doomed.splice(0)) {
+      for (const row of unreached.splice(0)) {
         if (marks.live.has(row.id)) keep(row);
         else dead.push(row.id);
       }
@@ -52,16 +52,17 @@ export async function sweepObjects(
   for await (const page of scanObjects(job)) {
     for (const row of page) {
       if (!packs.has(row.pack) || marks.live.has(row.id)) keep(row);
-      else if (doomed.push(row) === ROWS_A_TRANSACTION) await sweep();
+      else unreached.push(row);
+      if (unreached.length === ROWS_A_TRANSACTION) await sweep();
     }
     job.step(page.length);
   }
-  if (doomed.length > 0) await sweep();
+  if (unreached.length > 0) await sweep();
   return { removed, live };
 }
 
 /** Checks each source's latest tree in the new epoch, so that its next save does not have to. */
-export async function carryChecks(job: Job): Promise<void> {
+export async function recheckLatestTrees(job: Job): Promise<void> {
   const { catalog } = job.store;
   for (const { latest } of await listSources(catalog, job.vault)) {
     job.step(0);

@@ -60,7 +60,7 @@ export class PackRewriter {
     if (frames.length > 0 || records.length > 0) {
       const size = await withStoredPack(store, vault, { frames, manifests }, records, (pack) =>
         store.catalog.write(vault, async (trx) => {
-          await moveObjects(trx, [...reframer.taken], { ...pack, createdAt, passOver: reframer.passOver });
+          await moveObjects(trx, [...reframer.taken], { ...pack, createdAt, notIndexed: reframer.notIndexed });
           await moveRecords(trx, sources, pack.name);
           return pack.size;
         }),

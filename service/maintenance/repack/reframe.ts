@@ -16,7 +16,7 @@ export class Reframer {
   };
   readonly taken = new Set<ObjectId>();
   /** The other objects of the sealed frames that were taken. */
-  readonly passOver = new Set<ObjectId>();
+  readonly notIndexed = new Set<ObjectId>();
 
   constructor(helper: Helper) {
     this.codec = plainCodec(helper);
@@ -29,8 +29,8 @@ export class Reframer {
       // A copy, since a view would keep its whole pack in memory.
       this.frames.push({ ...frame, stored: Buffer.from(frame.stored) });
       for (const { id } of frame.objects) {
-        if (this.taken.has(id)) this.passOver.delete(id);
-        else this.passOver.add(id);
+        if (this.taken.has(id)) this.notIndexed.delete(id);
+        else this.notIndexed.add(id);
       }
       return;
     }

@@ -86,7 +86,8 @@ async function rebuild(store: Store, result: RepairResult, onProgress: RepairOpt
       PACKS_AT_ONCE,
     )) {
       await Promise.all(some.filter((file) => !indexed.has(file.name)).map((file) => enterPack(job, file, result)));
-      onProgress?.((done += some.length), total);
+      done += some.length;
+      onProgress?.(done, total);
     }
     const { snapshots, snapshotsHit } = await findHoles(new Job(store, await readVault(store.catalog, vault.id)));
     result.vaults.push({ name, packs: files.length, snapshots });

@@ -73,7 +73,8 @@ export async function restoreManifests(job: Job): Promise<void> {
         if (store.helper.hash(body, PLAIN_KEYS.manifest) !== id) continue;
         await reframer.add('manifest', { id, bytes: body, refs: manifestRefs(decodeManifest(body)) });
         manifests.set(id, body);
-        if ((bytes += body.length + 256) > PACK_TARGET / 2) await flush();
+        bytes += body.length + 256;
+        if (bytes > PACK_TARGET / 2) await flush();
       }
     }
   }

@@ -8,7 +8,7 @@ import { listPacks, type PackRow } from '../../catalog/packs/pack-rows';
 import type { Job } from '../../vault/job';
 import { readTable } from '../../vault/packs/read-pack';
 import { IdSet } from '../mark/id-set';
-import { Marks, settleDamage } from '../mark/marks';
+import { Marks, dropObsoleteDamage } from '../mark/marks';
 import { mendPack, restoreManifests } from './mend';
 
 const FAULTS_LISTED = 1000;
@@ -54,7 +54,7 @@ export async function findHoles(job: Job): Promise<Holes> {
   for (const ids of batches(unlisted, IDS_A_TRANSACTION)) {
     await job.catalog.write(job.vault, (trx) => markNeverSeen(trx, ids));
   }
-  await settleDamage(job, marks);
+  await dropObsoleteDamage(job, marks);
   const holes: Holes = { snapshots: marks.snapshots, missingObjects: hit.size, snapshotsHit: [], trail };
   if (hit.size === 0) return holes;
 

@@ -21,7 +21,7 @@ export interface StagedFile {
 
 const ATTEMPTS = 3;
 /** Bounds memory. Neither waits on a client, and small files never queue behind large ones. */
-const lanes = { small: pLimit(2), large: pLimit(2) };
+const limiters = { small: pLimit(2), large: pLimit(2) };
 
 export function sizeOf(parts: readonly { size: number }[]): number {
   return parts.reduce((sum, { size }) => sum + size, 0);
@@ -34,10 +34,10 @@ export async function addFiles(
   id: string,
   files: readonly StagedFile[],
 ): Promise<Uploaded[]> {
-  const lane = sizeOf(files.flatMap(({ parts }) => parts)) > SEGMENT_BYTES ? lanes.large : lanes.small;
+  const limit = sizeOf(files.flatMap(({ parts }) => parts)) > SEGMENT_BYTES ? limiters.large : limiters.small;
   for (let attempt = 1; ; attempt++) {
     try {
-      const edits = await lane(() => storeFiles(store, vault, files));
+      const edits = await limit(() => storeFiles(store, vault, files));
       await commitEdits(store, vault, { id, source: files[0]!.request.source, edits });
       return await Promise.all(files.map(({ request }) => uploadedIn(store, vault, id, request)));
     } catch (error) {

@@ -15,7 +15,7 @@ import { commitSnapshot } from '../../vault/commit/commit';
 import { vaultReader } from '../../vault/read/vault-reader';
 import { requireFolderSource } from './destination';
 import { ObjectIntake } from './object-intake';
-import { Graft, type Edit } from './tree-editor';
+import { TreeEditor, type Edit } from './tree-editor';
 
 export interface Amendment {
   /** Of the new snapshot. */
@@ -46,18 +46,18 @@ export async function commitEdits(store: Store, vault: Vault, amendment: Amendme
 async function commitOnLatest(store: Store, vault: Vault, amendment: Amendment): Promise<void> {
   const reader = vaultReader(store, vault);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    // In this order: the file that a twin of this request has added must not pass for one that is in the way.
+    // In this order: the file that a concurrent repeat of this request has added must not pass for one that is in the way.
     const latest = await reader.latest(amendment.source);
     if (await findSnapshot(store.catalog, vault, amendment.id)) return;
     requireFolderSource(latest);
     const now = store.now();
     const totals = { files: 0, folders: 0, bytes: 0, ...latest?.totals };
-    const graft = new Graft(plainCodec(store.helper), reader.tree, totals, stampAt(now));
-    const root = await graft.apply(latest?.root ?? null, amendment.edits);
+    const editor = new TreeEditor(plainCodec(store.helper), reader.tree, totals, stampAt(now));
+    const root = await editor.apply(latest?.root ?? null, amendment.edits);
     const objects = new ObjectIntake(store, vault);
-    for (let at = 0; at < graft.pages.length; at += 256) await objects.add(graft.pages.slice(at, at + 256));
+    for (let at = 0; at < editor.pages.length; at += 256) await objects.add(editor.pages.slice(at, at + 256));
     try {
-      await commitSnapshot(store, vault, commitRequest(amendment, latest, root, graft, now), objects.take());
+      await commitSnapshot(store, vault, commitRequest(amendment, latest, root, editor, now), objects.take());
       return;
     } catch (error) {
       if (!hasCode(error, 'conflict')) throw error;
@@ -71,7 +71,7 @@ function commitRequest(
   { id, source }: Amendment,
   latest: Snapshot | null,
   root: ObjectId,
-  { totals, changes }: Graft,
+  { totals, changes }: TreeEditor,
   now: number,
 ): CommitRequest {
   const problems = latest?.problems.filter(({ path }) => !changes.some((change) => change.path === path)) ?? [];

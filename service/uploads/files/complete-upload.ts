@@ -12,7 +12,7 @@ import { addFiles, sizeOf, uploadedIn } from './add-files';
 import { checkDestination } from './destination';
 
 const GAPS_NAMED = 20;
-/** A client that tires of waiting asks again, and then joins the work that is under way. */
+/** A client that times out asks again, and then joins the work that is under way. */
 const runningOn = perNode(() => new Map<string, Promise<Uploaded>>());
 
 /** Safe to repeat, on any node and after a crash: the snapshot's id was fixed when the upload began. */
@@ -36,9 +36,9 @@ async function complete(store: Store, vault: Vault, id: string, completion: Comp
   const result =
     (await committed()) ??
     (await assemble(store, vault, row, parts, completion).catch(async (error: unknown) => {
-      // A twin of this request may have finished first, and taken the parts away.
-      const ofTwin = await committed();
-      if (ofTwin) return ofTwin;
+      // A concurrent repeat of this request may have finished first, and taken the parts away.
+      const ofRepeat = await committed();
+      if (ofRepeat) return ofRepeat;
       throw error instanceof PartLost ? await explainLoss(store, vault, id, parts, error) : error;
     }));
   const spent = await store.catalog.write(vault, async (trx) => {

@@ -40,7 +40,8 @@ export async function storeContent(
     for (let at = 0; at < bytes.length;) {
       const copied = bytes.copy(buffer, CUT_LOOKAHEAD + filled, at);
       at += copied;
-      if ((filled += copied) === BLOCK_BYTES) await cut(false);
+      filled += copied;
+      if (filled === BLOCK_BYTES) await cut(false);
     }
   }
   await cut(true);

@@ -15,7 +15,7 @@ export interface Edit {
 }
 
 /** Changes files in a tree. Only the folders on the way to them are read and paged again. */
-export class Graft {
+export class TreeEditor {
   readonly pages: NewObject[] = [];
   readonly changes: Change[] = [];
 

@@ -75,12 +75,12 @@ export async function updatePart(
 
 /** Returns what to give `removeSegments` once the transaction is durable. */
 export async function deleteParts(trx: VaultTransaction, which: { token?: string; upload?: string; number?: number }) {
-  const doomed = partRows(trx, trx.vault).where((where) => where.and(which));
-  const parts = await doomed.select(['token', 'size']).execute();
+  const matching = partRows(trx, trx.vault).where((where) => where.and(which));
+  const parts = await matching.select(['token', 'size']).execute();
   await trx.db
     .deleteFrom('upload_parts')
     .where('vault', '=', trx.vault.id)
-    .where('token', 'in', doomed.select('token'))
+    .where('token', 'in', matching.select('token'))
     .execute();
   return parts;
 }

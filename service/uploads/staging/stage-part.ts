@@ -61,7 +61,8 @@ export async function stagePart(
         const fitting = rest.subarray(0, SEGMENT_BYTES - (size % SEGMENT_BYTES));
         rest = rest.subarray(fitting.length);
         await segment.append(fitting);
-        if ((size += fitting.length) % SEGMENT_BYTES === 0) await flush();
+        size += fitting.length;
+        if (size % SEGMENT_BYTES === 0) await flush();
       }
     }
     const sha256 = digest.finish();

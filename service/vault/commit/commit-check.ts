@@ -19,16 +19,16 @@ const QUERIES_AT_ONCE = 3;
 
 /**
  * Finds what a root reaches and the vault lacks. It passes over manifests that were checked in this epoch, so it costs
- * in proportion to what is new. The objects of `riding` count as present.
+ * in proportion to what is new. The objects of `attached`, the frames that came with the commit, count as present.
  */
 export async function checkTree(
   session: Session,
   vault: Vault,
   root: ObjectId,
-  riding: readonly Frame[] = [],
+  attached: readonly Frame[] = [],
   unchecked = (ids: readonly ObjectId[]) => uncheckedObjects(session, vault, ids),
 ): Promise<TreeCheck> {
-  const brought = new Map(riding.flatMap(({ objects }) => objects.map(({ id, refs }) => [id, refs] as const)));
+  const brought = new Map(attached.flatMap(({ objects }) => objects.map(({ id, refs }) => [id, refs] as const)));
   if (brought.has(root) ? !brought.get(root) : await isChunk(session, vault, root)) {
     throw new HoldfastError('bad_request', `The root ${root} is a chunk. A snapshot's root must be a manifest.`);
   }

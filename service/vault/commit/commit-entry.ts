@@ -23,7 +23,7 @@ export interface CheckedCommit {
 }
 
 /** What the commit had read changed before it took the lock. It starts again, and then finds the right answer. */
-export class Overtaken extends HoldfastError {
+export class VaultChanged extends HoldfastError {
   constructor() {
     super('conflict', 'The vault changed during the commit.');
   }
@@ -47,7 +47,8 @@ export function enterCommits(store: Store, commits: readonly CheckedCommit[]): P
       for (const [at, { known, latest }] of (await readHeads(trx, vault, requests)).entries()) {
         const request = requests[at]!;
         requireSealedAs(trx.vault, typeof request.details === 'string');
-        if (known || hasMovedOn(latest, request) || (latest && standsInTheWay(latest, request))) throw new Overtaken();
+        if (known || failsIfLatest(latest, request) || (latest && changesOutcome(latest, request)))
+          throw new VaultChanged();
       }
       await indexPack(trx, pack);
       await requireRoom(trx);
@@ -61,11 +62,11 @@ export function isConditional({ firstOfSource, ifChanged, pinPrevious, ifLatest 
   return !!(firstOfSource || ifChanged || pinPrevious) || ifLatest !== undefined;
 }
 
-export function hasMovedOn(latest: StoredSnapshot | null, { ifLatest }: CommitRequest): boolean {
+export function failsIfLatest(latest: StoredSnapshot | null, { ifLatest }: CommitRequest): boolean {
   return ifLatest !== undefined && ifLatest !== (latest?.id ?? null);
 }
 
-function standsInTheWay(latest: StoredSnapshot, { firstOfSource, ifChanged, pinPrevious, root }: CommitRequest) {
+function changesOutcome(latest: StoredSnapshot, { firstOfSource, ifChanged, pinPrevious, root }: CommitRequest) {
   return firstOfSource || (ifChanged && latest.root === root) || (pinPrevious && !latest.pinned);
 }
 
@@ -77,7 +78,7 @@ export async function confirmTrees(trx: VaultTransaction, commits: readonly Chec
   const checks: TreeCheck[] = [];
   for (const { vault, request, check } of commits) {
     checks.push(trx.vault.epoch === vault.epoch ? check : await checkTree(trx, trx.vault, request.root));
-    if (checks.at(-1)!.missing.length > 0) throw new Overtaken();
+    if (checks.at(-1)!.missing.length > 0) throw new VaultChanged();
   }
   await markChecked(
     trx,

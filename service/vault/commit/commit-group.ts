@@ -12,14 +12,14 @@ import { perNode } from '../../store/per-node';
 import type { Store } from '../../store/store';
 import { enterCommits, isConditional, type CheckedCommit } from './commit-entry';
 
-const READS = { lanes: 2, items: 128 };
-/** With several lanes, a save seldom waits for another's flush, or for its put to a distant bucket. */
-const WRITES = { lanes: 3, items: 64 };
-/** What is larger goes alone, so that saves never wait for it. */
+const READS = { atOnce: 2, items: 128 };
+/** With several groups being written at once, a save seldom waits for another's flush, or for its put to a distant bucket. */
+const WRITES = { atOnce: 3, items: 64 };
+/** A larger look-up or commit joins no group, so that saves never wait for it. */
 const MOST_IDS = 2048;
-const HEAVIEST_COMMIT = 512 * KiB;
+const LARGEST_GROUPED_COMMIT = 512 * KiB;
 /** This keeps a shared pack within every limit on packs. */
-const HEAVIEST_GROUP = 2 * MiB;
+const LARGEST_GROUP = 2 * MiB;
 
 /** Commits to one vault that come together share their queries, one pack with its flushes, and one transaction. */
 export class CommitGroup {
@@ -52,7 +52,7 @@ export class CommitGroup {
 
   /** Durable on return. */
   enter(commit: CheckedCommit): Promise<void> {
-    return weightOf(commit) > HEAVIEST_COMMIT ? enterCommits(this.store, [commit]) : this.entries.add(commit);
+    return bytesOf(commit) > LARGEST_GROUPED_COMMIT ? enterCommits(this.store, [commit]) : this.entries.add(commit);
   }
 
   private async enterTogether(commits: CheckedCommit[]): Promise<Promise<void>[]> {
@@ -89,20 +89,20 @@ export function commitGroup(store: Store, vault: Vault): CommitGroup {
  */
 function compatible(commits: readonly CheckedCommit[]): CheckedCommit[] {
   const taken = new Set<string>();
-  let weight = 0;
+  let bytes = 0;
   return commits.filter((commit) => {
     const { request, content } = commit;
-    const own = weightOf(commit);
+    const own = bytesOf(commit);
     const claims = [request.id, ...content.frames.flatMap(({ objects }) => objects.map(({ id }) => id))];
     if (isConditional(request)) claims.push(`source/${request.source}`);
-    if (weight + own > HEAVIEST_GROUP || claims.some((claim) => taken.has(claim))) return false;
+    if (bytes + own > LARGEST_GROUP || claims.some((claim) => taken.has(claim))) return false;
     for (const claim of claims) taken.add(claim);
-    weight += own;
+    bytes += own;
     return true;
   });
 }
 
-function weightOf({ content, snapshot }: CheckedCommit): number {
+function bytesOf({ content, snapshot }: CheckedCommit): number {
   const record = JSON.stringify(snapshot).length;
   return content.frames.reduce((sum, frame) => sum + KiB + packedSize(frame) + plainSize(frame), record);
 }

@@ -13,30 +13,30 @@ import { checkFrames, keepFrames } from '../packs/pack-intake';
 import type { PackContent } from '../packs/pack-writer';
 import { annotateSnapshot, checkLabel } from './annotate';
 import { checkTree, type TreeCheck } from './commit-check';
-import { confirmTrees, hasMovedOn, Overtaken } from './commit-entry';
+import { confirmTrees, failsIfLatest, VaultChanged } from './commit-entry';
 import { commitGroup } from './commit-group';
 
 const ATTEMPTS = 5;
 
 /**
- * Makes a snapshot if all that its root reaches exists, in the vault or in `riding`. The riding frames and the record
- * of the snapshot are stored in one pack. Durable on return, and harmless to repeat.
+ * Makes a snapshot if all that its root reaches exists, in the vault or in the frames `attached` to the commit. Those
+ * frames and the record of the snapshot are stored in one pack. Durable on return, and harmless to repeat.
  */
 export async function commitSnapshot(
   store: Store,
   vault: Vault,
   given: CommitRequest,
-  riding: readonly Frame[] = [],
+  attached: readonly Frame[] = [],
 ): Promise<CommitReply> {
   requireSealedAs(vault, typeof given.details === 'string');
   checkLabel(vault, given.label);
   const request = vault.seal === null ? { ...given, source: checkSourceName(given.source) } : given;
-  const content = await checkFrames(store, vault, riding);
+  const content = await checkFrames(store, vault, attached);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     try {
       return await tryCommit(store, attempt ? await readVault(store.catalog, vault.id) : vault, request, content);
     } catch (error) {
-      if (!(error instanceof Overtaken)) throw error;
+      if (!(error instanceof VaultChanged)) throw error;
     }
   }
   throw new HoldfastError('unavailable', 'Other requests kept changing the source during this commit. Try again.');
@@ -47,28 +47,28 @@ async function tryCommit(
   store: Store,
   vault: Vault,
   request: CommitRequest,
-  riding: PackContent,
+  attached: PackContent,
 ): Promise<CommitReply> {
   const group = commitGroup(store, vault);
   const [unchecked, check] = await Promise.all([
-    group.unchecked(riding.frames.flatMap(({ objects }) => objects.map(({ id }) => id))),
-    checkTree(store.catalog, vault, request.root, riding.frames, group.unchecked),
+    group.unchecked(attached.frames.flatMap(({ objects }) => objects.map(({ id }) => id))),
+    checkTree(store.catalog, vault, request.root, attached.frames, group.unchecked),
   ]);
   const head = await group.head(request);
   const { known, latest } = head;
   if (known && known !== 'forgotten') return { snapshot: known, created: true };
   const snapshot = stampSnapshot(request, head, store.now());
-  // The effect of once: it was made, and then forgotten.
+  // This repeats a commit whose snapshot has been forgotten since, and must not bring it back.
   if (known) return { snapshot, created: true };
   if (request.firstOfSource && latest) throw sourceTaken(request);
-  if (hasMovedOn(latest, request)) {
+  if (failsIfLatest(latest, request)) {
     throw new HoldfastError(
       'conflict',
       'The source has a newer snapshot than this commit builds on. Build on that one.',
     );
   }
 
-  const content = withMissingObjects(riding, unchecked);
+  const content = withMissingObjects(attached, unchecked);
   const commit = { vault, request, snapshot, content, check };
   if (check.missing.length > 0) {
     await keepFrames(store, vault, content);

@@ -30,10 +30,8 @@ export async function onlyNewFrames(store: Store, vault: Vault, content: PackCon
   const startsNew = await probeObjects(store.catalog, vault, firsts);
   const others = content.frames.flatMap(({ objects }, at) => (startsNew[at] ? [] : objects.map(({ id }) => id)));
   const missing = await probeObjects(store.catalog, vault, others);
-  let end = 0;
-  const frames = content.frames.filter(
-    ({ objects }, at) => startsNew[at] || missing.slice(end, (end += objects.length)).includes(true),
-  );
+  const lacking = new Set(others.filter((_, at) => missing[at]));
+  const frames = content.frames.filter(({ objects }, at) => startsNew[at] || objects.some(({ id }) => lacking.has(id)));
   return { ...content, frames };
 }
 

@@ -1,7 +1,13 @@
 import { ID_BYTES, totalLength } from '../../../core/base/binary';
 import { HoldfastError } from '../../../core/base/errors';
 import type { Frame } from '../../../core/format/frame';
-import { encodePack, PACK_FOOTER_BYTES, PACK_HEADER_BYTES, type PackRecord } from '../../../core/format/pack';
+import {
+  encodePack,
+  PACK_FOOTER_BYTES,
+  PACK_HEADER_BYTES,
+  type PackRecord,
+  type PlacedFrame,
+} from '../../../core/format/pack';
 import type { ObjectId } from '../../../native/helper';
 import { PackSwept, type StoredPack } from '../../catalog/packs/index-pack';
 import type { Vault } from '../../catalog/vaults';
@@ -43,12 +49,12 @@ async function storeOnce<T>(
   const createdAt = store.now();
   const name = newPackName(vault.name, createdAt);
   const parts = encodePack(store.helper, frames, records);
-  let end = PACK_HEADER_BYTES;
-  const placed = frames.map(({ stored: { length }, ...frame }) => ({
-    ...frame,
-    offset: (end += length) - length,
-    storedSize: length,
-  }));
+  const placed: PlacedFrame[] = [];
+  let offset = PACK_HEADER_BYTES;
+  for (const { stored, ...frame } of frames) {
+    placed.push({ ...frame, offset, storedSize: stored.length });
+    offset += stored.length;
+  }
   let written = false;
   try {
     await store.storage.put(name, parts);

@@ -5,7 +5,7 @@ import { MiB } from '../../../core/base/limits';
 
 const SLICE_BYTES = MiB;
 
-/** SHA-256 in hex. On plain HTTP a browser has no `crypto.subtle`, so there it goes in slices that let the page breathe. */
+/** SHA-256 in hex. On plain HTTP a browser has no `crypto.subtle`, so there it goes in slices that keep the page responsive. */
 export async function digest(blob: Blob, signal: AbortSignal): Promise<string> {
   if (crypto.subtle) return bytesToHex(new Uint8Array(await crypto.subtle.digest('SHA-256', await read(blob))));
   const hash = sha256.create();

@@ -68,15 +68,15 @@ export class FileUpload {
     const numbers = Array.from({ length: Math.ceil(this.file.size / this.partBytes) || 1 }, (_, at) => at + 1);
     const left = numbers.filter((number) => !this.finished.has(number));
     this.stage = 'sending';
-    const lanes = Array.from({ length: PARTS_AT_ONCE }, async () => {
+    const senders = Array.from({ length: PARTS_AT_ONCE }, async () => {
       try {
         while (left.length > 0) await this.sendPart(id, left.shift()!, signal);
       } finally {
         left.length = 0;
       }
     });
-    await Promise.allSettled(lanes);
-    await Promise.all(lanes);
+    await Promise.allSettled(senders);
+    await Promise.all(senders);
     signal.throwIfAborted();
     this.stage = 'completing';
     // Not aborted: the service would finish it all the same, and the page would say otherwise.

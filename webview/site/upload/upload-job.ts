@@ -6,7 +6,7 @@ import type { Transfer, TransferAction } from '../../components/transfer-types';
 import { shown } from '../wording';
 import type { FileUpload } from './file-upload';
 
-const PASSING: ErrorCode[] = ['unreachable', 'unavailable', 'timeout', 'cancelled'];
+const TRANSIENT: ErrorCode[] = ['unreachable', 'unavailable', 'timeout', 'cancelled'];
 const LONGEST_WAIT = 15 * SECOND;
 const RATE_WINDOW = 5 * SECOND;
 const STAGES = {
@@ -40,7 +40,7 @@ export class UploadJob {
         break;
       } catch (error) {
         if (signal.aborted) break;
-        if (!hasCode(error, ...PASSING)) {
+        if (!hasCode(error, ...TRANSIENT)) {
           this.end('failed', messageOf(error));
           break;
         }
