@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { backOffDelay, type BackOff } from '../../core/base/back-off';
 import { DAY, HOUR, SECOND } from '../../core/base/units';
 import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import { wasCommitted } from '../catalog/records/snapshots';
@@ -7,6 +8,7 @@ import type { Store } from '../store/store';
 import { eventBody, isAccepted, sendEvent } from './send-event';
 
 const GIVE_UP = 3 * DAY;
+const RETRY: BackOff = { first: SECOND, longest: HOUR };
 const BATCH = 100;
 
 const addressOf = (url: string) => createHash('sha256').update(url).digest('hex').slice(0, 32);
@@ -42,7 +44,7 @@ export async function deliverEvents(store: Store, url: string, closing: AbortSig
       if (closing.aborted || lost.aborted) return;
       const accepted = isAccepted(await sendEvent(store, url, body, closing));
       const key = { vault, snapshot, address };
-      const later = { attempts: attempts + 1, due_at: store.now() + Math.min(SECOND * 2 ** attempts, HOUR) };
+      const later = { attempts: attempts + 1, due_at: store.now() + backOffDelay(RETRY, attempts + 1) };
       await catalog.transaction(async ({ db }) => {
         if (accepted)
           await db

@@ -1,6 +1,7 @@
 import { FRAME_TARGET } from '../../../core/base/limits';
 import { frameOf, objectSpans, openSlice, plainSize, type Frame } from '../../../core/format/frame';
-import { plainCodec, type NewObject, type ObjectCodec, type ObjectKind } from '../../../core/format/objects';
+import { FrameGrouper } from '../../../core/format/frame-grouper';
+import { plainCodec, type NewObject, type ObjectCodec } from '../../../core/format/objects';
 import type { Helper, ObjectId } from '../../../native/helper';
 
 /** A smaller frame is joined with its neighbours: the versions of one file compress far better together. */
@@ -10,10 +11,12 @@ const WORTH_KEEPING_WHOLE = FRAME_TARGET / 4;
 export class Reframer {
   private readonly codec: ObjectCodec;
   private readonly frames: Frame[] = [];
-  private readonly loose = {
-    chunk: { objects: [] as NewObject[], bytes: 0 },
-    manifest: { objects: [] as NewObject[], bytes: 0 },
-  };
+  /** Groups that are full, and not yet compressed. */
+  private readonly full: NewObject[][] = [];
+  private readonly grouper = new FrameGrouper<NewObject[]>(
+    () => [],
+    (group) => this.full.push(group),
+  );
   readonly taken = new Set<ObjectId>();
   /** The other objects of the sealed frames that were taken. */
   readonly notIndexed = new Set<ObjectId>();
@@ -23,7 +26,11 @@ export class Reframer {
   }
 
   async take(frame: Frame, wanted: ReadonlySet<ObjectId>): Promise<void> {
-    const keeps = frame.objects.map(({ id }) => wanted.has(id) && !this.taken.has(id) && !!this.taken.add(id));
+    const keeps: boolean[] = [];
+    for (const { id } of frame.objects) {
+      keeps.push(wanted.has(id) && !this.taken.has(id));
+      if (wanted.has(id)) this.taken.add(id);
+    }
     if (!keeps.includes(true)) return;
     if (frame.hash || (!keeps.includes(false) && plainSize(frame) >= WORTH_KEEPING_WHOLE)) {
       // A copy, since a view would keep its whole pack in memory.
@@ -39,27 +46,23 @@ export class Reframer {
     const opened = await openSlice(this.codec, frame.kind, { ...frame, plainSize: plainSize(frame), spans });
     for (const [at, bytes] of opened.entries()) {
       if (bytes instanceof Error) throw bytes;
-      await this.add(frame.kind, { id: rows[at]!.id, refs: rows[at]!.refs, bytes: Buffer.from(bytes) });
+      await this.add({ id: rows[at]!.id, refs: rows[at]!.refs, bytes: Buffer.from(bytes) });
     }
   }
 
-  async add(kind: ObjectKind, object: NewObject): Promise<void> {
-    const open = this.loose[kind];
-    if (open.bytes + object.bytes.length > FRAME_TARGET) await this.close(kind);
+  async add(object: NewObject): Promise<void> {
     this.taken.add(object.id);
-    open.objects.push(object);
-    open.bytes += object.bytes.length;
+    this.grouper.frameFor(object).push(object);
+    await this.compressFull();
   }
 
   async finish(): Promise<Frame[]> {
-    await this.close('chunk');
-    await this.close('manifest');
+    this.grouper.closeAll();
+    await this.compressFull();
     return this.frames;
   }
 
-  private async close(kind: ObjectKind): Promise<void> {
-    const open = this.loose[kind];
-    if (open.objects.length > 0) this.frames.push(await frameOf(this.codec, open.objects.splice(0)));
-    open.bytes = 0;
+  private async compressFull(): Promise<void> {
+    for (const group of this.full.splice(0)) this.frames.push(await frameOf(this.codec, group));
   }
 }

@@ -71,7 +71,7 @@ export async function restoreManifests(job: Job): Promise<void> {
         rows.map((row) => row.id),
       )) {
         if (store.helper.hash(body, PLAIN_KEYS.manifest) !== id) continue;
-        await reframer.add('manifest', { id, bytes: body, refs: manifestRefs(decodeManifest(body)) });
+        await reframer.add({ id, bytes: body, refs: manifestRefs(decodeManifest(body)) });
         manifests.set(id, body);
         bytes += body.length + 256;
         if (bytes > PACK_TARGET / 2) await flush();

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backOffDelay, type BackOff } from '../../../core/base/back-off';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { CHANGES_LISTED } from '../../../core/base/limits';
 import { SECOND } from '../../../core/base/units';
@@ -25,6 +26,7 @@ export interface Amendment {
 }
 
 const ATTEMPTS = 50;
+const RETRY: BackOff = { first: 5, longest: 250 };
 const turnsOn = perNode(() => new Map<string, Promise<unknown>>());
 
 export function stampAt(time: number): Omit<Stamp, 'mode'> {
@@ -62,7 +64,7 @@ async function commitOnLatest(store: Store, vault: Vault, amendment: Amendment):
     } catch (error) {
       if (!hasCode(error, 'conflict')) throw error;
     }
-    await sleep(Math.random() * 10 * attempt);
+    await sleep(backOffDelay(RETRY, attempt + 1));
   }
   throw new HoldfastError('unavailable', `Other snapshots of "${amendment.source}" kept coming first. Try again.`);
 }

@@ -1,6 +1,6 @@
 import { HoldfastError } from '../../../core/base/errors';
-import { LIMITS } from '../../../core/base/limits';
 import type { SnapshotPatch, StoredSnapshot } from '../../../core/protocol/snapshots';
+import { checkLabel } from '../../../core/tree/snapshot';
 import type { Session } from '../../catalog/dialect';
 import { findSnapshot, snapshotKey } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
@@ -15,9 +15,8 @@ export async function requireSnapshot(session: Session, vault: Vault, id: string
 }
 
 /** The schema leaves room for a sealed label, so a plain one is measured here. */
-export function checkLabel(vault: Vault, label: string | null | undefined): void {
-  if (vault.seal !== null || !label || label.length <= LIMITS.labelLength) return;
-  throw new HoldfastError('bad_request', `A label has ${LIMITS.labelLength} characters at most. Shorten it.`);
+export function checkPlainLabel(vault: Vault, label: string | null | undefined): void {
+  if (vault.seal === null && label) checkLabel(label, 'bad_request');
 }
 
 /** Sets or clears a label or a pin. Durable on return. */
@@ -27,7 +26,7 @@ export async function annotateSnapshot(
   id: string,
   patch: SnapshotPatch,
 ): Promise<StoredSnapshot> {
-  checkLabel(vault, patch.label);
+  checkPlainLabel(vault, patch.label);
   return store.catalog.write(vault, async (trx) => {
     const before = await requireSnapshot(trx, vault, id);
     const { label = before.label, pinned = before.pinned } = patch;

@@ -11,7 +11,7 @@ import type { Store } from '../../store/store';
 import { requireSealedAs } from '../admission';
 import { checkFrames, keepFrames } from '../packs/pack-intake';
 import type { PackContent } from '../packs/pack-writer';
-import { annotateSnapshot, checkLabel } from './annotate';
+import { annotateSnapshot, checkPlainLabel } from './annotate';
 import { checkTree, type TreeCheck } from './commit-check';
 import { confirmTrees, failsIfLatest, VaultChanged } from './commit-entry';
 import { commitGroup } from './commit-group';
@@ -29,7 +29,7 @@ export async function commitSnapshot(
   attached: readonly Frame[] = [],
 ): Promise<CommitReply> {
   requireSealedAs(vault, typeof given.details === 'string');
-  checkLabel(vault, given.label);
+  checkPlainLabel(vault, given.label);
   const request = vault.seal === null ? { ...given, source: checkSourceName(given.source) } : given;
   const content = await checkFrames(store, vault, attached);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {

@@ -1,4 +1,5 @@
 import type { Progress } from '../../../client/progress';
+import { backOffDelay, type BackOff } from '../../../core/base/back-off';
 import { hasCode, messageOf, type ErrorCode } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
 import { formatBytes } from '../../components/format';
@@ -7,7 +8,7 @@ import { shown } from '../wording';
 import type { FileUpload } from './file-upload';
 
 const TRANSIENT: ErrorCode[] = ['unreachable', 'unavailable', 'timeout', 'cancelled'];
-const LONGEST_WAIT = 15 * SECOND;
+const RETRY: BackOff = { first: SECOND / 2, longest: 15 * SECOND };
 const RATE_WINDOW = 5 * SECOND;
 const STAGES = {
   checking: ['scanning', 'Checking the parts that the service already has'],
@@ -33,7 +34,7 @@ export class UploadJob {
   async run(): Promise<void> {
     const { signal } = (this.attempt = new AbortController());
     [this.state, this.samples] = ['running', []];
-    for (let wait = SECOND / 2; !signal.aborted; wait = Math.min(2 * wait, LONGEST_WAIT)) {
+    for (let tries = 1; !signal.aborted; tries++) {
       try {
         await this.upload.run(signal);
         this.end('done', `${formatBytes(this.upload.file.size)} uploaded to ${this.upload.source}`);
@@ -45,7 +46,7 @@ export class UploadJob {
           break;
         }
         this.trouble = { since: this.upload.bytesSent, count: this.trouble.count + 1 };
-        await sleep(wait, signal);
+        await sleep(backOffDelay(RETRY, tries), signal);
       }
     }
     await this.discardIfCancelled();
