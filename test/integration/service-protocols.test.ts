@@ -9,7 +9,7 @@ import { LIMITS, MiB } from '../../core/base/limits';
 import { encodeIds } from '../../core/protocol/wire';
 import { POOLED_BODIES } from '../../service/http/body-reader';
 import { loopbackCertificate } from '../support/certificate';
-import { chunk, commitOf, packFiles, packOf, rawApi, tree } from '../support/raw-api';
+import { BROKEN_REPLY, chunk, commitOf, packFiles, packOf, rawApi, tree } from '../support/raw-api';
 import { startTestService } from '../support/service';
 
 const certificate = await loopbackCertificate();
@@ -79,7 +79,9 @@ describe.each([
     const { api } = await start({ storage });
     for (const object of large) await api.upload([object]);
     gets = 0;
-    await expect(api.call('POST', '/read', encodeIds(large.map(({ id }) => id)))).rejects.toThrow();
+    await expect(api.call('POST', '/read', encodeIds(large.map(({ id }) => id)))).rejects.toMatchObject({
+      code: BROKEN_REPLY[protocol],
+    });
     expect((await api.send('GET', '/healthz')).status).toBe(200);
   });
 

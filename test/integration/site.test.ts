@@ -6,7 +6,7 @@ import { KiB, MiB } from '../../core/base/limits';
 import { ImageDecoder } from '../../service/site/image-decoder';
 import { upright } from '../../service/site/upright';
 import { describePicture, picture, withOrientation } from '../support/images';
-import { rawApi } from '../support/raw-api';
+import { BROKEN_REPLY, rawApi } from '../support/raw-api';
 import { restoreBench } from '../support/restore-bench';
 import { startTestService } from '../support/service';
 
@@ -140,5 +140,7 @@ test('damage breaks an archive rather than end it', async () => {
   const { archive, damage } = await served(files);
   damage(files['a/large'].subarray(-100));
   damage(files['b/small']);
-  for (const folder of ['a', 'b']) await expect(archive(folder)).rejects.toThrow();
+  for (const folder of ['a', 'b']) {
+    await expect(archive(folder)).rejects.toMatchObject({ code: BROKEN_REPLY['HTTP/1.1'] });
+  }
 });

@@ -107,7 +107,7 @@ it('does not take storage that cannot answer for damage', async () => {
   const hooks = {};
   await service.restart(hookedStorage(hooks));
   hooks.get = () => Promise.reject(new Error('no answer'));
-  await expect(verify(connection, { patience: 0 })).rejects.toThrow();
+  await expect(verify(connection, { patience: 0 })).rejects.toMatchObject({ code: 'internal' });
   delete hooks.get;
   expect(await damagedObjects(connection)).toBe(0);
 });

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { MiB } from '../../core/base/limits';
-import { rawApi } from '../support/raw-api';
+import { BROKEN_REPLY, rawApi } from '../support/raw-api';
 import { restoreBench } from '../support/restore-bench';
 import { startTestService } from '../support/service';
 import { davClient } from '../support/webdav';
@@ -105,7 +105,7 @@ describe.each(['HTTP/1.1', 'HTTP/2'])('over %s', (protocol) => {
     for (const name of ['a', 'c']) expect((await dav.get(`${LATEST}/${name}`)).bytes).toEqual(files[name]);
     const reply = await dav.get(`${LATEST}/b`);
     expect([reply.status, reply.json.code, reply.headers.etag]).toEqual([500, 'damaged', undefined]);
-    await expect(dav.get(`${LATEST}/large`)).rejects.toThrow();
+    await expect(dav.get(`${LATEST}/large`)).rejects.toMatchObject({ code: BROKEN_REPLY[protocol] });
     expect((await rawApi(service).get('/usage')).damagedObjects).toBe(2);
   });
 });

@@ -16,6 +16,9 @@ export const helper = await loadHelper();
 export const codec = plainCodec(helper);
 const STAMP = { mode: 0o644, mtimeSec: 1, mtimeNsec: 0 };
 
+/** By protocol, the code of the error that a client gets when the service breaks a reply off. */
+export const BROKEN_REPLY = { 'HTTP/1.1': 'ECONNRESET', 'HTTP/2': 'ERR_HTTP2_STREAM_ERROR' };
+
 export function chunk(content) {
   const bytes = Buffer.from(content);
   return { id: helper.hash(bytes), bytes };
