@@ -1,6 +1,7 @@
 /** The JSON of the API. The service validates with these schemas; the client imports their types alone. */
 import * as z from 'zod';
 import { LIMITS } from '../base/limits';
+import { DAY } from '../base/units';
 
 const count = z.number().int().nonnegative();
 const time = z.iso.datetime();
@@ -17,6 +18,9 @@ const storedLabelSchema = z
   .max(5 * LIMITS.labelLength);
 /** Relative to the source, as `pathToText` writes it. */
 const path = z.string().max(LIMITS.pathBytes);
+
+/** Milliseconds from arrival in which no keep rule removes the snapshot. It is plain in a sealed vault too. */
+const keepFor = count.max(366 * DAY);
 
 const problemSchema = z.object({
   path,
@@ -75,7 +79,13 @@ const snapshotFields = {
 };
 
 /** Snapshots are ordered by `time`, then by arrival. `time` is never later than `receivedAt`, the service's clock. */
-export const storedSnapshotSchema = z.object({ ...snapshotFields, time, receivedAt: time });
+export const storedSnapshotSchema = z.object({
+  ...snapshotFields,
+  time,
+  receivedAt: time,
+  /** By the service's clock. Until then no keep rule removes the snapshot. */
+  keepUntil: time.optional(),
+});
 
 export const commitSchema = z.object({
   ...snapshotFields,
@@ -89,6 +99,8 @@ export const commitSchema = z.object({
   ifChanged: z.boolean().optional(),
   /** Also pin the latest snapshot of the source. */
   pinPrevious: z.boolean().optional(),
+  /** Sets `keepUntil`. Where `ifChanged` returns the latest snapshot, it extends that one's. */
+  keepFor: keepFor.optional(),
 });
 
 export const commitReplySchema = z.object({ snapshot: storedSnapshotSchema, created: z.boolean() });
@@ -96,6 +108,8 @@ export const commitReplySchema = z.object({ snapshot: storedSnapshotSchema, crea
 export const snapshotPatchSchema = z.strictObject({
   label: storedLabelSchema.nullable().optional(),
   pinned: z.boolean().optional(),
+  /** Only ever extends `keepUntil`. */
+  keepFor: keepFor.optional(),
 });
 
 export const snapshotQuerySchema = z.object({

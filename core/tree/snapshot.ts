@@ -28,7 +28,13 @@ export function plainSnapshot(stored: StoredSnapshot): Snapshot {
   const { id, source, root, parent, label, pinned, complete, time, receivedAt, details } = stored;
   // Spread syntax takes ten times as long here, which shows in a history of thousands.
   const fields = { id, source, root, parent, label, pinned, complete, time, receivedAt };
-  if (typeof details !== 'string') return Object.assign({}, details, fields);
+  if (typeof details !== 'string') {
+    const snapshot: Snapshot = Object.assign({}, details, fields);
+    if (stored.keepUntil) snapshot.keepUntil = stored.keepUntil;
+    // An older client that copies a snapshot takes this field for a detail. There it promises nothing.
+    else if (snapshot.keepUntil) delete snapshot.keepUntil;
+    return snapshot;
+  }
   throw new HoldfastError(
     'sealed',
     'This vault is sealed, so the service cannot read it. Use a client with the passphrase, such as "holdfast webdav".',

@@ -43,7 +43,7 @@ export const patchSnapshot = route({
   method: 'PATCH',
   path: '/snapshots/:id',
   role: 'append',
-  summary: 'Set a label or a pin; clearing one takes the admin role',
+  summary: 'Set a label or a pin, or keep a snapshot longer; clearing a label or a pin takes the admin role',
   params: z.object({ id: snapshotIdSchema }),
   body: snapshotPatchSchema,
   reply: storedSnapshotSchema,

@@ -57,6 +57,8 @@ export interface Tables extends KeyTables, MaintenanceTables, UploadTables {
     /** The parent, if the snapshot lists all that changed since, and that list as `changeMarks` writes it. */
     changed_since: string | null;
     change_marks: string | null;
+    /** As `keepUntilOf` gives it. */
+    keep_until: number | null;
   };
   /** The revision that holds for each key, that of a removal too, and the pack that must be kept for it. */
   records: { vault: number; key: string; revision: number; pack: number; value: string | null };

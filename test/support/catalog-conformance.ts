@@ -12,7 +12,7 @@ import { probeObjects } from '../../service/catalog/objects/objects';
 import { indexPack } from '../../service/catalog/packs/index-pack';
 import { readHeads } from '../../service/catalog/records/commit-heads';
 import { historyPage, snapshotPage } from '../../service/catalog/records/snapshot-pages';
-import { findSnapshot, listSources } from '../../service/catalog/records/snapshots';
+import { findSnapshot, listSources, snapshotsKeptAt } from '../../service/catalog/records/snapshots';
 import { readSetting, writeSetting } from '../../service/catalog/settings';
 import { ensureVault, readVault, vaultUsage, type Vault } from '../../service/catalog/vaults';
 
@@ -205,6 +205,32 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
         await engine.writer.schema.alterTable('snapshots').dropColumn(column).execute();
       await catalog.transaction(changeMarkColumns);
       expect(await stepsOf(records, 'a')).toBe('-1>0 549>550');
+    });
+
+    it('gives the safety snapshots of a released catalog their 30 days', async () => {
+      const records = chainOf([...'xxxx']);
+      const [safety, , lookalike, explicit] = records.map(({ value }) => value);
+      safety.details.cause = 'safety';
+      Object.assign(lookalike.details, { other: { cause: 'safety' } });
+      Object.assign(explicit, { keepUntil: '2031-01-01T00:00:00.000Z' });
+      await index({ records });
+      const kept = (now = 0) =>
+        snapshotsKeptAt(
+          catalog,
+          vault,
+          records.map(({ value }) => value.id),
+          now,
+        );
+      const expected = new Map([
+        [safety.id, Date.UTC(2030, 0, 31)],
+        [explicit.id, Date.UTC(2031, 0, 1)],
+      ]);
+      expect(await kept()).toEqual(expected);
+      await engine.writer.schema.alterTable('snapshots').dropColumn('keep_until').execute();
+      await sql`delete from kysely_migration where name = '006-keep-until'`.execute(engine.writer);
+      await migrate(engine);
+      expect(await kept()).toEqual(expected);
+      expect([...(await kept(Date.UTC(2030, 0, 31))).keys()]).toEqual([explicit.id]);
     });
 
     it('tells many commits at once what they would follow', async () => {

@@ -6,6 +6,7 @@ import { keysTables } from './002-keys';
 import { maintenanceTables } from './003-maintenance';
 import { uploadsTables } from './004-uploads';
 import { changeMarkColumns } from './005-change-marks';
+import { keepUntilColumn } from './006-keep-until';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -14,6 +15,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '003-maintenance': maintenanceTables,
   '004-uploads': uploadsTables,
   '005-change-marks': changeMarkColumns,
+  '006-keep-until': keepUntilColumn,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

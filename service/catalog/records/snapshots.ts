@@ -1,4 +1,5 @@
 import { sql, type RawBuilder } from 'kysely';
+import { DAY } from '../../../core/base/units';
 import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../../core/protocol/snapshots';
 import type { VaultTransaction } from '../catalog';
 import type { BulkRow, Session } from '../dialect';
@@ -18,7 +19,10 @@ const COLUMNS = {
   body: 'text',
   changed_since: 'text',
   change_marks: 'text',
+  keep_until: 'integer',
 } as const;
+/** How long a safety snapshot is kept if its client, an older one, gave no `keepFor`. */
+const SAFETY_KEPT_FOR = 30 * DAY;
 
 export function snapshotKey(id: string): string {
   return `snapshot/${id}`;
@@ -26,6 +30,12 @@ export function snapshotKey(id: string): string {
 
 export function parseSnapshot(body: string): StoredSnapshot {
   return JSON.parse(body) as StoredSnapshot;
+}
+
+/** The time before which no keep rule may remove the snapshot, if there is one. A sealed cause cannot be read. */
+export function keepUntilOf({ keepUntil, details, receivedAt }: StoredSnapshot): number | null {
+  if (keepUntil) return Date.parse(keepUntil);
+  return typeof details !== 'string' && details.cause === 'safety' ? Date.parse(receivedAt) + SAFETY_KEPT_FOR : null;
 }
 
 export async function applySnapshots({ db, dialect, vault }: VaultTransaction, changes: RecordChange[]): Promise<void> {
@@ -37,7 +47,16 @@ export async function applySnapshots({ db, dialect, vault }: VaultTransaction, c
       const snapshot = storedSnapshotSchema.parse(value);
       const { source, time, receivedAt, root } = snapshot;
       const body = JSON.stringify(value);
-      kept.push([name, source, Date.parse(time), Date.parse(receivedAt), root, body, ...changeMarks(snapshot)]);
+      kept.push([
+        name,
+        source,
+        Date.parse(time),
+        Date.parse(receivedAt),
+        root,
+        body,
+        ...changeMarks(snapshot),
+        keepUntilOf(snapshot),
+      ]);
     }
   }
   if (forgotten.length > 0) {
@@ -47,11 +66,13 @@ export async function applySnapshots({ db, dialect, vault }: VaultTransaction, c
   }
   if (kept.length === 0) return;
   await sql`
-    insert into snapshots (vault, id, source, time, received_at, root, body, changed_since, change_marks)
+    insert into snapshots (vault, id, source, time, received_at, root, body, changed_since, change_marks, keep_until)
     select ${vault.id}, w.* from ${dialect.rows(COLUMNS, kept)} w where true
     on conflict (vault, id) do update set source = excluded.source, time = excluded.time,
       received_at = excluded.received_at, root = excluded.root, body = excluded.body,
-      changed_since = excluded.changed_since, change_marks = excluded.change_marks`.execute(db);
+      changed_since = excluded.changed_since, change_marks = excluded.change_marks, keep_until = excluded.keep_until`.execute(
+    db,
+  );
 }
 
 /** `forgotten` for one that existed, and null for one that never did. */
@@ -79,6 +100,20 @@ export async function lookUpSnapshots(
     from ${dialect.rows({ id: 'text', key: 'text' }, wanted)} w cross join records r
     where r.vault = ${vault.id} and r.key = w.key`.execute(db);
   return rows;
+}
+
+/** Those of the ids whose "keep until" is later than `now`, each with that time. */
+export async function snapshotsKeptAt(
+  { db, dialect }: Session,
+  vault: Vault,
+  ids: readonly string[],
+  now: number,
+): Promise<Map<string, number>> {
+  const wanted = ids.map((id) => [id]);
+  const { rows } = await sql<{ id: string; until: number }>`
+    select s.id, s.keep_until as "until" from ${dialect.rows({ id: 'text' }, wanted)} w cross join snapshots s
+    where s.vault = ${vault.id} and s.id = w.id and s.keep_until > ${now}`.execute(db);
+  return new Map(rows.map(({ id, until }) => [id, until]));
 }
 
 /** A condition for a query on another table: the snapshot that these columns name was committed, if forgotten since. */

@@ -2,8 +2,15 @@ import { HoldfastError } from '../../../core/base/errors';
 import type { ForgetRequest, ForgetResult } from '../../../core/protocol/maintenance';
 import { batches } from '../../base/batches';
 import type { VaultTransaction } from '../../catalog/catalog';
+import type { Session } from '../../catalog/dialect';
 import { snapshotPage } from '../../catalog/records/snapshot-pages';
-import { findSnapshot, lookUpSnapshots, parseSnapshot, snapshotKey } from '../../catalog/records/snapshots';
+import {
+  findSnapshot,
+  lookUpSnapshots,
+  parseSnapshot,
+  snapshotKey,
+  snapshotsKeptAt,
+} from '../../catalog/records/snapshots';
 import { withReserve } from '../../store/reserve';
 import type { Job } from '../../vault/job';
 import { writeRecords } from '../../vault/packs/write-records';
@@ -23,6 +30,19 @@ export async function forget(job: Job, request: ForgetRequest, { unattended = fa
       : Array.isArray(select)
         ? allBut(history, new Set(select), force)
         : applyRules(history, select, store.now(), { unattended });
+  // "Keep until" holds against rules, but not against someone who names the snapshot or asks for everything.
+  const byRules = select !== 'everything' && !Array.isArray(select);
+  const keepUnexpired = async (session: Session, ids: readonly string[]) => {
+    if (!byRules) return;
+    for (const [id, until] of await snapshotsKeptAt(session, vault, ids, store.now())) {
+      kept.set(id, [...(kept.get(id) ?? []), `kept until ${new Date(until).toISOString()}`]);
+    }
+  };
+  for (const some of batches(history, SNAPSHOTS_A_PACK))
+    await keepUnexpired(
+      store.catalog,
+      some.map(({ id }) => id),
+    );
   const toForget = history.filter(({ id }) => !kept.has(id)).map(({ id }) => id);
   const mustRemain = force ? undefined : (history.findLast(({ complete }) => complete) ?? history.at(-1));
 
@@ -30,12 +50,15 @@ export async function forget(job: Job, request: ForgetRequest, { unattended = fa
   for (const ids of dryRun ? [] : batches(toForget, SNAPSHOTS_A_PACK)) {
     await withReserve(store, () =>
       store.catalog.write(vault, async (trx) => {
-        // The choice was made without the lock. Another forget may have run since, or someone may have set a pin.
+        // The choice was made without the lock. Since then another forget may have run, or someone may have set a
+        // label, a pin or a "keep until".
         if (mustRemain && (await findSnapshot(trx, vault, mustRemain.id)) === 'forgotten') {
           throw new HoldfastError('conflict', 'Another forget changed this history at the same time. Try again.');
         }
+        await keepUnexpired(trx, ids);
         const changes = [];
         for (const { id, labelled, pinned } of await readFacts(trx, ids)) {
+          if (kept.has(id)) continue;
           if (force || !(labelled || pinned)) changes.push({ key: snapshotKey(id), value: null });
           else kept.set(id, [labelled ? 'labelled' : 'pinned']);
         }

@@ -2,7 +2,7 @@ import { HoldfastError } from '../../../core/base/errors';
 import type { SnapshotPatch, StoredSnapshot } from '../../../core/protocol/snapshots';
 import { checkLabel } from '../../../core/tree/snapshot';
 import type { Session } from '../../catalog/dialect';
-import { findSnapshot, snapshotKey } from '../../catalog/records/snapshots';
+import { findSnapshot, keepUntilOf, snapshotKey } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { writeRecords } from '../packs/write-records';
@@ -19,7 +19,7 @@ export function checkPlainLabel(vault: Vault, label: string | null | undefined):
   if (vault.seal === null && label) checkLabel(label, 'bad_request');
 }
 
-/** Sets or clears a label or a pin. Durable on return. */
+/** Sets or clears a label or a pin, or extends "keep until". Durable on return. */
 export async function annotateSnapshot(
   store: Store,
   vault: Vault,
@@ -30,9 +30,16 @@ export async function annotateSnapshot(
   return store.catalog.write(vault, async (trx) => {
     const before = await requireSnapshot(trx, vault, id);
     const { label = before.label, pinned = before.pinned } = patch;
-    if (label === before.label && pinned === before.pinned) return before;
-    const after = { ...before, label, pinned };
+    const keepUntil = extendedKeepUntil(before, patch.keepFor, store.now());
+    if (label === before.label && pinned === before.pinned && keepUntil === before.keepUntil) return before;
+    const after = { ...before, label, pinned, ...(keepUntil && { keepUntil }) };
     await writeRecords(store, trx, [{ key: snapshotKey(id), value: after }]);
     return after;
   });
+}
+
+/** Never earlier than what holds, the 30 days of an older client's safety snapshot included. */
+function extendedKeepUntil(snapshot: StoredSnapshot, keepFor: number | undefined, now: number): string | undefined {
+  if (keepFor === undefined) return snapshot.keepUntil;
+  return new Date(Math.max(keepUntilOf(snapshot) ?? 0, now + keepFor)).toISOString();
 }

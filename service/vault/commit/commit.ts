@@ -1,4 +1,4 @@
-import { HoldfastError } from '../../../core/base/errors';
+import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import type { Frame } from '../../../core/format/frame';
 import type { CommitReply, CommitRequest, StoredSnapshot } from '../../../core/protocol/snapshots';
@@ -78,7 +78,7 @@ async function tryCommit(
     // The frames may heal the snapshot that is already there.
     await keepFrames(store, vault, content);
     if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTrees(trx, [commit]));
-    return { snapshot: latest, created: false };
+    return { snapshot: await keepInstead(store, vault, latest, request), created: false };
   }
   requireReserveUnused(store);
   for (const hook of store.commitHooks) await hook.before?.(vault, snapshot);
@@ -98,7 +98,23 @@ function stampSnapshot(request: CommitRequest, { latest, tiedAt }: Head, now: nu
   const received = Math.max(now, latest ? Date.parse(latest.receivedAt) + 1 : 0, (tiedAt ?? -1) + 1);
   const time = new Date(Math.min(request.time ? Date.parse(request.time) : received, received)).toISOString();
   const receivedAt = new Date(received).toISOString();
-  return { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
+  const snapshot: StoredSnapshot = { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
+  if (request.keepFor !== undefined) snapshot.keepUntil = new Date(received + request.keepFor).toISOString();
+  return snapshot;
+}
+
+/** The latest snapshot stands for a commit that changed nothing, so it must be kept as long as that one asked. */
+async function keepInstead(
+  store: Store,
+  vault: Vault,
+  latest: StoredSnapshot,
+  { keepFor }: CommitRequest,
+): Promise<StoredSnapshot> {
+  if (keepFor === undefined) return latest;
+  return annotateSnapshot(store, vault, latest.id, { keepFor }).catch((error: unknown) => {
+    // It was forgotten after it was read.
+    throw hasCode(error, 'not_found') ? new VaultChanged() : error;
+  });
 }
 
 /** Leaves out the frames that hold nothing new. */
