@@ -1,8 +1,8 @@
 import { Command } from 'commander';
 import { VERSION } from '../core/base/version';
-import { reportFailure } from './exit-status';
-import { guardOutput } from './output';
-import { guardHomeUnderSudo } from './sudo';
+import { guardHomeUnderSudo } from './access/sudo';
+import { reportFailure } from './terminal/exit-status';
+import { guardOutput } from './terminal/output';
 import { tuneV8 } from './tune-v8';
 import { VERB_GROUPS } from './verb-list';
 
@@ -29,7 +29,7 @@ let chosen = program;
 program.hook('preSubcommand', (_, verb) => void (chosen = verb));
 program.hook('preAction', async (_, verb) => {
   const { envFile } = verb.optsWithGlobals<{ envFile?: string }>();
-  if (envFile !== undefined) (await import('./env-file')).loadEnvFile(envFile);
+  if (envFile !== undefined) (await import('./flags/env-file')).loadEnvFile(envFile);
 });
 for (const [heading, verbs] of VERB_GROUPS) {
   program.commandsGroup(heading);

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build, transform, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
-import { bytecodePath } from '../cli/bytecode';
+import { bytecodePath } from '../cli/launcher/bytecode';
 import { compileBytecode } from './compile-bytecode';
 import { thirdPartyNotices } from './notices';
 import { DIST, ROOT } from './shell';
@@ -121,7 +121,7 @@ async function bundleSolo(verb: string): Promise<string> {
     name: 'one-verb',
     setup(plugin) {
       plugin.onLoad({ filter: /cli.verb-list\.ts$/ }, () => ({
-        contents: `import { ${verb}Verb } from './verbs/${verb}'; export const VERB_GROUPS = [['', [${verb}Verb]]];`,
+        contents: `import { ${verb}Verb } from './verbs/transfer/${verb}'; export const VERB_GROUPS = [['', [${verb}Verb]]];`,
       }));
     },
   };
@@ -144,7 +144,7 @@ function addCompiled(files: Bundle['files'], path: string, code: string): void {
 async function bundleLauncher(programs: Record<string, string>): Promise<string> {
   const { outputFiles } = await build({
     ...SHARED,
-    entryPoints: ['cli/launch.ts'],
+    entryPoints: ['cli/launcher/launch.ts'],
     platform: 'node',
     target: 'node20',
     define: { PROGRAMS: JSON.stringify(programs) },
@@ -173,7 +173,7 @@ const externalsOnce: Plugin = {
 export async function bundleExtension(): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
     ...SHARED,
-    entryPoints: ['extension/extension.ts'],
+    entryPoints: { extension: 'extension/main.ts' },
     outdir: DIST,
     platform: 'node',
     target: 'node20',

@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
-import { wrapModule } from '../cli/bytecode';
+import { wrapModule } from '../cli/launcher/bytecode';
 
 /** Bytecode for all of a module's functions, which spares each start of the command a quarter of its time. */
 export function compileBytecode(source: string): Buffer {

@@ -1,4 +1,4 @@
-import { wholeNumber } from '../verb';
+import { wholeNumber } from '../flags/verb';
 import type { ServeFlagGroup } from './flag-group';
 
 export const keyFlags: ServeFlagGroup = {

@@ -1,6 +1,6 @@
 import { HoldfastError } from '../../core/base/errors';
 import { parseAge } from '../../core/base/units';
-import { fromEnv } from '../verb';
+import { fromEnv } from '../flags/verb';
 import type { ServeFlagGroup } from './flag-group';
 
 export const maintenanceFlags: ServeFlagGroup = {

@@ -1,18 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { announceService } from '../../client/beacon';
-import { embeddedStore, holdfastHome, prepareHome } from '../../client/home';
+import { embeddedStore, holdfastHome, prepareHome } from '../../client/home/home';
+import { announceService } from '../../client/home/local-service';
 import { HoldfastError, messageOf } from '../../core/base/errors';
 import { isLoopback } from '../../core/base/loopback';
 import { toUtf8 } from '../../core/base/text-file';
 import { loadHelper } from '../../native/load';
-import { startService, type RunningService, type ServiceOptions } from '../../service/app/service';
-import { describeHelper } from '../connection';
-import { onInterrupt } from '../interrupt';
-import { printJson, printLines, warn } from '../output';
-import { formatTable } from '../table';
-import { fromEnv } from '../verb';
-import type { ServeFlags } from '../verbs/serve';
+import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { describeHelper } from '../access/connection';
+import { fromEnv } from '../flags/verb';
+import { onInterrupt } from '../terminal/interrupt';
+import { printJson, printLines, warn } from '../terminal/output';
+import { formatTable } from '../terminal/table';
+import type { ServeFlags } from '../verbs/service/serve';
 import { SERVE_FLAG_GROUPS } from './flag-groups';
 import { startEmbedded } from './start-embedded';
 

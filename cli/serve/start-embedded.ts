@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { copyFile, readFile, stat, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { embeddedLog } from '../../client/embedded';
-import { embeddedStore } from '../../client/home';
+import { embeddedLog } from '../../client/home/embedded-service';
+import { embeddedStore } from '../../client/home/home';
 import { HoldfastError, systemCode } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
 import { MINUTE, parseAge } from '../../core/base/units';

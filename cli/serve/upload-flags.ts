@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { age, byteSize, repeatable } from '../verb';
+import { age, byteSize, repeatable } from '../flags/verb';
 import type { ServeFlagGroup } from './flag-group';
 
 interface UploadFlags {

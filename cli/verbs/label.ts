@@ -1,7 +1,7 @@
 import { HoldfastError } from '../../core/base/errors';
-import { annotate } from '../annotate';
-import { labelText } from '../source-flags';
-import { clientCommand, type ClientFlags, type Verb } from '../verb';
+import { labelText } from '../flags/source-flags';
+import { clientCommand, type ClientFlags, type Verb } from '../flags/verb';
+import { annotate } from './history/annotate';
 
 export const labelVerb: Verb = (program) =>
   clientCommand(program, 'label <ref>')

@@ -1,5 +1,5 @@
-import { annotate } from '../annotate';
-import { clientCommand, type ClientFlags, type Verb } from '../verb';
+import { clientCommand, type ClientFlags, type Verb } from '../flags/verb';
+import { annotate } from './history/annotate';
 
 export const pinVerb: Verb = (program) =>
   clientCommand(program, 'pin <ref>')

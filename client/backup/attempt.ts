@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { displayPath } from '../../core/base/byte-path';
 import type { ObjectCodec } from '../../core/format/objects';
-import { reportProgress, type Counters, type Progress } from '../progress';
-import { RunControl } from '../run-control';
+import { reportProgress, type Counters, type Progress } from '../base/progress';
+import { RunControl } from '../base/run-control';
 import type { Traffic } from '../transport/transport';
+import type { Destination } from '../vault/destination';
 import type { RunOptions } from './backup-types';
-import type { Destination } from './destination';
 import { ProbingSink } from './object-sink';
 import { PackWriter, type LastPacks } from './pack-writer';
 import type { ReadScope, SourceReader, SourceState } from './read-source';

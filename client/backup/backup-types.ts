@@ -1,7 +1,7 @@
 import type { Problem } from '../../core/protocol/snapshots';
 import type { Snapshot } from '../../core/tree/snapshot';
-import type { Progress } from '../progress';
-import type { RunControl } from '../run-control';
+import type { Progress } from '../base/progress';
+import type { RunControl } from '../base/run-control';
 
 export interface SourceOptions {
   /** A folder, a file or a device. */

@@ -1,12 +1,12 @@
 import { HoldfastError } from '../../core/base/errors';
 import { LIMITS } from '../../core/base/limits';
-import type { Connection } from '../connection';
-import { drain, heldWarning } from '../spool/drain';
-import { Spool } from '../spool/spool';
+import { drain, heldWarning } from '../local/drain';
+import { Spool } from '../local/spool';
+import { locate, type Place } from '../source/place';
+import { serviceDestination } from '../vault/destination';
+import type { Connection } from '../vault/remote-vault';
 import { Attempt } from './attempt';
 import type { BackupOptions, BackupResult } from './backup-types';
-import { serviceDestination } from './destination';
-import { locate, type Place } from './place';
 import { treeSourceReader, type SourceReader } from './read-source';
 import { Source } from './source';
 

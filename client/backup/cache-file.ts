@@ -3,7 +3,7 @@ import { BinaryReader, BinaryWriter, ID_BYTES } from '../../core/base/binary';
 import { hashStored } from '../../core/format/frame';
 import type { ObjectCodec } from '../../core/format/objects';
 import type { BytePath } from '../../native/helper';
-import { replaceFile } from '../replace-file';
+import { replaceFile } from '../home/state-file';
 import type { FolderNotes, FolderState, Totals } from './folder-state';
 
 /** The last snapshot that this client made of a source, and the state that it was made from. */

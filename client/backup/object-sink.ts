@@ -2,9 +2,9 @@ import type { Lease } from '../../core/base/buffer-pool';
 import { KiB, LIMITS, MiB } from '../../core/base/limits';
 import type { NewObject } from '../../core/format/objects';
 import type { ObjectId } from '../../native/helper';
-import type { RunControl } from '../run-control';
+import type { RunControl } from '../base/run-control';
 import type { CallOptions } from '../transport/transport';
-import type { Destination } from './destination';
+import type { Destination } from '../vault/destination';
 import type { LastPacks, PackWriter } from './pack-writer';
 
 /** An object whose bytes may lie in a pooled buffer. The sink releases the lease. */

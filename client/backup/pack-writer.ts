@@ -6,10 +6,10 @@ import { SECOND } from '../../core/base/units';
 import { encodeFrame, plainSize, SEAL_ROOM, type Frame, type FrameObject } from '../../core/format/frame';
 import type { NewObject, ObjectCodec, ObjectKind } from '../../core/format/objects';
 import { encodePack, packedSize } from '../../core/format/pack';
-import type { RunControl } from '../run-control';
+import type { RunControl } from '../base/run-control';
 import type { CallOptions } from '../transport/transport';
+import type { Destination } from '../vault/destination';
 import type { Uploading } from './commit-behind';
-import type { Destination } from './destination';
 import { FITTED_BYTES } from './run';
 import { SPARE } from './spare-buffers';
 

@@ -4,14 +4,14 @@ import { textToPath } from '../../core/base/byte-path';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import type { BytePath } from '../../native/helper';
 import { encodeListing } from '../../native/listing';
-import { relativePath } from '../local-path';
+import { relativePath } from '../base/local-path';
+import { sourceFailure, type Place } from '../source/place';
 import type { SourceOptions } from './backup-types';
 import { TreeBuilder } from './build-tree';
 import type { FolderState } from './folder-state';
 import { gitBranch } from './git-branch';
 import { ALL, type Hints } from './hints';
 import { IgnoreRules } from './ignore-rules';
-import { sourceFailure, type Place } from './place';
 import type { Run } from './run';
 import { Scanner } from './scan';
 

@@ -2,7 +2,7 @@ import { BufferPool, Lease } from '../../core/base/buffer-pool';
 import { KiB, MiB } from '../../core/base/limits';
 import type { ObjectCodec } from '../../core/format/objects';
 import { CUT_LOOKAHEAD, type BytePath } from '../../native/helper';
-import type { RunControl } from '../run-control';
+import type { RunControl } from '../base/run-control';
 import type { ObjectSink } from './object-sink';
 import { SPARE } from './spare-buffers';
 

@@ -1,23 +1,23 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { printable } from '../../core/base/byte-path';
-import { HoldfastError, hasCode, messageOf } from '../../core/base/errors';
+import { hasCode, HoldfastError, messageOf } from '../../core/base/errors';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
-import type { Connection } from '../connection';
+import { sourceFile } from '../home/vault-folder';
+import type { Place } from '../source/place';
+import { SourceNames } from '../source/source-name';
 import { isPassing } from '../transport/failures';
-import { sourceFile } from '../vault-folder';
+import type { Destination } from '../vault/destination';
+import type { Connection } from '../vault/remote-vault';
 import type { Attempt } from './attempt';
 import type { BackupResult, SourceOptions } from './backup-types';
 import { readCache, writeCache, type Baseline, type Cached } from './cache-file';
 import { changesBetween, type Changes } from './changes';
 import { commitBehind } from './commit-behind';
-import type { Destination } from './destination';
 import { gatherNotes } from './folder-state';
 import type { LastPacks } from './pack-writer';
-import type { Place } from './place';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
-import { SourceNames } from './source-name';
 
 /** A state of the source whose objects have been sent, but for `pack`. */
 export interface Capture extends SourceState, LastPacks {

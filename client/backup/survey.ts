@@ -2,17 +2,17 @@ import { blankEntry, type Entry } from '../../core/format/entry';
 import type { ObjectSource } from '../../core/format/objects';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
-import type { Connection } from '../connection';
-import { RunControl } from '../run-control';
-import { sourceFile } from '../vault-folder';
+import { RunControl } from '../base/run-control';
+import { sourceFile } from '../home/vault-folder';
+import { locate } from '../source/place';
+import { SourceNames } from '../source/source-name';
+import type { Connection } from '../vault/remote-vault';
 import type { LeftOut, SourceOptions } from './backup-types';
 import { readCache } from './cache-file';
 import { gatherNotes } from './folder-state';
 import type { ObjectSink } from './object-sink';
-import { locate } from './place';
 import { treeSourceReader } from './read-source';
 import { Run } from './run';
-import { SourceNames } from './source-name';
 
 export interface Survey {
   root: Entry;

@@ -1,7 +1,7 @@
 import { hasCode } from '../../core/base/errors';
 import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Snapshot } from '../../core/tree/snapshot';
-import { commitOf } from '../veil';
+import { commitOf } from '../seal/snapshot-codec';
 import type { Ends } from './tree-sender';
 
 const COMMITS_IN_FLIGHT = 16;

@@ -1,5 +1,5 @@
-import type { CopyProgress } from '../progress';
-import type { RunControl } from '../run-control';
+import type { CopyProgress } from '../base/progress';
+import type { RunControl } from '../base/run-control';
 
 export interface CopyOptions {
   /** By default all. */

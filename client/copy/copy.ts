@@ -1,9 +1,9 @@
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { checkSourceName, type SourceSummary } from '../../core/tree/snapshot';
-import { serviceDestination } from '../backup/destination';
-import type { Connection } from '../connection';
-import { RunControl } from '../run-control';
+import { RunControl } from '../base/run-control';
+import { serviceDestination } from '../vault/destination';
+import type { Connection } from '../vault/remote-vault';
 import type { CopiedSource, CopyOptions, CopyResult } from './copy-types';
 import { SourceCopy } from './source-copy';
 

@@ -1,8 +1,8 @@
 import { toSourceName, type Snapshot, type SourceSummary } from '../../core/tree/snapshot';
-import { SourceNames } from '../backup/source-name';
-import type { Connection } from '../connection';
+import { sourceFile } from '../home/vault-folder';
 import { readJson } from '../read-json';
-import { sourceFile } from '../vault-folder';
+import { SourceNames } from '../source/source-name';
+import type { Connection } from '../vault/remote-vault';
 import type { Ends } from './tree-sender';
 
 /**

@@ -1,9 +1,9 @@
 import { MiB } from '../../core/base/limits';
 import type { ObjectId } from '../../native/helper';
-import type { Destination } from '../backup/destination';
-import type { Connection } from '../connection';
-import type { RunControl } from '../run-control';
+import type { RunControl } from '../base/run-control';
 import type { CallOptions } from '../transport/transport';
+import type { Destination } from '../vault/destination';
+import type { Connection } from '../vault/remote-vault';
 import type { Node } from './tree-walk';
 
 export interface Ends {

@@ -1,9 +1,9 @@
 import type { Content } from '../../core/format/entry';
 import type { PlacedExtent } from '../../core/tree/tree-reader';
+import type { Range } from '../base/byte-ranges';
 import type { RestoreJob } from '../restore/restore-job';
 import { pageAligned, type DeviceTarget } from './device-target';
 import { imageWindows, WINDOW_BYTES, ZEROS_BYTES, type ImageWindow } from './image-windows';
-import type { Range } from './ranges';
 
 export interface ComparedWindow extends ImageWindow {
   /** The device's sectors around the window, which begin at `base`. */

@@ -1,6 +1,6 @@
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
-import type { Device } from './device-types';
+import type { Device } from './discovery/device-types';
 
 export type Use = 'back up' | 'restore onto';
 

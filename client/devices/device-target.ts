@@ -1,9 +1,9 @@
 import { systemCode } from '../../core/base/errors';
 import type { RawReader } from '../../native/helper';
-import type { RunControl } from '../run-control';
+import type { Range } from '../base/byte-ranges';
+import type { RunControl } from '../base/run-control';
 import { deviceGone } from './device-errors';
 import type { OpenDevice } from './open-device';
-import type { Range } from './ranges';
 import { RescueReader } from './rescue-reader';
 
 const WASM_PAGE = 64 * 1024;

@@ -5,9 +5,9 @@ import { HoldfastError } from '../../core/base/errors';
 import type { RawReader } from '../../native/helper';
 import { loadHelper } from '../../native/load';
 import { deviceFailure, deviceTitle, refusal, type Use } from './device-errors';
-import type { Device } from './device-types';
-import { describeDevice, nodeAt } from './list-devices';
-import type { BlockNode } from './sysfs';
+import type { Device } from './discovery/device-types';
+import { describeDevice, nodeAt } from './discovery/list-devices';
+import type { BlockNode } from './discovery/sysfs';
 
 /** All that needs rights to a device, so that a process can give them up once it has this. */
 export class OpenDevice {

@@ -9,9 +9,9 @@ import { openFolder, rowEntry, Rows, type FolderState } from '../backup/folder-s
 import type { SourceReader } from '../backup/read-source';
 import { readStream, type StreamContent } from '../backup/read-stream';
 import type { Run } from '../backup/run';
+import { describeRanges, limitRanges, type Range } from '../base/byte-ranges';
 import { deviceFailure, deviceGone } from './device-errors';
 import type { OpenDevice } from './open-device';
-import { describeRanges, limitRanges, type Range } from './ranges';
 import { RescueReader } from './rescue-reader';
 
 /** Keeps the snapshot's details small on a disk that is bad all over. */

@@ -1,7 +1,7 @@
 import { systemCode } from '../../core/base/errors';
 import type { RawReader } from '../../native/helper';
+import { mergeRanges, type Range } from '../base/byte-ranges';
 import { meansGone } from './device-errors';
-import { mergeRanges, type Range } from './ranges';
 
 export interface RescueOptions {
   /** False once the system says that the medium has gone. */

@@ -1,5 +1,5 @@
 import { MINUTE } from '../../core/base/units';
-import type { Device } from './device-types';
+import type { Device } from './discovery/device-types';
 
 export interface Schedule {
   /** In milliseconds. Null for no schedule. */

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { lock } from 'proper-lockfile';
 import { HoldfastError, systemCode } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
-import { prepareHome } from '../home';
+import { prepareHome } from '../home/home';
+import { SELECTED, selectionFolder } from '../home/selected-devices';
+import { replaceFile } from '../home/state-file';
 import { readJson } from '../read-json';
-import { replaceFile } from '../replace-file';
-import type { Device } from './device-types';
+import type { Device } from './discovery/device-types';
 import type { LastRun } from './schedule';
-import { SELECTED, selectionFolder } from './selection-folder';
 
 export type SelectedDevice = Pick<Device, 'id' | 'name' | 'size'>;
 

@@ -4,9 +4,9 @@ import { constants } from 'node:fs';
 import { open, stat, statfs } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { MINUTE } from '../../core/base/units';
-import { mountsOf } from './mounts';
+import { mountsOf } from './discovery/mounts';
+import { attribute, type BlockNode } from './discovery/sysfs';
 import type { OpenDevice } from './open-device';
-import { attribute, type BlockNode } from './sysfs';
 
 /** Kinds of disk that only this kernel writes to, and only through its counters. */
 const COUNTED = /^(sd[a-z]|vd[a-z]|xvd[a-z]|nvme\d|mmcblk\d|loop\d|dm-\d|md\d)/;

@@ -1,9 +1,9 @@
 import type { Content } from '../../core/format/entry';
 import type { ObjectId } from '../../native/helper';
+import { bytesIn, mergeRanges, type Range } from '../base/byte-ranges';
 import type { RestoreJob } from '../restore/restore-job';
 import { compareDevice, ZEROS, type ComparedWindow } from './compare-device';
 import type { DeviceTarget } from './device-target';
-import { mergeRanges, bytesIn, type Range } from './ranges';
 
 /** Differences are found, and written, in blocks of at least this size. */
 const BLOCK = 4096;

@@ -1,7 +1,7 @@
 import { blankEntry } from '../../core/format/entry';
 import type { Change } from '../../core/protocol/snapshots';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
-import type { Connection } from '../connection';
+import type { Connection } from '../vault/remote-vault';
 import { diffEntries } from './diff';
 
 /**

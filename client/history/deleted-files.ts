@@ -3,7 +3,7 @@ import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
-import type { RunControl } from '../run-control';
+import type { RunControl } from '../base/run-control';
 import { diffEntries } from './diff';
 import type { DeletedFile } from './history-types';
 import { listedChanges, stepsBack } from './listed-changes';

@@ -4,7 +4,7 @@ import type { Entry } from '../../core/format/entry';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
-import type { Connection } from '../connection';
+import type { Connection } from '../vault/remote-vault';
 import { diffEntries } from './diff';
 import { sameContent } from './differing-entries';
 import type { FileVersion } from './history-types';

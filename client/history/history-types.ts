@@ -6,9 +6,9 @@ import type { Entry } from '../../core/format/entry';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import type { SourceOptions } from '../backup/backup-types';
-import type { Progress } from '../progress';
+import type { Progress } from '../base/progress';
+import type { RunControl } from '../base/run-control';
 import type { RestoreAction, RestoreProblem, TakeSafetySnapshot } from '../restore/restore-types';
-import type { RunControl } from '../run-control';
 
 /** An added or deleted folder is listed, and so is all that is in it. A new mtime alone is no difference. */
 export interface Difference {

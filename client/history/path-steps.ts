@@ -1,7 +1,7 @@
 import { hasCode } from '../../core/base/errors';
 import type { HistoryPage } from '../../core/protocol/history';
 import type { Snapshot } from '../../core/tree/snapshot';
-import type { Connection } from '../connection';
+import type { Connection } from '../vault/remote-vault';
 import { mayHaveChanged, type Predecessor } from './listed-changes';
 
 /** A snapshot, and the one before it in its source's history. */

@@ -4,9 +4,9 @@ import { wrongSize } from '../../core/format/frame';
 import type { Extent } from '../../core/format/manifest';
 import { extentsOf, type TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
-import type { Connection } from '../connection';
-import type { PlaceOf } from '../remote-objects';
 import type { CallOptions } from '../transport/transport';
+import type { PlaceOf } from '../vault/remote-objects';
+import type { Connection } from '../vault/remote-vault';
 
 /** Bytes, or the length of a hole. */
 export type Pieces = (Buffer | number)[];

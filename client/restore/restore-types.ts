@@ -1,8 +1,8 @@
 import type { Entry } from '../../core/format/entry';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
-import type { Progress } from '../progress';
-import type { RunControl } from '../run-control';
+import type { Progress } from '../base/progress';
+import type { RunControl } from '../base/run-control';
 
 /**
  * Takes a snapshot of the folder that is about to change, as a running watcher does. What that snapshot turns out not

@@ -5,10 +5,9 @@ import type { Entry } from '../../core/format/entry';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
-import type { Connection } from '../connection';
-import { devicePath, refuseMissingDevice } from '../devices/device-path';
-import { reportUnreadSectors } from '../devices/unread-sectors';
-import { shortId } from '../when';
+import { devicePath, refuseMissingDevice } from '../base/device-path';
+import { shortId } from '../history/when';
+import type { Connection } from '../vault/remote-vault';
 import { applyPlan, describePlan } from './apply-plan';
 import { inspect } from './local-content';
 import { Planner, type Placement } from './planner';
@@ -18,6 +17,7 @@ import type { RestoreOptions, RestoreResult } from './restore-types';
 import { saveDoomed } from './safety';
 import { listStored, placeEntries } from './stored-folders';
 import { resolveFolder, targetFailure } from './target';
+import { reportUnreadSectors } from './unread-sectors';
 
 /**
  * Puts a snapshot, or one file or folder of it, on disk. It destroys nothing that has no copy, and each file appears

@@ -5,7 +5,7 @@ import type { Entry } from '../../core/format/entry';
 import { rootEntry, toSourceName, type Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import { backupWith } from '../backup/backup';
-import { relativePath } from '../local-path';
+import { relativePath } from '../base/local-path';
 import { inspect, LocalContent } from './local-content';
 import type { RestoreJob } from './restore-job';
 import type { Existing, Plan } from './restore-plan';

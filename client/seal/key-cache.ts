@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { HoldfastError } from '../../core/base/errors';
-import { replaceFile } from '../replace-file';
+import { replaceFile } from '../home/state-file';
 import { derive, KEY_BYTES, openBox, sealBox } from './box';
 import { passphraseBytes, type Seal } from './seal-text';
 

@@ -2,8 +2,8 @@ import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { KeyCache } from './key-cache';
+import { HOW_TO_UNPIN, type Pins } from './known-seals';
 import { fingerprintOf, parseRecoveryKey } from './master-key';
-import { HOW_TO_UNPIN, type Pins } from './pins';
 import { openSeal, parseSeal, type Seal } from './seal-text';
 
 export interface UnlockOptions {

@@ -7,7 +7,7 @@ import { KiB, MiB } from '../../core/base/limits';
 import { formatDuration, MINUTE, SECOND } from '../../core/base/units';
 import { VERSION } from '../../core/base/version';
 import { API_ROOT, BINARY_TYPE } from '../../core/protocol/wire';
-import { RunControl } from '../run-control';
+import { RunControl } from '../base/run-control';
 import { isPassing, networkFailure, replyFailure } from './failures';
 import { RateLimit } from './rate-limit';
 import { replyPieces, type ReplyBody } from './reply-body';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, sep } from 'node:path';
 import type { AsyncSubscription, BackendType } from '@parcel/watcher';
 import { messageOf } from '../../core/base/errors';
-import type { Place } from '../backup/place';
+import type { Place } from '../source/place';
 
 /** Naming the back end keeps the library from looking for Watchman through a shell. */
 const BACKENDS: Partial<Record<NodeJS.Platform, BackendType>> = {

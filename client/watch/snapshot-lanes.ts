@@ -4,12 +4,12 @@ import { SECOND } from '../../core/base/units';
 import type { BytePath } from '../../native/helper';
 import { Attempt } from '../backup/attempt';
 import type { BackupResult, RunOptions } from '../backup/backup-types';
-import { serviceDestination, type Destination } from '../backup/destination';
 import { hintsFor } from '../backup/hints';
 import type { ReadScope } from '../backup/read-source';
 import type { Capture, Source } from '../backup/source';
-import { RunControl } from '../run-control';
+import { RunControl } from '../base/run-control';
 import { isPassing } from '../transport/failures';
+import { serviceDestination, type Destination } from '../vault/destination';
 import { IMPATIENT, type Uplink } from './uplink';
 import type { WatchEvent } from './watch-types';
 

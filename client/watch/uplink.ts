@@ -1,9 +1,9 @@
 import { errorBody, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
-import type { Connection } from '../connection';
-import { drain, heldWarning } from '../spool/drain';
-import { Spool } from '../spool/spool';
+import { drain, heldWarning } from '../local/drain';
+import { Spool } from '../local/spool';
 import { isPassing } from '../transport/failures';
+import type { Connection } from '../vault/remote-vault';
 import type { WatchEvent } from './watch-types';
 
 const FIRST_RETRY = SECOND / 2;

@@ -6,7 +6,7 @@ import type { BytePath } from '../../native/helper';
 import type { BackupResult } from '../backup/backup-types';
 import { hintsFor } from '../backup/hints';
 import type { Source } from '../backup/source';
-import { relativePath } from '../local-path';
+import { relativePath } from '../base/local-path';
 import { ChangeQueue, type Batch } from './change-queue';
 import { FileEvents } from './file-events';
 import { splitByWeight } from './light-paths';

@@ -1,7 +1,7 @@
 import type { ErrorBody } from '../../core/base/errors';
 import type { BackupResult, RunOptions, SourceOptions } from '../backup/backup-types';
-import type { Progress } from '../progress';
-import type { RunControl } from '../run-control';
+import type { Progress } from '../base/progress';
+import type { RunControl } from '../base/run-control';
 
 export interface WatchOptions extends SourceOptions {
   /** How long changes must be quiet before they make a snapshot, in milliseconds. By default 300. */

@@ -3,9 +3,9 @@ import { getPriority, setPriority } from 'node:os';
 import { createBirpc } from 'birpc';
 import { errorBody, HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
-import type { EngineEvents } from '../engine-protocol';
-import { Engine } from './engine';
-import { engineMethods } from './methods';
+import type { EngineEvents } from '../protocol/messages';
+import { engineMethods } from './methods/methods';
+import { Engine } from './session/engine';
 
 const LONGEST_EXIT = 30 * SECOND;
 const NICENESS = 5;

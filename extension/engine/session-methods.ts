@@ -1,6 +1,6 @@
 import type { TransferAction } from '../../webview/components/transfer-types';
-import type { EngineSettings } from '../engine-protocol';
-import type { Engine } from './engine';
+import type { EngineSettings } from '../protocol/messages';
+import type { Engine } from './session/engine';
 
 export function sessionMethods(engine: Engine) {
   return {

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Editor } from '../editor';
+import type { Editor } from '../host/editor';
 
 export function registerHelp(editor: Editor): void {
   const { id } = editor.context.extension;

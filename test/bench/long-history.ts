@@ -3,16 +3,16 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { backup } from '../../client/backup/backup';
-import { serviceDestination } from '../../client/backup/destination';
 import { PackWriter } from '../../client/backup/pack-writer';
-import type { Connection } from '../../client/connection';
-import { RunControl } from '../../client/run-control';
-import { commitOf } from '../../client/veil';
+import { RunControl } from '../../client/base/run-control';
+import { commitOf } from '../../client/seal/snapshot-codec';
+import { serviceDestination } from '../../client/vault/destination';
+import type { Connection } from '../../client/vault/remote-vault';
+import { MINUTE } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
 import type { NewObject } from '../../core/format/objects';
 import { pageFolder } from '../../core/format/paging';
 import type { Snapshot } from '../../core/tree/snapshot';
-import { MINUTE } from '../../core/base/units';
 
 export interface Shape {
   /** How many folders down the saved files lie. */

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { BackupResult } from '../../client/backup/backup-types';
-import { connect } from '../../client/connect';
-import type { Connection } from '../../client/connection';
+import { connect } from '../../client/vault/connect';
+import type { Connection } from '../../client/vault/remote-vault';
 import { watchSource } from '../../client/watch/watch';
 
 export interface Save {

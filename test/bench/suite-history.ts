@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { connect, type ConnectOptions } from '../../client/connect';
-import type { Connection } from '../../client/connection';
 import { fileHistory } from '../../client/history/file-history';
-import { PAGE_ITEMS } from '../../extension/engine/pages';
+import { connect, type ConnectOptions } from '../../client/vault/connect';
+import type { Connection } from '../../client/vault/remote-vault';
+import { PAGE_ITEMS } from '../../extension/engine/session/pages';
 import { makeLongHistory, SAVED_FILES, savedPath, SAVES, type Shape } from './long-history';
 import { median } from './measure';
 import { against, milliseconds, printTable, type Settings } from './report';

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serviceDestination } from '../../client/backup/destination';
-import type { Connection } from '../../client/connection';
+import { serviceDestination } from '../../client/vault/destination';
+import type { Connection } from '../../client/vault/remote-vault';
 import { frameOf } from '../../core/format/frame';
 import { encodePack } from '../../core/format/pack';
 import { linuxTree } from './data';

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
-import { sourceFile } from '../../client/vault-folder';
+import { sourceFile } from '../../client/home/vault-folder';
 import { workbench } from '../support/workbench';
 
 it('leaves the cache of an unchanged source as it is, and still builds on the last snapshot', async () => {

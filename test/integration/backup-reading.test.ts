@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { vaultFolder } from '../../client/vault-folder';
+import { vaultFolder } from '../../client/home/vault-folder';
 import { textToPath } from '../../core/base/byte-path';
 import { KiB, MiB } from '../../core/base/limits';
-import { rootEntry } from '../../core/tree/snapshot';
 import { displayDate } from '../../core/base/units';
+import { rootEntry } from '../../core/tree/snapshot';
 import { seededBytes } from '../support/built-helpers';
 import { workbench } from '../support/workbench';
 

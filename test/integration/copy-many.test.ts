@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { serviceDestination } from '../../client/backup/destination';
 import { copySnapshots } from '../../client/copy/copy';
-import { commitOf } from '../../client/veil';
+import { commitOf } from '../../client/seal/snapshot-codec';
+import { serviceDestination } from '../../client/vault/destination';
 import { frameOf } from '../../core/format/frame';
 import { encodePack } from '../../core/format/pack';
 import { pageFolder } from '../../core/format/paging';

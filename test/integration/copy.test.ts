@@ -3,11 +3,11 @@ import { linkSync, mkdirSync, renameSync, rmSync, symlinkSync, truncateSync } fr
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { connect } from '../../client/connect';
+import { RunControl } from '../../client/base/run-control';
 import { copySnapshots } from '../../client/copy/copy';
-import { forget } from '../../client/maintenance/forget';
-import { RunControl } from '../../client/run-control';
-import { sealVault } from '../../client/seal/seal-vault';
+import { forget } from '../../client/upkeep/forget';
+import { connect } from '../../client/vault/connect';
+import { sealVault } from '../../client/vault/seal-vault';
 import { KiB, MiB } from '../../core/base/limits';
 import { markDamaged } from '../../service/catalog/objects/damage';
 import { findVault } from '../../service/catalog/vaults';

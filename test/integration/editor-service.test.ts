@@ -1,11 +1,11 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { changePassphrase } from '../../client/seal/seal-vault';
+import { changePassphrase } from '../../client/vault/seal-vault';
 import { HOUR } from '../../core/base/units';
-import { sudoCommand } from '../../extension/devices/sudo-command';
-import { Engine } from '../../extension/engine/engine';
-import { engineMethods } from '../../extension/engine/methods';
+import { engineMethods } from '../../extension/engine/methods/methods';
+import { Engine } from '../../extension/engine/session/engine';
+import { sudoCommand } from '../../extension/features/devices/sudo-command';
 import { until } from '../support/cli';
 import { scratch } from '../support/scratch';
 import { goBetween } from '../support/sealed';

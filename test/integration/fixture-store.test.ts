@@ -1,11 +1,11 @@
 import { cpSync, readlinkSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { connect } from '../../client/connect';
-import { getRetention } from '../../client/maintenance/forget';
-import { verify } from '../../client/maintenance/verify';
 import { restore } from '../../client/restore/restore';
-import { repair } from '../../service/maintenance/repair/repair';
+import { getRetention } from '../../client/upkeep/forget';
+import { verify } from '../../client/upkeep/verify';
+import { connect } from '../../client/vault/connect';
+import { repair } from '../../service/maintenance/repair';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';
 import { readTree } from '../support/trees';

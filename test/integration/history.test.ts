@@ -1,13 +1,13 @@
 import * as fs from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
+import { RunControl } from '../../client/base/run-control';
 import { changedFiles } from '../../client/history/changed-files';
 import { deletedFiles } from '../../client/history/deleted-files';
 import { diffWithFolder } from '../../client/history/diff';
 import { fileHistory, versionsIn } from '../../client/history/file-history';
-import { stepsAmong } from '../../client/history/path-steps';
 import { lineMatcher } from '../../client/history/line-matcher';
+import { stepsAmong } from '../../client/history/path-steps';
 import { searchVersions } from '../../client/history/search';
-import { RunControl } from '../../client/run-control';
 import { textToPath } from '../../core/base/byte-path';
 import { linesOf, pathsOf, restoreBench } from '../support/restore-bench';
 import { diffSnapshots } from '../support/workbench';

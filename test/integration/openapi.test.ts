@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect, it } from 'vitest';
+import { allRoutes } from '../../service/features';
 import { rawApi } from '../support/raw-api';
 import { startTestService } from '../support/service';
-import { allRoutes } from '../../service/app/features';
 
 it('describes every route in valid OpenAPI 3.1', async () => {
   const api = rawApi(await startTestService());

@@ -1,8 +1,8 @@
 import { renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { serviceDestination } from '../../client/backup/destination';
-import { commitOf } from '../../client/veil';
+import { commitOf } from '../../client/seal/snapshot-codec';
+import { serviceDestination } from '../../client/vault/destination';
 import { HOUR } from '../../core/base/units';
 import { until } from '../support/cli';
 import { startTestService } from '../support/service';

@@ -1,9 +1,9 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { connect } from '../../client/connect';
-import { forget } from '../../client/maintenance/forget';
-import { prune } from '../../client/maintenance/prune';
+import { forget } from '../../client/upkeep/forget';
+import { prune } from '../../client/upkeep/prune';
+import { connect } from '../../client/vault/connect';
 import { volatileDisk } from '../support/power-cut';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';

@@ -10,9 +10,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { forget } from '../../client/maintenance/forget';
-import { prune } from '../../client/maintenance/prune';
-import { repair } from '../../service/maintenance/repair/repair';
+import { forget } from '../../client/upkeep/forget';
+import { prune } from '../../client/upkeep/prune';
+import { repair } from '../../service/maintenance/repair';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
 import { benchOf, flipBit, hookedStorage, packPaths } from '../support/upkeep';

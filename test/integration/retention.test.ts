@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { connect } from '../../client/connect';
-import { forget, setRetention } from '../../client/maintenance/forget';
+import { forget, setRetention } from '../../client/upkeep/forget';
+import { connect } from '../../client/vault/connect';
 import { DAY, HOUR, MINUTE } from '../../core/base/units';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { chunk, rawApi } from '../support/raw-api';

@@ -6,7 +6,7 @@ import { backup } from '../../client/backup/backup';
 import { restore } from '../../client/restore/restore';
 import { recoveryKeyOf } from '../../client/seal/master-key';
 import { makeSeal } from '../../client/seal/seal-text';
-import { changePassphrase, recoverSeal, sealVault, unpinVault, vaultState } from '../../client/seal/seal-vault';
+import { changePassphrase, recoverSeal, sealVault, unpinVault, vaultState } from '../../client/vault/seal-vault';
 import { decodePack } from '../../core/format/pack';
 import { seededBytes } from '../support/built-helpers';
 import { commitOf, helper, packFiles, rawApi } from '../support/raw-api';

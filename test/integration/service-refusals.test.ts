@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { ERROR_STATUS } from '../../core/base/errors';
-import { frameOf } from '../../core/format/frame';
 import { LIMITS } from '../../core/base/limits';
+import { frameOf } from '../../core/format/frame';
 import { encodePack } from '../../core/format/pack';
 import { COMMIT_TYPE } from '../../core/protocol/wire';
 import { ROUTES } from '../../service/api/routes';

@@ -5,7 +5,7 @@ import { createServer as tcpServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { RunControl } from '../../client/run-control';
+import { RunControl } from '../../client/base/run-control';
 import { RateLimit } from '../../client/transport/rate-limit';
 import { Transport } from '../../client/transport/transport';
 import { MiB } from '../../core/base/limits';

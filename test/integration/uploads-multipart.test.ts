@@ -3,9 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { MiB } from '../../core/base/limits';
-import { rootEntry } from '../../core/tree/snapshot';
 import { HOUR } from '../../core/base/units';
-import { sweepUploads } from '../../service/uploads/staging/expiry';
+import { rootEntry } from '../../core/tree/snapshot';
+import { sweepUploads } from '../../service/uploads/sweep';
 import { expectError, noise, uploadApi, uploadBench } from '../support/uploads';
 import { workbench } from '../support/workbench';
 

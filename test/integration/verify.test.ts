@@ -3,10 +3,10 @@ import { copyFileSync, existsSync, renameSync, rmSync, statSync, truncateSync } 
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { forget, getRetention, setRetention } from '../../client/maintenance/forget';
-import { prune } from '../../client/maintenance/prune';
-import { verify } from '../../client/maintenance/verify';
-import { repair } from '../../service/maintenance/repair/repair';
+import { forget, getRetention, setRetention } from '../../client/upkeep/forget';
+import { prune } from '../../client/upkeep/prune';
+import { verify } from '../../client/upkeep/verify';
+import { repair } from '../../service/maintenance/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { chunk, rawApi } from '../support/raw-api';
 import { benchOf, flipBit, hookedStorage, largestPack, packPaths } from '../support/upkeep';

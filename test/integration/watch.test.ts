@@ -1,8 +1,8 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Spool } from '../../client/spool/spool';
-import { commitOf } from '../../client/veil';
+import { Spool } from '../../client/local/spool';
+import { commitOf } from '../../client/seal/snapshot-codec';
 import { FileEvents } from '../../client/watch/file-events';
 import { watchSource } from '../../client/watch/watch';
 import { MiB } from '../../core/base/limits';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Range } from '../../client/devices/ranges';
+import type { Range } from '../../client/base/byte-ranges';
 import { attach, system, undoneLater } from './loop-devices';
 import { scratch } from './scratch';
 

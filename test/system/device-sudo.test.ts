@@ -13,8 +13,8 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findService } from '../../client/beacon';
-import { sudoCommand } from '../../extension/devices/sudo-command';
+import { findService } from '../../client/home/local-service';
+import { sudoCommand } from '../../extension/features/devices/sudo-command';
 import { BIN, createCli } from '../support/cli';
 import { attach, filledImage, noiseImage, requireSameBytes, system } from '../support/loop-devices';
 import { scratch } from '../support/scratch';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
 import { backup } from '../../client/backup/backup';
-import { connect } from '../../client/connect';
-import { forget } from '../../client/maintenance/forget';
-import { prune } from '../../client/maintenance/prune';
-import { verify } from '../../client/maintenance/verify';
+import { forget } from '../../client/upkeep/forget';
+import { prune } from '../../client/upkeep/prune';
+import { verify } from '../../client/upkeep/verify';
+import { connect } from '../../client/vault/connect';
 import { KiB } from '../../core/base/limits';
 import { breakableLink } from '../support/breakable-link';
 import { createCli, until } from '../support/cli';

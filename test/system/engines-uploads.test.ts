@@ -1,12 +1,12 @@
 import { expect, it } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { DAY } from '../../core/base/units';
-import { sweepUploads } from '../../service/uploads/staging/expiry';
+import { sweepUploads } from '../../service/uploads/sweep';
+import { until } from '../support/cli';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';
 import { expectError, noise, uploadBench } from '../support/uploads';
 import { webhookReceiver } from '../support/webhook-receiver';
-import { until } from '../support/cli';
 
 it('lets two nodes on PostgreSQL and S3 share uploads, links and webhooks', async () => {
   const hook = await webhookReceiver(200);

@@ -1,10 +1,10 @@
 /** Every decoder gets sound input that was cut or altered. It may accept it, or must refuse it with a typed error. */
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseRef } from '../../client/ref';
-import { pickSnapshot } from '../../client/when';
-import { blankEntry } from '../../core/format/entry';
+import { parseRef } from '../../client/history/ref';
+import { pickSnapshot } from '../../client/history/when';
 import { HoldfastError } from '../../core/base/errors';
+import { blankEntry } from '../../core/format/entry';
 import { requireSoundFrames } from '../../core/format/frame-check';
 import { decodeManifest, encodeManifest } from '../../core/format/manifest';
 import { decodePack, PACK_FOOTER_BYTES, packTailLength } from '../../core/format/pack';

@@ -2,11 +2,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { coalesce } from '../../extension/coalesce';
-import { activityOf } from '../../extension/engine/activity';
-import { Pages } from '../../extension/engine/pages';
-import { Transfers } from '../../extension/engine/transfers';
-import { changeSummary, dayName, inert, moreLabel } from '../../extension/wording';
+import { activityOf } from '../../extension/engine/methods/activity';
+import { Pages } from '../../extension/engine/session/pages';
+import { Transfers } from '../../extension/engine/session/transfers';
+import { coalesce } from '../../extension/protocol/coalesce';
+import { changeSummary, dayName, inert, moreLabel } from '../../extension/protocol/wording';
 import manifest from '../../package.json';
 
 const ROOT = resolve(__dirname, '../..');
@@ -37,7 +37,7 @@ describe('the manifest', () => {
 test('the extension host loads no part of the engine', async () => {
   const { metafile } = await build({
     absWorkingDir: ROOT,
-    entryPoints: ['extension/extension.ts'],
+    entryPoints: ['extension/main.ts'],
     platform: 'node',
     bundle: true,
     external: ['vscode'],

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadEnvFile } from '../../cli/env-file';
+import { loadEnvFile } from '../../cli/flags/env-file';
 import { scratch } from '../support/scratch';
 
 const TEXT =

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { RemoteObjects } from '../../client/remote-objects';
 import { fetchExtents } from '../../client/restore/fetch-content';
+import { RemoteObjects } from '../../client/vault/remote-objects';
 import { frameOf, objectSpans, plainSize } from '../../core/format/frame';
 import { encodeReadBlock } from '../../core/protocol/read-reply';
 import { seededBytes } from '../support/built-helpers';

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { buildSync } from 'esbuild';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { buildSync } from 'esbuild';
 import { afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { createTwin } from '../../native/portable/twin';
 import { ADDON_PATH, buildHelper, portableAssets } from '../../scripts/build-helper';

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { blankEntry } from '../../core/format/entry';
 import { LIMITS } from '../../core/base/limits';
-import { TreeReader } from '../../core/tree/tree-reader';
 import { parseBytes } from '../../core/base/units';
+import { blankEntry } from '../../core/format/entry';
+import { TreeReader } from '../../core/tree/tree-reader';
 
 it('the manual states every limit as it is enforced', () => {
   const manual = readFileSync(join(__dirname, '../../docs/reliability.md'), 'utf8');

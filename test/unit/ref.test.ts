@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { localTime, parseMoment } from '../../client/moment';
-import { parseRef } from '../../client/ref';
-import { pickSnapshot } from '../../client/when';
+import { localTime, parseMoment } from '../../client/base/moment';
+import { parseRef } from '../../client/history/ref';
+import { pickSnapshot } from '../../client/history/when';
 
 afterEach(() => vi.unstubAllEnvs());
 

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { fingerprintOf, parseRecoveryKey, recoveryKeyOf, sealedCodec } from '../../client/seal/master-key';
 import { makeSeal, openSeal, parseSeal } from '../../client/seal/seal-text';
-import { sealedVeil } from '../../client/seal/sealed-veil';
+import { sealedVeil } from '../../client/seal/sealed-snapshots';
 import { SEAL_ROOM } from '../../core/format/frame';
 import { PLAIN_KEYS } from '../../core/format/objects';
 import { commitSchema } from '../../core/protocol/snapshots';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { blankEntry } from '../../core/format/entry';
 import { hasCode } from '../../core/base/errors';
+import { blankEntry } from '../../core/format/entry';
 import { multistatus } from '../../service/webdav/multistatus';
 import { decodePropfind } from '../../service/webdav/propfind-request';
 import { parseMultistatus } from '../support/webdav';

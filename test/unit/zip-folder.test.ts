@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { blankEntry } from '../../core/format/entry';
 import { GiB, MiB } from '../../core/base/limits';
+import { blankEntry } from '../../core/format/entry';
 import { archiveMembers } from '../../service/site/archive-members';
 import { zipFolder } from '../../service/site/zip-folder';
 

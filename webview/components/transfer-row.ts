@@ -1,4 +1,4 @@
-import type { CopyProgress, Progress } from '../../client/progress';
+import type { CopyProgress, Progress } from '../../client/base/progress';
 import { element, setText } from './dom';
 import { formatAgo, formatBytes, formatNumber, formatTimeLeft } from './format';
 import { icon } from './icon';

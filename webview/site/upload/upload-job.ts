@@ -1,5 +1,4 @@
-import type { Progress } from '../../../client/progress';
-import { backOffDelay, type BackOff } from '../../../core/base/back-off';
+import type { Progress } from '../../../client/base/progress';
 import { hasCode, messageOf, type ErrorCode } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
 import { formatBytes } from '../../components/format';

@@ -1,0 +1,72 @@
+import { isatty } from 'node:tty';
+import { dialEarly } from '../../client/transport/early-dial';
+import type { ConnectOptions } from '../../client/vault/connect';
+import type { Connection } from '../../client/vault/remote-vault';
+import type { HoldfastError } from '../../core/base/errors';
+import { SECOND } from '../../core/base/units';
+import { fromEnv, type ClientFlags } from '../flags/verb';
+import { note, warn } from '../terminal/output';
+
+const RETRY_NOTE_INTERVAL = 10 * SECOND;
+
+/** Flags first, then the environment. */
+export function connectOptions(flags: ClientFlags): ConnectOptions {
+  const server = flags.server ?? fromEnv('HOLDFAST_SERVER');
+  let lastNote = -Infinity;
+  return {
+    server,
+    // A key in the environment is meant for a named service; the embedded one has its own.
+    apiKey: flags.apiKey ?? (server && fromEnv('HOLDFAST_API_KEY')),
+    passphrase: fromEnv('HOLDFAST_PASSPHRASE'),
+    askPassphrase: isatty(0) ? (vault) => askSecret(`Passphrase of the vault "${vault}":`) : undefined,
+    onAltered: fromEnv('HOLDFAST_ALTERED') === 'skip' ? warnOfAltered : undefined,
+    caFile: flags.caFile,
+    proxy: flags.proxy,
+    limitUpload: flags.limitUpload,
+    onRetry(error) {
+      // Requests in flight fail together, and one line says it for all of them.
+      if (performance.now() - lastNote < RETRY_NOTE_INTERVAL) return;
+      lastNote = performance.now();
+      note(`Trying again: ${error.message}`);
+    },
+  };
+}
+
+const altered = new Set<unknown>();
+
+function warnOfAltered({ details: { snapshot } }: HoldfastError): void {
+  if (!altered.has(snapshot)) warn(`Snapshot ${String(snapshot).slice(0, 32)} is altered or forged, and left out.`);
+  altered.add(snapshot);
+}
+
+/** Never echoes. `variable` is where a script puts the answer. */
+export async function askSecret(question: string, variable = 'HOLDFAST_PASSPHRASE'): Promise<string> {
+  return (await import('../terminal/prompt')).ask(question, { secret: true, otherwise: `Set ${variable}.` });
+}
+
+export async function withConnection<T>(
+  flags: ClientFlags,
+  use: (connection: Connection) => Promise<T>,
+  extra: ConnectOptions = {},
+): Promise<T> {
+  const options = { ...connectOptions(flags), ...extra };
+  if (options.server && options.apiKey) await dialEarly(options.server, options.proxy);
+  const { connect, Unconfirmed } = await import('../../client/vault/connect');
+  const connection = await connect(options);
+  try {
+    return await use(connection);
+  } catch (error) {
+    if (!(error instanceof Unconfirmed)) throw error;
+    if (error.cause) throw error.cause as Error;
+  } finally {
+    connection.close();
+  }
+  return withConnection(flags, use, { ...extra, ahead: false });
+}
+
+/** `Rust helper`, or the twin and why it stands in. */
+export async function describeHelper(kind: 'native' | 'portable'): Promise<string> {
+  if (kind === 'native') return 'Rust helper';
+  const reason = (await import('../../native/load')).fallbackReason();
+  return reason ? `portable twin (${reason})` : 'portable twin';
+}

@@ -1,0 +1,59 @@
+import type { Command } from 'commander';
+import { DAY, formatCount, HOUR, MINUTE, SECOND } from '../../core/base/units';
+import type { KeepRules } from '../../core/protocol/maintenance';
+import { age, wholeNumber } from './verb';
+
+const PERIODS = { hourly: 'hour', daily: 'day', weekly: 'week', monthly: 'month', yearly: 'year' } as const;
+const NAMES = Object.keys(PERIODS) as (keyof typeof PERIODS)[];
+
+export function addKeepFlags(command: Command): Command {
+  const howMany = (text: string) => (text === 'all' ? text : wholeNumber(1)(text));
+  const wholeAge = (text: string) => Math.ceil(age(text));
+  command
+    .optionsGroup('Keep rules (a snapshot stays if any rule keeps it; N may be "all"):')
+    .option('--keep-last <n>', 'the newest N', howMany)
+    .option('--keep-within <age>', 'all that are younger than this, such as 48h', wholeAge);
+  for (const name of NAMES)
+    command.option(`--keep-${name} <n>`, `one for each of the last N ${PERIODS[name]}s that have any`, howMany);
+  for (const name of NAMES)
+    command.option(`--keep-within-${name} <age>`, `one for each ${PERIODS[name]} within this age`, wholeAge);
+  return command.optionsGroup('Options:');
+}
+
+/** Null if no rule was given. */
+export function keepRulesOf(flags: object): KeepRules | null {
+  const given = flags as Record<string, number | undefined>;
+  const rules: KeepRules = { last: given.keepLast, within: given.keepWithin };
+  for (const name of NAMES) {
+    const suffix = name[0]!.toUpperCase() + name.slice(1);
+    rules[name] = given[`keep${suffix}`];
+    rules[`${name}Within`] = given[`keepWithin${suffix}`];
+  }
+  return Object.values(rules).some((rule) => rule !== undefined) ? rules : null;
+}
+
+/** A line a rule. */
+export function describeRules(rules: KeepRules): string[] {
+  const { last, within } = rules;
+  const lines = [
+    last && (last === 'all' ? 'every snapshot' : `the newest ${last}`),
+    within && `everything for ${lengthOf(within)}`,
+  ];
+  for (const name of NAMES) {
+    const [count, length, period] = [rules[name], rules[`${name}Within`], PERIODS[name]];
+    if (length) lines.push(`one each ${period} for ${lengthOf(length)}`);
+    if (count)
+      lines.push(
+        count === 'all'
+          ? `one each ${period} for ever`
+          : `one each for the last ${formatCount(count, period)} with any`,
+      );
+  }
+  return lines.filter((line) => typeof line === 'string');
+}
+
+function lengthOf(milliseconds: number): string {
+  const units = Object.entries({ year: 365 * DAY, day: DAY, hour: HOUR, minute: MINUTE });
+  const [unit, size] = units.find(([, size]) => milliseconds % size === 0) ?? ['second', SECOND];
+  return formatCount(milliseconds / size, unit);
+}

@@ -1,0 +1,33 @@
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import type { SourceOptions } from '../../client/backup/backup-types';
+import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import { checkSourceName } from '../../core/tree/snapshot';
+import { byteSize, repeatable, someText, wholeNumber, type ClientFlags } from './verb';
+
+export interface SourceFlags extends ClientFlags, Omit<SourceOptions, 'path'> {}
+
+/** What `backup` and `watch` have in common. */
+export function addSourceFlags(command: Command): Command {
+  return command
+    .option('--name <name>', "the source's name (default: the folder's)", checkSourceName)
+    .option('--exclude <pattern>', 'leave this out, in gitignore syntax; may be repeated', repeatable)
+    .option('--gitignore', 'also leave out what .gitignore files name')
+    .option('--concurrency <n>', 'packs in flight at once', wholeNumber(1, 64))
+    .option('--limit-upload <rate>', 'bytes a second, such as 2MiB', byteSize('--limit-upload'));
+}
+
+export function sourceOptions(
+  path: string,
+  { name, exclude, gitignore, concurrency, cache }: SourceFlags,
+): SourceOptions {
+  if (path === '') throw new HoldfastError('usage', 'The path is empty. Write "." for the current folder.');
+  return { path: resolve(path), name, exclude, gitignore, concurrency, cache };
+}
+
+export function labelText(text: string): string {
+  const label = someText(text).trim();
+  if (label.length <= LIMITS.labelLength) return label;
+  throw new HoldfastError('usage', `A label has ${LIMITS.labelLength} characters at most, not ${label.length}.`);
+}

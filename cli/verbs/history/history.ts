@@ -1,0 +1,69 @@
+import { localTime } from '../../../client/base/moment';
+import type { FileVersion } from '../../../client/history/history-types';
+import { parseRef, resolvePath, resolveSnapshot, soleFile } from '../../../client/history/ref';
+import { shortId } from '../../../client/history/when';
+import type { Connection } from '../../../client/vault/remote-vault';
+import { displayPath, pathToText, textToPath } from '../../../core/base/byte-path';
+import { hasCode, HoldfastError } from '../../../core/base/errors';
+import { formatBytes } from '../../../core/base/units';
+import { withConnection } from '../../access/connection';
+import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
+import { printJson, printLines } from '../../terminal/output';
+import { formatTable } from '../../terminal/table';
+
+export const historyVerb: Verb = (program) =>
+  clientCommand(program, 'history <name:path>')
+    .description('list the versions of a file, oldest first, following renames')
+    .action(run);
+
+function run(ref: string, flags: ClientFlags): Promise<void> {
+  if (parseRef(ref).when !== 'latest') {
+    throw new HoldfastError('usage', `A history covers every snapshot. Leave the @WHEN out of "${ref}".`);
+  }
+  return withConnection(flags, async (connection) => {
+    const versions = await findVersions(connection, ref);
+    if (flags.json) return printJson(versions.map(toJson));
+    const rows = versions.map(({ snapshot, change, entry, path, from }) => [
+      shortId(snapshot),
+      localTime(snapshot.time),
+      change,
+      entry ? formatBytes(entry.size) : '',
+      from === undefined ? path : `${from} -> ${path}`,
+      snapshot.label ?? '',
+    ]);
+    printLines(
+      await formatTable(rows, { heading: ['ID', 'TIME', 'CHANGE', 'SIZE', 'PATH', 'LABEL'], alignRight: [3] }),
+    );
+  });
+}
+
+async function findVersions(connection: Connection, ref: string): Promise<FileVersion[]> {
+  const { fileHistory } = await import('../../../client/history/file-history');
+  const { snapshot, path } = await resolveSnapshot(connection, ref);
+  const current = await resolvePath(connection, snapshot, path).then(
+    (found) => soleFile(connection.tree, found),
+    (error: unknown) => (hasCode(error, 'not_found') ? null : Promise.reject(error as Error)),
+  );
+  if (current?.path === '') {
+    throw new HoldfastError(
+      'usage',
+      `Name a file, as in ${snapshot.source}:PATH. "holdfast snapshots" lists a whole source.`,
+    );
+  }
+  // A deleted file is not there to say how its name was spelled.
+  const spellings = current
+    ? [current.path]
+    : [path, ...['NFC', 'NFD'].map((form) => textToPath(pathToText(path).normalize(form)))];
+  for (const spelling of new Set(spellings)) {
+    const versions = await fileHistory(connection, snapshot.source, spelling);
+    if (versions.length > 0) return versions.toReversed();
+  }
+  throw new HoldfastError(
+    'not_found',
+    `No snapshot of "${snapshot.source}" has "${displayPath(path)}". Paths start at the source's folder: see "holdfast ls ${snapshot.source}".`,
+  );
+}
+
+function toJson({ snapshot: { id, source, time, label, cause }, change, path, from, entry }: FileVersion): object {
+  return { id, source, time, label, cause, change, path, from, size: entry?.size ?? null };
+}

@@ -1,0 +1,44 @@
+import { localTime } from '../../../client/base/moment';
+import { unknownSource } from '../../../client/history/ref';
+import { shortId } from '../../../client/history/when';
+import { formatBytes } from '../../../core/base/units';
+import { checkSourceName, type Snapshot } from '../../../core/tree/snapshot';
+import { withConnection } from '../../access/connection';
+import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
+import { note, printJson, printLines } from '../../terminal/output';
+import { formatTable } from '../../terminal/table';
+
+export const snapshotsVerb: Verb = (program) =>
+  clientCommand(program, 'snapshots [name]').description('list snapshots, oldest first').action(run);
+
+function run(name: string | undefined, flags: ClientFlags): Promise<void> {
+  const source = name === undefined ? undefined : checkSourceName(name);
+  return withConnection(flags, async (connection) => {
+    const snapshots = await connection.snapshots(source);
+    if (source !== undefined && snapshots.length === 0) throw await unknownSource(connection, source);
+    if (flags.json) return printJson(snapshots);
+    if (snapshots.length === 0) return note('There are no snapshots yet. Make one with "holdfast backup PATH".');
+    const rows = snapshots.map((snapshot) => [
+      shortId(snapshot),
+      localTime(snapshot.time),
+      snapshot.source,
+      String(snapshot.totals.files),
+      formatBytes(snapshot.totals.bytes),
+      snapshot.cause,
+      snapshotNotes(snapshot),
+    ]);
+    const heading = ['ID', 'TIME', 'SOURCE', 'FILES', 'SIZE', 'CAUSE', 'NOTES'];
+    printLines(await formatTable(rows, { heading, alignRight: [3, 4] }));
+  });
+}
+
+export function snapshotNotes({ label, pinned, complete, problemCount, emptied }: Snapshot): string {
+  return [
+    label && `"${label}"`,
+    pinned && 'pinned',
+    !complete && `${problemCount} not read`,
+    emptied && 'suddenly empty',
+  ]
+    .filter(Boolean)
+    .join(', ');
+}

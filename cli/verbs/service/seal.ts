@@ -1,0 +1,69 @@
+import { Option } from 'commander';
+import { HoldfastError } from '../../../core/base/errors';
+import { askSecret, connectOptions } from '../../access/connection';
+import { clientCommand, fromEnv, type ClientFlags, type Verb } from '../../flags/verb';
+import { note, printResult, warn } from '../../terminal/output';
+
+const MODES = {
+  change: ['--change', 'change the passphrase (to HOLDFAST_NEW_PASSPHRASE, or ask)'],
+  recover: ['--recover', 'set a new passphrase with the recovery key (HOLDFAST_RECOVERY_KEY, or ask)'],
+  showRecoveryKey: ['--show-recovery-key', 'print the recovery key again'],
+  unpin: ['--unpin', 'make this machine forget that the vault was sealed'],
+} as const;
+
+type SealFlags = ClientFlags & Partial<Record<keyof typeof MODES, boolean>>;
+
+const SHORT_BELOW = 12;
+
+export const sealVerb: Verb = (program) => {
+  const seal = clientCommand(program, 'seal').description(
+    'encrypt an empty vault end to end, or change its passphrase',
+  );
+  for (const [name, [flag, description]] of Object.entries(MODES)) {
+    seal.addOption(new Option(flag, description).conflicts(Object.keys(MODES).filter((other) => other !== name)));
+  }
+  seal.action(run);
+};
+
+async function run(flags: SealFlags): Promise<void> {
+  const sealing = await import('../../../client/vault/seal-vault');
+  const options = connectOptions(flags);
+  if (flags.unpin) {
+    const result = await sealing.unpinVault(options);
+    return printResult(flags, result, () => [`This machine now takes the service's word on "${result.vault}" again.`]);
+  }
+  if (flags.change || flags.recover) {
+    const next = () => newPassphrase('HOLDFAST_NEW_PASSPHRASE');
+    const { vault } = flags.change
+      ? await sealing.changePassphrase(options, next)
+      : await sealing.recoverSeal(options, await recoveryKey(options.passphrase), next);
+    return printResult(flags, { vault }, () => [`"${vault}" has a new passphrase. Its recovery key stays the same.`]);
+  }
+  const sealed = flags.showRecoveryKey
+    ? await sealing.showRecoveryKey(options)
+    : await sealing.sealVault(options, () => newPassphrase('HOLDFAST_PASSPHRASE'));
+  if (!flags.json) {
+    note(`The vault "${sealed.vault}" is sealed. Without the passphrase or this recovery key, nobody can restore it.`);
+    note('Keep the key secret, and away from this machine:');
+  }
+  printResult(flags, sealed, () => [sealed.recoveryKey]);
+}
+
+/** The recovery key may stand in for the passphrase, here as anywhere. */
+async function recoveryKey(passphrase = ''): Promise<string> {
+  const { looksLikeRecoveryKey } = await import('../../../client/seal/master-key');
+  const given = fromEnv('HOLDFAST_RECOVERY_KEY') ?? (looksLikeRecoveryKey(passphrase) ? passphrase : undefined);
+  return given ?? askSecret('Recovery key:', 'HOLDFAST_RECOVERY_KEY');
+}
+
+async function newPassphrase(variable: string): Promise<string> {
+  const given = fromEnv(variable);
+  const passphrase = given ?? (await askSecret('New passphrase:', variable));
+  if (!given && passphrase !== (await askSecret('The same again:', variable))) {
+    throw new HoldfastError('usage', 'The two passphrases differ, so nothing was changed. Try again.');
+  }
+  if (passphrase.trim() && passphrase.length < SHORT_BELOW) {
+    warn('Whoever runs the service can try to guess a passphrase this short. Several random words are safer.');
+  }
+  return passphrase;
+}

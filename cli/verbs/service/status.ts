@@ -1,0 +1,71 @@
+import { localTime } from '../../../client/base/moment';
+import { shortId } from '../../../client/history/when';
+import type { Connection } from '../../../client/vault/remote-vault';
+import { formatBytes, formatCount } from '../../../core/base/units';
+import { describeHelper, withConnection } from '../../access/connection';
+import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
+import { printJson, printLines, warn } from '../../terminal/output';
+import { formatTable } from '../../terminal/table';
+import { snapshotNotes } from '../history/snapshots';
+
+export const statusVerb: Verb = (program) =>
+  clientCommand(program, 'status')
+    .description("show the service, what it stores, and each source's last snapshot")
+    .action((flags: ClientFlags) =>
+      withConnection(flags, async (connection) => {
+        const status = await gather(connection);
+        if (flags.json) printJson(status);
+        else await show(status);
+        const damaged = status.usage.damagedObjects;
+        if (damaged > 0) warn(`The store has ${formatCount(damaged, 'damaged object')}. Back up again to heal it.`);
+      }),
+    );
+
+async function gather(connection: Connection) {
+  const { findService } = await import('../../../client/home/local-service');
+  const { url, embedded, home, info } = connection;
+  const [usage, sources, local] = await Promise.all([
+    connection.usage(),
+    connection.sources(),
+    embedded ? findService(home) : null,
+  ]);
+  const { seal, ...service } = info;
+  return {
+    url,
+    webdav: `${url}/webdav/`,
+    keyFile: local?.keyFile ?? null,
+    embedded,
+    pid: local?.pid ?? null,
+    home,
+    protocol: connection.transport.protocol,
+    helper: connection.codec.helper.kind,
+    service: { ...service, sealed: seal !== null },
+    usage,
+    sources,
+  };
+}
+
+async function show(status: Awaited<ReturnType<typeof gather>>): Promise<void> {
+  const { service, usage, sources } = status;
+  const quota = usage.quotaBytes === null ? '' : ` of ${formatBytes(usage.quotaBytes)}`;
+  const facts = [
+    ['Service', `${status.url}${status.embedded ? ' (embedded: its copies live on this machine only)' : ''}`],
+    ['Version', `${service.version}, over ${status.protocol}`],
+    ['Vault', `${service.vault}${service.sealed ? ', sealed' : ''} (${service.role} key)`],
+    ['Helper', await describeHelper(status.helper)],
+    ['Stored', `${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}`],
+    ['Home', status.home],
+    ...(service.sealed ? [] : [['WebDAV', `${status.webdav} (any user name, the key as password)`]]),
+    ...(status.keyFile ? [['Key file', status.keyFile]] : []),
+  ];
+  const rows = sources.map(({ name, snapshots, latest }) => [
+    name,
+    String(snapshots),
+    `${localTime(latest.time)}  ${shortId(latest)}`,
+    formatBytes(latest.totals.bytes),
+    snapshotNotes(latest),
+  ]);
+  const heading = ['SOURCE', 'SNAPSHOTS', 'LAST', 'SIZE', 'NOTES'];
+  const table = rows.length > 0 ? await formatTable(rows, { heading, alignRight: [1, 3] }) : ['No backups yet.'];
+  printLines([...(await formatTable(facts)), '', ...table]);
+}

@@ -1,0 +1,108 @@
+import { Option } from 'commander';
+import type { BackupOptions, BackupResult } from '../../../client/backup/backup-types';
+import type { OpenDevice } from '../../../client/devices/open-device';
+import { shortId } from '../../../client/history/when';
+import type { Connection } from '../../../client/vault/remote-vault';
+import { HoldfastError } from '../../../core/base/errors';
+import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
+import { describeHelper, withConnection } from '../../access/connection';
+import { openIfDevice } from '../../access/open-device';
+import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../../flags/source-flags';
+import { clientCommand, someText, type Verb } from '../../flags/verb';
+import { exitPartial } from '../../terminal/exit-status';
+import { cancellable } from '../../terminal/interrupt';
+import { note, noteSome, print, printJson, printResult, warn } from '../../terminal/output';
+import { showProgress } from '../../terminal/progress-bar';
+import { optimizeLess } from '../../tune-v8';
+
+interface BackupFlags extends SourceFlags {
+  source?: string;
+  label?: string;
+  pin?: boolean;
+  ifWritten?: boolean;
+  deviceId?: string;
+}
+
+const LEFT_OUT_SHOWN = 5;
+
+export const backupVerb: Verb = (program) =>
+  addSourceFlags(clientCommand(program, 'backup [path]'))
+    .description('make a snapshot of a folder, a file or a device')
+    .option('--source <path>', 'the same as the path argument')
+    .option('--label <text>', 'label the snapshot', labelText)
+    .option('--pin', 'pin the snapshot, so that it is never forgotten')
+    .option('--no-cache', 'read every file, even if it looks unchanged')
+    .addOption(
+      new Option('--if-written', 'skip a device if the kernel proves that nothing was written to it').conflicts([
+        'label',
+        'pin',
+      ]),
+    )
+    .option('--device-id <id>', 'refuse any device but the one with this id', someText)
+    .action(run);
+
+async function run(argument: string | undefined, flags: BackupFlags): Promise<void> {
+  const path = argument ?? flags.source;
+  if (path === undefined || (argument !== undefined && flags.source !== undefined)) {
+    throw new HoldfastError('usage', 'Name one path to back up: "holdfast backup PATH" or "--source PATH".');
+  }
+  const options = { ...sourceOptions(path, flags), label: flags.label, pinned: flags.pin };
+  const device = await openIfDevice(path, 'back up', flags.deviceId);
+  const engine = () => import('../../../client/backup/backup');
+  // Loaded while the service answers its first request.
+  setImmediate(() => void engine());
+  const backUp = async (connection: Connection) => {
+    const start = async (run: BackupOptions) =>
+      device
+        ? (await import('../../../client/devices/backup-device')).backupDevice(connection, device, run)
+        : (await engine()).backup(connection, run);
+    if (device && flags.ifWritten && (await skipUnwritten(connection, device, flags))) return;
+    const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) => {
+      connection.transport.cleared.then(optimizeLess, (error: unknown) => control.cancel(error));
+      return start({
+        ...options,
+        intoEmptyVault: connection.info.empty,
+        control,
+        onProgress: showProgress,
+        onWarning: warn,
+      });
+    });
+    if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.transport.protocol });
+    else await summarize(connection, result);
+    if (result.snapshot.complete) return;
+    noteProblems(result);
+    exitPartial();
+  };
+  await withConnection(flags, backUp, { ahead: !device }).finally(() => device?.close());
+}
+
+async function skipUnwritten(connection: Connection, device: OpenDevice, flags: BackupFlags): Promise<boolean> {
+  const snapshot = await (await import('../../../client/devices/backup-device')).provenUnchanged(connection, device);
+  if (!snapshot || (flags.name ?? snapshot.source).normalize('NFC') !== snapshot.source) return false;
+  printResult(flags, { snapshot, created: false }, () => [
+    `Nothing has been written to ${device.device.path} since ${snapshot.source}@${shortId(snapshot)}. No snapshot was made.`,
+  ]);
+  return true;
+}
+
+export function noteProblems({ snapshot, problems }: BackupResult): void {
+  const what = snapshot.kind === 'device' ? 'Some sectors' : formatCount(snapshot.problemCount, 'path');
+  note(`${what} could not be read properly. The rest is saved.`);
+  noteSome(
+    problems.map(({ path, message }) => `${path || '.'}: ${message}`),
+    snapshot.problemCount,
+  );
+}
+
+async function summarize(connection: Connection, result: BackupResult): Promise<void> {
+  const { snapshot, stats, leftOut, leftOutCount } = result;
+  const { files, bytes } = snapshot.totals;
+  const service = connection.embedded ? 'the embedded service, on this machine only' : connection.url;
+  print(
+    `Saved ${snapshot.source}@${shortId(snapshot)}: ${formatCount(files, 'file')}, ${formatBytes(bytes)}, in ${formatDuration(stats.milliseconds)}.`,
+    `Read ${formatCount(stats.filesRead, 'file')} (${formatBytes(stats.bytesRead)}) with the ${await describeHelper(result.helper)}.`,
+    `Sent ${formatBytes(stats.bytesSent)} over ${connection.transport.protocol} to ${service}.`,
+    ...leftOut.slice(0, LEFT_OUT_SHOWN).map(({ path, why }) => `Left out ${path}: ${why}`),
+  );
+  if (leftOutCount > LEFT_OUT_SHOWN) print(`Left out ${leftOutCount - LEFT_OUT_SHOWN} more (--json lists more).`);
+}

@@ -1,0 +1,106 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { localTime } from '../../../client/base/moment';
+import { resolveRef } from '../../../client/history/ref';
+import { shortId } from '../../../client/history/when';
+import type { RestoreResult } from '../../../client/restore/restore-types';
+import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
+import type { Snapshot } from '../../../core/tree/snapshot';
+import { describeHelper, withConnection } from '../../access/connection';
+import { openIfDevice } from '../../access/open-device';
+import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
+import { exitPartial } from '../../terminal/exit-status';
+import { cancellable } from '../../terminal/interrupt';
+import { note, noteSome, printResult } from '../../terminal/output';
+import { showProgress } from '../../terminal/progress-bar';
+
+interface RestoreFlags extends ClientFlags {
+  to: string;
+  overwrite?: boolean;
+  dryRun?: boolean;
+  deviceId?: string;
+}
+
+export const restoreVerb: Verb = (program) =>
+  clientCommand(program, 'restore <ref>')
+    .description('bring back a snapshot, or a folder or file of one')
+    .requiredOption('--to <target>', 'the folder that receives it; for a device also FILE.img or a device', someText)
+    .option('--overwrite', 'replace files that differ, after a safety snapshot of them; overwrite a device unasked')
+    .option('--dry-run', 'show what would be done, and change nothing')
+    .option('--device-id <id>', 'refuse any device but the one with this id', someText)
+    .action(run);
+
+async function run(ref: string, flags: RestoreFlags): Promise<void> {
+  const device = await openIfDevice(flags.to, 'restore onto', flags.deviceId);
+  if (device) {
+    const { restoreOnto } = await import('./restore-onto');
+    return withConnection(flags, (connection) => restoreOnto(connection, ref, device, flags)).finally(() =>
+      device.close(),
+    );
+  }
+  return withConnection(flags, async (connection) => {
+    const { restore } = await import('../../../client/restore/restore');
+    const { snapshot, path } = await resolveRef(connection, ref);
+    const { overwrite, dryRun } = flags;
+    const exactName = snapshot.kind === 'device' && namesImageFile(flags.to);
+    const options = { snapshot, path, to: resolve(flags.to), exactName, overwrite, dryRun, onProgress: showProgress };
+    const result = await cancellable('The files restored so far are whole. Run it again for the rest.', (control) =>
+      restore(connection, { ...options, control }),
+    );
+    const helper = connection.codec.helper.kind;
+    const helperName = await describeHelper(helper);
+    const shown = exactName ? { ...result, folder: options.to } : result;
+    printResult(flags, { ...result, snapshot, helper }, () =>
+      dryRun ? describePlan(snapshot, shown) : describeRun(snapshot, shown, helperName),
+    );
+    noteShortfalls(result, flags);
+  });
+}
+
+function namesImageFile(to: string): boolean {
+  return statSync(to, { throwIfNoEntry: false })?.isFile() ?? /\.(img|raw|iso)$/i.test(to);
+}
+
+function describeRun(snapshot: Snapshot, result: RestoreResult, helper: string): string[] {
+  const { bytesReceived, milliseconds } = result.stats;
+  return [
+    `Restored ${totals(snapshot, result)}`,
+    `Received ${formatBytes(bytesReceived)} in ${formatDuration(milliseconds)}, with the ${helper}.`,
+    ...result.safety.map((safety) => `What was replaced is saved in ${safety.source}@${shortId(safety)}.`),
+  ];
+}
+
+function describePlan(snapshot: Snapshot, result: RestoreResult): string[] {
+  return [
+    ...result.actions.map(
+      ({ action, path, kind }) => `${action.padEnd(8)}${path || '.'}${kind === 'folder' ? '/' : ''}`,
+    ),
+    `Would restore ${totals(snapshot, result)}`,
+  ];
+}
+
+function totals(snapshot: Snapshot, { written, bytes, folder, replaced, unchanged }: RestoreResult): string {
+  const more = [replaced > 0 && `; ${replaced} replaced`, unchanged > 0 && `; ${unchanged} already right`];
+  return (
+    `${formatCount(written, 'file')} (${formatBytes(bytes)}) of ${snapshot.source}@${shortId(snapshot)} ` +
+    `(${localTime(snapshot.time)}) to ${folder}${more.filter(Boolean).join('')}.`
+  );
+}
+
+function noteShortfalls({ renamed, conflicts, problems }: RestoreResult, { overwrite }: RestoreFlags): void {
+  const explain = ({ path, message }: { path: string; message: string }) => `${path || '.'}: ${message}`;
+  if (renamed.length > 0) {
+    note(`This file system needs another name for ${formatCount(renamed.length, 'path')}:`);
+    noteSome(renamed.map(({ path, to }) => `${path} -> ${to}`));
+  }
+  if (conflicts.length > 0) {
+    const advice = overwrite ? '' : ' Add --overwrite to replace what is there; a safety snapshot keeps it.';
+    note(`Left ${formatCount(conflicts.length, 'path')} alone.${advice}`);
+    noteSome(conflicts.map(explain));
+  }
+  if (problems.length > 0) {
+    note(`${formatCount(problems.length, 'path')} could not be restored:`);
+    noteSome(problems.map(explain));
+  }
+  if (conflicts.length + problems.length > 0) exitPartial();
+}

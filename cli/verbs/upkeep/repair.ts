@@ -1,0 +1,50 @@
+import { localTime } from '../../../client/base/moment';
+import { shortId } from '../../../client/history/when';
+import { embeddedStore, holdfastHome } from '../../../client/home/home';
+import { formatCount } from '../../../core/base/units';
+import { fromEnv, localCommand, someText, type CommonFlags, type Verb } from '../../flags/verb';
+import { EXIT } from '../../terminal/exit-status';
+import { printResult, section, showStatus } from '../../terminal/output';
+
+export const repairVerb: Verb = (program) =>
+  localCommand(program, 'repair')
+    .description('rebuild a lost or corrupt catalog from storage; stop the service first')
+    .option('--store <place>', 'a folder, or s3://BUCKET/PREFIX (default: the embedded store)', someText)
+    .option(
+      '--database <place>',
+      'the catalog to build, as for serve (default: HOLDFAST_DATABASE, else a file)',
+      someText,
+    )
+    .action(run);
+
+async function run(flags: CommonFlags & { store?: string; database?: string }): Promise<void> {
+  const { repair } = await import('../../../service/maintenance/repair');
+  const home = holdfastHome();
+  const result = await repair({
+    home,
+    store: flags.store ?? embeddedStore(home),
+    database: flags.database ?? fromEnv('HOLDFAST_DATABASE'),
+    onProgress: (done, total) => showStatus(`Reading packs… ${done} of ${total}`),
+  });
+  const { setAside, vaults, unreadablePacks, snapshotsWithHoles: holes } = result;
+  const damaged = unreadablePacks.length + holes.length > 0;
+  printResult(flags, result, () => [
+    ...vaults.map(
+      ({ name, snapshots, packs }) =>
+        `Rebuilt the vault "${name}": ${formatCount(snapshots, 'snapshot')} from ${formatCount(packs, 'pack')}.`,
+    ),
+    ...(setAside ? [`The old catalog is now ${setAside}. Delete it once all is well.`] : []),
+    ...section(
+      'Packs that cannot be read, and were left as they are',
+      unreadablePacks.map(({ pack, why }) => `${pack}: ${why}`),
+    ),
+    ...section(
+      'Snapshots with holes',
+      holes.map((hole) => `${hole.vault}: ${hole.source}@${shortId(hole)}  ${localTime(hole.time)}`),
+    ),
+    ...(damaged
+      ? ['The service can start. "holdfast verify" then names the files hit, and a backup heals what it can.']
+      : []),
+  ]);
+  if (damaged) process.exitCode = EXIT.failed;
+}

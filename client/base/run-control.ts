@@ -1,0 +1,45 @@
+import { setMaxListeners } from 'node:events';
+import { HoldfastError } from '../../core/base/errors';
+
+/** Pauses, resumes and cancels one transfer. */
+export class RunControl {
+  private readonly aborter = new AbortController();
+  private pauseEnd: { promise: Promise<void>; resolve: () => void } | null = null;
+
+  readonly signal: AbortSignal;
+
+  /** A child pauses and ends with its parent, and can be cancelled alone. */
+  constructor(private readonly parent?: RunControl) {
+    this.signal = parent ? AbortSignal.any([parent.signal, this.aborter.signal]) : this.aborter.signal;
+    setMaxListeners(0, this.signal);
+  }
+
+  get paused(): boolean {
+    return this.pauseEnd !== null || !!this.parent?.paused;
+  }
+
+  pause(): void {
+    if (this.pauseEnd || this.signal.aborted) return;
+    let resolve!: () => void;
+    const promise = new Promise<void>((settle) => (resolve = settle));
+    this.pauseEnd = { promise, resolve };
+  }
+
+  resume(): void {
+    this.pauseEnd?.resolve();
+    this.pauseEnd = null;
+  }
+
+  /** The transfer rejects with `reason`. What it has sent stays on the service, and is not sent again. */
+  cancel(reason: unknown = new HoldfastError('cancelled', 'Cancelled.')): void {
+    this.aborter.abort(reason);
+    this.resume();
+  }
+
+  /** Waits while paused, and throws once cancelled. */
+  async checkpoint(): Promise<void> {
+    await this.parent?.checkpoint();
+    while (this.pauseEnd) await this.pauseEnd.promise;
+    this.signal.throwIfAborted();
+  }
+}

@@ -1,0 +1,22 @@
+import type { BackupResult } from '../backup/backup-types';
+import { replaceFile } from '../home/state-file';
+import { sourceFile } from '../home/vault-folder';
+import { readJson } from '../read-json';
+import type { Connection } from '../vault/remote-vault';
+
+type LeftOutNote = Pick<BackupResult, 'leftOut' | 'leftOutCount'>;
+
+const KEPT = 100;
+
+/** A snapshot does not record what was excluded, so a note beside the cache keeps that for the dashboard. */
+export async function rememberLeftOut(connection: Connection, result: BackupResult): Promise<void> {
+  const { source } = result.snapshot;
+  const note = JSON.stringify({ leftOut: result.leftOut.slice(0, KEPT), leftOutCount: result.leftOutCount });
+  if (note === JSON.stringify(await recallLeftOut(connection, source))) return;
+  // A home that cannot be written is reported by the backup itself.
+  await replaceFile(sourceFile(connection, source, 'left-out'), note).catch(() => {});
+}
+
+export async function recallLeftOut(connection: Connection, source: string): Promise<LeftOutNote> {
+  return (await readJson<LeftOutNote>(sourceFile(connection, source, 'left-out'))) ?? { leftOut: [], leftOutCount: 0 };
+}

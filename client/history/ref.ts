@@ -1,0 +1,113 @@
+import { displayPath, joinPath, printable, splitPath, textToPath } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import type { Entry } from '../../core/format/entry';
+import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
+import type { TreeReader } from '../../core/tree/tree-reader';
+import type { BytePath } from '../../native/helper';
+import { withSlashes } from '../base/local-path';
+import { leadingMoment, localTime } from '../base/moment';
+import { pickSnapshot, QUALIFIER, shortId } from './when';
+
+/** `NAME[@WHEN][:PATH]`, taken apart. */
+export interface Ref {
+  source: string;
+  when: string;
+  /** Relative to the source; empty for the source itself. */
+  path: BytePath;
+}
+
+export interface ResolvedRef {
+  snapshot: Snapshot;
+  /** As the snapshot spells it, which may differ from what was typed in its Unicode form. */
+  path: BytePath;
+  entry: Entry;
+}
+
+/** A name holds no `@` or `:`, but a time, a label and a path may. `labels` are those that WHEN could be. */
+export function parseRef(text: string, labels: readonly string[] = []): Ref {
+  const name = /^[^@:]*/.exec(text)![0];
+  if (name === '') throw badRef(text, 'it does not start with the name of a source');
+  if (/[/\\]/.test(name) || name === '.') throw badRef(text, "it starts with a path, where a source's name belongs");
+  const source = checkSourceName(name);
+  const rest = text.slice(name.length + 1);
+  if (text[name.length] !== '@') return { source, when: 'latest', path: parsePath(rest, text) };
+
+  const qualifier = QUALIFIER.exec(rest)?.[0] ?? '';
+  const body = rest.slice(qualifier.length);
+  const fitting = labels.filter((label) => body === label || body.startsWith(`${label}:`));
+  const length = Math.max(...[body.split(':', 1)[0]!, leadingMoment(body) ?? '', ...fitting].map((it) => it.length));
+  if (length === 0) throw badRef(text, 'nothing follows its @');
+  return { source, when: qualifier + body.slice(0, length), path: parsePath(body.slice(length + 1), text) };
+}
+
+/** The snapshot and the path that a REF names, whether or not that path is in the snapshot. */
+export async function resolveSnapshot(vault: VaultReader, text: string): Promise<Omit<ResolvedRef, 'entry'>> {
+  const { source, when, path } = parseRef(text);
+  if (when === 'latest') {
+    const snapshot = await vault.latest(source);
+    if (!snapshot) throw await unknownSource(vault, source);
+    return { snapshot, path };
+  }
+  const snapshots = await vault.snapshots(source);
+  if (snapshots.length === 0) throw await unknownSource(vault, source);
+  const ref = parseRef(text, [...new Set(snapshots.flatMap(({ label }) => label ?? []))]);
+  return { snapshot: pickSnapshot(snapshots, ref.when), path: ref.path };
+}
+
+export async function resolveRef(vault: VaultReader, text: string): Promise<ResolvedRef> {
+  const { snapshot, path } = await resolveSnapshot(vault, text);
+  return resolvePath(vault, snapshot, path);
+}
+
+/** Throws `not_found`, saying how far the path does exist. */
+export async function resolvePath(vault: VaultReader, snapshot: Snapshot, typed: BytePath): Promise<ResolvedRef> {
+  let [entry, path] = [rootEntry(snapshot), ''];
+  for (const name of splitPath(typed)) {
+    const child = entry.unread ? null : await vault.tree.lookup(entry, name, { typed: true });
+    if (!child) {
+      const where = `snapshot ${shortId(snapshot)} of "${snapshot.source}" (${localTime(snapshot.time)})`;
+      const why = whyAbsent(entry, displayPath(path), `${snapshot.source}:${displayPath(typed)}`);
+      throw new HoldfastError('not_found', `"${displayPath(typed)}" is not in ${where}. ${why}`, {
+        unread: entry.unread,
+      });
+    }
+    [entry, path] = [child, joinPath(path, child.name)];
+  }
+  return { snapshot, path, entry };
+}
+
+/** The name of a source that is one file or device stands for that file. */
+export async function soleFile(tree: TreeReader, found: ResolvedRef): Promise<ResolvedRef> {
+  if (found.path !== '' || found.snapshot.kind === 'folder') return found;
+  const [entry] = await tree.list(found.snapshot.root);
+  return entry ? { ...found, path: entry.name, entry } : found;
+}
+
+export async function unknownSource(vault: VaultReader, source: string): Promise<HoldfastError> {
+  const names = (await vault.sources()).map(({ name }) => `"${name}"`);
+  const known =
+    names.length === 0
+      ? 'This service has no backups yet: make one with "holdfast backup PATH".'
+      : `The service has ${names.slice(0, 10).join(', ')}${names.length > 10 ? ' and more: see "holdfast status"' : ''}.`;
+  return new HoldfastError('not_found', `There is no source named "${source}". ${known}`);
+}
+
+function whyAbsent(parent: Entry, parentPath: string, ref: string): string {
+  if (parent.unread) return `"${parentPath}" could not be read at that time. Try an earlier snapshot.`;
+  if (parent.kind === 'symlink') return `"${parentPath}" is a link to "${displayPath(parent.target)}": name that path.`;
+  if (parent.kind === 'file') return `"${parentPath}" is a file.`;
+  return `"holdfast history ${ref}" shows whether another snapshot has it.`;
+}
+
+function parsePath(typed: string, ref: string): BytePath {
+  const segments = splitPath(textToPath(withSlashes(typed)));
+  if (segments.includes('..')) throw badRef(ref, 'its path holds ".."');
+  return segments.join('/');
+}
+
+function badRef(text: string, why: string): HoldfastError {
+  return new HoldfastError(
+    'usage',
+    `"${printable(text)}" is not a REF: ${why}. Write NAME[@WHEN][:PATH], such as app@20m:src/main.ts.`,
+  );
+}

@@ -1,0 +1,81 @@
+import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HoldfastError, type ErrorBody } from '../../core/base/errors';
+import { prepareHome } from './home';
+import { findService, type LocalService } from './local-service';
+
+const START_TIMEOUT = 120_000;
+/** How long another process may hold the store without serving it, as it does while it starts or stops. */
+const HANDOVER_TIMEOUT = 15_000;
+const NOT_INHERITED = /^(NODE_OPTIONS|HOLDFAST_(SERVER|\w*(API|RECOVERY)_KEY|\w*PASS(PHRASE|WORD)))$/;
+
+const pending = new Map<string, Promise<LocalService>>();
+
+/** The service on this home's store, started if need be. It outlives the caller, and exits when idle. */
+export function ensureEmbeddedService(home: string): Promise<LocalService> {
+  const service = pending.get(home) ?? findOrStart(home).finally(() => pending.delete(home));
+  pending.set(home, service);
+  return service;
+}
+
+export function embeddedLog(home: string): string {
+  return join(home, 'service.log');
+}
+
+async function findOrStart(home: string): Promise<LocalService> {
+  const giveUp = performance.now() + HANDOVER_TIMEOUT;
+  let service = await findService(home);
+  while (!service) {
+    prepareHome(home);
+    const failure = await launch(home);
+    service = await findService(home);
+    if (service) break;
+    // Clients that start at once each launch a service. The store's lock lets one live, and the others wait for it.
+    if ((failure && failure.code !== 'conflict') || performance.now() > giveUp) {
+      const reason = failure?.message ?? `It does not answer. See ${embeddedLog(home)}.`;
+      throw new HoldfastError('store_unusable', `The embedded service could not start. ${reason}`);
+    }
+    for (let polls = 0; polls < 20 && !service; polls++) service = await sleep(50).then(() => findService(home));
+  }
+  return service;
+}
+
+/** Resolves with null once the service listens, or with its reason for giving up. */
+function launch(home: string): Promise<ErrorBody | null> {
+  const env: NodeJS.ProcessEnv = { ...process.env, HOLDFAST_HOME: home, ELECTRON_RUN_AS_NODE: '1' };
+  for (const name of Object.keys(env)) if (NOT_INHERITED.test(name)) delete env[name];
+  const child = spawn(process.execPath, [commandFile(), 'serve', '--embedded', '--json'], {
+    cwd: home,
+    env,
+    detached: true,
+    windowsHide: true,
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  let [stdout, stderr] = ['', ''];
+  let timer: NodeJS.Timeout;
+  return new Promise<ErrorBody | null>((resolve) => {
+    const fail = (message: string) => resolve({ code: 'internal', message });
+    timer = setTimeout(() => fail(`It is still not listening. See ${embeddedLog(home)}.`), START_TIMEOUT);
+    child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr += text));
+    child.stdout.setEncoding('utf8').on('data', (text: string) => {
+      const line = /^\{.*\}(?=\n)/m.exec((stdout += text));
+      if (line) resolve((JSON.parse(line[0]) as { error?: ErrorBody }).error ?? null);
+    });
+    child.on('error', (error) => fail(error.message));
+    child.on('close', (status, signal) => fail(stderr.trim() || `It ended with ${signal ?? `status ${status}`}.`));
+  }).finally(() => {
+    clearTimeout(timer);
+    child.stdout.destroy();
+    child.stderr.destroy();
+    child.unref();
+  });
+}
+
+/** Beside the running bundle, or in dist/ when this runs from source. */
+function commandFile(): string {
+  const file = [__dirname, join(__dirname, '..', 'dist')].map((dir) => join(dir, 'holdfast.js')).find(existsSync);
+  if (file) return file;
+  throw new HoldfastError('internal', `holdfast.js is missing from ${__dirname}. Build or install Holdfast again.`);
+}

@@ -1,0 +1,73 @@
+/**
+ * How clients find the service that runs on a home's store. A port number alone proves nothing: after the service ends,
+ * any program may take the port, and must never be sent the key. So the service also answers challenges on a second
+ * port, with a secret that only the home's owner can read.
+ */
+import { createHmac, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync, rmSync } from 'node:fs';
+import { connect, createServer, type AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { replaceFile } from './state-file';
+
+export interface LocalService {
+  url: string;
+  apiKey: string;
+  keyFile: string | null;
+  pid: number;
+}
+
+interface Notice extends LocalService {
+  beaconPort: number;
+  secret: string;
+}
+
+const LOOPBACK = '127.0.0.1';
+const ANSWER_TIMEOUT = 2000;
+
+const noticeFile = (home: string) => join(home, 'service.json');
+const proof = (secret: string, challenge: Buffer) => createHmac('sha256', secret).update(challenge).digest();
+
+/** Called by the service once it listens. Returns the function that withdraws the notice. */
+export async function announceService(home: string, service: LocalService): Promise<() => void> {
+  const secret = randomBytes(32).toString('hex');
+  const beacon = createServer((socket) => {
+    socket.unref().setTimeout(ANSWER_TIMEOUT, () => socket.destroy());
+    socket.on('error', () => {}).once('data', (challenge) => socket.end(proof(secret, challenge)));
+  });
+  await once(beacon.listen(0, LOOPBACK).unref(), 'listening');
+  const notice: Notice = { ...service, beaconPort: (beacon.address() as AddressInfo).port, secret };
+  await replaceFile(noticeFile(home), JSON.stringify(notice));
+  return () => {
+    beacon.close();
+    if (readNotice(home)?.secret === secret) rmSync(noticeFile(home), { force: true });
+  };
+}
+
+/** The service that runs on this home's store right now, or null. */
+export async function findService(home: string): Promise<LocalService | null> {
+  const notice = readNotice(home);
+  if (!notice) return null;
+  const { beaconPort, secret, ...service } = notice;
+  const challenge = randomBytes(16);
+  let socket;
+  try {
+    process.kill(service.pid, 0);
+    socket = connect({ port: beaconPort, host: LOOPBACK, signal: AbortSignal.timeout(ANSWER_TIMEOUT) });
+    socket.write(challenge);
+    for await (const answer of socket) return proof(secret, challenge).equals(answer as Buffer) ? service : null;
+    return null;
+  } catch {
+    return null;
+  } finally {
+    socket?.destroy();
+  }
+}
+
+function readNotice(home: string): Notice | null {
+  try {
+    return JSON.parse(readFileSync(noticeFile(home), 'utf8')) as Notice | null;
+  } catch {
+    return null;
+  }
+}

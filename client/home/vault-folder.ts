@@ -1,0 +1,19 @@
+import { join } from 'node:path';
+import type { Connection } from '../vault/remote-vault';
+
+type Scope = Pick<Connection, 'home' | 'embedded' | 'url' | 'info' | 'codec'>;
+
+/**
+ * Where the client keeps what it knows of one vault: source names, caches and spools. The vault's keys are part of
+ * the name, because ids made under other keys would mean nothing.
+ */
+export function vaultFolder({ home, embedded, url, info, codec }: Scope): string {
+  const scope = JSON.stringify([embedded ? 'embedded' : url, info.vault]);
+  return join(home, 'vaults', codec.helper.hash(Buffer.from(scope), codec.keys.manifest).slice(0, 24));
+}
+
+/** A file or folder that belongs to one source. Names are hashed, since file systems forbid and fold characters. */
+export function sourceFile(scope: Scope, source: string, extension: string): string {
+  const { helper, keys } = scope.codec;
+  return join(vaultFolder(scope), `${helper.hash(Buffer.from(source), keys.manifest).slice(0, 24)}.${extension}`);
+}

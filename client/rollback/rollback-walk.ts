@@ -1,0 +1,150 @@
+import { isWithin, joinPath, pathToText } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import type { TreeReader } from '../../core/tree/tree-reader';
+import type { BytePath, Inode } from '../../native/helper';
+import { GIT_FOLDER } from '../backup/changes';
+import { sameContent } from '../history/differing-entries';
+import type { LeftAlone, RollbackOptions } from '../history/history-types';
+import { listLocal } from '../restore/local-content';
+import { Planner, type Placement } from '../restore/planner';
+import type { RestoreJob } from '../restore/restore-job';
+import { linkKey, sameStamp, type Plan } from '../restore/restore-plan';
+import type { KeptPaths } from './kept-paths';
+import { PastExclusions, predates } from './past-exclusions';
+
+/** One name, as the snapshot has it, as a backup would take it now, and as it is on disk. */
+interface Sides {
+  path: BytePath;
+  wanted: Entry | null;
+  now: Entry | null;
+  inode: Inode | null;
+}
+
+/** Plans a rollback by comparing the snapshot with a survey of the folder, entering only what differs. */
+export class RollbackWalk {
+  readonly leftAlone: LeftAlone[] = [];
+  private readonly planner: Planner;
+  private readonly placements: Placement[] = [];
+
+  /** `tree` reads both the snapshot and the survey. `scope` is the path to roll back. */
+  constructor(
+    private readonly job: RestoreJob,
+    private readonly tree: TreeReader,
+    private readonly options: RollbackOptions & { scope: BytePath; kept: KeptPaths },
+  ) {
+    this.planner = new Planner(job, { overwrite: true, dryRun: true, spares: (path) => this.spares(path) });
+  }
+
+  async plan(wanted: Entry, now: Entry | null, inode: Inode | null): Promise<Plan> {
+    const { plan } = this.planner;
+    if (!inode) plan.newRoot = { stamp: wanted };
+    await this.enter({ path: '', wanted, now, inode }, new PastExclusions(this.options.source.gitignore));
+    await this.planner.place(this.placements);
+    return plan;
+  }
+
+  /** Returns whether all that the folder holds is to go. */
+  private async enter({ path, wanted, now, inode }: Sides, outer: PastExclusions): Promise<boolean> {
+    const { job, tree, options } = this;
+    await job.control.checkpoint();
+    const list = async (folder: Entry | null) => (folder?.id ? tree.list(folder.id) : []);
+    let stored, current, inodes, exclusions: PastExclusions;
+    try {
+      [stored, current, inodes] = await Promise.all([list(wanted), list(now), inode ? listLocal(job, path) : []]);
+      exclusions = await outer.enter(tree, path, stored);
+    } catch (error) {
+      // Without the whole listing, nobody can tell what is new.
+      job.failed(path, error);
+      return false;
+    }
+    if (!inodes) return false;
+    if (wanted && inode)
+      this.planner.plan.folders.push({ path, inode, stamp: isWithin(path, options.scope) ? wanted : null });
+
+    const chosen = await job.names.choose(stored.map(({ name }) => name));
+    const names = new Map<BytePath, Sides>();
+    const sides = (name: BytePath) =>
+      names.get(name) ??
+      names.set(name, { path: joinPath(path, name), wanted: null, now: null, inode: null }).get(name)!;
+    for (const entry of stored) sides(chosen.get(entry.name) ?? entry.name).wanted = entry;
+    for (const entry of current) sides(entry.name).now = entry;
+    for (const found of inodes) sides(found.name).inode = found;
+
+    const differing = [...names.values()].filter((one) => this.inScope(one.path) && !this.isRight(one));
+    // Old ctimes prove nothing in a folder that was moved here since.
+    const sameFolder = path === '' || [...names.values()].some((one) => this.isRight(one));
+    const gone = await Promise.all(differing.map((one) => this.decide(one, exclusions, sameFolder)));
+    return gone.filter(Boolean).length === inodes.length;
+  }
+
+  /** Returns whether it is to go. */
+  private async decide(sides: Sides, exclusions: PastExclusions, sameFolder: boolean): Promise<boolean> {
+    const { path, wanted, now, inode } = sides;
+    const { options, placements } = this;
+    if ((!wanted && !inode) || this.spares(path)) return false;
+    if (wanted?.unread || now?.unread) return this.leave(path, 'unread');
+    if (now && inode && now.kind !== inode.kind) return this.leave(path, 'changed');
+    if (inode && !now) {
+      if (!wanted || !options.includeIgnored) return this.leave(path, 'ignored');
+      return this.placeWithin(sides, exclusions);
+    }
+    if (!wanted) {
+      const wasLeftOut = sameFolder && predates(inode!, options.snapshot, this.job.result.folder);
+      if (wasLeftOut || exclusions.excluded(path, inode!.kind === 'folder')) return this.leave(path, 'ignored');
+      return this.remove(sides, exclusions);
+    }
+    if (wanted.kind === 'folder' && inode?.kind === 'folder') await this.enter(sides, exclusions);
+    else if (inode && wanted.kind !== 'folder' && inode.kind !== 'folder')
+      placements.push({ path, entry: wanted, inode });
+    else if (!inode || (await this.remove(sides, exclusions)))
+      await this.placeWithin({ ...sides, inode: null }, exclusions);
+    return false;
+  }
+
+  private async remove(sides: Sides, exclusions: PastExclusions): Promise<boolean> {
+    const [{ path }, inode, { plan }] = [sides, sides.inode!, this.planner];
+    const goes = inode.kind !== 'folder' || (await this.enter({ ...sides, wanted: null }, exclusions));
+    if (goes) plan.removals.push({ path, inode });
+    else plan.folders.push({ path, inode, stamp: null });
+    return goes;
+  }
+
+  /** Puts the snapshot's entry there and deletes nothing: whole, unless only a part of a folder is wanted. */
+  private async placeWithin({ path, wanted, inode }: Sides, exclusions: PastExclusions): Promise<false> {
+    const { scope, kept } = this.options;
+    const partly = wanted!.kind === 'folder' && (kept.lieBelow(path) || !isWithin(path, scope));
+    if (!partly || (inode && inode.kind !== 'folder')) this.placements.push({ path, entry: wanted!, inode });
+    else {
+      if (!inode) this.placements.push({ path, entry: { ...wanted!, id: null, size: 0 }, inode });
+      await this.enter({ path, wanted, now: null, inode }, exclusions);
+    }
+    return false;
+  }
+
+  private isRight({ path, wanted, now }: Sides): boolean {
+    if (!wanted || !now || wanted.unread || !sameContent(wanted, now) || !sameStamp(wanted, now, this.job.helper))
+      return false;
+    if (wanted.linkGroup) this.planner.plan.linkable.set(linkKey(wanted), path);
+    return true;
+  }
+
+  private inScope(path: BytePath): boolean {
+    return isWithin(path, this.options.scope) || isWithin(this.options.scope, path);
+  }
+
+  private spares(path: BytePath): boolean {
+    const { kept, includeGit, scope } = this.options;
+    const why = kept.covers(path)
+      ? 'kept'
+      : GIT_FOLDER.test(path) && !includeGit && !GIT_FOLDER.test(scope)
+        ? 'git'
+        : null;
+    if (why) this.leave(path, why);
+    return why !== null;
+  }
+
+  private leave(path: BytePath, why: LeftAlone['why']): false {
+    this.leftAlone.push({ path: pathToText(path), why });
+    return false;
+  }
+}

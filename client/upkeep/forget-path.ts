@@ -1,0 +1,125 @@
+import { lstat } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { isWithin, pathToBuffer, splitPath, textToPath } from '../../core/base/byte-path';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import type { Rewrite } from '../../core/protocol/maintenance';
+import type { Snapshot } from '../../core/tree/snapshot';
+import type { BytePath } from '../../native/helper';
+import { snapshotsOf } from '../history/source-snapshots';
+import { commitOf } from '../seal/snapshot-codec';
+import type { JobOptions } from '../transport/run-job';
+import type { Connection } from '../vault/remote-vault';
+import { composed, PathCutter, type Cut } from './path-cutter';
+import { repack } from './repack';
+
+const SNAPSHOTS_AT_ONCE = 100;
+const ATTEMPTS = 3;
+
+export interface ForgetPathOptions extends JobOptions {
+  source: string;
+  /** A file or a folder, relative to the source. */
+  path: BytePath;
+  dryRun?: boolean;
+}
+
+export interface ForgetPathResult {
+  /** The snapshots that held or named the path, oldest first. */
+  rewritten: string[];
+  /** Where the path still is on this machine, so that the next backup would bring it back. */
+  stillAt: string | null;
+}
+
+/** Takes a path out of every snapshot of a source. If it is cut off, run it again. A prune then removes the bytes. */
+export async function forgetPath(connection: Connection, options: ForgetPathOptions): Promise<ForgetPathResult> {
+  const names = splitPath(options.path);
+  if (names.length === 0 || names.includes('..')) {
+    throw new HoldfastError('usage', 'The path must name something inside the source, such as config/.env.');
+  }
+  const rewritten = new Set<string>();
+  for (let attempt = 1; ; attempt++) {
+    const snapshots = await snapshotsOf(connection, options.source);
+    try {
+      await rewriteAll(connection, snapshots, names, rewritten, options);
+      return { rewritten: [...rewritten], stillAt: await findOnDisk(snapshots.at(-1)!, names.join('/')) };
+    } catch (error) {
+      // A prune took the new pages before they were used, or another rewrite came first.
+      if (attempt === ATTEMPTS || !hasCode(error, 'objects_missing', 'conflict')) throw error;
+    }
+  }
+}
+
+async function rewriteAll(
+  connection: Connection,
+  snapshots: readonly Snapshot[],
+  names: BytePath[],
+  rewritten: Set<string>,
+  options: ForgetPathOptions,
+): Promise<void> {
+  const { control, onProgress, dryRun } = options;
+  const cutter = new PathCutter(connection, names);
+  for (let at = 0; at < snapshots.length; at += SNAPSHOTS_AT_ONCE) {
+    onProgress?.({ stage: 'rewriting', done: at, total: snapshots.length });
+    await control?.checkpoint();
+    const some = snapshots.slice(at, at + SNAPSHOTS_AT_ONCE);
+    const cuts = await Promise.all(some.map(({ root }) => cutter.cut(root)));
+    const rewrites = some.flatMap((snapshot, index): Rewrite[] => {
+      const next = without(snapshot, names.join('/'), cuts[index]!);
+      if (!next) return [];
+      const { id, root, complete, details } = connection.veil.hideCommit(commitOf(next));
+      return [{ id, root, complete, details, ifRoot: snapshot.root }];
+    });
+    if (!dryRun) {
+      await repack(connection, cutter.pages.values(), options);
+      for (const part of requestsOf(rewrites)) {
+        await connection.transport.json({ control, method: 'POST', path: '/rewrite', json: { snapshots: part } });
+      }
+    }
+    cutter.pages.clear();
+    for (const { id } of rewrites) rewritten.add(id);
+  }
+}
+
+/** Null if the snapshot neither holds nor names the path. */
+function without(snapshot: Snapshot, path: BytePath, cut: Cut | null): Snapshot | null {
+  const isOther = (listed: { path: string }) => !isWithin(listed.path.normalize('NFC'), composed(path));
+  const [problems, changes] = [snapshot.problems.filter(isOther), snapshot.changes?.filter(isOther)];
+  const lostProblems = Math.max(snapshot.problems.length - problems.length, cut?.unread ?? 0);
+  const lostChanges = (snapshot.changes?.length ?? 0) - (changes?.length ?? 0);
+  if (!cut && lostProblems + lostChanges === 0) return null;
+  const less = (count: number, lost = 0) => Math.max(0, count - lost);
+  const { files, folders, bytes } = snapshot.totals;
+  const problemCount = less(snapshot.problemCount, lostProblems);
+  return {
+    ...snapshot,
+    root: cut?.id ?? snapshot.root,
+    totals: { files: less(files, cut?.files), folders: less(folders, cut?.folders), bytes: less(bytes, cut?.bytes) },
+    complete: snapshot.complete || (lostProblems > 0 && problemCount === 0),
+    problems,
+    problemCount,
+    changes,
+    changeCount: snapshot.changeCount && less(snapshot.changeCount, lostChanges),
+  };
+}
+
+/** Splits the rewrites so that each request stays within the limit on JSON. */
+function requestsOf(rewrites: readonly Rewrite[]): Rewrite[][] {
+  const requests: Rewrite[][] = [];
+  let bytes = Infinity;
+  for (const rewrite of rewrites) {
+    const size = Buffer.byteLength(JSON.stringify(rewrite));
+    if ((bytes += size) > LIMITS.jsonBytes / 2) {
+      requests.push([]);
+      bytes = size;
+    }
+    requests.at(-1)!.push(rewrite);
+  }
+  return requests;
+}
+
+async function findOnDisk({ host, kind, path: source }: Snapshot, path: BytePath): Promise<string | null> {
+  if (host !== hostname()) return null;
+  const place = kind === 'folder' ? join(source, composed(path)) : source;
+  return (await lstat(pathToBuffer(textToPath(place))).catch(() => null)) && place;
+}

@@ -1,0 +1,72 @@
+import { decodeManifest, manifestRefs } from '../../core/format/manifest';
+import type { NewObject, ObjectKind } from '../../core/format/objects';
+import type { PruneResult } from '../../core/protocol/maintenance';
+import type { ObjectId } from '../../native/helper';
+import { runJob, type JobOptions } from '../transport/run-job';
+import type { Connection } from '../vault/remote-vault';
+import { repack } from './repack';
+
+const IDS_A_READ = 256;
+
+export interface PruneOptions extends JobOptions {
+  /** Leaves a pack as it is if no more than this share of it is unused. By default 0. */
+  maxUnused?: number;
+}
+
+export type PruneReport = Omit<PruneResult, 'stranded'> & {
+  /** Live objects of a sealed vault that still share a frame with dead ones, whose bytes therefore stay. */
+  strandedObjects: number;
+};
+
+/**
+ * Frees the space of all that no snapshot needs. The service cannot split a sealed frame, so it names the live objects
+ * that share one with dead ones. They are fetched and sealed again here, and the next round drops the old frames.
+ */
+export async function prune(connection: Connection, options: PruneOptions = {}): Promise<PruneReport> {
+  const { maxUnused = 0 } = options;
+  const round = () => runJob<PruneResult>(connection.transport, '/prune', { maxUnused }, options);
+  const before = await connection.usage();
+  const { stranded: first, ...totals } = await round();
+  const tried = new Set<ObjectId>();
+  let stranded = first;
+  for (let rounds = 0; maxUnused === 0; rounds++) {
+    // What was tried and is named again could not be read.
+    const untried = (kind: ObjectKind) => stranded[kind].filter((id) => !tried.has(id) && tried.add(id));
+    const [chunks, manifests] = [untried('chunk'), untried('manifest')];
+    if (chunks.length + manifests.length === 0) {
+      // The service has not counted what was sent to it.
+      if (rounds > 0) totals.bytesFreed = before.storedBytes - (await connection.usage()).storedBytes;
+      break;
+    }
+    await repack(connection, fetchObjects(connection, 'chunk', chunks, options), options);
+    await repack(connection, fetchObjects(connection, 'manifest', manifests, options), options);
+    const next = await round();
+    for (const count of [
+      'objectsRemoved',
+      'packsRemoved',
+      'packsWritten',
+      'orphansRemoved',
+      'damagedObjects',
+    ] as const) {
+      totals[count] += next[count];
+    }
+    [stranded, totals.damagedPacks] = [next.stranded, next.damagedPacks];
+  }
+  return { ...totals, strandedObjects: stranded.chunk.length + stranded.manifest.length };
+}
+
+async function* fetchObjects(
+  { objects }: Connection,
+  kind: ObjectKind,
+  ids: readonly ObjectId[],
+  { control, onProgress }: JobOptions,
+): AsyncGenerator<NewObject> {
+  for (let at = 0; at < ids.length; at += IDS_A_READ) {
+    onProgress?.({ stage: 'rewriting', done: at, total: ids.length });
+    const some = ids.slice(at, at + IDS_A_READ);
+    for (const [index, bytes] of (await objects.read(kind, some, { control })).entries()) {
+      if (bytes instanceof Error) continue;
+      yield { id: some[index]!, bytes, refs: kind === 'manifest' ? manifestRefs(decodeManifest(bytes)) : undefined };
+    }
+  }
+}

@@ -1,0 +1,134 @@
+/** Sealing and its upkeep. To unlock a vault, pass `passphrase` or `askPassphrase` to `connect`. */
+import { HoldfastError } from '../../core/base/errors';
+import type { SealChange } from '../../core/protocol/keys';
+import type { Role, StoredSource } from '../../core/protocol/snapshots';
+import { KeyCache } from '../seal/key-cache';
+import { fingerprintOf, looksLikeRecoveryKey, newMasterKey, parseRecoveryKey, recoveryKeyOf } from '../seal/master-key';
+import { makeSeal, parseSeal, passphraseBytes } from '../seal/seal-text';
+import { sealedVeil } from '../seal/sealed-snapshots';
+import { requirePinnedKey, trustedSeal, unlock, vaultTitle } from '../seal/unlock';
+import { withSeenVault, type ConnectOptions, type ReachedVault } from './connect';
+
+export interface VaultState {
+  vault: string;
+  role: Role;
+  sealed: boolean;
+  empty: boolean;
+  /** It is plain and empty, and the key is an admin's. */
+  sealable: boolean;
+}
+
+export interface Sealed {
+  vault: string;
+  recoveryKey: string;
+}
+
+/** A callback is asked only once the change is known to be possible. */
+export type NewPassphrase = string | (() => Promise<string>);
+
+/** Needs no passphrase. Rejects if the service contradicts what this machine has pinned. */
+export function vaultState(options: ConnectOptions): Promise<VaultState> {
+  return withSeenVault(options, stateOf);
+}
+
+/** Seals an empty vault under a new master key. The recovery key must be shown to the user. */
+export function sealVault(options: ConnectOptions, passphrase: NewPassphrase): Promise<Sealed> {
+  return withSeenVault(options, async (seen) => {
+    const { sealed, empty } = await stateOf(seen);
+    requireAdmin(seen);
+    if (sealed) {
+      const message = `${vaultTitle(seen)} is sealed already. "holdfast seal --change" changes its passphrase.`;
+      throw new HoldfastError('conflict', message);
+    }
+    if (!empty) {
+      const fix = 'Only an empty vault can be sealed: make one with "holdfast vaults create".';
+      throw new HoldfastError('conflict', `${vaultTitle(seen)} holds plain data. ${fix}`);
+    }
+    return putSeal(seen, newMasterKey(), passphrase, options);
+  });
+}
+
+/** `options` gives the present passphrase, or the recovery key. Fails with `conflict` if another change came first. */
+export function changePassphrase(options: ConnectOptions, passphrase: NewPassphrase): Promise<Sealed> {
+  return withSeenVault(options, async (seen) => {
+    requireAdmin(seen);
+    return putSeal(seen, await masterKey(seen, options), passphrase, options);
+  });
+}
+
+/** Makes a seal from the recovery key alone, so it also mends one that is damaged, or was lost with the whole store. */
+export function recoverSeal(options: ConnectOptions, recoveryKey: string, passphrase: NewPassphrase): Promise<Sealed> {
+  return withSeenVault(options, async (seen) => {
+    requireAdmin(seen);
+    const master = parseRecoveryKey(recoveryKey);
+    if (!master) throw new HoldfastError('wrong_passphrase', 'That is not a recovery key, which starts with HFRK.');
+    if (!(await belongsTo(seen, master))) {
+      throw new HoldfastError('wrong_passphrase', `${vaultTitle(seen)} has another recovery key. Nothing was changed.`);
+    }
+    await requirePinnedKey(seen, fingerprintOf(master));
+    return putSeal(seen, master, passphrase, options);
+  });
+}
+
+export function showRecoveryKey(options: ConnectOptions): Promise<Sealed> {
+  return withSeenVault(options, async (seen) => ({
+    vault: seen.info.vault,
+    recoveryKey: recoveryKeyOf(await masterKey(seen, options)),
+  }));
+}
+
+/** Makes this machine forget that the vault was sealed, and its cached key. The vault itself does not change. */
+export function unpinVault(options: ConnectOptions): Promise<{ vault: string }> {
+  return withSeenVault(options, async ({ pins, home, info }) => {
+    const pinned = await pins.read().catch(() => null);
+    for (const fingerprint of pinned?.fingerprints ?? []) await new KeyCache(home, false).remove(fingerprint);
+    await pins.remove();
+    return { vault: info.vault };
+  });
+}
+
+async function stateOf(seen: ReachedVault): Promise<VaultState> {
+  const sealed = (await trustedSeal(seen)) !== null;
+  const { empty } = await seen.transport.json<{ empty: boolean }>({ path: '/seal' });
+  const { vault, role } = seen.info;
+  return { vault, role, sealed, empty, sealable: empty && !sealed && role === 'admin' };
+}
+
+function requireAdmin({ info: { role } }: ReachedVault): void {
+  if (role !== 'admin') throw new HoldfastError('forbidden', 'Only a key with the role "admin" can set a passphrase.');
+}
+
+async function masterKey(seen: ReachedVault, options: ConnectOptions): Promise<Buffer> {
+  const master = await unlock(seen, options);
+  if (master) return master;
+  throw new HoldfastError('not_sealed', `${vaultTitle(seen)} is not sealed. "holdfast seal" seals it.`);
+}
+
+/** The seal may be the very thing that is wrong, so a snapshot that opens is proof too. */
+async function belongsTo({ info, transport }: ReachedVault, master: Buffer): Promise<boolean> {
+  if (info.seal === null || info.seal.includes(fingerprintOf(master))) return true;
+  const { sources } = await transport.json<{ sources: StoredSource[] }>({ path: '/sources' });
+  const veil = sealedVeil(master);
+  return sources.some(({ name, latest }) => {
+    try {
+      return veil.hideName(veil.openSnapshot(latest).source) === name;
+    } catch {
+      return false;
+    }
+  });
+}
+
+async function putSeal(seen: ReachedVault, master: Buffer, given: NewPassphrase, options: ConnectOptions) {
+  const cache = new KeyCache(seen.home, options.keyCache);
+  const passphrase = typeof given === 'string' ? given : await given();
+  if (passphraseBytes(passphrase).length === 0) throw new HoldfastError('usage', 'The passphrase must not be empty.');
+  if (looksLikeRecoveryKey(passphrase)) {
+    throw new HoldfastError('usage', 'A passphrase must not start with HFRK, as recovery keys do. Choose another.');
+  }
+  const json: SealChange = { seal: await makeSeal(master, passphrase), replaces: seen.info.seal };
+  await seen.transport.json({ method: 'PUT', path: '/seal', json });
+  await seen.pins.write(fingerprintOf(master));
+  await seen.known.write({ ...seen.info, seal: json.seal });
+  await cache.write(parseSeal(json.seal), passphrase, master);
+  return { vault: seen.info.vault, recoveryKey: recoveryKeyOf(master) };
+}

@@ -1,0 +1,90 @@
+import { hasCode, type HoldfastError } from '../../core/base/errors';
+import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol/snapshots';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+import { alteredSnapshot } from '../seal/sealed-snapshots';
+import type { CallOptions } from '../transport/transport';
+import { Connection, type ConnectionParts } from './remote-vault';
+
+export interface AlteredOptions {
+  /**
+   * By default an altered snapshot fails any list that it is in. With this it is reported and left out, so that one
+   * forged commit cannot keep the rest of a history out of reach.
+   */
+  onAltered?: (error: HoldfastError) => void;
+}
+
+const LEFT_OUT = {} as Snapshot;
+
+/** The veil proves that a snapshot is genuine. This checks that it is also the one that was asked for. */
+export class SealedConnection extends Connection {
+  private readonly lenient: Connection | null;
+
+  constructor(parts: ConnectionParts, { onAltered }: AlteredOptions) {
+    super(parts);
+    const openSnapshot = (stored: StoredSnapshot) => {
+      try {
+        return parts.veil.openSnapshot(stored);
+      } catch (error) {
+        if (!hasCode(error, 'damaged')) throw error;
+        onAltered?.(error);
+        return LEFT_OUT;
+      }
+    };
+    this.lenient = onAltered ? new Connection({ ...parts, veil: { ...parts.veil, openSnapshot } }) : null;
+  }
+
+  override async sources(call?: CallOptions): Promise<SourceSummary[]> {
+    try {
+      return await super.sources(call);
+    } catch (error) {
+      if (!this.lenient || !hasCode(error, 'damaged')) throw error;
+    }
+    const byName = new Map<string, SourceSummary>();
+    for (const latest of await this.snapshots()) {
+      const name = latest.source;
+      byName.set(name, { name, latest, snapshots: (byName.get(name)?.snapshots ?? 0) + 1 });
+    }
+    return [...byName.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  override async latest(source: string): Promise<Snapshot | null> {
+    try {
+      const found = await super.latest(source);
+      return found && ofSource(source, found);
+    } catch (error) {
+      if (!this.lenient || !hasCode(error, 'damaged')) throw error;
+      return (await this.snapshots(source)).at(-1) ?? null;
+    }
+  }
+
+  override async snapshots(source?: string): Promise<Snapshot[]> {
+    const listed = await (this.lenient ? this.lenient.snapshots(source) : super.snapshots(source));
+    const all = listed.filter((snapshot) => snapshot !== LEFT_OUT);
+    const ids = new Set<string>();
+    for (const snapshot of all) {
+      if (source !== undefined) ofSource(source, snapshot);
+      if (ids.has(snapshot.id)) throw alteredSnapshot(snapshot.id, 'it is listed twice');
+      ids.add(snapshot.id);
+    }
+    return all;
+  }
+
+  override async snapshot(id: string, call?: CallOptions): Promise<Snapshot | null> {
+    const found = await super.snapshot(id, call);
+    return found && withId(id, found);
+  }
+
+  override async annotate(id: string, patch: SnapshotPatch): Promise<Snapshot> {
+    return withId(id, await super.annotate(id, patch));
+  }
+}
+
+function ofSource(source: string, snapshot: Snapshot): Snapshot {
+  if (snapshot.source === source.normalize('NFC')) return snapshot;
+  throw alteredSnapshot(snapshot.id, 'it belongs to another source than the one asked for');
+}
+
+function withId(id: string, snapshot: Snapshot): Snapshot {
+  if (snapshot.id === id) return snapshot;
+  throw alteredSnapshot(id, 'the service answered with another snapshot');
+}

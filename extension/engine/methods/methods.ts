@@ -1,0 +1,29 @@
+import { sessionMethods } from '../session-methods';
+import type { Engine } from '../session/engine';
+import { backupMethods } from './backup-methods';
+import { browseMethods } from './browse-methods';
+import { deviceMethods } from './device-methods';
+import { findMethods } from './find-methods';
+import { historyMethods } from './history-methods';
+import { overviewMethods } from './overview-methods';
+import { restoreMethods } from './restore-methods';
+import { rollbackMethods } from './rollback-methods';
+import { serviceMethods } from './service-methods';
+import { snapshotMethods } from './snapshot-methods';
+
+/** All that the host can call, a group a line. Arguments and results are plain data; long lists go through `pages`. */
+export function engineMethods(engine: Engine) {
+  return {
+    ...sessionMethods(engine),
+    ...serviceMethods(engine),
+    ...backupMethods(engine),
+    ...snapshotMethods(engine),
+    ...browseMethods(engine),
+    ...findMethods(engine),
+    ...historyMethods(engine),
+    ...restoreMethods(engine),
+    ...rollbackMethods(engine),
+    ...overviewMethods(engine),
+    ...deviceMethods(engine),
+  };
+}

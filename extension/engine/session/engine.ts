@@ -1,0 +1,167 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import type { BackupResult } from '../../../client/backup/backup-types';
+import { rememberLeftOut } from '../../../client/folder/left-out';
+import { Places } from '../../../client/folder/source-map';
+import { connect } from '../../../client/vault/connect';
+import type { Connection } from '../../../client/vault/remote-vault';
+import { hasCode, HoldfastError } from '../../../core/base/errors';
+import { formatBytes, MINUTE } from '../../../core/base/units';
+import type { ServiceInfo, Usage } from '../../../core/protocol/snapshots';
+import { fallbackReason } from '../../../native/load';
+import { coalesce } from '../../protocol/coalesce';
+import type { EngineEvents, EngineSettings, LiveState } from '../../protocol/messages';
+import { Pages } from './pages';
+import { SnapshotLists } from './snapshot-lists';
+import { Transfers } from './transfers';
+import { Watches } from './watches';
+
+const LIVE_GAP = 100;
+const TIME_TO_FINISH = MINUTE / 4;
+const DAMAGE_CHECK_EVERY = 10 * MINUTE;
+
+/** What the engine's methods share: the connection, the watchers and the transfers of one window. */
+export class Engine {
+  settings: EngineSettings = { service: {}, folders: [] };
+  readonly publish = coalesce(() => this.host.live(this.live), LIVE_GAP);
+  readonly transfers = new Transfers(this.publish);
+  readonly watches = new Watches(this);
+  readonly places = new Places(this);
+  readonly lists = new SnapshotLists();
+  readonly pages = new Pages();
+  private connecting: Promise<Connection> | null = null;
+  private connected: Connection | null = null;
+  private configuring: Promise<void> = Promise.resolve();
+  private damagedObjects = 0;
+  private checkedSeal: string | null = null;
+  private passphraseChanged = false;
+
+  constructor(readonly host: EngineEvents) {
+    setInterval(() => this.watches.statuses.length > 0 && this.checkDamage(), DAMAGE_CHECK_EVERY);
+  }
+
+  get live(): LiveState {
+    const { connected, damagedObjects, passphraseChanged } = this;
+    const service = connected && {
+      url: connected.url,
+      embedded: connected.embedded,
+      protocol: connected.transport.protocol,
+      helper: connected.codec.helper.kind,
+    };
+    return {
+      service,
+      watched: this.watches.statuses,
+      transfers: this.transfers.list,
+      damagedObjects,
+      passphraseChanged,
+    };
+  }
+
+  configure(settings: EngineSettings): Promise<void> {
+    const apply = async () => {
+      const moved = !isDeepStrictEqual(settings.service, this.settings.service);
+      if (moved) await this.disconnect();
+      this.settings = settings;
+      await this.watches.keep(settings.folders.filter(({ watch }) => watch));
+      this.host.changed();
+      this.publish();
+    };
+    return (this.configuring = this.configuring.then(apply, apply));
+  }
+
+  /** A change of settings starts the watchers again, and cancels what they were doing. This does it again then. */
+  async acrossRestarts<T>(folder: string, work: () => Promise<T>): Promise<T> {
+    const watch = this.watches.of(folder);
+    try {
+      return await work();
+    } catch (error) {
+      await this.configuring;
+      const successor = this.watches.of(folder);
+      if (!hasCode(error, 'cancelled') || !successor || successor === watch) throw error;
+      return this.acrossRestarts(folder, work);
+    }
+  }
+
+  /** Succeeds while a service that is known is away. */
+  connection(): Promise<Connection> {
+    const { server, apiKey } = this.settings.service;
+    if (!server || apiKey) return (this.connecting ??= this.connect());
+    return Promise.reject(new HoldfastError('unauthorized', `No key is stored for ${server}. Run Connect to Service.`));
+  }
+
+  /** For what somebody waits for: fails at once if the service is away, where other calls would retry for minutes. */
+  async online(): Promise<Connection> {
+    const connection = await this.connection();
+    void this.checkSeal(connection, await connection.checkIn({ patience: 0, stallTimeout: MINUTE / 4 }));
+    return connection;
+  }
+
+  async usage(): Promise<Usage> {
+    const usage = await (await this.online()).usage();
+    this.damagedObjects = usage.damagedObjects;
+    this.publish();
+    return usage;
+  }
+
+  /** To be called with every snapshot that this window has put on the service. */
+  noteBackup(connection: Connection, result: BackupResult): void {
+    this.lists.add(connection, result.snapshot);
+    void rememberLeftOut(connection, result).then(() => this.host.changed());
+    if (this.damagedObjects > 0) this.checkDamage();
+  }
+
+  /** A restore or a rollback gets a moment to finish, so that a reload of the window does not leave it half done. */
+  async close(): Promise<void> {
+    await Promise.race([this.transfers.settled(), sleep(TIME_TO_FINISH)]);
+    await this.configuring.finally(() => this.disconnect());
+  }
+
+  private async connect(): Promise<Connection> {
+    const onRetry = (error: Error) => this.host.log('debug', `Trying again: ${error.message}`);
+    try {
+      const connection = await connect({ ...this.settings.service, allowOffline: true, onRetry });
+      const { url, codec } = (this.connected = connection);
+      const { limitUpload } = this.settings.service;
+      const limit = limitUpload ? ` at most ${formatBytes(limitUpload)}/s` : '';
+      this.host.log(
+        'info',
+        `Sending${limit} to ${url}, with the ${codec.helper.kind === 'native' ? 'Rust helper' : 'portable twin'}. ${fallbackReason() ?? ''}`.trim(),
+      );
+      this.checkDamage();
+      return connection;
+    } catch (error) {
+      this.connecting = null;
+      throw error;
+    } finally {
+      this.publish();
+    }
+  }
+
+  /** Backups go on under the key that is unlocked, but the user must hear of a new passphrase before the next start. */
+  private async checkSeal(connection: Connection, { seal }: ServiceInfo): Promise<void> {
+    if (connection !== this.connected || seal === (this.checkedSeal ?? connection.info.seal)) return;
+    this.checkedSeal = seal;
+    const failure = await connect(this.settings.service).then(
+      (trial) => trial.close(),
+      (error: unknown) => error,
+    );
+    if (connection !== this.connected) return;
+    this.passphraseChanged = hasCode(failure, 'wrong_passphrase');
+    if (failure && !this.passphraseChanged) this.checkedSeal = null;
+    this.publish();
+  }
+
+  /** It notices a new passphrase too. A service that is away is reported by the watchers. */
+  checkDamage(): void {
+    this.usage().catch(() => {});
+  }
+
+  private async disconnect(): Promise<void> {
+    await this.watches.keep([]);
+    const connection = await this.connecting?.catch(() => null);
+    // A restore that is under way goes on with the settings that it began with.
+    void this.transfers.settled().then(() => connection?.close());
+    [this.connecting, this.connected, this.damagedObjects] = [null, null, 0];
+    [this.checkedSeal, this.passphraseChanged] = [null, false];
+  }
+}

@@ -1,0 +1,69 @@
+import { LRUCache } from 'lru-cache';
+import { stepFinder, type FindSteps } from '../../../client/history/path-steps';
+import { shortId } from '../../../client/history/when';
+import type { Connection } from '../../../client/vault/remote-vault';
+import { HoldfastError } from '../../../core/base/errors';
+import type { Snapshot, SourceSummary } from '../../../core/tree/snapshot';
+
+interface Known {
+  lists: Map<string, Snapshot[]>;
+  byId: LRUCache<string, Snapshot>;
+}
+
+/** The snapshots of each source, so that a view which refreshes at every save need not fetch thousands again. */
+export class SnapshotLists {
+  private known = new WeakMap<Connection, Known>();
+
+  /** Oldest first. The summary tells whether the kept list is still right. */
+  async of(connection: Connection, source: SourceSummary): Promise<readonly Snapshot[]> {
+    const { lists } = this.knownTo(connection);
+    const list = this.kept(connection, source) ?? (await connection.snapshots(source.name));
+    lists.set(source.name, list);
+    return list;
+  }
+
+  /** For a file's history, which uses a list that is here, but does not wait for one. */
+  stepFinder(connection: Connection, source: SourceSummary): FindSteps {
+    const atHand = !!this.kept(connection, source);
+    return stepFinder(connection, source.name, () => this.of(connection, source), { atHand });
+  }
+
+  async named(connection: Connection, source: string): Promise<readonly Snapshot[]> {
+    const summary = (await connection.sources()).find(({ name }) => name === source);
+    return summary ? this.of(connection, summary) : [];
+  }
+
+  async byId(connection: Connection, id: string): Promise<Snapshot> {
+    const { byId } = this.knownTo(connection);
+    const snapshot = byId.get(id) ?? (await connection.snapshot(id, { patience: 0 }));
+    if (!snapshot) {
+      throw new HoldfastError(
+        'not_found',
+        `Snapshot ${shortId({ id })} is not on the service. It may have been forgotten.`,
+      );
+    }
+    byId.set(id, snapshot);
+    return snapshot;
+  }
+
+  add(connection: Connection, snapshot: Snapshot): void {
+    const list = this.knownTo(connection).lists.get(snapshot.source);
+    if (list && list.at(-1)?.id === snapshot.parent) list.push(snapshot);
+  }
+
+  /** Labels and pins change without a trace in the summary. */
+  clear(): void {
+    this.known = new WeakMap();
+  }
+
+  private kept(connection: Connection, { name, snapshots, latest }: SourceSummary): Snapshot[] | undefined {
+    const list = this.knownTo(connection).lists.get(name);
+    return list?.length === snapshots && list.at(-1)?.id === latest.id ? list : undefined;
+  }
+
+  private knownTo(connection: Connection): Known {
+    const known = this.known.get(connection) ?? { lists: new Map(), byId: new LRUCache({ max: 200 }) };
+    this.known.set(connection, known);
+    return known;
+  }
+}

@@ -1,0 +1,38 @@
+import { isDeepStrictEqual } from 'node:util';
+import { relativePath } from '../../../client/base/local-path';
+import type { FolderSettings, LiveState } from '../../protocol/messages';
+import type { Engine } from './engine';
+import { FolderWatch } from './folder-watch';
+
+/** One watcher for each protected root of the workspace. */
+export class Watches {
+  private all: FolderWatch[] = [];
+
+  constructor(private readonly engine: Engine) {}
+
+  get statuses(): LiveState['watched'] {
+    return this.all.map(({ folder, status, incomplete, unreadable }) => ({
+      ...status,
+      path: folder.path,
+      incomplete,
+      unreadable,
+    }));
+  }
+
+  of(folder: string): FolderWatch | undefined {
+    return this.all.find((watch) => watch.folder.path === folder);
+  }
+
+  /** Watches just these. One whose settings have changed starts again. */
+  async keep(folders: FolderSettings[]): Promise<void> {
+    const stale = this.all.filter((watch) => !folders.some((folder) => isDeepStrictEqual(folder, watch.folder)));
+    await Promise.all(stale.map((watch) => watch.close()));
+    this.all = this.all.filter((watch) => !stale.includes(watch));
+    this.all = folders.map((folder) => this.of(folder.path) ?? new FolderWatch(this.engine, folder));
+  }
+
+  /** Roots can be nested, so a save may belong to several. */
+  saved(path: string): void {
+    for (const watch of this.all) if (relativePath(watch.folder.path, path) !== null) watch.saved(path);
+  }
+}

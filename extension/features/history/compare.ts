@@ -1,0 +1,115 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { printable } from '../../../core/base/byte-path';
+import { formatCount } from '../../../core/base/units';
+import type { Editor } from '../../host/editor';
+import type { Version } from '../../protocol/messages';
+import { momentName } from '../../protocol/wording';
+import { runJob } from '../../ui/job';
+import { pageNodes } from '../../ui/node-view';
+import { changeNode } from '../../ui/nodes';
+import { pickPath } from '../../ui/pick-path';
+import { chooseSnapshot, pickSnapshot, pickVersion } from '../../ui/pickers';
+import {
+  activeFile,
+  localPathOf,
+  nameOf,
+  pathOf,
+  requireLocalPath,
+  SCHEME,
+  titleOf,
+  versionOf,
+  versionUri,
+  wholeOf,
+  type Subject,
+} from '../../ui/versions';
+import { NOTHING } from './snapshot-files';
+
+/** A past version, the path of a file as it is now, or nothing. */
+type Side = Version | string | null;
+
+export function registerCompare(editor: Editor): void {
+  const { call } = editor.engine;
+  editor.command('showChange', showDifference);
+
+  editor.command('compareWithCurrent', async (subject: Subject) => {
+    const version = await chooseVersion(editor, subject, 'Compare');
+    await showDifference(version, requireLocalPath(version));
+  });
+
+  editor.command('compareFile', async (subject: Subject) => {
+    const path = pathOf(subject) ?? activeFile() ?? (await pickPath(editor, 'Compare with Earlier Version', 'file'));
+    await showDifference(
+      await pickVersion(editor, `Compare ${basename(path)} with`, await call.fileHistory(path)),
+      path,
+    );
+  });
+
+  editor.command('compareVersions', async (subject: Subject) => {
+    const version = await chooseVersion(editor, subject, 'Compare');
+    const path = localPathOf(version);
+    const history = await (path ? call.fileHistory(path) : call.versionsOf(version.snapshot.source, version.path));
+    const other = await pickVersion(editor, `Compare ${titleOf(version)} with`, history, version.snapshot.id);
+    await (other.snapshot.time < version.snapshot.time
+      ? showDifference(other, version)
+      : showDifference(version, other));
+  });
+
+  editor.command('compareSnapshot', async (subject: Subject) => {
+    const { snapshot, path } = await chooseFolder(editor, subject, 'Compare with Now');
+    const changes = await runJob(editor, 'Comparing', (job) => call.compareWithNow(job, snapshot.id, path));
+    const count = changes.items.length + changes.rest;
+    const since = `${nameOf({ snapshot, path })} since ${momentName(snapshot.time)}`;
+    const nodes = pageNodes(editor, changes, (change) => changeNode(editor, change, snapshot, 'now'));
+    await editor.results.show(
+      'Comparison',
+      `${count > 0 ? formatCount(count, 'change') : 'No changes'} in ${since}.`,
+      nodes,
+    );
+  });
+}
+
+/** The version that a menu names, or else one that the user picks. */
+async function chooseVersion(editor: Editor, subject: Subject, title: string): Promise<Version> {
+  const named = await versionOf(editor, subject);
+  if (named) return named;
+  const path = activeFile() ?? (await pickPath(editor, title, 'file'));
+  return pickVersion(editor, `${title} which version of ${basename(path)}`, await editor.engine.call.fileHistory(path));
+}
+
+/** A folder of the workspace as some snapshot has it: the one that a menu names, or else a whole root. */
+export async function chooseFolder(editor: Editor, subject: Subject, title: string): Promise<Version> {
+  const local = pathOf(subject);
+  if (!local)
+    return (await versionOf(editor, subject)) ?? wholeOf(await chooseSnapshot(editor, subject, title, 'workspace'));
+  const { source, path } = await editor.engine.call.whereIs(local);
+  return { snapshot: await pickSnapshot(editor, title, source, path), path, kind: 'folder' };
+}
+
+export async function showDifference(
+  before: Side,
+  after: Side,
+  options: vscode.TextDocumentShowOptions = {},
+): Promise<void> {
+  const named = after ?? before;
+  const name = typeof named === 'string' ? printable(basename(named)) : named ? nameOf(named) : '';
+  const [left, right] = await Promise.all([open(before, name), open(after, name)]);
+  await vscode.commands.executeCommand(
+    'vscode.diff',
+    left.uri,
+    right.uri,
+    `${name} (${left.when} ↔ ${right.when})`,
+    options,
+  );
+}
+
+async function open(side: Side, name: string): Promise<{ uri: vscode.Uri; when: string }> {
+  const absent = { uri: vscode.Uri.from({ scheme: SCHEME, authority: NOTHING, path: `/${name}` }), when: 'absent' };
+  if (side === null) return absent;
+  if (typeof side !== 'string') return { uri: versionUri(side), when: momentName(side.snapshot.time) };
+  const uri = vscode.Uri.file(side);
+  return vscode.workspace.fs.stat(uri).then(
+    () => ({ uri, when: 'now' }),
+    () => absent,
+  );
+}

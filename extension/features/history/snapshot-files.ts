@@ -1,0 +1,68 @@
+import * as vscode from 'vscode';
+import { hasCode, messageOf } from '../../../core/base/errors';
+import { MiB } from '../../../core/base/limits';
+import { formatBytes } from '../../../core/base/units';
+import type { Editor } from '../../host/editor';
+import { parseVersionUri, SCHEME, toUriPath } from '../../ui/versions';
+
+const READ_AT_ONCE = MiB;
+/** VS Code takes a file in one piece, and copying a larger one would hold up every extension. */
+const LARGEST_FILE = 32 * MiB;
+
+/** Stands for the absent side of a comparison. */
+export const NOTHING = 'nothing';
+
+/** Every snapshot, as a read-only file system. */
+export function registerSnapshotFiles(editor: Editor): void {
+  const { engine } = editor;
+  const refuse = (uri: vscode.Uri) => {
+    throw vscode.FileSystemError.NoPermissions(uri);
+  };
+  const provider: vscode.FileSystemProvider = {
+    // Snapshots never change.
+    onDidChangeFile: () => new vscode.Disposable(() => {}),
+    watch: () => new vscode.Disposable(() => {}),
+    stat: serve(async (id, path) => {
+      const { kind, size, mtime } =
+        id === NOTHING ? { kind: 'file', size: 0, mtime: 0 } : await engine.call.stat(id, path);
+      return { type: fileType(kind), size, mtime, ctime: mtime };
+    }),
+    readDirectory: serve(async (id, path) => {
+      const entries: [string, vscode.FileType][] = [];
+      for (let page = await engine.call.list(id, path); ; page = await engine.nextPage(page)) {
+        for (const { name, kind } of page.items) entries.push([toUriPath(name), fileType(kind)]);
+        if (!page.next) return entries;
+      }
+    }),
+    readFile: serve(async (id, path) => {
+      const size = id === NOTHING ? 0 : (await engine.call.stat(id, path)).size;
+      if (size > LARGEST_FILE)
+        throw new Error(`At ${formatBytes(size)}, this version is too large to open. Restore it instead.`);
+      const bytes = new Uint8Array(size);
+      // An entry that was not read has no size either, and must fail rather than look empty.
+      for (let at = 0; id !== NOTHING && (at === 0 || at < size); at += READ_AT_ONCE) {
+        bytes.set(await engine.call.read(id, path, at, at + READ_AT_ONCE), at);
+      }
+      return bytes;
+    }),
+    createDirectory: refuse,
+    writeFile: refuse,
+    delete: refuse,
+    rename: refuse,
+  };
+  const isReadonly = new vscode.MarkdownString('This is a past version. Restore it to edit it.');
+  editor.own(vscode.workspace.registerFileSystemProvider(SCHEME, provider, { isCaseSensitive: true, isReadonly }));
+}
+
+function fileType(kind: string): vscode.FileType {
+  const { Directory, File, SymbolicLink } = vscode.FileType;
+  return kind === 'folder' ? Directory : kind === 'symlink' ? File | SymbolicLink : File;
+}
+
+function serve<T>(work: (snapshot: string, path: string) => Promise<T>): (uri: vscode.Uri) => Promise<T> {
+  return (uri) =>
+    work(...parseVersionUri(uri)).catch((error: unknown) => {
+      if (hasCode(error, 'not_found')) throw vscode.FileSystemError.FileNotFound(uri);
+      throw vscode.FileSystemError.Unavailable(messageOf(error));
+    });
+}

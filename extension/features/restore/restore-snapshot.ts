@@ -1,0 +1,76 @@
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import * as vscode from 'vscode';
+import { localTime } from '../../../client/base/moment';
+import { formatCount } from '../../../core/base/units';
+import type { Editor } from '../../host/editor';
+import { notify, SHOW_LOG } from '../../host/notify';
+import type { Version } from '../../protocol/messages';
+import { inert } from '../../protocol/wording';
+import { runJob } from '../../ui/job';
+import { chooseSnapshot, dismissed } from '../../ui/pickers';
+import { nameOf, titleOf, versionOf, wholeOf, type Subject } from '../../ui/versions';
+import { rollBack } from './roll-back';
+
+export function registerRestoreSnapshot(editor: Editor): void {
+  const restoreAnywhere = async (subject: Subject) => {
+    const version =
+      (await versionOf(editor, subject)) ?? wholeOf(await chooseSnapshot(editor, subject, 'Restore Snapshot', 'all'));
+    const to = await pickTarget(version);
+    await (to ? restoreTo(editor, version, to, false) : rollBack(editor, version));
+  };
+  editor.command('restoreSnapshot', restoreAnywhere);
+  editor.command('restoreTo', restoreAnywhere);
+}
+
+/** Null for a rollback in place. */
+async function pickTarget(version: Version): Promise<string | null> {
+  const { snapshot, kind } = version;
+  const root = snapshot.kind === 'folder' ? snapshot.folder : null;
+  const stamp = localTime(snapshot.time).replace(' ', '_').replaceAll(':', '');
+  const fresh = join(root ? dirname(root) : homedir(), `${snapshot.source}-${stamp}`);
+  const choices = [
+    { how: 'fresh', label: '$(new-folder) Into a New Folder', description: inert(fresh) },
+    { how: 'ask', label: '$(folder-opened) Into a Folder of Your Choice…' },
+    ...(root && kind === 'folder'
+      ? [{ how: 'back', label: '$(discard) In Place…', description: 'shows what will change first' }]
+      : []),
+  ];
+  const chosen = await vscode.window.showQuickPick(choices, {
+    title: `Restore ${titleOf(version)}`,
+    placeHolder: 'Where should it go?',
+  });
+  if (chosen?.how === 'fresh') return fresh;
+  if (chosen?.how === 'back') return null;
+  const dialog = { canSelectFolders: true, canSelectFiles: false, openLabel: 'Restore Here' };
+  const folder = chosen && (await vscode.window.showOpenDialog(dialog))?.[0];
+  if (!folder) throw dismissed();
+  return folder.fsPath;
+}
+
+async function restoreTo(editor: Editor, version: Version, to: string, overwrite: boolean): Promise<void> {
+  const { written, unchanged, problems, conflicts, renamed } = await runJob(
+    editor,
+    `Restoring ${nameOf(version)}`,
+    (job) => editor.engine.call.restore(job, version.snapshot.id, version.path, { to, overwrite }),
+  );
+  if (conflicts.count > 0 && !overwrite) {
+    const message = `${formatCount(conflicts.count, 'file')} in ${to} would be replaced.`;
+    const detail = 'The rest has been restored. What is replaced goes to a safety snapshot first.';
+    if (await vscode.window.showWarningMessage(inert(message), { modal: true, detail }, 'Replace'))
+      return restoreTo(editor, version, to, true);
+  }
+  const missed = problems.count + conflicts.count;
+  const sentences = [
+    `Restored ${formatCount(written + unchanged, 'file')} to ${to}.`,
+    renamed.count > 0 && `${renamed.count} had to take another name.`,
+    missed > 0 && `${missed} not restored, such as ${problems.first || conflicts.first}`,
+  ];
+  const open = {
+    title: 'Open in New Window',
+    command: 'vscode.openFolder',
+    arguments: [vscode.Uri.file(to), { forceNewWindow: true }],
+  };
+  const troubled = missed + renamed.count > 0;
+  notify(troubled ? 'warning' : 'info', sentences.filter(Boolean).join(' '), troubled ? [open, SHOW_LOG] : [open]);
+}

@@ -1,0 +1,70 @@
+import * as vscode from 'vscode';
+import type { VaultState } from '../../../client/vault/seal-vault';
+import { hasCode } from '../../../core/base/errors';
+import type { Editor } from '../../host/editor';
+import { keyName, routeSettings, storedPassphrase } from '../../host/settings';
+import type { ServiceSettings } from '../../protocol/messages';
+import { inert } from '../../protocol/wording';
+import { dismissed } from '../../ui/pickers';
+
+/** A vault that has answered to these settings. */
+export interface Reached extends VaultState {
+  service: ServiceSettings;
+}
+
+export async function ask(options: vscode.InputBoxOptions): Promise<string> {
+  const typed = await vscode.window.showInputBox({ ...options, ignoreFocusOut: true });
+  if (typed === undefined) throw dismissed();
+  return typed;
+}
+
+export function busy<T>(title: string, work: () => Promise<T>): Thenable<T> {
+  return vscode.window.withProgress({ location: vscode.ProgressLocation.Notification, title }, work);
+}
+
+export function serviceName({ server }: ServiceSettings): string {
+  return server ?? 'the embedded service';
+}
+
+/** Asks for the key, and for the passphrase if need be, until they work. It stores nothing. No address: embedded. */
+export async function reach(editor: Editor, title: string, address: string): Promise<Reached> {
+  const reached = address ? await askKey(editor, title, address) : await see(editor, {});
+  if (!reached.sealed) return reached;
+  return { ...reached, service: await unlock(editor, title, reached) };
+}
+
+async function see({ engine }: Editor, service: ServiceSettings): Promise<Reached> {
+  const { url, ...state } = await busy('Connecting', () => engine.call.seeVault(service));
+  return { ...state, service: service.server ? { ...service, server: url } : service };
+}
+
+async function askKey(editor: Editor, title: string, server: string): Promise<Reached> {
+  const known = await editor.context.secrets.get(keyName(server));
+  let prompt = `The API key. It goes to VS Code's secret storage.${known ? ' Leave it empty to keep the stored one.' : ''}`;
+  const validateInput = (text: string) =>
+    text.trim() || known ? null : 'Paste the key that "holdfast serve" was given, or made.';
+  for (;;) {
+    const apiKey = (await ask({ title, prompt, password: true, validateInput })).trim() || known;
+    try {
+      return await see(editor, { ...routeSettings(server), server, apiKey });
+    } catch (error) {
+      if (!hasCode(error, 'unauthorized')) throw error;
+      prompt = inert(error.message);
+    }
+  }
+}
+
+async function unlock({ engine, context }: Editor, title: string, { service, vault }: Reached) {
+  let prompt = inert(`The vault "${vault}" is sealed. Give its passphrase, or its recovery key.`);
+  const validateInput = (text: string) => (text.trim() ? null : 'The vault does not open without one.');
+  for (let stored = await storedPassphrase(context.secrets, service); ; stored = undefined) {
+    const passphrase = stored ?? (await ask({ title, prompt, password: true, validateInput }));
+    try {
+      await busy('Unlocking', () => engine.call.checkService({ ...service, passphrase }));
+      return { ...service, passphrase };
+    } catch (error) {
+      if (!hasCode(error, 'wrong_passphrase')) throw error;
+      if (!stored) prompt = inert(error.message);
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import { createHash } from 'node:crypto';
+import * as vscode from 'vscode';
+import { messageOf } from '../../core/base/errors';
+import { isLoopback } from '../../core/base/loopback';
+import { parseBytes } from '../../core/base/units';
+import type { EngineSettings, ServiceSettings } from '../protocol/messages';
+import { workspaceRoots, type Protection } from './protection';
+
+/** A key is stored under its service's address, so a change of address never sends it to another host. */
+export function keyName(server: string): string {
+  return `apiKey:${server.trim().replace(/\/+$/, '')}`;
+}
+
+/** The key decides which vault it is. Names of secrets are not themselves secret, hence the hash. */
+export function passphraseName({ server = '', apiKey = '' }: ServiceSettings): string {
+  return `passphrase:${createHash('sha256')
+    .update(`${keyName(server)} ${apiKey}`)
+    .digest('hex')}`;
+}
+
+/** Reads the user's own settings alone: a workspace must have no say in where files go. */
+export function userSetting(name: string): string {
+  const value = vscode.workspace.getConfiguration().inspect(name)?.globalValue;
+  return typeof value === 'string' || typeof value === 'number' ? String(value).trim() : '';
+}
+
+/** How to get to a service, whichever it is. */
+export function routeSettings(server: string): Pick<ServiceSettings, 'proxy' | 'caFile' | 'limitUpload'> {
+  const loopback = isLoopback(server.replace(/^\w+:\/\/|(:\d+)?(\/.*)?$/g, ''));
+  return {
+    proxy: userSetting('holdfast.proxy') || (loopback ? '' : userSetting('http.proxy')) || undefined,
+    caFile: userSetting('holdfast.caFile') || undefined,
+    limitUpload: sizeSetting('holdfast.uploadLimit'),
+  };
+}
+
+export async function readSettings(secrets: vscode.SecretStorage, protection: Protection): Promise<EngineSettings> {
+  const spoolBytes = sizeSetting('holdfast.spoolLimit');
+  const folders = workspaceRoots().map((root) => {
+    const settings = vscode.workspace.getConfiguration('holdfast', root.uri);
+    const delay = Number(settings.get('settleDelay'));
+    return {
+      path: root.uri.fsPath,
+      watch: protection.covers(root),
+      exclude: [settings.get<unknown>('exclude')].flat().filter((pattern) => typeof pattern === 'string'),
+      gitignore: settings.get('useGitignore') === true,
+      settleDelay: delay >= 0 ? Math.min(delay, 60_000) : 300,
+      spoolBytes,
+    };
+  });
+  return { service: await readService(secrets), folders };
+}
+
+export async function readService(secrets: vscode.SecretStorage): Promise<ServiceSettings> {
+  const server = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER;
+  const service = server
+    ? { ...routeSettings(server), server, apiKey: (await secrets.get(keyName(server))) ?? inheritedKey(server) }
+    : { limitUpload: sizeSetting('holdfast.uploadLimit') };
+  return { ...service, passphrase: await storedPassphrase(secrets, service) };
+}
+
+/** `HOLDFAST_PASSPHRASE` counts only for the vault that the environment names. */
+export async function storedPassphrase(secrets: vscode.SecretStorage, service: ServiceSettings) {
+  const { HOLDFAST_SERVER, HOLDFAST_PASSPHRASE } = process.env;
+  const named = service.server ? service.apiKey === inheritedKey(service.server) : !HOLDFAST_SERVER;
+  return (await secrets.get(passphraseName(service))) ?? ((named && HOLDFAST_PASSPHRASE?.trim()) || undefined);
+}
+
+/** The passphrase first: a new key at the address in use takes effect at once. */
+export async function storeSecrets(secrets: vscode.SecretStorage, service: ServiceSettings): Promise<void> {
+  const { server, apiKey, passphrase } = service;
+  await (passphrase ? secrets.store(passphraseName(service), passphrase) : secrets.delete(passphraseName(service)));
+  if (server && apiKey) await secrets.store(keyName(server), apiKey);
+}
+
+function inheritedKey(server: string): string | undefined {
+  return keyName(server) === keyName(process.env.HOLDFAST_SERVER ?? '') ? process.env.HOLDFAST_API_KEY : undefined;
+}
+
+/** A mistyped size must not stop backups, so it is reported and then ignored. */
+function sizeSetting(name: string): number | undefined {
+  const text = userSetting(name);
+  try {
+    return text ? parseBytes(text, `The setting ${name}`) || undefined : undefined;
+  } catch (error) {
+    void vscode.window.showWarningMessage(`${messageOf(error)} It is ignored.`);
+    return undefined;
+  }
+}

@@ -1,0 +1,82 @@
+/** What passes between the extension host and the engine's process. Types only, so the host loads none of the engine. */
+import type { ConnectOptions } from '../../client/vault/connect';
+import type { WatchStatus } from '../../client/watch/watch-types';
+import type { Entry } from '../../core/format/entry';
+import type { Snapshot } from '../../core/tree/snapshot';
+import type { Transfer } from '../../webview/components/transfer-types';
+import type { ServiceFacts } from '../../webview/dashboard/messages';
+import type { engineMethods } from '../engine/methods/methods';
+
+/** What the host can ask. A failure arrives as a `HoldfastError`. */
+export type EngineMethods = ReturnType<typeof engineMethods>;
+
+/** What the engine tells the host. */
+export interface EngineEvents {
+  live(state: LiveState): void;
+  /** The snapshots on the service are no longer what they were. */
+  changed(): void;
+  warning(message: string): void;
+  log(level: 'debug' | 'info' | 'error', message: string): void;
+}
+
+export type ServiceSettings = Omit<ConnectOptions, 'onRetry' | 'askPassphrase' | 'onAltered'>;
+
+export interface FolderSettings {
+  path: string;
+  watch: boolean;
+  exclude: string[];
+  gitignore: boolean;
+  settleDelay: number;
+  spoolBytes?: number;
+}
+
+export interface EngineSettings {
+  service: ServiceSettings;
+  /** Every root of the workspace, watched or not. */
+  folders: FolderSettings[];
+}
+
+export interface LiveState {
+  service: ServiceFacts | null;
+  /** `incomplete`: a run was cancelled, and no scan of the whole root has ended since. */
+  watched: (WatchStatus & { path: string; incomplete: boolean; unreadable: number })[];
+  /** Those that run, then those that have ended, newest first. */
+  transfers: Transfer[];
+  damagedObjects: number;
+  /** The vault is still unlocked, but the stored passphrase would not unlock it again. */
+  passphraseChanged: boolean;
+}
+
+/** Long lists travel in pages, so that the host never unpacks much at once. */
+export interface Page<T> {
+  items: T[];
+  /** How many come after these. It is 0 despite a `next` where they have not been counted yet. */
+  rest: number;
+  next: string | null;
+}
+
+export interface SnapshotRow extends Pick<
+  Snapshot,
+  'id' | 'source' | 'kind' | 'parent' | 'time' | 'cause' | 'branch' | 'label' | 'pinned' | 'problemCount' | 'totals'
+> {
+  /** What changed, in a few words. */
+  summary: string;
+  /** The folder on this machine that its paths are relative to: a root of the workspace, or the one around a file. */
+  folder: string | null;
+}
+
+/** A file or folder as one snapshot has it. Paths are as `pathToText` writes them; the source's own is empty. */
+export interface Version {
+  snapshot: SnapshotRow;
+  path: string;
+  kind: Entry['kind'];
+  /** Where it belongs now, if it has been renamed since. Absolute. */
+  current?: string;
+}
+
+export interface ChangeRow {
+  path: string;
+  kind: Entry['kind'];
+  change: 'added' | 'modified' | 'deleted' | 'renamed' | 'unread';
+  from?: string;
+}

@@ -1,0 +1,59 @@
+import { localTime } from '../../client/base/moment';
+import { printable } from '../../core/base/byte-path';
+import { formatCount } from '../../core/base/units';
+import type { Snapshot } from '../../core/tree/snapshot';
+
+const CAUSES: Record<string, string> = {
+  manual: 'Backup',
+  save: 'Save',
+  change: 'Outside change',
+  baseline: 'Baseline',
+  rescan: 'Rescan',
+  schedule: 'Scheduled',
+  'plugged-in': 'Plugged in',
+  safety: 'Safety snapshot',
+  rollback: 'Rollback',
+  upload: 'Upload',
+};
+
+export function causeName(cause: string): string {
+  return Object.hasOwn(CAUSES, cause) ? CAUSES[cause]! : printable(cause);
+}
+
+/** Names only what the snapshot really holds: a file that a save has overtaken is listed as added, but not yet read. */
+export function changeSummary({ changes, changeCount = 0, totals, problems }: Snapshot): string {
+  if (!changes) return formatCount(totals.files, 'file');
+  const read = changes.filter(({ path }) => !problems.some((problem) => problem.path === path));
+  const [first, others] = [read[0], changeCount - (changes.length - read.length) - 1];
+  if (!first) return others >= 0 ? formatCount(others + 1, 'change') : 'no changes';
+  const named = printable(first.path) + (first.change === 'modified' ? '' : ` ${first.change}`);
+  return others > 0 ? `${named} and ${others} more` : named;
+}
+
+// These avoid Intl, whose first use would block the extension host while it loads its data.
+export function dayOf(time: string | Date): string {
+  return localTime(time).slice(0, 10);
+}
+
+export function clockOf(time: string): string {
+  return localTime(time).slice(11);
+}
+
+export function dayName(day: string, now = new Date()): string {
+  if (day === dayOf(now)) return 'Today';
+  return day === dayOf(new Date(now.getFullYear(), now.getMonth(), now.getDate() - 1)) ? 'Yesterday' : day;
+}
+
+export function momentName(time: string): string {
+  return `${dayName(dayOf(time))} ${clockOf(time)}`;
+}
+
+/** Notifications turn `[text](command:…)` into a link, and lists turn `$(name)` into an icon. A name must do neither. */
+export function inert(text: string): string {
+  return printable(text).replace(/([\]$])\(/g, '$1\u200b(');
+}
+
+/** The item that opens a list's next page. */
+export function moreLabel({ rest }: { rest: number }): string {
+  return rest > 0 ? `${rest} more` : 'More';
+}
