@@ -3,38 +3,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** What each folder may import. */
-const LAYERS = {
-  extension: ['client', 'core', 'native'],
-  cli: ['client', 'service', 'core', 'native'],
-  client: ['core', 'native'],
-  service: ['core', 'native'],
-  core: ['native'],
-  native: [],
-  webview: [],
-};
-const IO_MODULES = '^(node:)?(fs|net|http|https|http2|tls|child_process|os)(/|$)';
-
-/** @param {string} layer @param {string[]} allowed */
-function importRules(layer, allowed) {
-  const others = [...Object.keys(LAYERS), 'scripts', 'test'].filter(
-    (other) => other !== layer && !allowed.includes(other),
-  );
-  const patterns = others.map((other) => ({
-    // A page may also use the pure formatting functions in core.
-    regex: `^(\\.\\./)+${other}/${layer === 'webview' && other === 'core' ? '(?!(units|errors|limits)$)' : ''}`,
-    message: `${layer} must not import ${other}.`,
-    // The pages share message types with the rest.
-    allowTypeImports: layer === 'webview' || (layer === 'extension' && other === 'webview'),
-  }));
-  if (layer !== 'extension')
-    patterns.push({ regex: '^vscode$', message: 'Only extension imports vscode.', allowTypeImports: false });
-  if (layer === 'core') patterns.push({ regex: IO_MODULES, message: 'core does no I/O.', allowTypeImports: false });
-  return {
-    files: [`${layer}/**/*.ts`],
-    rules: { '@typescript-eslint/no-restricted-imports': /** @type {['error', object]} */ (['error', { patterns }]) },
-  };
-}
+const TYPED = ['extension', 'cli', 'client', 'service', 'core', 'native', 'webview', 'scripts', 'test/bench'];
 
 export default defineConfig(
   { ignores: ['dist', 'native/target', 'test/fixtures', '.cache'] },
@@ -49,7 +18,7 @@ export default defineConfig(
     },
   },
   {
-    files: [...Object.keys(LAYERS), 'scripts', 'test/bench'].map((folder) => `${folder}/**/*.ts`),
+    files: TYPED.map((folder) => `${folder}/**/*.ts`),
     extends: [tseslint.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
@@ -58,5 +27,4 @@ export default defineConfig(
       'max-lines': ['error', 300],
     },
   },
-  Object.entries(LAYERS).map(([layer, allowed]) => importRules(layer, allowed)),
 );

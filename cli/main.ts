@@ -3,7 +3,6 @@ import { VERSION } from '../core/base/version';
 import { guardHomeUnderSudo } from './access/sudo';
 import { reportFailure } from './terminal/exit-status';
 import { guardOutput } from './terminal/output';
-import { tuneV8 } from './tune-v8';
 import { VERB_GROUPS } from './verb-list';
 
 // Flushes and SQLite share libuv's four threads. The size is read when the pool is first used.
@@ -39,5 +38,4 @@ guardHomeUnderSudo(program);
 program.commandsGroup('Help:').helpCommand(true);
 
 guardOutput();
-tuneV8();
 program.parseAsync().catch((error: unknown) => reportFailure(error, chosen));

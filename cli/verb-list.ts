@@ -1,12 +1,11 @@
 import type { Verb } from './flags/verb';
+import { labelVerb, pinVerb } from './verbs/history/annotate';
 import { catVerb } from './verbs/history/cat';
 import { diffVerb } from './verbs/history/diff';
 import { historyVerb } from './verbs/history/history';
 import { lsVerb } from './verbs/history/ls';
 import { shareVerb } from './verbs/history/share';
 import { snapshotsVerb } from './verbs/history/snapshots';
-import { labelVerb } from './verbs/label';
-import { pinVerb } from './verbs/pin';
 import { keysVerb } from './verbs/service/keys';
 import { sealVerb } from './verbs/service/seal';
 import { serveVerb } from './verbs/service/serve';

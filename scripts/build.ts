@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { ADDON_PATH, buildHelper, portableAssets } from './build-helper';
 import { buildSqlite, SQLITE_ADDON } from './build-sqlite';
 import { bundleExtension, bundleNode, bundlePages } from './bundle';
+import { apiDeclarations } from './declarations';
 import { thirdPartyNotices } from './notices';
 import { DIST } from './shell';
 
@@ -11,9 +12,10 @@ import { DIST } from './shell';
  * still runs one of them may yet load them.
  */
 export async function buildAll({ tidy = false } = {}): Promise<void> {
-  const [helper, bundles] = await Promise.all([
+  const [helper, bundles, declarations] = await Promise.all([
     buildHelper(),
     Promise.all([bundleNode(), bundleExtension(), bundlePages()]),
+    apiDeclarations(),
     buildSqlite(),
   ]);
   if (!helper.built) {
@@ -24,6 +26,7 @@ export async function buildAll({ tidy = false } = {}): Promise<void> {
   const files = new Map([
     ...copied.map((path) => [join(DIST, basename(path)), readFileSync(path)] as const),
     ...bundles.flatMap((bundle) => [...bundle.files]),
+    ...declarations,
     [
       join(DIST, 'THIRD-PARTY-NOTICES.txt'),
       thirdPartyNotices(
@@ -33,11 +36,12 @@ export async function buildAll({ tidy = false } = {}): Promise<void> {
     ],
   ]);
   // Entry points last, so that each finds its chunks.
-  const isEntry = (path: string) => Number(/^(holdfast|extension|engine)\.js$/.test(basename(path)));
+  const isEntry = (path: string) => Number(/^(holdfast|api|extension|engine)\.js$/.test(basename(path)));
   for (const [path, content] of [...files].sort(([a], [b]) => isEntry(a) - isEntry(b)))
     install(path, Buffer.from(content));
   for (const name of tidy ? readdirSync(DIST, { recursive: true, encoding: 'utf8' }) : []) {
-    if (name !== 'webview' && !files.has(join(DIST, name))) rmSync(join(DIST, name), { recursive: true, force: true });
+    const path = join(DIST, name);
+    if (!files.has(path) && statSync(path).isFile()) rmSync(path);
   }
 }
 

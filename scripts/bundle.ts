@@ -78,7 +78,7 @@ const FOR_NODE = {
 const SOLO_VERBS = ['backup', 'restore'];
 
 /**
- * The command and the extension's engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
+ * The command, `holdfast/api` and the extension's engine. Code behind a dynamic import goes into chunks of its own, so a verb parses
  * only what it runs. esbuild splits only ES modules; each is then turned into CommonJS, which Node loads faster.
  */
 export async function bundleNode(): Promise<Bundle> {
@@ -86,6 +86,7 @@ export async function bundleNode(): Promise<Bundle> {
     ...FOR_NODE,
     entryPoints: {
       main: 'cli/main.ts',
+      api: 'client/api/index.ts',
       engine: 'extension/engine/main.ts',
       'thumbnail-worker': 'service/site/thumbnail-worker.ts',
     },
@@ -107,7 +108,7 @@ export async function bundleNode(): Promise<Bundle> {
       supported: { 'dynamic-import': false },
     });
     const name = basename(path);
-    if (name === 'engine.js' || name === 'thumbnail-worker.js') files.set(path, code);
+    if (['api.js', 'engine.js', 'thumbnail-worker.js'].includes(name)) files.set(path, code);
     else if (name === 'main.js') addProgram('main', code);
     else addCompiled(files, path, code);
   }

@@ -1,7 +1,5 @@
 import { isatty } from 'node:tty';
-import { dialEarly } from '../../client/transport/early-dial';
-import type { ConnectOptions } from '../../client/vault/connect';
-import type { Connection } from '../../client/vault/remote-vault';
+import { withConnection, type Connection, type ConnectOptions, type SessionOptions } from '../../client/api/connect';
 import type { HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import { fromEnv, type ClientFlags } from '../flags/verb';
@@ -44,24 +42,12 @@ export async function askSecret(question: string, variable = 'HOLDFAST_PASSPHRAS
   return (await import('../terminal/prompt')).ask(question, { secret: true, otherwise: `Set ${variable}.` });
 }
 
-export async function withConnection<T>(
+export function withVault<T>(
   flags: ClientFlags,
   use: (connection: Connection) => Promise<T>,
-  extra: ConnectOptions = {},
+  extra: SessionOptions = {},
 ): Promise<T> {
-  const options = { ...connectOptions(flags), ...extra };
-  if (options.server && options.apiKey) await dialEarly(options.server, options.proxy);
-  const { connect, Unconfirmed } = await import('../../client/vault/connect');
-  const connection = await connect(options);
-  try {
-    return await use(connection);
-  } catch (error) {
-    if (!(error instanceof Unconfirmed)) throw error;
-    if (error.cause) throw error.cause as Error;
-  } finally {
-    connection.close();
-  }
-  return withConnection(flags, use, { ...extra, ahead: false });
+  return withConnection({ ...connectOptions(flags), ...extra }, use);
 }
 
 /** `Rust helper`, or the twin and why it stands in. */

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { localTime } from '../../client/base/moment';
-import { KeyAdmin } from '../../client/vault/key-admin';
+import { localTime } from '../../client/api/basics';
+import type { KeyAdmin } from '../../client/api/keys';
 import type { IssuedKey } from '../../core/protocol/keys';
 import { clientCommand, type ClientFlags } from '../flags/verb';
 import { note, print } from '../terminal/output';
@@ -14,18 +14,8 @@ export function commandGroup(program: Command, name: string, description: string
   return { group, list };
 }
 
-export async function withKeyAdmin(flags: ClientFlags, use: (admin: KeyAdmin) => Promise<void>): Promise<void> {
-  const [{ openTransport }, { KeyAdmin }] = await Promise.all([
-    import('../../client/vault/connect'),
-    import('../../client/vault/key-admin'),
-  ]);
-  // A wrong address should fail at once.
-  const transport = await openTransport({ ...connectOptions(flags), patience: 2500 });
-  try {
-    await use(new KeyAdmin(transport));
-  } finally {
-    transport.close();
-  }
+export async function withAdmin(flags: ClientFlags, use: (admin: KeyAdmin) => Promise<void>): Promise<void> {
+  return (await import('../../client/api/keys')).withKeyAdmin(connectOptions(flags), use);
 }
 
 /** The key alone goes to standard output, so that a script can take it. */

@@ -1,6 +1,5 @@
-import { devicePath } from '../../client/base/device-path';
-import type { Use } from '../../client/devices/device-errors';
-import type { OpenDevice } from '../../client/devices/open-device';
+import { devicePath } from '../../client/api/basics';
+import type { OpenDevice, Use } from '../../client/api/devices';
 import { HoldfastError } from '../../core/base/errors';
 import { becomeInvoker, keepRootOutOfUsersHome } from './sudo';
 
@@ -11,7 +10,7 @@ export async function openIfDevice(path: string, use: Use, id?: string): Promise
     if (id === undefined) return null;
     throw new HoldfastError('not_found', `Cannot ${use} ${path}: it is not a device. Check that it is plugged in.`);
   }
-  const opened = await (await import('../../client/devices/open-device')).OpenDevice.open(path, use, id);
+  const opened = await (await import('../../client/api/devices')).OpenDevice.open(path, use, id);
   becomeInvoker();
   return opened;
 }

@@ -3,7 +3,7 @@ import { statSync, type Stats } from 'node:fs';
 import { userInfo } from 'node:os';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import { holdfastHome } from '../../client/home/home';
+import { holdfastHome } from '../../client/api/basics';
 import { HoldfastError, messageOf } from '../../core/base/errors';
 import { note } from '../terminal/output';
 

@@ -1,9 +1,8 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { SourceOptions } from '../../client/backup/backup-types';
+import type { SourceOptions } from '../../client/api/backup';
 import { HoldfastError } from '../../core/base/errors';
-import { LIMITS } from '../../core/base/limits';
-import { checkSourceName } from '../../core/tree/snapshot';
+import { checkLabel, checkSourceName } from '../../core/tree/snapshot';
 import { byteSize, repeatable, someText, wholeNumber, type ClientFlags } from './verb';
 
 export interface SourceFlags extends ClientFlags, Omit<SourceOptions, 'path'> {}
@@ -27,7 +26,5 @@ export function sourceOptions(
 }
 
 export function labelText(text: string): string {
-  const label = someText(text).trim();
-  if (label.length <= LIMITS.labelLength) return label;
-  throw new HoldfastError('usage', `A label has ${LIMITS.labelLength} characters at most, not ${label.length}.`);
+  return checkLabel(someText(text).trim());
 }

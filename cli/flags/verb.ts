@@ -29,7 +29,7 @@ export function localCommand(parent: Command, usage: string): Command {
     .optionsGroup('Options:');
 }
 
-/** A verb that talks to a service. Hand its flags to `withConnection`. */
+/** A verb that talks to a service. Hand its flags to `withVault`. */
 export function clientCommand(parent: Command, usage: string): Command {
   return localCommand(parent, usage)
     .optionsGroup('Common options:')

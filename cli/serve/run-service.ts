@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { embeddedStore, holdfastHome, prepareHome } from '../../client/home/home';
-import { announceService } from '../../client/home/local-service';
+import { embeddedStore, holdfastHome, prepareHome } from '../../client/api/basics';
+import { announceService } from '../../client/api/connect';
 import { HoldfastError, messageOf } from '../../core/base/errors';
 import { isLoopback } from '../../core/base/loopback';
 import { toUtf8 } from '../../core/base/text-file';

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { copyFile, readFile, stat, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { embeddedLog } from '../../client/home/embedded-service';
-import { embeddedStore } from '../../client/home/home';
+import { embeddedStore } from '../../client/api/basics';
+import { embeddedLog } from '../../client/api/connect';
 import { HoldfastError, systemCode } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
 import { MINUTE, parseAge } from '../../core/base/units';

@@ -1,4 +1,4 @@
-import { RunControl } from '../../client/base/run-control';
+import { RunControl } from '../../client/api/basics';
 import { HoldfastError } from '../../core/base/errors';
 import { EXIT } from './exit-status';
 import { note } from './output';

@@ -1,4 +1,4 @@
-import type { JobOptions } from '../../client/transport/run-job';
+import type { JobOptions } from '../../client/api/basics';
 import type { JobProgress } from '../../core/protocol/maintenance';
 import { cancellable } from './interrupt';
 import { showStatus } from './output';

@@ -1,4 +1,4 @@
-import type { Progress } from '../../client/base/progress';
+import type { Progress } from '../../client/api/basics';
 import { formatBytes, formatCount, formatDuration, SECOND } from '../../core/base/units';
 import { showStatus } from './output';
 

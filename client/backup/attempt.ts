@@ -1,26 +1,23 @@
-import { randomUUID } from 'node:crypto';
 import { displayPath } from '../../core/base/byte-path';
 import type { ObjectCodec } from '../../core/format/objects';
-import { reportProgress, type Counters, type Progress } from '../base/progress';
+import type { Progress } from '../../core/protocol/progress';
+import { noTraffic, type Traffic } from '../base/call-options';
+import { reportProgress, type Counters } from '../base/progress';
 import { RunControl } from '../base/run-control';
-import type { Traffic } from '../transport/transport';
-import type { Destination } from '../vault/destination';
+import type { Destination } from '../vault/vault';
 import type { RunOptions } from './backup-types';
 import { ProbingSink } from './object-sink';
-import { PackWriter, type LastPacks } from './pack-writer';
+import { PackWriter } from './pack-writer';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
-import { Run } from './run';
-import { trimSpareBuffers } from './spare-buffers';
+import { Run, trimSpareBuffers } from './run';
 
 interface AttemptOptions extends RunOptions {
   concurrency?: number;
-  /** Each pass is committed at once, so it need not wait for its last packs to be acknowledged. */
-  commitsBehind?: boolean;
 }
 
 /** One backup as its user sees it: its passes over the source, with their traffic, warnings and progress. */
 export class Attempt {
-  readonly traffic: Traffic = { sent: 0, received: 0, requests: 0 };
+  readonly traffic: Traffic = noTraffic();
   readonly warnings: string[] = [];
   readonly startedAt = performance.now();
   private readonly passes: { run: Run; sink: ProbingSink; writer: PackWriter }[] = [];
@@ -45,12 +42,15 @@ export class Attempt {
     this.options.onWarning?.(message);
   };
 
-  /** Reads the source and sends what the destination lacks, except the pack that is to ride with the commit. */
-  async pass(reader: SourceReader, scope: ReadScope, destination: Destination): Promise<SourceState & LastPacks> {
+  /** Reads the source and sends what the destination lacks, except `pack`, which goes with the commit. */
+  async pass(
+    reader: SourceReader,
+    scope: ReadScope,
+    destination: Destination,
+  ): Promise<SourceState & { pack: Buffer[] }> {
     const call = { control: new RunControl(this.options.control), traffic: this.traffic };
-    const { commitsBehind, concurrency, intoEmptyVault } = this.options;
-    const sequence = commitsBehind ? randomUUID() : undefined;
-    const writer = new PackWriter(this.codec, destination, { ...call, sequence }, concurrency);
+    const { concurrency, intoEmptyVault } = this.options;
+    const writer = new PackWriter(this.codec, destination, call, concurrency);
     const expected = intoEmptyVault && this.passes.length === 0 ? 'nothing' : scope.previous ? 'little' : 'anything';
     const sink = new ProbingSink(destination, writer, call, expected);
     const run = new Run(this.codec, sink, call.control, this.warn);
@@ -58,9 +58,9 @@ export class Attempt {
     this.stage = null;
     const state = await run.race(reader(run, scope));
     this.stage = 'uploading';
-    const last = await run.race(sink.finish());
+    const pack = await run.race(sink.finish());
     this.stage = 'committing';
-    return { ...state, ...last };
+    return { ...state, pack };
   }
 
   end({ done }: { done: boolean }): void {

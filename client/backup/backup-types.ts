@@ -1,6 +1,6 @@
+import type { Progress } from '../../core/protocol/progress';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { Snapshot } from '../../core/tree/snapshot';
-import type { Progress } from '../base/progress';
 import type { RunControl } from '../base/run-control';
 
 export interface SourceOptions {

@@ -1,26 +1,17 @@
-import { HoldfastError } from '../../core/base/errors';
-import { LIMITS } from '../../core/base/limits';
+import { checkLabel } from '../../core/tree/snapshot';
 import { drain, heldWarning } from '../local/drain';
 import { Spool } from '../local/spool';
-import { locate, type Place } from '../source/place';
-import { serviceDestination } from '../vault/destination';
-import type { Connection } from '../vault/remote-vault';
+import type { Place } from '../source/place';
+import type { Connection } from '../vault/vault';
 import { Attempt } from './attempt';
 import type { BackupOptions, BackupResult } from './backup-types';
+import { committingBehind } from './commit-behind';
 import { treeSourceReader, type SourceReader } from './read-source';
 import { Source } from './source';
 
-/** Makes one snapshot of a folder, a file or a device. */
-export async function backup(connection: Connection, options: BackupOptions): Promise<BackupResult> {
-  const place = await locate(options.path);
-  if (place.kind !== 'device')
-    return backupWith(connection, place, treeSourceReader(place, options, connection.home), options);
-  const [{ OpenDevice }, { backupDevice }] = await Promise.all([
-    import('../devices/open-device'),
-    import('../devices/backup-device'),
-  ]);
-  const opened = await OpenDevice.open(place.path, 'back up');
-  return backupDevice(connection, opened, options).finally(() => opened.close());
+/** Makes one snapshot of a folder or a file. */
+export function backupTree(connection: Connection, place: Place, options: BackupOptions): Promise<BackupResult> {
+  return backupWith(connection, place, treeSourceReader(place, options, connection.home), options);
 }
 
 /** Names the source, reads it with `reader`, commits, and keeps the cache. */
@@ -31,10 +22,8 @@ export async function backupWith(
   options: BackupOptions,
   onNamed?: (source: { readonly name: string }) => void,
 ): Promise<BackupResult> {
-  if ((options.label?.length ?? 0) > LIMITS.labelLength) {
-    throw new HoldfastError('usage', `A label may have ${LIMITS.labelLength} characters at most.`);
-  }
-  const attempt = new Attempt(connection.codec, { ...options, commitsBehind: true });
+  checkLabel(options.label ?? '');
+  const attempt = new Attempt(connection.codec, options);
   let result: BackupResult | undefined;
   try {
     // The cache may build on snapshots that a watcher has left in the spool.
@@ -43,7 +32,7 @@ export async function backupWith(
     if (held.length > 0) attempt.warn(heldWarning(spool, held));
     const source = await Source.open(connection, place, reader, { ...options, warn: attempt.warn });
     onNamed?.(source);
-    const destination = serviceDestination(connection.transport);
+    const destination = committingBehind(connection.destination());
     result = await source.commit(attempt, destination, await source.capture(attempt, destination));
     await source.saveCache(attempt.warn);
     return result;

@@ -1,23 +1,11 @@
 import type { Lease } from '../../core/base/buffer-pool';
 import { KiB, LIMITS, MiB } from '../../core/base/limits';
-import type { NewObject } from '../../core/format/objects';
 import type { ObjectId } from '../../native/helper';
+import type { CallOptions } from '../base/call-options';
 import type { RunControl } from '../base/run-control';
-import type { CallOptions } from '../transport/transport';
-import type { Destination } from '../vault/destination';
-import type { LastPacks, PackWriter } from './pack-writer';
-
-/** An object whose bytes may lie in a pooled buffer. The sink releases the lease. */
-export interface OfferedObject extends NewObject {
-  lease?: Lease;
-}
-
-/** Takes the objects that a backup has made and may have to send. */
-export interface ObjectSink {
-  offer(objects: readonly OfferedObject[]): void;
-  /** Resolves when there is room for more. */
-  room(): Promise<void>;
-}
+import type { Destination } from '../vault/vault';
+import type { PackWriter } from './pack-writer';
+import type { ObjectSink, OfferedObject } from './run';
 
 /** Up to this much is sent without asking first, since the probe would cost more than it saves. */
 const UNPROBED_BYTES = 512 * KiB;
@@ -78,8 +66,8 @@ export class ProbingSink implements ObjectSink {
     await this.call.control.checkpoint();
   }
 
-  /** Waits until all is sent, except the pack that it returns to ride with the commit. */
-  async finish(): Promise<LastPacks> {
+  /** Waits until all is sent, except the pack that it returns, which goes with the commit. */
+  async finish(): Promise<Buffer[]> {
     if (this.waiting.length > 0) this.pass(this.expected === 'anything' || this.waitingBytes > UNPROBED_BYTES);
     await this.written;
     return this.writer.finish();

@@ -4,14 +4,13 @@ import { BufferPool, Lease } from '../../core/base/buffer-pool';
 import { FRAME_TARGET, KiB, LIMITS, MiB, PACK_TARGET } from '../../core/base/limits';
 import { SECOND } from '../../core/base/units';
 import { encodeFrame, plainSize, SEAL_ROOM, type Frame, type FrameObject } from '../../core/format/frame';
+import { FrameGrouper } from '../../core/format/frame-grouper';
 import type { NewObject, ObjectCodec, ObjectKind } from '../../core/format/objects';
 import { encodePack, packedSize } from '../../core/format/pack';
+import type { CallOptions } from '../base/call-options';
 import type { RunControl } from '../base/run-control';
-import type { CallOptions } from '../transport/transport';
-import type { Destination } from '../vault/destination';
-import type { Uploading } from './commit-behind';
-import { FITTED_BYTES } from './run';
-import { SPARE } from './spare-buffers';
+import type { Destination } from '../vault/vault';
+import { FITTED_BYTES, SPARE } from './run';
 
 interface OpenFrame {
   lease: Lease;
@@ -26,9 +25,8 @@ interface HeldFrame {
 }
 
 const FRAMES_COMPRESSING = Math.min(availableParallelism(), 16) + 2;
-/** A frame this small gives its buffer back at once, since it may ride with a commit and never be released. */
+/** A frame this small gives its buffer back at once, since it may be sent with the commit and never be released. */
 const COPIED_BYTES = MiB / 8;
-const FRAME_OBJECTS = 8192;
 /** The link is busy early, and each of the first packs is ready before the last has left. */
 const FIRST_PACK = 192 * KiB;
 const PACK_GROWTH = 1.6;
@@ -38,19 +36,15 @@ const DEFAULT_CONCURRENCY = 4;
 /** These are small, and four of them would not fill a round trip. */
 const FIRST_PACKS = 7;
 /** The service stores the pack before while this much is on the link, and has little left to do after it. */
-const RIDING_BEHIND = 1.25 * MiB;
-
-/** What is left when a writer has finished. */
-export interface LastPacks {
-  /** To ride with the commit. It may be empty. */
-  pack: Buffer[];
-  uploading?: Uploading;
-}
+const WITH_COMMIT_BEHIND = 1.25 * MiB;
 
 /** Gathers objects into frames and frames into packs, and sends each without waiting for the last one's reply. Calls must not overlap. */
 export class PackWriter {
   private readonly pool = new BufferPool(() => Buffer.allocUnsafeSlow(FRAME_TARGET + SEAL_ROOM), SPARE.frames);
-  private readonly open: Partial<Record<ObjectKind, OpenFrame>> = {};
+  private readonly frames = new FrameGrouper<OpenFrame>(
+    ({ bytes }) => ({ lease: this.leaseFor(bytes.length), objects: [], size: 0 }),
+    (frame, kind) => this.closeFrame(frame, kind),
+  );
   /** One for each closed frame, in order. It settles when the frame has its place in a pack. */
   private readonly placing: Promise<void>[] = [];
   private finishing = false;
@@ -71,12 +65,9 @@ export class PackWriter {
   ) {}
 
   /** Copies the object's bytes. Returns a promise only when the caller has to wait. */
-  add({ id, bytes, refs }: NewObject): Promise<void> | undefined {
-    const kind = refs ? 'manifest' : 'chunk';
-    const current = this.open[kind];
-    const full = current && (current.size + bytes.length > FRAME_TARGET || current.objects.length >= FRAME_OBJECTS);
-    if (full) this.closeFrame(kind);
-    const frame = (this.open[kind] ??= { lease: this.leaseFor(bytes.length), objects: [], size: 0 });
+  add(object: NewObject): Promise<void> | undefined {
+    const { id, bytes, refs } = object;
+    const frame = this.frames.frameFor(object);
     if (frame.size + bytes.length + SEAL_ROOM > frame.lease.buffer.length) {
       const small = frame.lease.buffer;
       small.copy((frame.lease = this.pool.take()).buffer, 0, 0, frame.size);
@@ -87,25 +78,22 @@ export class PackWriter {
     return this.placing.length > FRAMES_COMPRESSING ? this.placing.shift() : undefined;
   }
 
-  /** Waits for all uploads, unless they have a `sequence`, in which the commit can follow right behind them. */
-  async finish(): Promise<LastPacks> {
-    const { control } = this.call;
-    const sequence = this.destination.ordered ? this.call.sequence : undefined;
+  /**
+   * Returns the last frames as a pack, which may be empty, to be sent with the commit. It waits until the other packs are
+   * acknowledged, or only until they are sent where the destination takes a commit behind them.
+   */
+  async finish(): Promise<Buffer[]> {
+    const { commitsBehind } = this.destination;
     this.finishing = true;
-    this.closeFrame('chunk');
-    this.closeFrame('manifest');
+    this.frames.closeAll();
     await this.placing.at(-1);
     const alone = this.uploads.size === 0 && this.pack.size <= SMALLEST_PACK;
-    // Without a sequence, riding would leave the link idle until the other uploads are acknowledged.
-    const riding = this.takeLastFrames(alone ? Infinity : sequence ? RIDING_BEHIND : 0);
+    // Frames that waited for the other uploads to be acknowledged would leave the link idle.
+    const last = this.takeLastFrames(alone ? Infinity : commitsBehind ? WITH_COMMIT_BEHIND : 0);
     if (this.pack.frames.length > 0) await this.upload();
-    await (sequence ? this.bodySent : Promise.all(this.uploads));
-    control.signal.throwIfAborted();
-    const pack = riding.length > 0 ? encodePack(this.codec.helper, riding) : [];
-    if (!sequence || this.uploads.size === 0) return { pack };
-    const done = Promise.all(this.uploads).then(() => control.signal.throwIfAborted());
-    done.catch(() => {});
-    return { pack, uploading: { sequence, done } };
+    await (commitsBehind ? this.bodySent : Promise.all(this.uploads));
+    this.call.control.signal.throwIfAborted();
+    return last.length > 0 ? encodePack(this.codec.helper, last) : [];
   }
 
   private takeLastFrames(room: number): Frame[] {
@@ -120,10 +108,7 @@ export class PackWriter {
     return new Lease(Buffer.allocUnsafeSlow(bytes + 16 * KiB), () => {});
   }
 
-  private closeFrame(kind: ObjectKind): void {
-    const open = this.open[kind];
-    if (!open) return;
-    delete this.open[kind];
+  private closeFrame(open: OpenFrame, kind: ObjectKind): void {
     const plain = open.lease.buffer.subarray(0, open.size);
     const held = encodeFrame(this.codec, kind, open.objects, plain, open.lease.buffer).then((frame) => {
       if (frame.stored.buffer === plain.buffer) {
@@ -148,7 +133,7 @@ export class PackWriter {
       pack.objects > LIMITS.packObjects / 2 ||
       pack.chunk > LIMITS.packPlainBytes / 4 ||
       pack.manifest > LIMITS.packManifestBytes / 4;
-    // The last frames may ride with the commit instead.
+    // The last frames may be sent with the commit instead.
     const early = !this.finishing && pack.size >= FIRST_PACK * PACK_GROWTH ** this.packsSent;
     if (early || nearLimit || pack.size + FRAME_TARGET / 2 > this.packTarget) await this.upload();
   }
@@ -167,13 +152,13 @@ export class PackWriter {
     const [size, started] = [totalLength(parts), performance.now()];
     this.packsSent++;
     let counted = 0;
-    let giveWay!: () => void;
-    this.bodySent = new Promise((resolve) => (giveWay = resolve));
+    let freeLink!: () => void;
+    this.bodySent = new Promise((resolve) => (freeLink = resolve));
     const onSent = (sent: number) => {
       const done = Math.round((chunk * sent) / size);
       this.bytesDone += done - counted;
       counted = done;
-      if (sent === size) giveWay();
+      if (sent === size) freeLink();
     };
     const upload: Promise<void> = this.destination
       .putPack(parts, { ...this.call, onSent })
@@ -185,7 +170,7 @@ export class PackWriter {
       .catch((error: unknown) => this.call.control.cancel(error))
       .finally(() => {
         this.uploads.delete(upload);
-        giveWay();
+        freeLink();
       });
     this.uploads.add(upload);
   }

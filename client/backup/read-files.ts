@@ -6,9 +6,8 @@ import type { Content } from '../../core/format/entry';
 import { ContentBuilder } from '../../core/format/paging';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Cut, Inode, ObjectId } from '../../native/helper';
-import type { OfferedObject } from './object-sink';
 import { readStream } from './read-stream';
-import { BLOCK_BYTES, type Run } from './run';
+import { BLOCK_BYTES, type OfferedObject, type Run } from './run';
 
 export interface FileOutcome {
   /** As it was when read, which may be later than listed. Null if it vanished. */
@@ -156,6 +155,15 @@ export function sameFile(a: Inode, b: Inode): boolean {
     a.ctimeSec === b.ctimeSec &&
     a.ctimeNsec === b.ctimeNsec
   );
+}
+
+/** File systems stamp files from a coarse clock: a tick or two of the kernel's, or on old formats two seconds. */
+const FINE_TICK = 20;
+const COARSE_TICK = 2000;
+
+/** Whether an inode's last change was certainly before this time, in milliseconds. */
+export function changedBefore({ ctimeSec, ctimeNsec }: Inode, time: number): boolean {
+  return ctimeSec * 1000 + ctimeNsec / 1e6 < time - (ctimeNsec % 10_000_000 ? FINE_TICK : COARSE_TICK);
 }
 
 export function hasVanished(failure: Inode['failure']): boolean {

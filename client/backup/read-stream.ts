@@ -4,8 +4,7 @@ import type { Content } from '../../core/format/entry';
 import type { NewObject } from '../../core/format/objects';
 import { ContentBuilder } from '../../core/format/paging';
 import { CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId, type RawReader } from '../../native/helper';
-import type { OfferedObject } from './object-sink';
-import { BLOCK_BYTES, type Run } from './run';
+import { BLOCK_BYTES, type OfferedObject, type Run } from './run';
 
 export interface StreamContent {
   content: Content;

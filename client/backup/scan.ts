@@ -6,7 +6,7 @@ import { Listing } from '../../native/listing';
 import { ROW, Rows, type FolderNotes, type FolderState } from './folder-state';
 import { ALL, type Hints } from './hints';
 import { markedFolder, type IgnoreRules } from './ignore-rules';
-import { BATCHED_FILE_BYTES, hasVanished } from './read-files';
+import { BATCHED_FILE_BYTES, changedBefore, hasVanished } from './read-files';
 import type { Run } from './run';
 
 /** A folder that was listed, with its rows decided as far as that takes no reading. */
@@ -55,9 +55,6 @@ interface Visit {
 
 const NOTHING = Buffer.alloc(0);
 const LEFT_OUT_A_FOLDER = 100;
-/** File systems stamp files from a coarse clock: one tick of the kernel's, or on old formats two seconds. */
-const FINE_TICK = 20;
-const COARSE_TICK = 2000;
 
 /** Lists a source in batches, well ahead of the readers, and compares it with the last state. */
 export class Scanner {
@@ -87,8 +84,8 @@ export class Scanner {
   }
 
   /** A second write within the same tick would leave the same stamps, so a file this new proves nothing next time. */
-  isSettled({ ctimeSec, ctimeNsec }: Inode): boolean {
-    return ctimeSec * 1000 + ctimeNsec / 1e6 < this.startedAt - (ctimeNsec % 10_000_000 ? FINE_TICK : COARSE_TICK);
+  isSettled(inode: Inode): boolean {
+    return changedBefore(inode, this.startedAt);
   }
 
   private scan(visit: Visit, listing?: Buffer): Promise<Scan> {

@@ -4,23 +4,21 @@ import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError, messageOf } from '../../core/base/errors';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
+import { isTransient } from '../base/call-options';
 import { sourceFile } from '../home/vault-folder';
 import type { Place } from '../source/place';
 import { SourceNames } from '../source/source-name';
-import { isPassing } from '../transport/failures';
-import type { Destination } from '../vault/destination';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection, Destination } from '../vault/vault';
 import type { Attempt } from './attempt';
 import type { BackupResult, SourceOptions } from './backup-types';
 import { readCache, writeCache, type Baseline, type Cached } from './cache-file';
 import { changesBetween, type Changes } from './changes';
-import { commitBehind } from './commit-behind';
 import { gatherNotes } from './folder-state';
-import type { LastPacks } from './pack-writer';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
 
 /** A state of the source whose objects have been sent, but for `pack`. */
-export interface Capture extends SourceState, LastPacks {
+export interface Capture extends SourceState {
+  pack: Buffer[];
   takenAt: string;
 }
 
@@ -152,7 +150,7 @@ export class Source {
       changeCount: changes?.changeCount,
       emptied: emptied || undefined,
     };
-    const request = connection.veil.hideCommit({
+    const request = connection.snapshotCodec.encodeCommit({
       id,
       source: this.name,
       root: root.id,
@@ -165,10 +163,8 @@ export class Source {
       ifChanged: ifChanged || undefined,
       pinPrevious: emptied || undefined,
     });
-    const send = (sequence?: string) =>
-      destination.commit(request, capture.pack, { control, traffic: attempt.traffic, sequence });
-    const reply = await (capture.uploading ? commitBehind(capture.uploading, send) : send());
-    const snapshot = connection.veil.openSnapshot(reply.snapshot);
+    const reply = await destination.commit(request, capture.pack, { control, traffic: attempt.traffic });
+    const snapshot = connection.snapshotCodec.decodeSnapshot(reply.snapshot);
     if (snapshot.root !== root.id)
       throw new HoldfastError('conflict', `The service at ${connection.url} answered with another snapshot.`);
     this.baseline = { snapshotId: snapshot.id, root };
@@ -199,8 +195,8 @@ export class Source {
   private async findName(warn: (message: string) => void, allowOffline = false): Promise<void> {
     const claim =
       (await this.names.remembered()) ??
-      (await this.names.choose(warn, allowOffline ? { patience: 0 } : {}).catch((error: unknown) => {
-        if (allowOffline && isPassing(error)) return this.names.choose(warn, { offline: true });
+      (await this.names.choose(warn, allowOffline ? { retryFor: 0 } : {}).catch((error: unknown) => {
+        if (allowOffline && isTransient(error)) return this.names.choose(warn, { offline: true });
         throw error;
       }));
     [this.name, this.unconfirmed] = [claim.name, claim.unconfirmed ?? false];

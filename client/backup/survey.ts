@@ -6,13 +6,12 @@ import { RunControl } from '../base/run-control';
 import { sourceFile } from '../home/vault-folder';
 import { locate } from '../source/place';
 import { SourceNames } from '../source/source-name';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import type { LeftOut, SourceOptions } from './backup-types';
 import { readCache } from './cache-file';
 import { gatherNotes } from './folder-state';
-import type { ObjectSink } from './object-sink';
 import { treeSourceReader } from './read-source';
-import { Run } from './run';
+import { Run, type ObjectSink } from './run';
 
 export interface Survey {
   root: Entry;

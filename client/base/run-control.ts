@@ -43,3 +43,28 @@ export class RunControl {
     this.signal.throwIfAborted();
   }
 }
+
+/** The two ways to stop a call: a standard signal, or a control, which can also pause it. */
+export interface Controls {
+  signal?: AbortSignal;
+  control?: RunControl;
+}
+
+/** Calls `work` with a `control` that the signal cancels too. It then rejects with the code `cancelled`. */
+export async function controlled<Options extends Controls, T>(
+  options: Options,
+  work: (options: Options) => Promise<T>,
+): Promise<T> {
+  const { signal } = options;
+  if (!signal) return work(options);
+  const control = new RunControl(options.control);
+  const cancel = () => control.cancel(new HoldfastError('cancelled', 'Cancelled.', {}, { cause: signal.reason }));
+  if (signal.aborted) cancel();
+  signal.addEventListener('abort', cancel);
+  try {
+    control.signal.throwIfAborted();
+    return await work({ ...options, control });
+  } finally {
+    signal.removeEventListener('abort', cancel);
+  }
+}

@@ -20,7 +20,7 @@ export async function commitBatch(
   const running = new Set<Promise<void>>();
   let serviceTime = '';
   const commit = async (snapshot: Snapshot) => {
-    const request = to.veil.hideCommit({ ...commitOf(snapshot), firstOfSource: isNew() });
+    const request = to.snapshotCodec.encodeCommit({ ...commitOf(snapshot), firstOfSource: isNew() });
     try {
       const { snapshot: stored } = await destination.commit(request, [], sending);
       serviceTime = stored.receivedAt;

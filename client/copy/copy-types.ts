@@ -1,4 +1,4 @@
-import type { CopyProgress } from '../base/progress';
+import type { CopyProgress } from '../../core/protocol/progress';
 import type { RunControl } from '../base/run-control';
 
 export interface CopyOptions {

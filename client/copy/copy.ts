@@ -1,9 +1,9 @@
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { checkSourceName, type SourceSummary } from '../../core/tree/snapshot';
+import { noTraffic } from '../base/call-options';
 import { RunControl } from '../base/run-control';
-import { serviceDestination } from '../vault/destination';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import type { CopiedSource, CopyOptions, CopyResult } from './copy-types';
 import { SourceCopy } from './source-copy';
 
@@ -11,15 +11,16 @@ const PROGRESS_INTERVAL = 100;
 
 /**
  * Copies the snapshots that `to` lacks, with their ids, times, labels and pins. It changes nothing at `from`, and removes
- * nothing at `to`. After a failure or a cancellation, another call sends only the rest.
+ * nothing at `to`. After a failure or a cancellation, another call sends only the rest. Backups may go on
+ * meanwhile: a second, short pass takes what they have added.
  */
 export async function copySnapshots(from: Connection, to: Connection, options: CopyOptions = {}): Promise<CopyResult> {
   checkEnds(from, to, options);
   const startedAt = performance.now();
   const control = new RunControl(options.control);
-  const newCall = () => ({ control, traffic: { sent: 0, received: 0, requests: 0 } });
+  const newCall = () => ({ control, traffic: noTraffic() });
   const [reading, sending] = [newCall(), newCall()];
-  const ends = { from, to, destination: serviceDestination(to.transport), reading, sending };
+  const ends = { from, to, destination: to.destination(), reading, sending };
   const all = await from.sources(reading);
   const chosen = chooseSources(all, options, from.url);
   const as = options.as === undefined ? undefined : checkSourceName(options.as);
@@ -39,11 +40,21 @@ export async function copySnapshots(from: Connection, to: Connection, options: C
   };
   const timer = setInterval(report, PROGRESS_INTERVAL);
   try {
+    const copyOf = (source: SourceSummary) => new SourceCopy(ends, source, { as, reserved, warn });
     for (const source of chosen) {
-      const copy = new SourceCopy(ends, source, { as, reserved, warn });
+      const copy = copyOf(source);
       sources.push(copy.result);
       report();
       await copy.run();
+    }
+    for (const source of await from.sources(reading)) {
+      const at = chosen.findIndex(({ name }) => name === source.name);
+      if (at < 0 ? options.sources : chosen[at]!.latest.id === source.latest.id) continue;
+      const again = copyOf(source);
+      await again.run();
+      const copied = again.result.copied + (sources[at]?.copied ?? 0);
+      if (at < 0) sources.push(again.result);
+      else sources[at] = { ...again.result, copied, present: sources[at]!.present };
     }
   } catch (error) {
     // Stops what is still in flight. The first failure is the one to tell.

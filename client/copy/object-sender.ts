@@ -30,7 +30,7 @@ export class ObjectSender implements TreeSender {
     await this.probe();
     await walkTrees(roots, { expand: (pages) => this.expand(pages), visit: (node) => windows.add(node) });
     await windows.finish();
-    const { pack: rest } = await writer.finish();
+    const rest = await writer.finish();
     if (rest.length > 0) await destination.putPack(rest, sending);
     return rootIds(roots);
   }

@@ -5,7 +5,7 @@ import { damagedObject } from '../../core/format/frame';
 import { ContentBuilder } from '../../core/format/paging';
 import { extentsOf, type PlacedExtent, type TreeReader } from '../../core/tree/tree-reader';
 import { CHUNK_MIN, CUT_LOOKAHEAD, ZERO_RUN_MIN, type ObjectId } from '../../native/helper';
-import type { ObjectSink } from '../backup/object-sink';
+import type { ObjectSink } from '../backup/run';
 import { readChunks, WINDOW_BYTES, type Ends } from './tree-sender';
 
 type Chunks = Map<ObjectId, Buffer | Error>;

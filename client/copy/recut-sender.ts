@@ -3,8 +3,9 @@ import type { Content, Entry } from '../../core/format/entry';
 import { manifestObject, type Manifest } from '../../core/format/manifest';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
-import { ProbingSink, type ObjectSink } from '../backup/object-sink';
+import { ProbingSink } from '../backup/object-sink';
 import { PackWriter } from '../backup/pack-writer';
+import type { ObjectSink } from '../backup/run';
 import { asDamage, FileRecutter } from './recut-files';
 import { rootIds, Windows, type Ends, type TreePair, type TreeSender } from './tree-sender';
 import { firstFailure, NodeCache, walkTrees, type Node } from './tree-walk';
@@ -46,7 +47,7 @@ export class RecutSender implements TreeSender {
       visit: (node) => windows.add(node),
     });
     await windows.finish();
-    const { pack: rest } = await sink.finish();
+    const rest = await sink.finish();
     if (rest.length > 0) await destination.putPack(rest, sending);
     return rootIds(roots);
   }

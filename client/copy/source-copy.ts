@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { hasCode, HoldfastError } from '../../core/base/errors';
-import type { LookupReply } from '../../core/protocol/lookup';
-import type { SnapshotPage, StoredSnapshot } from '../../core/protocol/snapshots';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import { commitBatch } from './commit-batch';
 import type { CopiedSource } from './copy-types';
@@ -33,18 +32,10 @@ export class SourceCopy {
 
   async run(): Promise<void> {
     const { from, to, reading } = this.ends;
-    const query = { source: from.veil.hideName(this.source.name), limit: SNAPSHOTS_A_PAGE };
-    let after: string | undefined;
-    do {
-      const page = await from.transport.json<SnapshotPage>({
-        ...reading,
-        path: '/snapshots',
-        query: { ...query, after },
-      });
-      const wanted = await this.leaveOutKnown(page.snapshots.flatMap((stored) => this.open(stored)));
+    for await (const page of from.storedSnapshots(this.source.name, SNAPSHOTS_A_PAGE, reading)) {
+      const wanted = await this.leaveOutKnown(page.flatMap((stored) => this.open(stored)));
       if (wanted.length > 0) await this.copy(wanted);
-      after = page.next ?? undefined;
-    } while (after);
+    }
     if (!this.target) return;
     this.result.as = this.target.name;
     // Without the claim, a folder still finds a history that has its own name.
@@ -54,7 +45,7 @@ export class SourceCopy {
   /** In a sealed vault, one that was altered does not keep the others from being copied. */
   private open(stored: StoredSnapshot): Snapshot[] {
     try {
-      const snapshot = this.ends.from.veil.openSnapshot(stored);
+      const snapshot = this.ends.from.snapshotCodec.decodeSnapshot(stored);
       if (snapshot.source === this.source.name) return [snapshot];
       throw new HoldfastError('damaged', `It belongs to another source than "${this.source.name}".`);
     } catch (error) {
@@ -65,9 +56,11 @@ export class SourceCopy {
 
   private async leaveOutKnown(snapshots: Snapshot[]): Promise<Snapshot[]> {
     const { to, sending } = this.ends;
-    const json = { ids: snapshots.map(({ id }) => id) };
-    const known = await to.transport.json<LookupReply>({ ...sending, method: 'POST', path: '/lookup', json });
-    const twins = new Map(known.snapshots.map((stored) => [stored.id, to.veil.openSnapshot(stored)]));
+    const known = await to.lookup(
+      snapshots.map(({ id }) => id),
+      sending,
+    );
+    const twins = new Map(known.snapshots.map((stored) => [stored.id, to.snapshotCodec.decodeSnapshot(stored)]));
     const forgotten = new Set(known.forgotten);
     const wanted: Snapshot[] = [];
     for (const snapshot of snapshots) {

@@ -1,8 +1,8 @@
 import { toSourceName, type Snapshot, type SourceSummary } from '../../core/tree/snapshot';
+import { readJson } from '../home/state-file';
 import { sourceFile } from '../home/vault-folder';
-import { readJson } from '../read-json';
 import { SourceNames } from '../source/source-name';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import type { Ends } from './tree-sender';
 
 /**

@@ -1,9 +1,8 @@
 import { MiB } from '../../core/base/limits';
 import type { ObjectId } from '../../native/helper';
+import type { CallOptions } from '../base/call-options';
 import type { RunControl } from '../base/run-control';
-import type { CallOptions } from '../transport/transport';
-import type { Destination } from '../vault/destination';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection, Destination } from '../vault/vault';
 import type { Node } from './tree-walk';
 
 export interface Ends {

@@ -7,11 +7,12 @@ import { bytesIn, describeRanges, mergeRanges } from '../base/byte-ranges';
 import { RestoreJob } from '../restore/restore-job';
 import type { RestoreOptions, RestoreResult } from '../restore/restore-types';
 import { reportUnreadSectors } from '../restore/unread-sectors';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { deviceFailure, deviceGone, deviceTitle, refusal } from './device-errors';
 import { DeviceTarget } from './device-target';
 import type { Device } from './discovery/device-types';
 import type { OpenDevice } from './open-device';
+import { Selection } from './selection';
 import { differences, writeImage } from './write-image';
 
 export type DeviceRestoreOptions = Pick<RestoreOptions, 'snapshot' | 'overwrite' | 'dryRun' | 'control' | 'onProgress'>;
@@ -45,16 +46,22 @@ export async function restoreDevice(
   requireFit(device, image);
   if (!options.overwrite && !options.dryRun)
     throw refusal(device, 'what it holds would be lost, with no safety snapshot. Add --overwrite to agree.');
+  return new Selection(connection.home).claim(device, () => writeOnto(connection, opened, image, options));
+}
+
+async function writeOnto(
+  connection: Connection,
+  opened: OpenDevice,
+  image: Entry,
+  options: DeviceRestoreOptions,
+): Promise<RestoreResult> {
+  const { device } = opened;
   const job = new RestoreJob(connection, dirname(device.path), options);
   const { result, progress } = job;
   try {
     const target = new DeviceTarget(opened, job.control);
-    [job.stage, progress.filesTotal, progress.bytesTotal, progress.current] = [
-      'restoring',
-      1,
-      image.size,
-      textToPath(device.path),
-    ];
+    job.stage = 'restoring';
+    Object.assign(progress, { filesTotal: 1, bytesTotal: image.size, current: textToPath(device.path) });
     result.bytes = options.dryRun
       ? bytesIn(await differences(job, target, image))
       : await writeAndCheck(job, target, image, device);

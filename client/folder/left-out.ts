@@ -1,8 +1,7 @@
 import type { BackupResult } from '../backup/backup-types';
-import { replaceFile } from '../home/state-file';
+import { readJson, replaceFile } from '../home/state-file';
 import { sourceFile } from '../home/vault-folder';
-import { readJson } from '../read-json';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 
 type LeftOutNote = Pick<BackupResult, 'leftOut' | 'leftOutCount'>;
 

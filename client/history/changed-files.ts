@@ -1,14 +1,14 @@
 import { blankEntry } from '../../core/format/entry';
 import type { Change } from '../../core/protocol/snapshots';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
-import type { Connection } from '../vault/remote-vault';
+import type { ReadableVault } from '../vault/vault';
 import { diffEntries } from './diff';
 
 /**
  * What a snapshot changed against its parent or, if that was forgotten, against the snapshot before it. An added or
  * deleted folder stands for all that is in it.
  */
-export async function changedFiles(connection: Connection, snapshot: Snapshot): Promise<Change[]> {
+export async function changedFiles(connection: ReadableVault, snapshot: Snapshot): Promise<Change[]> {
   const { changes, changeCount, parent } = snapshot;
   // The snapshot's own list shows a file that could not be read as modified.
   if (changes && changes.length === changeCount && snapshot.complete) return changes;
@@ -22,7 +22,7 @@ export async function changedFiles(connection: Connection, snapshot: Snapshot): 
   });
 }
 
-async function snapshotBefore(connection: Connection, { id, source }: Snapshot): Promise<Snapshot | undefined> {
+async function snapshotBefore(connection: ReadableVault, { id, source }: Snapshot): Promise<Snapshot | undefined> {
   const all = await connection.snapshots(source);
   return all[all.findIndex((snapshot) => snapshot.id === id) - 1];
 }

@@ -1,5 +1,5 @@
 import { isWithin, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
-import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import { rootEntry, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
@@ -7,16 +7,16 @@ import type { RunControl } from '../base/run-control';
 import { diffEntries } from './diff';
 import type { DeletedFile } from './history-types';
 import { listedChanges, stepsBack } from './listed-changes';
-import { snapshotsOf, type HistoryReader } from './source-snapshots';
+import { snapshotsOf } from './source-snapshots';
 
 /** What earlier snapshots have and the latest lacks, last deleted first. Leaves out `.git`, and what was only moved. */
 export async function deletedFiles(
-  vault: HistoryReader,
+  vault: VaultReader,
   source: string,
-  { path = '', limit = 1000, control }: { path?: BytePath; limit?: number; control?: RunControl } = {},
+  { path = '', limit = 1000, control }: { path?: string; limit?: number; control?: RunControl } = {},
 ): Promise<DeletedFile[]> {
   const snapshots = await snapshotsOf(vault, source);
-  const scope = splitPath(path).join('/');
+  const scope = splitPath(textToPath(path)).join('/');
   const found = new Map<string, DeletedFile>();
   const matters = (previous: Snapshot, snapshot: Snapshot) => mayHaveLost(previous, snapshot, pathToText(scope));
   for (const steps of stepsBack(snapshots, matters)) {
@@ -49,7 +49,11 @@ async function lostIn(
   path: BytePath,
 ): Promise<DeletedFile[]> {
   const since = (later: Snapshot, at: BytePath) =>
-    diffEntries(tree, rootEntry(previous), rootEntry(later), { path: at, renames: later === snapshot, shallow: true });
+    diffEntries(tree, rootEntry(previous), rootEntry(later), {
+      path: pathToText(at),
+      renames: later === snapshot,
+      shallow: true,
+    });
   const step = await since(snapshot, path);
   const movedFolders = new Set(
     step.flatMap(({ change, kind, after }) => (change === 'added' && kind === 'folder' ? after!.id : [])),

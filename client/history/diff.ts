@@ -1,4 +1,4 @@
-import { joinPath, pathToText, splitPath } from '../../core/base/byte-path';
+import { joinPath, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
@@ -6,7 +6,7 @@ import type { BytePath } from '../../native/helper';
 import type { SourceOptions } from '../backup/backup-types';
 import { surveySource } from '../backup/survey';
 import { inWalkOrder } from '../restore/restore-plan';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { differingEntries, sameContent } from './differing-entries';
 import type { Difference, DiffOptions } from './history-types';
 import { pairRenames } from './renames';
@@ -27,8 +27,9 @@ export async function diffEntries(
   tree: TreeReader,
   before: Entry | null,
   after: Entry | null,
-  { path = '', renames = true, shallow = false, control }: DiffOptions & { shallow?: boolean } = {},
+  { path: typed = '', renames = true, shallow = false, control }: DiffOptions & { shallow?: boolean } = {},
 ): Promise<Difference[]> {
+  const path = textToPath(typed);
   const found: Difference[] = [];
   const note = (at: BytePath, change: Difference['change'], old: Entry | null, now: Entry | null) =>
     void found.push({ path: pathToText(at), kind: (now ?? old)!.kind, change, before: old, after: now });

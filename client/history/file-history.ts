@@ -4,12 +4,12 @@ import type { Entry } from '../../core/format/entry';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
-import type { Connection } from '../vault/remote-vault';
+import type { ReadableVault, Step } from '../vault/vault';
 import { diffEntries } from './diff';
 import { sameContent } from './differing-entries';
 import type { FileVersion } from './history-types';
 import { listedChanges } from './listed-changes';
-import { stepFinder, type FindSteps, type Step } from './path-steps';
+import { stepFinder, type FindSteps } from './path-steps';
 import { noSuchSource } from './source-snapshots';
 
 /** Several groups of trees are read at once, so that the service and the client work side by side. */
@@ -21,14 +21,14 @@ const GROUPS_AT_ONCE = 3;
  * once it has `enough` of them.
  */
 export async function fileHistory(
-  connection: Connection,
+  connection: ReadableVault,
   source: string,
-  path: BytePath,
+  path: string,
   enough = Infinity,
 ): Promise<FileVersion[]> {
   const findSteps = stepFinder(connection, source, () => connection.snapshots(source));
   // The path is nearly always spelled as it is stored, so its steps need not wait for that answer.
-  const [latest] = await Promise.all([connection.latest(source), path && findSteps(pathToText(path))]);
+  const [latest] = await Promise.all([connection.latest(source), path && findSteps(path)]);
   if (!latest) throw noSuchSource(source);
   return versionsIn(connection.tree, latest, findSteps, path, enough);
 }
@@ -38,10 +38,10 @@ export async function versionsIn(
   tree: TreeReader,
   latest: Snapshot,
   findSteps: FindSteps,
-  typed: BytePath,
+  typed: string,
   enough = Infinity,
 ): Promise<FileVersion[]> {
-  let path = pathToText(await storedSpelling(tree, latest, typed));
+  let path = pathToText(await storedSpelling(tree, latest, textToPath(typed)));
   let history: FileVersion[] = [];
   for (let steps = await findSteps(path); ;) {
     const versions = await newestAt(tree, steps, path, enough - history.length);

@@ -1,14 +1,10 @@
 /**
- * Everything here is plain data, so it crosses process boundaries. Results name paths relative to the source, as
- * `pathToText` writes them; arguments take them as bytes.
+ * Everything here is plain data, so it crosses process boundaries. Paths are relative to the source, as
+ * `pathToText` writes them.
  */
 import type { Entry } from '../../core/format/entry';
 import type { Snapshot } from '../../core/tree/snapshot';
-import type { BytePath } from '../../native/helper';
-import type { SourceOptions } from '../backup/backup-types';
-import type { Progress } from '../base/progress';
 import type { RunControl } from '../base/run-control';
-import type { RestoreAction, RestoreProblem, TakeSafetySnapshot } from '../restore/restore-types';
 
 /** An added or deleted folder is listed, and so is all that is in it. A new mtime alone is no difference. */
 export interface Difference {
@@ -24,7 +20,7 @@ export interface Difference {
 
 export interface DiffOptions {
   /** Only this file or folder. */
-  path?: BytePath;
+  path?: string;
   /** False lists a renamed file as deleted and added. */
   renames?: boolean;
   control?: RunControl;
@@ -54,7 +50,7 @@ export interface DeletedFile {
 export interface SearchOptions {
   source: string;
   /** A file or folder. By default the whole source, but for `.git`. */
-  path?: BytePath;
+  path?: string;
   query: string;
   regex?: boolean;
   matchCase?: boolean;
@@ -82,53 +78,3 @@ export interface SearchResult {
   /** A limit ended the search before the oldest version. */
   truncated: boolean;
 }
-
-export interface RollbackOptions {
-  snapshot: Snapshot;
-  /** The source's folder as it is now, and its exclusions. */
-  source: Pick<SourceOptions, 'path' | 'name' | 'exclude' | 'gitignore'>;
-  /** The folder or file to roll back. By default the whole source. */
-  path?: BytePath;
-  /** Absolute paths to leave alone, such as those of editors with unsaved changes. */
-  keep?: readonly string[];
-  includeGit?: boolean;
-  /** Also put back files that the snapshot has and that are ignored now. Ignored files are never deleted. */
-  includeIgnored?: boolean;
-  /** By default the source is backed up, with the cause `safety`. */
-  takeSafetySnapshot?: TakeSafetySnapshot;
-  control?: RunControl;
-  onProgress?: (progress: Progress) => void;
-}
-
-export interface LeftAlone {
-  path: string;
-  /** `unread`: by the snapshot, or unreadable now. `changed`: since the rollback that is being undone. */
-  why: 'kept' | 'git' | 'ignored' | 'unread' | 'changed';
-}
-
-export interface RollbackPlan {
-  actions: RestoreAction[];
-  leftAlone: LeftAlone[];
-  problems: RestoreProblem[];
-}
-
-export interface RollbackResult {
-  /** Files and symlinks. */
-  written: number;
-  deleted: number;
-  leftAlone: LeftAlone[];
-  problems: RestoreProblem[];
-  safety: Snapshot[];
-  /** For `undoRollback`. Null if nothing was changed. A rollback that stopped half-way has one too, and a problem. */
-  undo: RollbackUndo | null;
-}
-
-/** Opaque to callers. */
-export interface RollbackUndo {
-  source: RollbackOptions['source'];
-  name: string;
-  /** Each path that the rollback changed, what it held before, and what the rollback put there. */
-  changes: { path: BytePath; before: Entry | null; after: Entry | null }[];
-}
-
-export type UndoOptions = Pick<RollbackOptions, 'keep' | 'takeSafetySnapshot' | 'control' | 'onProgress'>;

@@ -1,12 +1,12 @@
-import { displayPath, joinPath, printable, splitPath, textToPath } from '../../core/base/byte-path';
+import { displayPath, joinPath, pathToText, printable, splitPath, textToPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
-import { checkSourceName, rootEntry, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
+import { checkSourceName, rootEntry, shortId, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { withSlashes } from '../base/local-path';
 import { leadingMoment, localTime } from '../base/moment';
-import { pickSnapshot, QUALIFIER, shortId } from './when';
+import { pickSnapshot, QUALIFIER } from './when';
 
 /** `NAME[@WHEN][:PATH]`, taken apart. */
 export interface Ref {
@@ -81,6 +81,17 @@ export async function soleFile(tree: TreeReader, found: ResolvedRef): Promise<Re
   if (found.path !== '' || found.snapshot.kind === 'folder') return found;
   const [entry] = await tree.list(found.snapshot.root);
   return entry ? { ...found, path: entry.name, entry } : found;
+}
+
+/** What was not read has no content, and must not pass for empty. */
+export function requireRead({ snapshot, path, entry }: ResolvedRef): void {
+  if (!entry.unread) return;
+  const problem = snapshot.problems.find((it) => it.path === pathToText(path));
+  throw new HoldfastError(
+    'not_found',
+    `"${displayPath(path)}" could not be read when snapshot ${shortId(snapshot)} was made` +
+      `${problem ? ` (${problem.message})` : ''}. "holdfast history" lists its other versions.`,
+  );
 }
 
 export async function unknownSource(vault: VaultReader, source: string): Promise<HoldfastError> {

@@ -7,7 +7,7 @@ import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 import { fetchContents, type Pieces } from '../restore/fetch-content';
-import type { Connection } from '../vault/remote-vault';
+import type { ReadableVault } from '../vault/vault';
 import { diffEntries } from './diff';
 import { versionsIn } from './file-history';
 import type { SearchOptions, SearchResult } from './history-types';
@@ -28,7 +28,7 @@ const BATCH_FILES = 4096;
 const BYTES_A_SEARCH = 4096 * MiB;
 
 /** Searches the text of every distinct version of a file, or of the files in a folder, newest first. */
-export async function searchVersions(connection: Connection, options: SearchOptions): Promise<SearchResult> {
+export async function searchVersions(connection: ReadableVault, options: SearchOptions): Promise<SearchResult> {
   const { control, onMatch, limit = 1000 } = options;
   const match = lineMatcher(options);
   const snapshots = await snapshotsOf(connection, options.source);
@@ -105,11 +105,11 @@ async function* pastVersions(
   snapshots: Snapshot[],
   { path: typed = '', control }: SearchOptions,
 ): AsyncGenerator<Version[]> {
-  const path: BytePath = splitPath(typed).join('/');
+  const path: BytePath = splitPath(textToPath(typed)).join('/');
   const latest = snapshots.at(-1)!;
   if (path !== '' && (await tree.lookup(rootEntry(latest), path, { typed: true }))?.kind !== 'folder') {
     const findSteps = (text: string) => Promise.resolve(stepsAmong(snapshots, text));
-    const history = (await versionsIn(tree, latest, findSteps, path)).flatMap(({ entry, ...version }) =>
+    const history = (await versionsIn(tree, latest, findSteps, pathToText(path))).flatMap(({ entry, ...version }) =>
       entry ? { ...version, entry } : [],
     );
     yield history;
@@ -118,7 +118,7 @@ async function* pastVersions(
   /** What `snapshot` has and the one after it has not. */
   const lastIn = async (snapshot: Snapshot, next: Snapshot | null, below = path): Promise<Version[]> => {
     const all = await diffEntries(tree, rootEntry(snapshot), next && rootEntry(next), {
-      path: below,
+      path: pathToText(below),
       renames: false,
       control,
     });

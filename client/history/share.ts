@@ -1,15 +1,14 @@
-import { pathToText, printable } from '../../core/base/byte-path';
+import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { isLoopback } from '../../core/base/loopback';
 import { SECOND } from '../../core/base/units';
 import type { Link, NewLink } from '../../core/protocol/uploads';
-import type { BytePath } from '../../native/helper';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 
 export interface ShareOptions {
   source: string;
   /** A file or a folder; empty for the whole source. */
-  path: BytePath;
+  path: string;
   /** The id of the version to share; by default the latest at this moment. */
   snapshot?: string;
   /** A link that takes a file at `path`, in place of one that gives it. */
@@ -38,17 +37,15 @@ export function requireShareable({ info }: Connection): void {
 /** A link, as a whole URL, that works without a key until it expires or the key that made it is revoked. */
 export async function share(connection: Connection, options: ShareOptions): Promise<SharedLink> {
   requireShareable(connection);
-  const { transport } = connection;
   const { source, path, snapshot, upload, overwrite, expiresIn } = options;
   const json: NewLink = {
     source,
-    path: pathToText(path),
+    path,
     snapshot,
     overwrite,
     method: upload ? 'PUT' : 'GET',
     expiresIn: expiresIn && Math.ceil(expiresIn / SECOND),
   };
-  const link = await transport.json<Link>({ method: 'POST', path: '/links', json });
-  const url = transport.url.replace(/\/$/, '') + link.url;
-  return { ...link, url, local: isLoopback(new URL(url).hostname) };
+  const link = await connection.createLink(json);
+  return { ...link, local: isLoopback(new URL(link.url).hostname) };
 }

@@ -2,10 +2,8 @@ import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Snapshot, VaultReader } from '../../core/tree/snapshot';
 
-export type HistoryReader = Pick<VaultReader, 'snapshots' | 'tree'>;
-
 /** Oldest first, and never empty. */
-export async function snapshotsOf(vault: HistoryReader, source: string): Promise<Snapshot[]> {
+export async function snapshotsOf(vault: VaultReader, source: string): Promise<Snapshot[]> {
   const snapshots = await vault.snapshots(source);
   if (snapshots.length > 0) return snapshots;
   throw noSuchSource(source);

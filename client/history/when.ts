@@ -7,10 +7,6 @@ import { localTime, parseMoment } from '../base/moment';
 export const QUALIFIER = /^(id|label|at)=/;
 const ID_PREFIX = /^[0-9a-f]{4,32}$/i;
 
-export function shortId(snapshot: { id: string }): string {
-  return snapshot.id.slice(0, 8);
-}
-
 /** The snapshot that WHEN names among those of one source, which are oldest first and at least one. */
 export function pickSnapshot(snapshots: readonly Snapshot[], when: string, now = Date.now()): Snapshot {
   if (when === 'latest') return snapshots.at(-1)!;

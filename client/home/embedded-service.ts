@@ -75,7 +75,7 @@ function launch(home: string): Promise<ErrorBody | null> {
 
 /** Beside the running bundle, or in dist/ when this runs from source. */
 function commandFile(): string {
-  const file = [__dirname, join(__dirname, '..', 'dist')].map((dir) => join(dir, 'holdfast.js')).find(existsSync);
+  const file = [__dirname, join(__dirname, '..', '..', 'dist')].map((dir) => join(dir, 'holdfast.js')).find(existsSync);
   if (file) return file;
   throw new HoldfastError('internal', `holdfast.js is missing from ${__dirname}. Build or install Holdfast again.`);
 }

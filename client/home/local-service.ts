@@ -18,6 +18,7 @@ export interface LocalService {
 }
 
 interface Notice extends LocalService {
+  /** Where challenges are answered. Released clients read this name. */
   beaconPort: number;
   secret: string;
 }
@@ -31,15 +32,15 @@ const proof = (secret: string, challenge: Buffer) => createHmac('sha256', secret
 /** Called by the service once it listens. Returns the function that withdraws the notice. */
 export async function announceService(home: string, service: LocalService): Promise<() => void> {
   const secret = randomBytes(32).toString('hex');
-  const beacon = createServer((socket) => {
+  const responder = createServer((socket) => {
     socket.unref().setTimeout(ANSWER_TIMEOUT, () => socket.destroy());
     socket.on('error', () => {}).once('data', (challenge) => socket.end(proof(secret, challenge)));
   });
-  await once(beacon.listen(0, LOOPBACK).unref(), 'listening');
-  const notice: Notice = { ...service, beaconPort: (beacon.address() as AddressInfo).port, secret };
+  await once(responder.listen(0, LOOPBACK).unref(), 'listening');
+  const notice: Notice = { ...service, beaconPort: (responder.address() as AddressInfo).port, secret };
   await replaceFile(noticeFile(home), JSON.stringify(notice));
   return () => {
-    beacon.close();
+    responder.close();
     if (readNotice(home)?.secret === secret) rmSync(noticeFile(home), { force: true });
   };
 }

@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
-import { readJson } from '../read-json';
-import { replaceFile } from './state-file';
+import { readJson, replaceFile } from './state-file';
 
 /** What a service last said to one key, less what the next backup makes untrue. */
-export class KnownService {
+export class RememberedInfo {
   private readonly file: string;
 
   constructor(home: string, service: string, apiKey: string) {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, open, rm, writeFile } from 'node:fs/promises';
+import { mkdir, open, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { renameOver, syncFolder } from '../../native/file-names';
 
@@ -25,4 +25,13 @@ export async function replaceFile(
     throw error;
   }
   if (flush) await syncFolder(dirname(file));
+}
+
+/** One of the client's own notes. They are hints, so one that is absent or damaged is null. */
+export async function readJson<T>(file: string): Promise<T | null> {
+  try {
+    return JSON.parse(await readFile(file, 'utf8')) as T;
+  } catch {
+    return null;
+  }
 }

@@ -1,7 +1,14 @@
 import { join } from 'node:path';
-import type { Connection } from '../vault/remote-vault';
+import type { ObjectCodec } from '../../core/format/objects';
 
-type Scope = Pick<Connection, 'home' | 'embedded' | 'url' | 'info' | 'codec'>;
+/** A connection is one. */
+interface Scope {
+  home: string;
+  embedded: boolean;
+  url: string;
+  info: { vault: string };
+  codec: ObjectCodec;
+}
 
 /**
  * Where the client keeps what it knows of one vault: source names, caches and spools. The vault's keys are part of

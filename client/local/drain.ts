@@ -4,11 +4,10 @@ import { formatCount } from '../../core/base/units';
 import type { CommitRequest } from '../../core/protocol/snapshots';
 import { decodeCommit } from '../../core/protocol/wire';
 import { toSourceName } from '../../core/tree/snapshot';
+import type { CallOptions } from '../base/call-options';
 import { commitOf } from '../seal/snapshot-codec';
 import { SourceNames } from '../source/source-name';
-import type { CallOptions } from '../transport/transport';
-import { serviceDestination, type Destination } from '../vault/destination';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection, Destination } from '../vault/vault';
 import type { Spool } from './spool';
 
 export interface Drained {
@@ -26,7 +25,7 @@ export async function drain(
   spool: Spool,
   { retryHeld = false, warn, ...call }: CallOptions & { retryHeld?: boolean; warn: (message: string) => void },
 ): Promise<Drained> {
-  const service = serviceDestination(connection.transport, () => call);
+  const service = connection.destination(() => call);
   const drained: Drained = { snapshots: 0, held: [] };
   try {
     for (; ; retryHeld = false) {
@@ -76,12 +75,17 @@ async function sendCommit(
   }
 
   // The name was chosen while the service was away.
-  const snapshot = connection.veil.openSnapshot({ ...request, receivedAt: request.time });
+  const snapshot = connection.snapshotCodec.decodeSnapshot({ ...request, receivedAt: request.time });
   const { kind, path, identity } = snapshot;
   const names = new SourceNames(connection, { kind, path, identity, defaultName: toSourceName(basename(path)) });
   await names.forget(snapshot.source);
   const { name } = await names.choose(warn, call);
   const { ifChanged, pinPrevious } = request;
-  const renamed = connection.veil.hideCommit({ ...commitOf(snapshot), source: name, ifChanged, pinPrevious });
+  const renamed = connection.snapshotCodec.encodeCommit({
+    ...commitOf(snapshot),
+    source: name,
+    ifChanged,
+    pinPrevious,
+  });
   return (await service.commit(renamed, pack, {})).created;
 }

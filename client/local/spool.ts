@@ -8,8 +8,7 @@ import { formatBytes } from '../../core/base/units';
 import { encodeCommit } from '../../core/protocol/wire';
 import { replaceFile } from '../home/state-file';
 import { vaultFolder } from '../home/vault-folder';
-import type { Destination } from '../vault/destination';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection, Destination } from '../vault/vault';
 
 /** `pack` and `commit` files hold the bodies of requests. A `held` one is a commit that the service did not take. */
 export type SpoolKind = 'pack' | 'commit' | 'held';

@@ -12,7 +12,7 @@ import { targetFailure } from './target';
 const OWNER_ALL = 0o700;
 const REMOVALS_AT_ONCE = 256;
 
-/** Makes the changes. What they destroy must have been through `saveDoomed`. */
+/** Makes the changes. What they destroy must have been through `saveOverwritten`. */
 export async function applyPlan(job: RestoreJob, plan: Plan): Promise<void> {
   await job.control.checkpoint();
   job.stage = 'restoring';

@@ -4,15 +4,14 @@ import { wrongSize } from '../../core/format/frame';
 import type { Extent } from '../../core/format/manifest';
 import { extentsOf, type TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
-import type { CallOptions } from '../transport/transport';
-import type { PlaceOf } from '../vault/remote-objects';
-import type { Connection } from '../vault/remote-vault';
+import type { CallOptions } from '../base/call-options';
+import type { PlaceOf, ReadableVault } from '../vault/vault';
 
 /** Bytes, or the length of a hole. */
 export type Pieces = (Buffer | number)[];
 
 export interface Fetcher {
-  connection: Pick<Connection, 'objects'>;
+  connection: Pick<ReadableVault, 'objects'>;
   tree: TreeReader;
   call: CallOptions;
 }

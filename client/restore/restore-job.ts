@@ -1,12 +1,13 @@
 import { displayPath, joinPath, pathToText, textToPath } from '../../core/base/byte-path';
 import { hasCode, HoldfastError, systemCode } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
+import type { Progress } from '../../core/protocol/progress';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Helper, IoFailure } from '../../native/helper';
-import { reportProgress, type Counters, type Progress } from '../base/progress';
+import { noTraffic, type CallOptions } from '../base/call-options';
+import { reportProgress, type Counters } from '../base/progress';
 import { RunControl } from '../base/run-control';
-import type { CallOptions } from '../transport/transport';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import type { Write } from './restore-plan';
 import type { RestoreOptions, RestoreProblem, RestoreResult } from './restore-types';
 import { TargetNames } from './target-names';
@@ -39,7 +40,7 @@ export class RestoreJob {
     this.root = textToPath(folder);
     this.helper = connection.codec.helper;
     this.control = new RunControl(options.control);
-    this.call = { control: this.control, traffic: { sent: 0, received: 0, requests: 0 } };
+    this.call = { control: this.control, traffic: noTraffic() };
     this.tree = new TreeReader({ read: (kind, ids) => connection.objects.read(kind, ids, this.call) });
     this.names = new TargetNames(this.helper, this.root, { mayWrite: !options.dryRun });
     const counts = { written: 0, replaced: 0, unchanged: 0, foldersMade: 0, bytes: 0 };

@@ -1,4 +1,4 @@
-import { pathToText } from '../../core/base/byte-path';
+import { parentOf, pathToText } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
 import type { BytePath, Helper, Inode, Stamp } from '../../native/helper';
 import type { RestoreAction } from './restore-types';
@@ -42,7 +42,7 @@ export class Plan {
   constructor(readonly overwrite = false) {}
 
   /** What a safety snapshot has to hold. */
-  get doomed(): Existing[] {
+  get overwritten(): Existing[] {
     return [
       ...this.removals,
       ...this.writes.flatMap(({ path, replaces }) => (replaces ? { path, inode: replaces } : [])),

@@ -1,7 +1,6 @@
 import type { Entry } from '../../core/format/entry';
+import type { Progress } from '../../core/protocol/progress';
 import type { Snapshot } from '../../core/tree/snapshot';
-import type { BytePath } from '../../native/helper';
-import type { Progress } from '../base/progress';
 import type { RunControl } from '../base/run-control';
 
 /**
@@ -13,7 +12,7 @@ export type TakeSafetySnapshot = () => Promise<Snapshot>;
 export interface RestoreOptions {
   snapshot: Snapshot;
   /** A file or folder in the snapshot. By default all of it. */
-  path?: BytePath;
+  path?: string;
   /** The folder that receives a folder's contents, or the one file. It is made if need be. */
   to: string;
   /** `to` is the name that a file or symlink gets, not the folder that it goes into. */

@@ -2,40 +2,37 @@ import { basename, dirname, resolve } from 'node:path';
 import { displayPath, splitPath, textToPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
-import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
+import { rootEntry, shortId, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
-import type { BytePath } from '../../native/helper';
-import { devicePath, refuseMissingDevice } from '../base/device-path';
-import { shortId } from '../history/when';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { applyPlan, describePlan } from './apply-plan';
 import { inspect } from './local-content';
 import { Planner, type Placement } from './planner';
 import { RestoreJob } from './restore-job';
 import type { Plan } from './restore-plan';
 import type { RestoreOptions, RestoreResult } from './restore-types';
-import { saveDoomed } from './safety';
+import { saveOverwritten } from './safety';
 import { listStored, placeEntries } from './stored-folders';
 import { resolveFolder, targetFailure } from './target';
 import { reportUnreadSectors } from './unread-sectors';
 
 /**
- * Puts a snapshot, or one file or folder of it, on disk. It destroys nothing that has no copy, and each file appears
+ * Puts one entry of a snapshot on disk. It destroys nothing that has no copy, and each file appears
  * whole or not at all, so running it again finishes a restore that was interrupted.
  */
-export async function restore(connection: Connection, options: RestoreOptions): Promise<RestoreResult> {
-  if (options.to === '') throw new HoldfastError('usage', 'Name the folder to restore to.');
-  const entry = await entryToRestore(connection.tree, options.snapshot, options.path ?? '');
-  const device = await devicePath(options.to);
-  if (device) return ontoDevice(connection, device, entry, options);
-  refuseMissingDevice(options.to);
+export async function restoreTree(
+  connection: Connection,
+  entry: Entry,
+  options: RestoreOptions,
+): Promise<RestoreResult> {
   const exact = options.exactName && entry.kind !== 'folder' ? resolve(options.to) : null;
   const job = new RestoreJob(connection, await resolveFolder(exact ? dirname(exact) : options.to), options);
   try {
     const plan = await planRestore(job, exact ? { ...entry, name: textToPath(basename(exact)) } : entry, options);
     if (options.dryRun) await describePlan(job, plan);
     else {
-      if (plan.doomed.length > 0) await saveDoomed(job, plan, options.snapshot.source, options.takeSafetySnapshot);
+      if (plan.overwritten.length > 0)
+        await saveOverwritten(job, plan, options.snapshot.source, options.takeSafetySnapshot);
       await applyPlan(job, plan);
     }
     reportUnreadSectors(job, options.snapshot);
@@ -45,22 +42,9 @@ export async function restore(connection: Connection, options: RestoreOptions): 
   return job.result;
 }
 
-async function ontoDevice(
-  connection: Connection,
-  path: string,
-  image: Entry,
-  options: RestoreOptions,
-): Promise<RestoreResult> {
-  const [{ OpenDevice }, { restoreDevice }] = await Promise.all([
-    import('../devices/open-device'),
-    import('../devices/restore-device'),
-  ]);
-  const opened = await OpenDevice.open(path, 'restore onto');
-  return restoreDevice(connection, opened, image, options).finally(() => opened.close());
-}
-
 /** A source that is one file or device stands for that entry. */
-export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, path: BytePath): Promise<Entry> {
+export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, typed = ''): Promise<Entry> {
+  const path = textToPath(typed);
   const lone = snapshot.kind !== 'folder' && splitPath(path).length === 0;
   const entry = lone
     ? (await tree.list(snapshot.root))[0]

@@ -20,7 +20,7 @@ const SUFFIX = '.replaced';
  * What the caller's snapshot lacks is saved on its own, under a name of its own: as part of the source's history, a
  * snapshot of a few files would read as the loss of all the others.
  */
-export async function saveDoomed(
+export async function saveOverwritten(
   job: RestoreJob,
   plan: Plan,
   source: string,
@@ -28,7 +28,7 @@ export async function saveDoomed(
 ): Promise<Map<BytePath, Entry>> {
   const local = new LocalContent(job);
   const copies = new Map<BytePath, Entry>();
-  let unsaved = plan.doomed;
+  let unsaved = plan.overwritten;
   const check = async (snapshot: Snapshot) => {
     job.result.safety.push(snapshot);
     const items = await withCopies(job, snapshot, await refresh(job, unsaved));

@@ -7,6 +7,7 @@ import type { Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { IGNORE_FILE, IgnoreRules } from '../backup/ignore-rules';
+import { changedBefore } from '../backup/read-files';
 
 /** The patterns of the ignore files that a snapshot holds. What they left out is not "new since then". */
 export class PastExclusions {
@@ -43,8 +44,7 @@ export class PastExclusions {
  * Snapshots do not record `--exclude`. But what has not been touched or moved since before a snapshot of this very
  * folder, and yet is not in it, must have been left out.
  */
-export function predates({ ctimeSec, ctimeNsec }: Inode, snapshot: Snapshot, folder: string): boolean {
-  const clockTick = ctimeNsec % 10_000_000 ? 50 : 2000;
-  const earlier = ctimeSec * 1000 + ctimeNsec / 1e6 < Date.parse(snapshot.takenAt) - clockTick;
+export function predates(inode: Inode, snapshot: Snapshot, folder: string): boolean {
+  const earlier = changedBefore(inode, Date.parse(snapshot.takenAt));
   return earlier && snapshot.path === folder && snapshot.host === hostname();
 }

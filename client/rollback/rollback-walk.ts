@@ -4,13 +4,13 @@ import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 import { sameContent } from '../history/differing-entries';
-import type { LeftAlone, RollbackOptions } from '../history/history-types';
 import { listLocal } from '../restore/local-content';
 import { Planner, type Placement } from '../restore/planner';
 import type { RestoreJob } from '../restore/restore-job';
 import { linkKey, sameStamp, type Plan } from '../restore/restore-plan';
 import type { KeptPaths } from './kept-paths';
 import { PastExclusions, predates } from './past-exclusions';
+import type { LeftAlone, RollbackOptions } from './rollback-types';
 
 /** One name, as the snapshot has it, as a backup would take it now, and as it is on disk. */
 interface Sides {

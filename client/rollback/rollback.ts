@@ -1,17 +1,17 @@
-import { splitPath } from '../../core/base/byte-path';
+import { splitPath, textToPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { rootEntry } from '../../core/tree/snapshot';
 import { surveySource } from '../backup/survey';
 import { storedSpelling } from '../history/file-history';
-import type { LeftAlone, RollbackOptions, RollbackPlan, RollbackResult } from '../history/history-types';
 import { describePlan } from '../restore/apply-plan';
 import { inspect } from '../restore/local-content';
 import { entryToRestore } from '../restore/restore';
 import { byPath, RestoreJob } from '../restore/restore-job';
 import type { Plan } from '../restore/restore-plan';
 import { resolveFolder } from '../restore/target';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { KeptPaths } from './kept-paths';
+import type { LeftAlone, RollbackOptions, RollbackPlan, RollbackResult } from './rollback-types';
 import { RollbackWalk } from './rollback-walk';
 import { applyUndoably } from './undoable';
 
@@ -51,7 +51,7 @@ async function withPlan<T>(
     const [inode = null] = await inspect(job, ['']);
     const [now, scope, kept] = await Promise.all([
       inode && surveySource(connection, { ...source, control: job.control }),
-      storedSpelling(connection.tree, snapshot, path),
+      storedSpelling(connection.tree, snapshot, textToPath(path)),
       KeptPaths.below(folder, options.keep),
     ]);
     const walk = new RollbackWalk(job, now?.tree ?? job.tree, { ...options, scope, kept });

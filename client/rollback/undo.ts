@@ -1,20 +1,20 @@
 import { parentOf, pathToText } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { sameContent } from '../history/differing-entries';
-import type { LeftAlone, RollbackResult, RollbackUndo, UndoOptions } from '../history/history-types';
 import { inspect, listLocal, LocalContent } from '../restore/local-content';
 import { RestoreJob } from '../restore/restore-job';
 import { byDepth, foldersAbove, Plan } from '../restore/restore-plan';
 import { resolveFolder } from '../restore/target';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { KeptPaths } from './kept-paths';
+import type { LeftAlone, RollbackResult, RollbackUndo, UndoOptions } from './rollback-types';
 import { applyUndoably } from './undoable';
 
 /**
  * Puts back exactly what a rollback changed, ignored files included, and touches nothing else. What has been edited
  * since is left alone. Its own result can be undone in turn.
  */
-export async function undoRollback(
+export async function applyUndo(
   connection: Connection,
   undo: RollbackUndo,
   options: UndoOptions = {},

@@ -2,12 +2,13 @@ import { nameOf } from '../../core/base/byte-path';
 import { messageOf } from '../../core/base/errors';
 import { blankEntry, type Entry } from '../../core/format/entry';
 import type { BytePath, Stamp } from '../../native/helper';
-import { backup } from '../backup/backup';
-import type { LeftAlone, RollbackOptions, RollbackResult, RollbackUndo } from '../history/history-types';
+import { backupTree } from '../backup/backup';
 import { applyPlan } from '../restore/apply-plan';
 import { byPath, type RestoreJob } from '../restore/restore-job';
 import type { Plan } from '../restore/restore-plan';
-import { saveDoomed } from '../restore/safety';
+import { saveOverwritten } from '../restore/safety';
+import { locate } from '../source/place';
+import type { LeftAlone, RollbackOptions, RollbackResult, RollbackUndo } from './rollback-types';
 
 type Options = Pick<RollbackOptions, 'source' | 'takeSafetySnapshot'> & { name: string; leftAlone: LeftAlone[] };
 
@@ -15,13 +16,14 @@ type Options = Pick<RollbackOptions, 'source' | 'takeSafetySnapshot'> & { name: 
 export async function applyUndoably(job: RestoreJob, plan: Plan, options: Options): Promise<RollbackResult> {
   const { source } = options;
   const backUpSource = async () =>
-    (await backup(job.connection, { ...source, cause: 'safety', control: job.control })).snapshot;
+    (await backupTree(job.connection, await locate(source.path), { ...source, cause: 'safety', control: job.control }))
+      .snapshot;
   const changesAnything = plan.writes.length > 0 || plan.otherActions.length > 0;
   const before =
     changesAnything && !plan.newRoot
-      ? await saveDoomed(job, plan, options.name, options.takeSafetySnapshot ?? backUpSource)
+      ? await saveOverwritten(job, plan, options.name, options.takeSafetySnapshot ?? backUpSource)
       : new Map<BytePath, Entry>();
-  for (const { path, inode } of [...plan.doomed, ...plan.folders]) {
+  for (const { path, inode } of [...plan.overwritten, ...plan.folders]) {
     if (inode.kind === 'folder') before.set(path, folderEntry(path, inode));
   }
   for (const { path, inode, entry } of plan.stamps) before.set(path, { ...entry, ...stampOf(inode), linkGroup: '' });

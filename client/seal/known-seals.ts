@@ -4,16 +4,16 @@ import { join } from 'node:path';
 import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import { replaceFile } from '../home/state-file';
 
-export const HOW_TO_UNPIN = 'If the vault was replaced on purpose, run "holdfast seal --unpin".';
+export const HOW_TO_FORGET_SEAL = 'If the vault was replaced on purpose, run "holdfast seal --forget".';
 
-/** What a pin holds until the vault has been opened here. */
+/** What a note holds until the vault has been opened here. */
 const KEY_UNKNOWN = 'sealed';
 
 /**
- * This machine's memory that a vault is sealed, and under which master key. There is a pin for the vault's name and
+ * This machine's memory that a vault is sealed, and under which master key. There is a note for the vault's name and
  * one for the API key, so neither a new key nor a service that renames the vault gets round it.
  */
-export class Pins {
+export class KnownSeals {
   private readonly files: string[];
 
   constructor(home: string, service: string, apiKey: string, vault: string) {
@@ -26,17 +26,17 @@ export class Pins {
     });
   }
 
-  /** A pin that cannot be read is an error, never the absence of one. */
+  /** A note that cannot be read is an error, never the absence of one. */
   async read(): Promise<{ sealed: boolean; fingerprints: string[] }> {
-    const pins = (await Promise.all(this.files.map(readPin))).filter((pin) => pin !== null);
-    return { sealed: pins.length > 0, fingerprints: pins.filter((pin) => pin !== KEY_UNKNOWN) };
+    const notes = (await Promise.all(this.files.map(readNote))).filter((note) => note !== null);
+    return { sealed: notes.length > 0, fingerprints: notes.filter((note) => note !== KEY_UNKNOWN) };
   }
 
   /** A restore must work where the home cannot be written, so a failure to write is no error. */
   async write(fingerprint = KEY_UNKNOWN): Promise<void> {
     for (const file of this.files) {
-      const pinned = await readPin(file);
-      if (pinned === fingerprint || (pinned !== null && fingerprint === KEY_UNKNOWN)) continue;
+      const known = await readNote(file);
+      if (known === fingerprint || (known !== null && fingerprint === KEY_UNKNOWN)) continue;
       await replaceFile(file, `${fingerprint}\n`, { flush: true }).catch(() => {});
     }
   }
@@ -46,7 +46,7 @@ export class Pins {
   }
 }
 
-async function readPin(file: string): Promise<string | null> {
+async function readNote(file: string): Promise<string | null> {
   let text: string;
   try {
     text = (await readFile(file, 'utf8')).trim();
@@ -56,5 +56,8 @@ async function readPin(file: string): Promise<string | null> {
     throw new HoldfastError('io', message);
   }
   if (text === KEY_UNKNOWN || /^[0-9a-f]{32}$/.test(text)) return text;
-  throw new HoldfastError('damaged', `The pin ${file} is damaged. Run "holdfast seal --unpin" to start afresh.`);
+  throw new HoldfastError(
+    'damaged',
+    `The note of the seal in ${file} is damaged. Run "holdfast seal --forget" to start afresh.`,
+  );
 }

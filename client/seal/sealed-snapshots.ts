@@ -1,11 +1,10 @@
 import { createCipheriv, createHmac, createSecretKey } from 'node:crypto';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
-import { LIMITS } from '../../core/base/limits';
 import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../../core/protocol/snapshots';
-import { checkSourceName } from '../../core/tree/snapshot';
+import { checkLabel, checkSourceName } from '../../core/tree/snapshot';
 import { derive, openBox, sealBox } from './box';
-import type { Veil } from './snapshot-codec';
+import type { SnapshotCodec } from './snapshot-codec';
 
 const IV_BYTES = 16;
 /** Texts are padded to a multiple of these, to blur their lengths. */
@@ -21,26 +20,23 @@ export function alteredSnapshot(id: unknown, why: string): HoldfastError {
   );
 }
 
-export function sealedVeil(master: Buffer): Veil {
+export function sealedSnapshots(master: Buffer): SnapshotCodec {
   const names = nameCipher(master);
   const labelKey = createSecretKey(derive(master, 'label'));
   const detailsKey = createSecretKey(derive(master, 'details'));
 
-  const hideLabel = (id: string, label: string) => {
-    // The service cannot measure what it cannot read.
-    if (label.length <= LIMITS.labelLength) return sealBox(labelKey, pad(label, SHORT_BLOCK), id);
-    throw new HoldfastError('bad_request', `A label has ${LIMITS.labelLength} characters at most. Shorten it.`);
-  };
+  const encodeLabel = (id: string, label: string) =>
+    sealBox(labelKey, pad(checkLabel(label, 'bad_request'), SHORT_BLOCK), id);
 
   return {
-    hideName: names.hide,
-    hideLabel,
-    hideCommit(commit) {
+    encodeName: names.hide,
+    encodeLabel,
+    encodeCommit(commit) {
       const bound = { ...commit, source: names.hide(checkSourceName(commit.source)) };
       const details = sealBox(detailsKey, pad(JSON.stringify(commit.details), DETAILS_BLOCK), context(bound));
-      return { ...bound, label: commit.label && hideLabel(commit.id, commit.label), details };
+      return { ...bound, label: commit.label && encodeLabel(commit.id, commit.label), details };
     },
-    openSnapshot(stored) {
+    decodeSnapshot(stored) {
       // Field by field, so that nothing the service adds can pass for one of the details.
       const { id, root, parent, complete, time, receivedAt } = stored;
       const details = openBox(detailsKey, stored.details, context(stored));

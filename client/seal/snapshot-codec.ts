@@ -3,20 +3,20 @@ import { plainSnapshot, type Snapshot } from '../../core/tree/snapshot';
 
 export type PlainCommit = CommitRequest & { details: SnapshotDetails };
 
-/** Stands between the text in snapshots and the service. A sealed vault's veil encrypts; a plain one's does nothing. */
-export interface Veil {
+/** Turns the text in snapshots into what the service stores, and back. In a sealed vault that is encryption. */
+export interface SnapshotCodec {
   /** The same name always gives the same result, so that the service can group by it. */
-  hideName(source: string): string;
-  hideLabel(snapshotId: string, label: string): string;
-  hideCommit(commit: PlainCommit): CommitRequest;
-  openSnapshot(stored: StoredSnapshot): Snapshot;
+  encodeName(source: string): string;
+  encodeLabel(snapshotId: string, label: string): string;
+  encodeCommit(commit: PlainCommit): CommitRequest;
+  decodeSnapshot(stored: StoredSnapshot): Snapshot;
 }
 
-export const PLAIN_VEIL: Veil = {
-  hideName: (source) => source,
-  hideLabel: (_, label) => label,
-  hideCommit: (commit) => commit,
-  openSnapshot: plainSnapshot,
+export const PLAIN_SNAPSHOTS: SnapshotCodec = {
+  encodeName: (source) => source,
+  encodeLabel: (_, label) => label,
+  encodeCommit: (commit) => commit,
+  decodeSnapshot: plainSnapshot,
 };
 
 /** The commit that would make this snapshot again, with its id and time. */

@@ -2,7 +2,7 @@ import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { KeyCache } from './key-cache';
-import { HOW_TO_UNPIN, type Pins } from './known-seals';
+import { HOW_TO_FORGET_SEAL, type KnownSeals } from './known-seals';
 import { fingerprintOf, parseRecoveryKey } from './master-key';
 import { openSeal, parseSeal, type Seal } from './seal-text';
 
@@ -20,31 +20,31 @@ export interface SeenVault {
   home: string;
   url: string;
   info: ServiceInfo;
-  pins: Pins;
+  knownSeals: KnownSeals;
 }
 
 export function vaultTitle({ info, url }: SeenVault): string {
   return `The vault "${printable(info.vault)}" at ${url}`;
 }
 
-/** The vault's seal, or null for a plain vault. Rejects if the service contradicts a pin. */
+/** The vault's seal, or null for a plain vault. Rejects if the service contradicts what this machine remembers. */
 export async function trustedSeal(seen: SeenVault): Promise<Seal | null> {
-  const { sealed } = await seen.pins.read();
+  const { sealed } = await seen.knownSeals.read();
   if (seen.info.seal === null) {
     if (!sealed) return null;
     const what = 'was sealed, and the service now says that it is not, so nothing was sent.';
-    throw new HoldfastError('not_sealed', `${vaultTitle(seen)} ${what} ${HOW_TO_UNPIN}`);
+    throw new HoldfastError('not_sealed', `${vaultTitle(seen)} ${what} ${HOW_TO_FORGET_SEAL}`);
   }
-  if (!sealed) await seen.pins.write();
+  if (!sealed) await seen.knownSeals.write();
   const seal = parseSeal(seen.info.seal);
-  await requirePinnedKey(seen, seal.fingerprint);
+  await requireKnownKey(seen, seal.fingerprint);
   return seal;
 }
 
-export async function requirePinnedKey(seen: SeenVault, fingerprint: string): Promise<void> {
-  if ((await seen.pins.read()).fingerprints.every((pinned) => pinned === fingerprint)) return;
+export async function requireKnownKey(seen: SeenVault, fingerprint: string): Promise<void> {
+  if ((await seen.knownSeals.read()).fingerprints.every((known) => known === fingerprint)) return;
   const what = 'was sealed under another master key than this one, so nothing was sent.';
-  throw new HoldfastError('refused', `${vaultTitle(seen)} ${what} ${HOW_TO_UNPIN}`);
+  throw new HoldfastError('refused', `${vaultTitle(seen)} ${what} ${HOW_TO_FORGET_SEAL}`);
 }
 
 /** The master key, or null for a plain vault that nobody took to be sealed. */
@@ -73,7 +73,7 @@ export async function unlock(seen: SeenVault, options: UnlockOptions): Promise<B
       : 'this passphrase: it is wrong. Try again, or give the recovery key in its place.';
     throw new HoldfastError('wrong_passphrase', `${vaultTitle(seen)} does not open with ${why}`);
   }
-  await seen.pins.write(seal.fingerprint);
+  await seen.knownSeals.write(seal.fingerprint);
   return master;
 }
 

@@ -6,10 +6,9 @@ import { printable, textToPath } from '../../core/base/byte-path';
 import { systemCode } from '../../core/base/errors';
 import type { Snapshot } from '../../core/tree/snapshot';
 import { decodeListing } from '../../native/listing';
-import { replaceFile } from '../home/state-file';
+import { readJson, replaceFile } from '../home/state-file';
 import { sourceFile, vaultFolder } from '../home/vault-folder';
-import { readJson } from '../read-json';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import type { Place } from './place';
 
 interface Claim {
@@ -44,10 +43,10 @@ export class SourceNames {
   /** With `offline`, only this machine's other sources are avoided, and the first commit settles the rest. */
   async choose(
     warn: (message: string) => void,
-    { offline, patience }: { offline?: boolean; patience?: number },
+    { offline, retryFor }: { offline?: boolean; retryFor?: number },
   ): Promise<Claim> {
     const { kind, defaultName, path, identity } = this.place;
-    const sources = offline ? [] : await this.connection.sources({ patience });
+    const sources = offline ? [] : await this.connection.sources({ retryFor });
     const isNumbered = (name: string) => name === defaultName || name.replace(/-\d+$/, '') === defaultName;
     for (const { name, latest } of sources) {
       const moved = latest.identity === identity && latest.path !== path && !existsSync(latest.path);

@@ -1,5 +1,5 @@
 import { printable } from '../../core/base/byte-path';
-import { ERROR_STATUS, HoldfastError, hasCode, messageOf, systemCode, type ErrorBody } from '../../core/base/errors';
+import { ERROR_STATUS, HoldfastError, messageOf, systemCode, type ErrorBody } from '../../core/base/errors';
 
 const NETWORK_CAUSES: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
@@ -12,11 +12,6 @@ const NETWORK_CAUSES: Record<string, string> = {
   EHOSTUNREACH: 'there is no route to the host',
   ENETUNREACH: 'the network is down',
 };
-
-/** Whether the same request may succeed later, with nothing changed on this side. */
-export function isPassing(error: unknown): error is HoldfastError {
-  return hasCode(error, 'unreachable', 'unavailable', 'timeout');
-}
 
 export function networkFailure(error: unknown, url: string): HoldfastError {
   let cause = error;

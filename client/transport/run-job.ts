@@ -1,10 +1,7 @@
 import { HoldfastError, malformed } from '../../core/base/errors';
-import type { JobLine, JobProgress } from '../../core/protocol/maintenance';
-import type { CallOptions, Transport } from './transport';
-
-export interface JobOptions extends CallOptions {
-  onProgress?: (progress: JobProgress) => void;
-}
+import type { JobLine } from '../../core/protocol/maintenance';
+import type { JobOptions } from '../base/call-options';
+import type { Transport } from './transport';
 
 /** A long request, whose reply is lines of progress and then a result. It starts again if the connection breaks. */
 export function runJob<Result>(
@@ -13,8 +10,8 @@ export function runJob<Result>(
   json: unknown,
   options: JobOptions,
 ): Promise<Result> {
-  const { onProgress, control, traffic, patience, stallTimeout } = options;
-  return transport.call({ control, traffic, patience, stallTimeout, method: 'POST', path, json }, async (reply) => {
+  const { onProgress, control, traffic, retryFor, stallTimeout } = options;
+  return transport.call({ control, traffic, retryFor, stallTimeout, method: 'POST', path, json }, async (reply) => {
     let last: JobLine<Result> | undefined;
     let unfinished = '';
     const decoder = new TextDecoder();

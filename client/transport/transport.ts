@@ -1,24 +1,19 @@
 import { Readable } from 'node:stream';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { AxiosStatic } from 'axios';
+import { backOffDelay } from '../../core/base/back-off';
 import { totalLength } from '../../core/base/binary';
-import { HoldfastError, hasCode } from '../../core/base/errors';
+import { hasCode, HoldfastError } from '../../core/base/errors';
 import { KiB, MiB } from '../../core/base/limits';
 import { formatDuration, MINUTE, SECOND } from '../../core/base/units';
 import { VERSION } from '../../core/base/version';
 import { API_ROOT, BINARY_TYPE } from '../../core/protocol/wire';
+import { isTransient, noTraffic, type CallOptions, type Timing } from '../base/call-options';
 import { RunControl } from '../base/run-control';
-import { isPassing, networkFailure, replyFailure } from './failures';
+import { networkFailure, replyFailure } from './failures';
 import { RateLimit } from './rate-limit';
 import { replyPieces, type ReplyBody } from './reply-body';
 import { Route, type RouteOptions } from './route';
-
-interface Timing {
-  /** For how long a failing request is tried again, in milliseconds. By default two minutes. */
-  patience?: number;
-  /** A request fails when no byte of it moves for this long. By default one minute. */
-  stallTimeout?: number;
-}
 
 export interface TransportOptions extends RouteOptions, Timing {
   url: string;
@@ -30,21 +25,9 @@ export interface TransportOptions extends RouteOptions, Timing {
   revive?: () => Promise<{ url: string; apiKey: string }>;
 }
 
-/** Counts bodies, and every attempt. */
-export interface Traffic {
-  sent: number;
-  received: number;
-  requests: number;
-}
-
-export interface CallOptions extends Timing {
-  control?: RunControl;
-  traffic?: Traffic;
+export interface Call extends CallOptions {
   /** Over HTTP/2, the calls of one sequence reach the service in order, and tell it that they belong together. */
   sequence?: string;
-}
-
-export interface Call extends CallOptions {
   method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** Below `/api/v1`. */
   path: string;
@@ -60,8 +43,7 @@ export interface Call extends CallOptions {
 const SLICE_BYTES = MiB;
 /** A body under this size goes out in one write. */
 const SMALL_BYTES = 64 * KiB;
-const FIRST_BACK_OFF = 100;
-const LONGEST_BACK_OFF = 5 * SECOND;
+const RETRY = { first: 100, longest: 5 * SECOND };
 
 let axios: AxiosStatic | undefined;
 
@@ -102,10 +84,6 @@ export class Transport {
     (this.held = clearance).catch(() => {});
   }
 
-  get cleared(): Promise<void> {
-    return this.held;
-  }
-
   async json<T>(call: Call): Promise<T> {
     const body = await this.bytes(call);
     try {
@@ -121,7 +99,7 @@ export class Transport {
 
   /** `consume` gets the body of a successful reply, and is called again if that breaks off. */
   async call<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {
-    const patience = call.patience ?? this.options.patience ?? 2 * MINUTE;
+    const retryFor = call.retryFor ?? this.options.retryFor ?? 2 * MINUTE;
     let deadline: number | undefined;
     await this.held;
     for (let failures = 0; ;) {
@@ -135,14 +113,14 @@ export class Transport {
         return await this.attempt(call, consume);
       } catch (error) {
         call.control?.signal.throwIfAborted();
-        if (!isPassing(error)) throw error;
+        if (!isTransient(error)) throw error;
         if (this.closed || call.control?.paused) continue;
         if (hasCode(error, 'unreachable')) {
           if (this.route.failed(protocol)) continue;
           if (this.options.revive && failures++ === 0) continue;
         }
-        deadline ??= performance.now() + patience;
-        const wait = Math.min(LONGEST_BACK_OFF, FIRST_BACK_OFF * 2 ** failures++) * (0.75 + Math.random() / 2);
+        deadline ??= performance.now() + retryFor;
+        const wait = backOffDelay(RETRY, ++failures);
         if (performance.now() + wait > deadline) throw error;
         this.options.onRetry?.(error, wait);
         await sleep(wait, null, { signal: call.control?.signal }).catch(() => {});
@@ -159,7 +137,7 @@ export class Transport {
     const { route } = this;
     axios ??= await loadAxios(route);
     this.requireOpen();
-    const traffic = call.traffic ?? { sent: 0, received: 0, requests: 0 };
+    const traffic = call.traffic ?? noTraffic();
     const body = call.json === undefined ? call.body?.() : [Buffer.from(JSON.stringify(call.json))];
     const attempt = new RunControl(call.control);
     const stallTimeout = call.stallTimeout ?? this.options.stallTimeout ?? MINUTE;

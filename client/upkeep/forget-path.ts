@@ -7,10 +7,10 @@ import { LIMITS } from '../../core/base/limits';
 import type { Rewrite } from '../../core/protocol/maintenance';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
+import type { JobOptions } from '../base/call-options';
 import { snapshotsOf } from '../history/source-snapshots';
 import { commitOf } from '../seal/snapshot-codec';
-import type { JobOptions } from '../transport/run-job';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { composed, PathCutter, type Cut } from './path-cutter';
 import { repack } from './repack';
 
@@ -20,7 +20,7 @@ const ATTEMPTS = 3;
 export interface ForgetPathOptions extends JobOptions {
   source: string;
   /** A file or a folder, relative to the source. */
-  path: BytePath;
+  path: string;
   dryRun?: boolean;
 }
 
@@ -33,7 +33,7 @@ export interface ForgetPathResult {
 
 /** Takes a path out of every snapshot of a source. If it is cut off, run it again. A prune then removes the bytes. */
 export async function forgetPath(connection: Connection, options: ForgetPathOptions): Promise<ForgetPathResult> {
-  const names = splitPath(options.path);
+  const names = splitPath(textToPath(options.path));
   if (names.length === 0 || names.includes('..')) {
     throw new HoldfastError('usage', 'The path must name something inside the source, such as config/.env.');
   }
@@ -67,14 +67,12 @@ async function rewriteAll(
     const rewrites = some.flatMap((snapshot, index): Rewrite[] => {
       const next = without(snapshot, names.join('/'), cuts[index]!);
       if (!next) return [];
-      const { id, root, complete, details } = connection.veil.hideCommit(commitOf(next));
+      const { id, root, complete, details } = connection.snapshotCodec.encodeCommit(commitOf(next));
       return [{ id, root, complete, details, ifRoot: snapshot.root }];
     });
     if (!dryRun) {
       await repack(connection, cutter.pages.values(), options);
-      for (const part of requestsOf(rewrites)) {
-        await connection.transport.json({ control, method: 'POST', path: '/rewrite', json: { snapshots: part } });
-      }
+      for (const part of requestsOf(rewrites)) await connection.upkeep.rewrite(part, { control });
     }
     cutter.pages.clear();
     for (const { id } of rewrites) rewritten.add(id);

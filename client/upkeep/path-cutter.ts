@@ -4,7 +4,7 @@ import type { Entry } from '../../core/format/entry';
 import type { NewObject } from '../../core/format/objects';
 import { pageFolder } from '../../core/format/paging';
 import type { BytePath, ObjectId } from '../../native/helper';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 
 export interface Removed {
   files: number;

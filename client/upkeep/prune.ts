@@ -2,8 +2,8 @@ import { decodeManifest, manifestRefs } from '../../core/format/manifest';
 import type { NewObject, ObjectKind } from '../../core/format/objects';
 import type { PruneResult } from '../../core/protocol/maintenance';
 import type { ObjectId } from '../../native/helper';
-import { runJob, type JobOptions } from '../transport/run-job';
-import type { Connection } from '../vault/remote-vault';
+import type { JobOptions } from '../base/call-options';
+import type { Connection } from '../vault/vault';
 import { repack } from './repack';
 
 const IDS_A_READ = 256;
@@ -24,14 +24,14 @@ export type PruneReport = Omit<PruneResult, 'stranded'> & {
  */
 export async function prune(connection: Connection, options: PruneOptions = {}): Promise<PruneReport> {
   const { maxUnused = 0 } = options;
-  const round = () => runJob<PruneResult>(connection.transport, '/prune', { maxUnused }, options);
+  const round = () => connection.upkeep.prune(maxUnused, options);
   const before = await connection.usage();
   const { stranded: first, ...totals } = await round();
   const tried = new Set<ObjectId>();
-  let stranded = first;
+  let besideDead = first;
   for (let rounds = 0; maxUnused === 0; rounds++) {
     // What was tried and is named again could not be read.
-    const untried = (kind: ObjectKind) => stranded[kind].filter((id) => !tried.has(id) && tried.add(id));
+    const untried = (kind: ObjectKind) => besideDead[kind].filter((id) => !tried.has(id) && tried.add(id));
     const [chunks, manifests] = [untried('chunk'), untried('manifest')];
     if (chunks.length + manifests.length === 0) {
       // The service has not counted what was sent to it.
@@ -50,9 +50,9 @@ export async function prune(connection: Connection, options: PruneOptions = {}):
     ] as const) {
       totals[count] += next[count];
     }
-    [stranded, totals.damagedPacks] = [next.stranded, next.damagedPacks];
+    [besideDead, totals.damagedPacks] = [next.stranded, next.damagedPacks];
   }
-  return { ...totals, strandedObjects: stranded.chunk.length + stranded.manifest.length };
+  return { ...totals, strandedObjects: besideDead.chunk.length + besideDead.manifest.length };
 }
 
 async function* fetchObjects(

@@ -4,8 +4,8 @@ import { hasCode } from '../../core/base/errors';
 import type { VerifyResult } from '../../core/protocol/maintenance';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
-import { runJob, type JobOptions } from '../transport/run-job';
-import type { Connection } from '../vault/remote-vault';
+import type { JobOptions } from '../base/call-options';
+import type { Connection } from '../vault/vault';
 
 const PATHS_LISTED = 10_000;
 
@@ -25,8 +25,7 @@ export interface VerifyReport extends Omit<VerifyResult, 'trail' | 'snapshotsHit
 
 /** Has the service check the vault. The names come from here, since the service cannot read a sealed one. */
 export async function verify(connection: Connection, options: VerifyOptions = {}): Promise<VerifyReport> {
-  const json = { readData: options.readData };
-  const { trail, snapshotsHit, ...totals } = await runJob<VerifyResult>(connection.transport, '/verify', json, options);
+  const { trail, snapshotsHit, ...totals } = await connection.upkeep.verify(options.readData, options);
   const ok = totals.faultCount === 0 && totals.missingObjects === 0;
   const ids = new Set(snapshotsHit);
   const snapshots = ids.size > 0 ? (await connection.snapshots()).filter(({ id }) => ids.has(id)) : [];

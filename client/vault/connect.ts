@@ -3,18 +3,19 @@ import { FORMAT_VERSION } from '../../core/base/limits';
 import { plainCodec } from '../../core/format/objects';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { loadHelper } from '../../native/load';
+import { isTransient } from '../base/call-options';
 import { ensureEmbeddedService } from '../home/embedded-service';
 import { holdfastHome } from '../home/home';
-import { KnownService } from '../home/remembered-info';
-import { Pins } from '../seal/known-seals';
+import { RememberedInfo } from '../home/remembered-info';
+import { KnownSeals } from '../seal/known-seals';
 import { sealedCodec } from '../seal/master-key';
-import { sealedVeil } from '../seal/sealed-snapshots';
-import { PLAIN_VEIL } from '../seal/snapshot-codec';
+import { sealedSnapshots } from '../seal/sealed-snapshots';
+import { PLAIN_SNAPSHOTS } from '../seal/snapshot-codec';
 import { unlock, type SeenVault, type UnlockOptions } from '../seal/unlock';
-import { isPassing } from '../transport/failures';
 import { Transport, type TransportOptions } from '../transport/transport';
-import { Connection } from './remote-vault';
-import { SealedConnection, type AlteredOptions } from './sealed-vault';
+import { RemoteVault } from './remote-vault';
+import { SealedVault, type AlteredOptions } from './sealed-vault';
+import type { Connection } from './vault';
 
 export interface ConnectOptions
   extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive'>, UnlockOptions, AlteredOptions {
@@ -25,41 +26,48 @@ export interface ConnectOptions
   home?: string;
   /** Connect from what is remembered of the service if it is away, so that a watcher can spool. */
   allowOffline?: boolean;
-  /**
-   * Connect from what is remembered of a plain vault, so that local work can begin. No request leaves until the service
-   * has confirmed it, and each fails with `Unconfirmed` if it does not.
-   */
-  ahead?: boolean;
-}
-
-/** Its `cause` is why the service did not answer, which must not pass for a refusal of the request that it held up. */
-export class Unconfirmed extends HoldfastError {
-  constructor(url: string, cause?: unknown) {
-    super('cancelled', `The service at ${url} did not confirm what is remembered of the vault.`, {}, { cause });
-  }
 }
 
 /** How long the first request waits for a service. A wrong address should fail at once, not after a minute. */
-const FIRST_CONTACT_PATIENCE = 2500;
+export const FIRST_CONTACT_RETRY = 2500;
 const FIRST_CONTACT_STALL = 15_000;
 
 export interface ReachedVault extends SeenVault {
   transport: Transport;
-  known: KnownService;
+  rememberedInfo: RememberedInfo;
+}
+
+/** A first request that is under way. */
+export interface Reaching {
+  transport: Transport;
+  rememberedInfo: RememberedInfo;
+  answer: Promise<ServiceInfo>;
+  seenAs: (info: ServiceInfo) => ReachedVault;
 }
 
 /** Reaches the service, checks the key, and unlocks the vault if it is sealed. */
-export async function connect(options: ConnectOptions = {}): Promise<Connection> {
+export function connect(options: ConnectOptions = {}): Promise<Connection> {
+  return connectThrough(options, (reaching) => reaching.answer.then(reaching.seenAs));
+}
+
+/** `see` decides what the vault is taken to be, and whether to wait for the service's answer. */
+export async function connectThrough(
+  options: ConnectOptions,
+  see: (reaching: Reaching) => Promise<ReachedVault>,
+): Promise<Connection> {
   const transport = await openTransport(options);
   try {
-    const [seen, helper] = await Promise.all([seeVault(transport, options), loadHelper()]);
+    const [seen, helper] = await Promise.all([see(reach(transport, options)), loadHelper()]);
     const master = await unlock(seen, options);
     // Only now, so that an answer that was refused is not what an offline start goes by.
-    await seen.known.write(seen.info);
+    await seen.rememberedInfo.write(seen.info);
     const parts = { transport, embedded: !options.server, home: seen.home, info: seen.info };
     return master
-      ? new SealedConnection({ ...parts, codec: sealedCodec(helper, master), veil: sealedVeil(master) }, options)
-      : new Connection({ ...parts, codec: plainCodec(helper), veil: PLAIN_VEIL });
+      ? new SealedVault(
+          { ...parts, codec: sealedCodec(helper, master), snapshotCodec: sealedSnapshots(master) },
+          options,
+        )
+      : new RemoteVault({ ...parts, codec: plainCodec(helper), snapshotCodec: PLAIN_SNAPSHOTS });
   } catch (error) {
     transport.close();
     throw error;
@@ -70,40 +78,31 @@ export async function connect(options: ConnectOptions = {}): Promise<Connection>
 export async function withSeenVault<T>(options: ConnectOptions, use: (seen: ReachedVault) => Promise<T>): Promise<T> {
   const transport = await openTransport(options);
   try {
-    return await use(await seeVault(transport, { ...options, allowOffline: false }));
+    const { answer, seenAs } = reach(transport, { ...options, allowOffline: false });
+    return await use(seenAs(await answer));
   } finally {
     transport.close();
   }
 }
 
-async function seeVault(transport: Transport, options: ConnectOptions): Promise<ReachedVault> {
+function reach(transport: Transport, options: ConnectOptions): Reaching {
   const { url, apiKey } = transport;
   const [home, service] = [options.home ?? holdfastHome(), options.server ? url : 'embedded'];
-  const known = new KnownService(home, service, apiKey);
-  const seen = (info: ServiceInfo) => ({
+  const rememberedInfo = new RememberedInfo(home, service, apiKey);
+  const seenAs = (info: ServiceInfo) => ({
     transport,
-    known,
+    rememberedInfo,
     home,
     url,
     info,
-    pins: new Pins(home, service, apiKey, info.vault),
+    knownSeals: new KnownSeals(home, service, apiKey, info.vault),
   });
-  const answer = fetchInfo(transport, known, options);
+  const answer = fetchInfo(transport, rememberedInfo, options);
   answer.catch(() => {});
-  const remembered = options.ahead && !options.passphrase ? await known.read() : null;
-  if (remembered?.seal !== null || (await seen(remembered).pins.read()).sealed) return seen(await answer);
-  transport.holdUntil(
-    answer.then(
-      ({ storeId, vault, seal }) => {
-        if (storeId !== remembered.storeId || vault !== remembered.vault || seal !== null) throw new Unconfirmed(url);
-      },
-      (error: unknown) => Promise.reject(new Unconfirmed(url, error)),
-    ),
-  );
-  return seen(remembered);
+  return { transport, rememberedInfo, answer, seenAs };
 }
 
-/** For calls that need no vault keys, such as those that manage keys and vaults. */
+/** For calls that need no vault keys. */
 export async function openTransport(options: ConnectOptions): Promise<Transport> {
   if (!options.server) {
     // A key that was given decides the vault, so the service's own must never take its place.
@@ -122,15 +121,19 @@ export async function openTransport(options: ConnectOptions): Promise<Transport>
   return new Transport({ ...options, url: options.server, apiKey: options.apiKey });
 }
 
-async function fetchInfo(transport: Transport, known: KnownService, options: ConnectOptions): Promise<ServiceInfo> {
-  const remembered = options.allowOffline ? await known.read() : null;
-  const patience = remembered ? 0 : Math.min(options.patience ?? Infinity, FIRST_CONTACT_PATIENCE);
+async function fetchInfo(
+  transport: Transport,
+  rememberedInfo: RememberedInfo,
+  options: ConnectOptions,
+): Promise<ServiceInfo> {
+  const remembered = options.allowOffline ? await rememberedInfo.read() : null;
+  const retryFor = remembered ? 0 : Math.min(options.retryFor ?? Infinity, FIRST_CONTACT_RETRY);
   try {
-    const info = await transport.json<ServiceInfo>({ path: '/info', patience, stallTimeout: FIRST_CONTACT_STALL });
+    const info = await transport.json<ServiceInfo>({ path: '/info', retryFor, stallTimeout: FIRST_CONTACT_STALL });
     checkInfo(info, transport.url);
     return info;
   } catch (error) {
-    if (remembered && isPassing(error)) return remembered;
+    if (remembered && isTransient(error)) return remembered;
     throw error;
   }
 }

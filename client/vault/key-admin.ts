@@ -1,8 +1,9 @@
 import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
 import type { Transport } from '../transport/transport';
+import { FIRST_CONTACT_RETRY, openTransport, type ConnectOptions } from './connect';
 
 /** A request that makes something new would make it twice if it were tried again. */
-const ONCE = { method: 'POST', patience: 0 } as const;
+const ONCE = { method: 'POST', retryFor: 0 } as const;
 
 /** Vaults and keys, which need no passphrase. Naming another vault than the key's own takes the operator's key. */
 export class KeyAdmin {
@@ -35,5 +36,14 @@ export class KeyAdmin {
 
   revokeKey(id: string, vault?: string): Promise<KeySummary> {
     return this.transport.json({ method: 'DELETE', path: `/keys/${encodeURIComponent(id)}`, query: { vault } });
+  }
+}
+
+export async function withKeyAdmin<T>(options: ConnectOptions, use: (admin: KeyAdmin) => Promise<T>): Promise<T> {
+  const transport = await openTransport({ retryFor: FIRST_CONTACT_RETRY, ...options });
+  try {
+    return await use(new KeyAdmin(transport));
+  } finally {
+    transport.close();
   }
 }

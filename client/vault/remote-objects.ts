@@ -2,24 +2,19 @@ import { BufferPool, type Lease } from '../../core/base/buffer-pool';
 import { HoldfastError } from '../../core/base/errors';
 import { FRAME_TARGET, KiB, LIMITS } from '../../core/base/limits';
 import { damagedObject, openSlice, type FrameSlice } from '../../core/format/frame';
-import type { ObjectCodec, ObjectKind, ObjectSource } from '../../core/format/objects';
+import type { ObjectCodec, ObjectKind } from '../../core/format/objects';
 import { decodeReadReply, type SliceHead } from '../../core/protocol/read-reply';
 import { encodeIds } from '../../core/protocol/wire';
 import type { ObjectId } from '../../native/helper';
-import { reportDamage } from '../maintenance/report-damage';
-import type { CallOptions, Transport } from '../transport/transport';
+import type { CallOptions } from '../base/call-options';
+import type { Transport } from '../transport/transport';
+import type { ObjectReader, PlaceOf } from './vault';
 
 /** A usual frame with its header. */
 const POOLED_BYTES = FRAME_TARGET + 64 * KiB;
 
 const FRAMES_OPENING = 3;
 const READ = { method: 'POST', path: '/read' } as const;
-
-/**
- * Memory of the frame's plain size in which its objects lie just where the caller wants them, if there is any. Objects
- * that are handed over elsewhere are valid only during that call.
- */
-export type PlaceOf = (head: SliceHead) => Buffer | undefined;
 
 /** A frame on its way in. */
 interface Arrival {
@@ -30,7 +25,7 @@ interface Arrival {
 }
 
 /** Fetches objects from the service in batches, and checks each against its id. */
-export class RemoteObjects implements ObjectSource {
+export class RemoteObjects implements ObjectReader {
   private readonly frames = new BufferPool(() => Buffer.allocUnsafeSlow(POOLED_BYTES));
 
   constructor(
@@ -109,7 +104,14 @@ export class RemoteObjects implements ObjectSource {
       if (wanted.size > 0)
         throw new HoldfastError('unavailable', `The service at ${this.transport.url} ended a read early.`);
     });
-    await reportDamage(this.transport, arrivedDamaged);
+    await this.reportDamage(arrivedDamaged);
+  }
+
+  /** Has the service check objects that arrived damaged, so that the next backup heals them. Never fails. */
+  private async reportDamage(ids: readonly ObjectId[]): Promise<void> {
+    if (ids.length === 0) return;
+    const json = { ids: ids.slice(0, 1000) };
+    await this.transport.json({ method: 'POST', path: '/damage', json, retryFor: 0 }).catch(() => {});
   }
 
   private async open(

@@ -1,6 +1,8 @@
 import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import type { ObjectCodec } from '../../core/format/objects';
+import type { HistoryPage } from '../../core/protocol/history';
+import type { LookupReply } from '../../core/protocol/lookup';
 import type {
   ServiceInfo,
   SnapshotPage,
@@ -9,51 +11,64 @@ import type {
   StoredSource,
   Usage,
 } from '../../core/protocol/snapshots';
-import type { Snapshot, SourceSummary, VaultReader } from '../../core/tree/snapshot';
+import type { Link, NewLink } from '../../core/protocol/uploads';
+import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import { TreeReader } from '../../core/tree/tree-reader';
-import type { Veil } from '../seal/snapshot-codec';
-import type { CallOptions, Transport } from '../transport/transport';
+import type { CallOptions } from '../base/call-options';
+import type { SnapshotCodec } from '../seal/snapshot-codec';
+import type { Transport } from '../transport/transport';
+import { remoteDestination } from './remote-destination';
 import { RemoteObjects } from './remote-objects';
+import { remoteUpkeep } from './remote-upkeep';
+import type { Connection, Destination, Step, Upkeep } from './vault';
 
-export interface ConnectionParts {
+export interface RemoteVaultParts {
   transport: Transport;
-  /** True for the service on this machine that starts on demand. */
   embedded: boolean;
   home: string;
   info: ServiceInfo;
   codec: ObjectCodec;
-  veil: Veil;
+  snapshotCodec: SnapshotCodec;
 }
 
 const SNAPSHOTS_A_PAGE = 20_000;
 
-/** One vault on one service. It outlasts restarts of the service, and any number of transfers can share it. */
-export class Connection implements ConnectionParts, VaultReader {
+/** A vault that a service answers for, over HTTP. */
+export class RemoteVault implements Connection {
   readonly transport: Transport;
   readonly embedded: boolean;
   readonly home: string;
   readonly info: ServiceInfo;
   readonly codec: ObjectCodec;
-  readonly veil: Veil;
+  readonly snapshotCodec: SnapshotCodec;
   readonly objects: RemoteObjects;
   readonly tree: TreeReader;
+  readonly upkeep: Upkeep;
 
-  constructor(parts: ConnectionParts) {
+  constructor(parts: RemoteVaultParts) {
     this.transport = parts.transport;
     this.embedded = parts.embedded;
     this.home = parts.home;
     this.info = parts.info;
     this.codec = parts.codec;
-    this.veil = parts.veil;
+    this.snapshotCodec = parts.snapshotCodec;
     this.objects = new RemoteObjects(this.transport, this.codec);
     this.tree = new TreeReader(this.objects);
+    this.upkeep = remoteUpkeep(this.transport, this.snapshotCodec);
   }
 
   get url(): string {
     return this.transport.url;
   }
 
-  /** Asks the service anew. An empty vault may have been sealed since it was connected to, and must get nothing plain. */
+  get protocol(): Connection['protocol'] {
+    return this.transport.protocol;
+  }
+
+  destination(defaults: () => CallOptions = () => ({})): Destination {
+    return remoteDestination(this.transport, defaults);
+  }
+
   async checkIn(call: CallOptions): Promise<ServiceInfo> {
     const info = await this.transport.json<ServiceInfo>({ ...call, path: '/info' });
     if (this.info.seal !== null || info.seal === null) return info;
@@ -69,37 +84,70 @@ export class Connection implements ConnectionParts, VaultReader {
   }
 
   async latest(source: string): Promise<Snapshot | null> {
-    const path = `/sources/${encodeURIComponent(this.veil.hideName(source))}`;
+    const path = `/sources/${encodeURIComponent(this.snapshotCodec.encodeName(source))}`;
     const found = await orNull(this.transport.json<StoredSource>({ path }));
     return found && this.openSource(found).latest;
   }
 
-  /** Oldest first. Without a source, those of every source. */
   async snapshots(source?: string): Promise<Snapshot[]> {
     const all: Snapshot[] = [];
-    const query = { source: source === undefined ? undefined : this.veil.hideName(source), limit: SNAPSHOTS_A_PAGE };
-    let after: string | undefined;
-    do {
-      const page = await this.transport.json<SnapshotPage>({ path: '/snapshots', query: { ...query, after } });
-      for (const stored of page.snapshots) all.push(this.veil.openSnapshot(stored));
-      after = page.next ?? undefined;
-    } while (after);
+    for await (const page of this.storedSnapshots(source, SNAPSHOTS_A_PAGE))
+      for (const stored of page) all.push(this.snapshotCodec.decodeSnapshot(stored));
     return all;
   }
 
-  /** By its full id. */
+  async *storedSnapshots(
+    source: string | undefined,
+    limit: number,
+    call: CallOptions = {},
+  ): AsyncGenerator<StoredSnapshot[]> {
+    const query = { source: source === undefined ? undefined : this.snapshotCodec.encodeName(source), limit };
+    let after: string | undefined;
+    do {
+      const page = await this.transport.json<SnapshotPage>({ ...call, path: '/snapshots', query: { ...query, after } });
+      yield page.snapshots;
+      after = page.next ?? undefined;
+    } while (after);
+  }
+
+  /** The service cannot read the lists of changes in a sealed vault, and an old service lacks the route. */
+  async stepsTouching(source: string, path: string): Promise<Step[] | null> {
+    if (this.info.seal !== null) return null;
+    const steps: Step[] = [];
+    let after: string | undefined;
+    do {
+      const json = { source, path, after, limit: SNAPSHOTS_A_PAGE };
+      const page = await orNull(this.transport.json<HistoryPage>({ method: 'POST', path: '/history', json }));
+      if (!page) return null;
+      for (const { snapshot, previous } of page.steps)
+        steps.push({ snapshot: this.snapshotCodec.decodeSnapshot(snapshot), previous: previous ?? undefined });
+      after = page.next ?? undefined;
+    } while (after);
+    return steps;
+  }
+
+  lookup(ids: readonly string[], call: CallOptions = {}): Promise<LookupReply> {
+    return this.transport.json({ ...call, method: 'POST', path: '/lookup', json: { ids } });
+  }
+
+  async createLink(json: NewLink): Promise<Link> {
+    const link = await this.transport.json<Link>({ method: 'POST', path: '/links', json });
+    return { ...link, url: this.url + link.url };
+  }
+
   async snapshot(id: string, call: CallOptions = {}): Promise<Snapshot | null> {
     const stored = await orNull(
       this.transport.json<StoredSnapshot>({ ...call, path: `/snapshots/${encodeURIComponent(id)}` }),
     );
-    return stored && this.veil.openSnapshot(stored);
+    return stored && this.snapshotCodec.decodeSnapshot(stored);
   }
 
-  /** Sets or clears a snapshot's label or pin. */
-  async annotate(id: string, { label, pinned }: SnapshotPatch): Promise<Snapshot> {
-    const json: SnapshotPatch = { pinned, label: label && this.veil.hideLabel(id, label) };
+  async annotate(id: string, { label, ...patch }: SnapshotPatch, call: CallOptions = {}): Promise<Snapshot> {
+    const json: SnapshotPatch = { ...patch, label: label && this.snapshotCodec.encodeLabel(id, label) };
     const path = `/snapshots/${encodeURIComponent(id)}`;
-    return this.veil.openSnapshot(await this.transport.json<StoredSnapshot>({ method: 'PATCH', path, json }));
+    return this.snapshotCodec.decodeSnapshot(
+      await this.transport.json<StoredSnapshot>({ ...call, method: 'PATCH', path, json }),
+    );
   }
 
   usage(): Promise<Usage> {
@@ -111,7 +159,7 @@ export class Connection implements ConnectionParts, VaultReader {
   }
 
   private openSource({ snapshots, latest }: StoredSource): SourceSummary {
-    const opened = this.veil.openSnapshot(latest);
+    const opened = this.snapshotCodec.decodeSnapshot(latest);
     return { name: opened.source, snapshots, latest: opened };
   }
 }

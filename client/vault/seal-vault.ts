@@ -5,11 +5,19 @@ import type { Role, StoredSource } from '../../core/protocol/snapshots';
 import { KeyCache } from '../seal/key-cache';
 import { fingerprintOf, looksLikeRecoveryKey, newMasterKey, parseRecoveryKey, recoveryKeyOf } from '../seal/master-key';
 import { makeSeal, parseSeal, passphraseBytes } from '../seal/seal-text';
-import { sealedVeil } from '../seal/sealed-snapshots';
-import { requirePinnedKey, trustedSeal, unlock, vaultTitle } from '../seal/unlock';
+import { sealedSnapshots } from '../seal/sealed-snapshots';
+import { requireKnownKey, trustedSeal, unlock, vaultTitle } from '../seal/unlock';
 import { withSeenVault, type ConnectOptions, type ReachedVault } from './connect';
 
+export interface SealOptions extends ConnectOptions {
+  onWarning?: (message: string) => void;
+}
+
+const SHORT_PASSPHRASE = 12;
+
 export interface VaultState {
+  /** The service's address, written out in full. */
+  url: string;
   vault: string;
   role: Role;
   sealed: boolean;
@@ -26,13 +34,13 @@ export interface Sealed {
 /** A callback is asked only once the change is known to be possible. */
 export type NewPassphrase = string | (() => Promise<string>);
 
-/** Needs no passphrase. Rejects if the service contradicts what this machine has pinned. */
+/** Needs no passphrase. Rejects if the service contradicts what this machine remembers. */
 export function vaultState(options: ConnectOptions): Promise<VaultState> {
   return withSeenVault(options, stateOf);
 }
 
 /** Seals an empty vault under a new master key. The recovery key must be shown to the user. */
-export function sealVault(options: ConnectOptions, passphrase: NewPassphrase): Promise<Sealed> {
+export function sealVault(options: SealOptions, passphrase: NewPassphrase): Promise<Sealed> {
   return withSeenVault(options, async (seen) => {
     const { sealed, empty } = await stateOf(seen);
     requireAdmin(seen);
@@ -49,7 +57,7 @@ export function sealVault(options: ConnectOptions, passphrase: NewPassphrase): P
 }
 
 /** `options` gives the present passphrase, or the recovery key. Fails with `conflict` if another change came first. */
-export function changePassphrase(options: ConnectOptions, passphrase: NewPassphrase): Promise<Sealed> {
+export function changePassphrase(options: SealOptions, passphrase: NewPassphrase): Promise<Sealed> {
   return withSeenVault(options, async (seen) => {
     requireAdmin(seen);
     return putSeal(seen, await masterKey(seen, options), passphrase, options);
@@ -57,7 +65,7 @@ export function changePassphrase(options: ConnectOptions, passphrase: NewPassphr
 }
 
 /** Makes a seal from the recovery key alone, so it also mends one that is damaged, or was lost with the whole store. */
-export function recoverSeal(options: ConnectOptions, recoveryKey: string, passphrase: NewPassphrase): Promise<Sealed> {
+export function recoverSeal(options: SealOptions, recoveryKey: string, passphrase: NewPassphrase): Promise<Sealed> {
   return withSeenVault(options, async (seen) => {
     requireAdmin(seen);
     const master = parseRecoveryKey(recoveryKey);
@@ -65,7 +73,7 @@ export function recoverSeal(options: ConnectOptions, recoveryKey: string, passph
     if (!(await belongsTo(seen, master))) {
       throw new HoldfastError('wrong_passphrase', `${vaultTitle(seen)} has another recovery key. Nothing was changed.`);
     }
-    await requirePinnedKey(seen, fingerprintOf(master));
+    await requireKnownKey(seen, fingerprintOf(master));
     return putSeal(seen, master, passphrase, options);
   });
 }
@@ -78,11 +86,11 @@ export function showRecoveryKey(options: ConnectOptions): Promise<Sealed> {
 }
 
 /** Makes this machine forget that the vault was sealed, and its cached key. The vault itself does not change. */
-export function unpinVault(options: ConnectOptions): Promise<{ vault: string }> {
-  return withSeenVault(options, async ({ pins, home, info }) => {
-    const pinned = await pins.read().catch(() => null);
-    for (const fingerprint of pinned?.fingerprints ?? []) await new KeyCache(home, false).remove(fingerprint);
-    await pins.remove();
+export function forgetSeal(options: ConnectOptions): Promise<{ vault: string }> {
+  return withSeenVault(options, async ({ knownSeals, home, info }) => {
+    const known = await knownSeals.read().catch(() => null);
+    for (const fingerprint of known?.fingerprints ?? []) await new KeyCache(home, false).remove(fingerprint);
+    await knownSeals.remove();
     return { vault: info.vault };
   });
 }
@@ -91,7 +99,7 @@ async function stateOf(seen: ReachedVault): Promise<VaultState> {
   const sealed = (await trustedSeal(seen)) !== null;
   const { empty } = await seen.transport.json<{ empty: boolean }>({ path: '/seal' });
   const { vault, role } = seen.info;
-  return { vault, role, sealed, empty, sealable: empty && !sealed && role === 'admin' };
+  return { url: seen.url, vault, role, sealed, empty, sealable: empty && !sealed && role === 'admin' };
 }
 
 function requireAdmin({ info: { role } }: ReachedVault): void {
@@ -108,27 +116,32 @@ async function masterKey(seen: ReachedVault, options: ConnectOptions): Promise<B
 async function belongsTo({ info, transport }: ReachedVault, master: Buffer): Promise<boolean> {
   if (info.seal === null || info.seal.includes(fingerprintOf(master))) return true;
   const { sources } = await transport.json<{ sources: StoredSource[] }>({ path: '/sources' });
-  const veil = sealedVeil(master);
+  const snapshotCodec = sealedSnapshots(master);
   return sources.some(({ name, latest }) => {
     try {
-      return veil.hideName(veil.openSnapshot(latest).source) === name;
+      return snapshotCodec.encodeName(snapshotCodec.decodeSnapshot(latest).source) === name;
     } catch {
       return false;
     }
   });
 }
 
-async function putSeal(seen: ReachedVault, master: Buffer, given: NewPassphrase, options: ConnectOptions) {
+async function putSeal(seen: ReachedVault, master: Buffer, given: NewPassphrase, options: SealOptions) {
   const cache = new KeyCache(seen.home, options.keyCache);
   const passphrase = typeof given === 'string' ? given : await given();
   if (passphraseBytes(passphrase).length === 0) throw new HoldfastError('usage', 'The passphrase must not be empty.');
   if (looksLikeRecoveryKey(passphrase)) {
     throw new HoldfastError('usage', 'A passphrase must not start with HFRK, as recovery keys do. Choose another.');
   }
+  if (passphrase.length < SHORT_PASSPHRASE) {
+    options.onWarning?.(
+      'Whoever runs the service can try to guess a passphrase this short. Several random words are safer.',
+    );
+  }
   const json: SealChange = { seal: await makeSeal(master, passphrase), replaces: seen.info.seal };
   await seen.transport.json({ method: 'PUT', path: '/seal', json });
-  await seen.pins.write(fingerprintOf(master));
-  await seen.known.write({ ...seen.info, seal: json.seal });
+  await seen.knownSeals.write(fingerprintOf(master));
+  await seen.rememberedInfo.write({ ...seen.info, seal: json.seal });
   await cache.write(parseSeal(json.seal), passphrase, master);
   return { vault: seen.info.vault, recoveryKey: recoveryKeyOf(master) };
 }

@@ -1,9 +1,9 @@
 import { hasCode, type HoldfastError } from '../../core/base/errors';
 import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+import type { CallOptions } from '../base/call-options';
 import { alteredSnapshot } from '../seal/sealed-snapshots';
-import type { CallOptions } from '../transport/transport';
-import { Connection, type ConnectionParts } from './remote-vault';
+import { RemoteVault, type RemoteVaultParts } from './remote-vault';
 
 export interface AlteredOptions {
   /**
@@ -15,22 +15,24 @@ export interface AlteredOptions {
 
 const LEFT_OUT = {} as Snapshot;
 
-/** The veil proves that a snapshot is genuine. This checks that it is also the one that was asked for. */
-export class SealedConnection extends Connection {
-  private readonly lenient: Connection | null;
+/** Decrypting a snapshot proves that it is genuine. This checks that it is also the one that was asked for. */
+export class SealedVault extends RemoteVault {
+  private readonly lenient: RemoteVault | null;
 
-  constructor(parts: ConnectionParts, { onAltered }: AlteredOptions) {
+  constructor(parts: RemoteVaultParts, { onAltered }: AlteredOptions) {
     super(parts);
-    const openSnapshot = (stored: StoredSnapshot) => {
+    const decodeSnapshot = (stored: StoredSnapshot) => {
       try {
-        return parts.veil.openSnapshot(stored);
+        return parts.snapshotCodec.decodeSnapshot(stored);
       } catch (error) {
         if (!hasCode(error, 'damaged')) throw error;
         onAltered?.(error);
         return LEFT_OUT;
       }
     };
-    this.lenient = onAltered ? new Connection({ ...parts, veil: { ...parts.veil, openSnapshot } }) : null;
+    this.lenient = onAltered
+      ? new RemoteVault({ ...parts, snapshotCodec: { ...parts.snapshotCodec, decodeSnapshot } })
+      : null;
   }
 
   override async sources(call?: CallOptions): Promise<SourceSummary[]> {
@@ -74,8 +76,8 @@ export class SealedConnection extends Connection {
     return found && withId(id, found);
   }
 
-  override async annotate(id: string, patch: SnapshotPatch): Promise<Snapshot> {
-    return withId(id, await super.annotate(id, patch));
+  override async annotate(id: string, patch: SnapshotPatch, call?: CallOptions): Promise<Snapshot> {
+    return withId(id, await super.annotate(id, patch, call));
   }
 }
 

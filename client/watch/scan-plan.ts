@@ -1,9 +1,10 @@
+import { backOffDelay } from '../../core/base/back-off';
 import { MINUTE, SECOND } from '../../core/base/units';
 
 export const RESCAN_SOON = 2 * SECOND;
 const RESCAN_EVERY = 5 * MINUTE;
 const RESCAN_WITHOUT_EVENTS = 15 * SECOND;
-const LONGEST_BACK_OFF = MINUTE;
+const RETRY = { first: 2 * SECOND, longest: MINUTE };
 
 export interface ScanNeeds {
   /** Subscribe to events afresh first. */
@@ -28,7 +29,7 @@ export class ScanPlan {
   }
 
   afterFailures(count: number): void {
-    this.within(Math.min(LONGEST_BACK_OFF, SECOND * 2 ** count), { rewatch: true });
+    this.within(backOffDelay(RETRY, count), { rewatch: true });
   }
 
   take(): ScanNeeds & { cause: string } {

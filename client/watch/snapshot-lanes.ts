@@ -7,9 +7,9 @@ import type { BackupResult, RunOptions } from '../backup/backup-types';
 import { hintsFor } from '../backup/hints';
 import type { ReadScope } from '../backup/read-source';
 import type { Capture, Source } from '../backup/source';
+import { isTransient } from '../base/call-options';
 import { RunControl } from '../base/run-control';
-import { isPassing } from '../transport/failures';
-import { serviceDestination, type Destination } from '../vault/destination';
+import type { Destination } from '../vault/vault';
 import { IMPATIENT, type Uplink } from './uplink';
 import type { WatchEvent } from './watch-types';
 
@@ -31,7 +31,7 @@ const COSTLY = { bytesRead: 32 * MiB, filesRead: 1000 };
  * A scan that has begun to send waits out a restart of the service, rather than spool all that it has read. One that has
  * not must not wait, since saves cannot overtake its commit.
  */
-const SCAN_PATIENCE = 10 * SECOND;
+const SCAN_RETRY = 10 * SECOND;
 
 /**
  * Runs the snapshots of one source: one in the main lane, and saves that overtake it in the quick lane.
@@ -127,12 +127,12 @@ export class SnapshotLanes {
     try {
       const timing = () => ({
         ...IMPATIENT,
-        patience: !job.scope.hints && attempt.traffic.sent > 0 ? SCAN_PATIENCE : 0,
+        retryFor: !job.scope.hints && attempt.traffic.sent > 0 ? SCAN_RETRY : 0,
       });
       let result = this.uplink.spooling
         ? undefined
-        : await into(serviceDestination(connection.transport, timing)).catch((error: unknown) => {
-            if (!isPassing(error) && !hasCode(error, 'unauthorized', 'storage_full', 'quota_exceeded')) throw error;
+        : await into(connection.destination(timing)).catch((error: unknown) => {
+            if (!isTransient(error) && !hasCode(error, 'unauthorized', 'storage_full', 'quota_exceeded')) throw error;
             this.uplink.goOffline(error);
             return undefined;
           });

@@ -1,15 +1,15 @@
+import { backOffDelay } from '../../core/base/back-off';
 import { errorBody, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
+import { isTransient } from '../base/call-options';
 import { drain, heldWarning } from '../local/drain';
 import { Spool } from '../local/spool';
-import { isPassing } from '../transport/failures';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import type { WatchEvent } from './watch-types';
 
-const FIRST_RETRY = SECOND / 2;
-const LONGEST_RETRY = 10 * SECOND;
+const RETRY = { first: SECOND / 2, longest: 10 * SECOND };
 /** A watcher does not wait for a service that is away, since it has the spool. */
-export const IMPATIENT = { patience: 0, stallTimeout: 20 * SECOND };
+export const IMPATIENT = { retryFor: 0, stallTimeout: 20 * SECOND };
 
 export interface UplinkListener {
   emit(event: WatchEvent): void;
@@ -49,8 +49,8 @@ export class Uplink {
   /** A request has failed, or, without an error, a snapshot has gone to the spool. */
   goOffline(error?: unknown): void {
     this.spooling = true;
-    if (error) [this.error, this.refused] = [errorBody(error), !isPassing(error)];
-    const wait = this.error ? Math.min(LONGEST_RETRY, FIRST_RETRY * 2 ** this.failures) : 0;
+    if (error) [this.error, this.refused] = [errorBody(error), !isTransient(error)];
+    const wait = this.error ? backOffDelay(RETRY, this.failures + 1) : 0;
     if (!this.closed) this.timer ??= setTimeout(() => void this.sendSpool(), wait);
     this.listener.onChange();
   }

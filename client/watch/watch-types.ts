@@ -1,6 +1,6 @@
 import type { ErrorBody } from '../../core/base/errors';
+import type { Progress } from '../../core/protocol/progress';
 import type { BackupResult, RunOptions, SourceOptions } from '../backup/backup-types';
-import type { Progress } from '../base/progress';
 import type { RunControl } from '../base/run-control';
 
 export interface WatchOptions extends SourceOptions {
@@ -8,6 +8,8 @@ export interface WatchOptions extends SourceOptions {
   settleDelay?: number;
   /** The most that snapshots may take up on disk while the service is away. By default 1 GiB. */
   spoolBytes?: number;
+  /** Closes the watch. */
+  signal?: AbortSignal;
   onEvent: (event: WatchEvent) => void;
 }
 
@@ -37,6 +39,7 @@ export type WatchEvent =
   | { type: 'warning'; message: string };
 
 export interface Watch {
+  readonly path: string;
   readonly status: WatchStatus;
   /** The editor saved this file (an absolute path). It gets a snapshot of its own, even if the watcher misses it. */
   saved(path: string): void;

@@ -7,7 +7,7 @@ import { treeSourceReader } from '../backup/read-source';
 import { Source } from '../backup/source';
 import { vaultFolder } from '../home/vault-folder';
 import { locate } from '../source/place';
-import type { Connection } from '../vault/remote-vault';
+import type { Connection } from '../vault/vault';
 import { SnapshotLanes } from './snapshot-lanes';
 import { Uplink } from './uplink';
 import { takeWatchLock, type WatchLock } from './watch-lock';
@@ -16,9 +16,20 @@ import type { Watch, WatchOptions, WatchStatus } from './watch-types';
 
 const REOPEN_AFTER = 5 * SECOND;
 
+const running = new WeakMap<Connection, Set<Watch>>();
+
 /** Keeps a source backed up as it changes, until closed. Failures are reported as events, and it keeps trying. */
 export function watchSource(connection: Connection, options: WatchOptions): Watch {
-  return new SourceWatch(connection, options);
+  const watch = new SourceWatch(connection, options);
+  running.set(connection, (running.get(connection) ?? new Set<Watch>()).add(watch));
+  if (options.signal?.aborted) void watch.close();
+  options.signal?.addEventListener('abort', () => void watch.close(), { once: true });
+  return watch;
+}
+
+/** The watches that were started on a connection, and are not closed. */
+export function runningWatches(connection: Connection): Watch[] {
+  return [...(running.get(connection) ?? [])];
 }
 
 class SourceWatch implements Watch {
@@ -36,6 +47,10 @@ class SourceWatch implements Watch {
     private readonly options: WatchOptions,
   ) {
     this.opening = this.open();
+  }
+
+  get path(): string {
+    return this.options.path;
   }
 
   get status(): WatchStatus {
@@ -73,6 +88,7 @@ class SourceWatch implements Watch {
   }
 
   close(): Promise<void> {
+    running.get(this.connection)?.delete(this);
     return (this.closing ??= (async () => {
       await this.opening.catch(() => {});
       clearTimeout(this.timer);

@@ -14,13 +14,17 @@ export interface SourceSummary {
   latest: Snapshot;
 }
 
-/** Read access to one vault. The service has one for each plain vault, and a client's connection is one. */
+/** Read access to one vault. The service has one for each plain vault, and the client builds on it. */
 export interface VaultReader {
   sources(): Promise<SourceSummary[]>;
   /** Oldest first; empty for a source that does not exist. */
   snapshots(source: string): Promise<Snapshot[]>;
   latest(source: string): Promise<Snapshot | null>;
   readonly tree: TreeReader;
+}
+
+export function shortId(snapshot: { id: string }): string {
+  return snapshot.id.slice(0, 8);
 }
 
 /** Throws `sealed` if the details are encrypted. */

@@ -1,5 +1,4 @@
 import * as vscode from 'vscode';
-import { ResultsView } from '../ui/results-view';
 import { EngineProcess } from './engine-process';
 import { showFailure } from './failure';
 import { Protection } from './protection';
@@ -10,14 +9,12 @@ export class Editor {
   readonly log: vscode.LogOutputChannel;
   readonly protection: Protection;
   readonly engine: EngineProcess;
-  readonly results: ResultsView;
 
   constructor(readonly context: vscode.ExtensionContext) {
     this.log = this.own(vscode.window.createOutputChannel('Holdfast', { log: true }));
     this.protection = this.own(new Protection(context));
     const settings = () => readSettings(context.secrets, this.protection);
     this.engine = this.own(new EngineProcess(context.asAbsolutePath('dist/engine.js'), this.log, settings));
-    this.results = new ResultsView(this);
   }
 
   own<T extends vscode.Disposable>(disposable: T): T {

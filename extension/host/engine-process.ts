@@ -4,9 +4,11 @@ import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createBirpc, type BirpcReturn } from 'birpc';
 import * as vscode from 'vscode';
+import { backOffDelay } from '../../core/base/back-off';
 import { HoldfastError, messageOf, type ErrorBody } from '../../core/base/errors';
 import { MINUTE, SECOND } from '../../core/base/units';
-import type { EngineEvents, EngineMethods, EngineSettings, LiveState, Page } from '../protocol/messages';
+import type { EngineMethods } from '../engine/methods/methods';
+import type { EngineEvents, EngineSettings, LiveState, Page } from '../protocol/messages';
 import { requireTrust } from './failure';
 
 type Remote = {
@@ -25,6 +27,7 @@ interface Running {
 const IDLE: LiveState = { service: null, watched: [], transfers: [], damagedObjects: 0, passphraseChanged: false };
 /** VS Code gives an extension five seconds to deactivate. */
 const EXIT_WAIT = 4 * SECOND;
+const RESTART = { first: 400, longest: MINUTE };
 
 /** The engine's process. The first call starts it, and it is started again if it dies. */
 export class EngineProcess implements vscode.Disposable {
@@ -139,7 +142,7 @@ export class EngineProcess implements vscode.Disposable {
     this.deaths = [...this.deaths.filter((at) => at > Date.now() - 5 * MINUTE), Date.now()];
     if (this.deaths.length > 2) this.failure = error.toJSON();
     this.setLive(IDLE);
-    this.restart = setTimeout(() => this.start(), Math.min(MINUTE, 100 * 3 ** this.deaths.length));
+    this.restart = setTimeout(() => this.start(), backOffDelay(RESTART, this.deaths.length));
   }
 
   private setFailure(failure: ErrorBody | null): void {

@@ -1,14 +1,10 @@
 /** What passes between the extension host and the engine's process. Types only, so the host loads none of the engine. */
-import type { ConnectOptions } from '../../client/vault/connect';
-import type { WatchStatus } from '../../client/watch/watch-types';
+import type { ConnectOptions } from '../../client/api/connect';
+import type { WatchStatus } from '../../client/api/watch';
 import type { Entry } from '../../core/format/entry';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { Transfer } from '../../webview/components/transfer-types';
 import type { ServiceFacts } from '../../webview/dashboard/messages';
-import type { engineMethods } from '../engine/methods/methods';
-
-/** What the host can ask. A failure arrives as a `HoldfastError`. */
-export type EngineMethods = ReturnType<typeof engineMethods>;
 
 /** What the engine tells the host. */
 export interface EngineEvents {

@@ -1,4 +1,4 @@
-import { localTime } from '../../client/base/moment';
+import { localTime } from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { formatCount } from '../../core/base/units';
 import type { Snapshot } from '../../core/tree/snapshot';

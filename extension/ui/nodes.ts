@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
-import { shortId } from '../../client/history/when';
 import { joinPath, printable } from '../../core/base/byte-path';
 import { formatBytes, formatCount } from '../../core/base/units';
+import { shortId } from '../../core/tree/snapshot';
 import type { Editor } from '../host/editor';
 import type { ChangeRow, SnapshotRow, Version } from '../protocol/messages';
 import { causeName, momentName } from '../protocol/wording';

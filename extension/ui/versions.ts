@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
-import { localPath } from '../../client/base/local-path';
+import { localPath } from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Editor } from '../host/editor';

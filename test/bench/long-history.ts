@@ -2,12 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { backup } from '../../client/backup/backup';
+import { backup, RunControl, type Connection } from '../../client/api/index';
 import { PackWriter } from '../../client/backup/pack-writer';
-import { RunControl } from '../../client/base/run-control';
 import { commitOf } from '../../client/seal/snapshot-codec';
-import { serviceDestination } from '../../client/vault/destination';
-import type { Connection } from '../../client/vault/remote-vault';
 import { MINUTE } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
 import type { NewObject } from '../../core/format/objects';
@@ -39,17 +36,18 @@ export async function makeLongHistory(connection: Connection, folder: string, na
   }
   for (let n = 0; n < SAVED_FILES; n++) writeFileSync(join(folder, savedPath(shape, n)), version(n));
   const { snapshot: first } = await backup(connection, { path: folder, name: `${name}-model` });
-  const destination = serviceDestination(connection.transport);
+  const destination = connection.destination();
   const snapshots = await sendVersions(connection, first, name, shape);
-  const commits = snapshots.map((snapshot) => connection.veil.hideCommit(commitOf(snapshot)));
+  const commits = snapshots.map((snapshot) => connection.snapshotCodec.encodeCommit(commitOf(snapshot)));
   const limit = pLimit(100);
   await Promise.all(commits.map((commit) => limit(() => destination.commit(commit, [], {}))));
 }
 
 const version = (save: number) => Buffer.from(`version ${String(save).padStart(5)}`);
 
-async function sendVersions({ codec, tree, transport }: Connection, first: Snapshot, source: string, shape: Shape) {
-  const destination = serviceDestination(transport);
+async function sendVersions(connection: Connection, first: Snapshot, source: string, shape: Shape) {
+  const { codec, tree } = connection;
+  const destination = connection.destination();
   const writer = new PackWriter(codec, destination, { control: new RunControl() });
   const folders: Entry[][] = [];
   for (let id: string | null | undefined = first.root; id; id = folders[0]!.find(({ name }) => name === 'dir')?.id)
@@ -78,7 +76,7 @@ async function sendVersions({ codec, tree, transport }: Connection, first: Snaps
       changeCount: 1,
     });
   }
-  const { pack: last } = await writer.finish();
+  const last = await writer.finish();
   if (last.length > 0) await destination.putPack(last, {});
   return snapshots;
 }

@@ -1,9 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { BackupResult } from '../../client/backup/backup-types';
-import { connect } from '../../client/vault/connect';
-import type { Connection } from '../../client/vault/remote-vault';
-import { watchSource } from '../../client/watch/watch';
+import { connect, watch as watchSource, type BackupResult, type Connection } from '../../client/api/index';
+import type { RemoteVault } from '../../client/vault/remote-vault';
 
 export interface Save {
   milliseconds: number;
@@ -28,7 +26,7 @@ export async function startSaver(
 ): Promise<Saver> {
   mkdirSync(folder, { recursive: true });
   const connection = await connect({ server: service.url, apiKey: service.apiKey, home });
-  const { transport } = connection;
+  const { transport } = connection as RemoteVault;
   const call = transport.call.bind(transport);
   let requestMilliseconds = 0;
   transport.call = (...request) => {

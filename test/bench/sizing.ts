@@ -2,8 +2,7 @@
 import { appendFileSync, cpSync, mkdtempSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { backup } from '../../client/backup/backup';
-import { connect } from '../../client/vault/connect';
+import { backup, connect } from '../../client/api/index';
 import { startService } from '../../service/service';
 import { S3_CREDENTIALS } from '../support/ceph';
 import { runSql } from '../support/postgres';

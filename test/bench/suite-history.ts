@@ -1,7 +1,5 @@
 import { join } from 'node:path';
-import { fileHistory } from '../../client/history/file-history';
-import { connect, type ConnectOptions } from '../../client/vault/connect';
-import type { Connection } from '../../client/vault/remote-vault';
+import { connect, fileHistory, type Connection, type ConnectOptions } from '../../client/api/index';
 import { PAGE_ITEMS } from '../../extension/engine/session/pages';
 import { makeLongHistory, SAVED_FILES, savedPath, SAVES, type Shape } from './long-history';
 import { median } from './measure';

@@ -1,8 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serviceDestination } from '../../client/vault/destination';
-import type { Connection } from '../../client/vault/remote-vault';
+import type { Connection } from '../../client/api/index';
 import { frameOf } from '../../core/format/frame';
 import { encodePack } from '../../core/format/pack';
 import { linuxTree } from './data';
@@ -78,7 +77,8 @@ async function inLinuxTree(work: string, use: (saveOften: SaveOften, saver: Save
  * Uploads tiny chunks through the API, roughly in the order of their ids. The catalog ends up with the same rows in any
  * order, but in a random one each of these packs would rewrite most of its pages.
  */
-async function fillCatalog({ codec, transport }: Connection): Promise<void> {
+async function fillCatalog(connection: Connection): Promise<void> {
+  const { codec } = connection;
   const all = Buffer.from(Uint32Array.from({ length: FILLERS }, (_, n) => n).buffer);
   const filler = (n: number) => all.subarray(4 * n, 4 * n + 4);
   const ids = Buffer.alloc(32 * FILLERS);
@@ -93,7 +93,7 @@ async function fillCatalog({ codec, transport }: Connection): Promise<void> {
       return { id: ids.toString('hex', 32 * n, 32 * n + 32), bytes: filler(n) };
     });
     const pack = encodePack(codec.helper, [await frameOf(codec, chunks)]);
-    if (uploads.push(serviceDestination(transport).putPack(pack, {})) > 2) await uploads.shift();
+    if (uploads.push(connection.destination().putPack(pack, {})) > 2) await uploads.shift();
   }
   await Promise.all(uploads);
 }

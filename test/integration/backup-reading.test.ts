@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { backup } from '../../client/backup/backup';
+import { backup } from '../../client/api/index';
 import { vaultFolder } from '../../client/home/vault-folder';
 import { textToPath } from '../../core/base/byte-path';
 import { KiB, MiB } from '../../core/base/limits';

@@ -3,8 +3,7 @@ import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { findService } from '../../client/home/local-service';
-import { connect } from '../../client/vault/connect';
+import { connect, findService } from '../../client/api/index';
 import { createCli, until } from '../support/cli';
 
 test('two clients that start at once share one service, which keeps its port', async () => {

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { copySnapshots } from '../../client/copy/copy';
+import { copySnapshots } from '../../client/api/index';
 import { commitOf } from '../../client/seal/snapshot-codec';
-import { serviceDestination } from '../../client/vault/destination';
 import { frameOf } from '../../core/format/frame';
 import { encodePack } from '../../core/format/pack';
 import { pageFolder } from '../../core/format/paging';
@@ -20,11 +19,7 @@ test('a long history costs little more than a request a snapshot, and keeps its 
     const pages = pageFolder(from.codec, [{ ...file, mtimeSec: n }]);
     const time = new Date(Date.UTC(2020, 0) + (n % (SNAPSHOTS - 40))).toISOString();
     const request = { ...commitOf(snapshot), id: randomBytes(16).toString('hex'), root: pages[0].id, time };
-    await serviceDestination(from.transport).commit(
-      request,
-      encodePack(from.codec.helper, [await frameOf(from.codec, pages)]),
-      {},
-    );
+    await from.destination().commit(request, encodePack(from.codec.helper, [await frameOf(from.codec, pages)]), {});
   };
   for (const some of batches(numbers, 40)) await Promise.all(some.map(commit));
 

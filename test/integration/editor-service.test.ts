@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { changePassphrase } from '../../client/vault/seal-vault';
+import { changePassphrase } from '../../client/api/index';
 import { HOUR } from '../../core/base/units';
 import { engineMethods } from '../../extension/engine/methods/methods';
 import { Engine } from '../../extension/engine/session/engine';

@@ -1,10 +1,7 @@
 import { cpSync, readlinkSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { restore } from '../../client/restore/restore';
-import { getRetention } from '../../client/upkeep/forget';
-import { verify } from '../../client/upkeep/verify';
-import { connect } from '../../client/vault/connect';
+import { connect, getRetention, restore, verify } from '../../client/api/index';
 import { repair } from '../../service/maintenance/repair';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';

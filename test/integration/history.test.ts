@@ -1,14 +1,16 @@
 import * as fs from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
-import { RunControl } from '../../client/base/run-control';
-import { changedFiles } from '../../client/history/changed-files';
-import { deletedFiles } from '../../client/history/deleted-files';
-import { diffWithFolder } from '../../client/history/diff';
-import { fileHistory, versionsIn } from '../../client/history/file-history';
+import {
+  changedFiles,
+  compareWithFolder,
+  deletedFiles,
+  fileHistory,
+  RunControl,
+  search as searchVersions,
+  stepsAmong,
+  versionsIn,
+} from '../../client/api/index';
 import { lineMatcher } from '../../client/history/line-matcher';
-import { stepsAmong } from '../../client/history/path-steps';
-import { searchVersions } from '../../client/history/search';
-import { textToPath } from '../../core/base/byte-path';
 import { linesOf, pathsOf, restoreBench } from '../support/restore-bench';
 import { diffSnapshots } from '../support/workbench';
 
@@ -33,7 +35,7 @@ describe('a diff', () => {
     bench.write({ edit: '2', 'new/b': 'edited', 'kind/in': 'i', empty: '' });
     fs.utimesSync(bench.at('empty'), 2, 2);
 
-    const live = await diffWithFolder(bench.connection, before, { path: bench.folder });
+    const live = await compareWithFolder(bench.connection, before, { path: bench.folder });
     expect(linesOf(live, 'change').join(', ')).toBe(
       'edit: modified, empty: added, gone: deleted, kind: deleted, kind: added, kind/in: added, mode: modified, ' +
         'new: added, new/a: renamed, new/b: renamed, old: deleted',
@@ -88,7 +90,7 @@ describe('the history of a file', () => {
     ];
     const ids = [];
     for (const step of steps) ids.push((step(), await bench.snap({ cache })).id);
-    const history = await fileHistory(bench.connection, 'work', textToPath('lib/cafe\u0301'));
+    const history = await fileHistory(bench.connection, 'work', 'lib/cafe\u0301');
     expect(history.map(({ snapshot, change, path }) => `${ids.indexOf(snapshot.id)} ${change} ${path}`)).toEqual([
       '6 added lib/caf\u00e9',
       '5 deleted lib/caf\u00e9',
@@ -98,7 +100,7 @@ describe('the history of a file', () => {
       '0 added src/a',
     ]);
     for (let enough = 1; enough <= 7; enough++) {
-      const start = await fileHistory(bench.connection, 'work', textToPath('lib/caf\u00e9'), enough);
+      const start = await fileHistory(bench.connection, 'work', 'lib/caf\u00e9', enough);
       expect(start).toEqual(history.slice(0, Math.max(enough, start.length)));
     }
     await expect(fileHistory(bench.connection, 'nothing', 'a')).rejects.toThrow('no source named "nothing"');

@@ -1,8 +1,7 @@
 import { renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { backup } from '../../client/backup/backup';
+import { backup } from '../../client/api/index';
 import { commitOf } from '../../client/seal/snapshot-codec';
-import { serviceDestination } from '../../client/vault/destination';
 import { HOUR } from '../../core/base/units';
 import { until } from '../support/cli';
 import { startTestService } from '../support/service';
@@ -21,11 +20,7 @@ test('the age of the last good backup passes over incomplete and emptied ones', 
   await service.restart({ clock: () => good + HOUR });
   const { details, ...fields } = commitOf(snapshot);
   const commit = (n: number, changes) =>
-    serviceDestination(connection.transport).commit(
-      { ...fields, details, time: undefined, id: `${n}`.repeat(32), ...changes },
-      [],
-      {},
-    );
+    connection.destination().commit({ ...fields, details, time: undefined, id: `${n}`.repeat(32), ...changes }, [], {});
   await commit(1, { complete: false, label: '"complete":true' });
   await commit(2, { details: { ...details, emptied: true } });
   await commit(3, { complete: false, source: 'never-good' });

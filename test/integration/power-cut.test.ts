@@ -1,9 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { forget } from '../../client/upkeep/forget';
-import { prune } from '../../client/upkeep/prune';
-import { connect } from '../../client/vault/connect';
+import { connect, forget, prune } from '../../client/api/index';
 import { volatileDisk } from '../support/power-cut';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';

@@ -10,8 +10,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { forget } from '../../client/upkeep/forget';
-import { prune } from '../../client/upkeep/prune';
+import { forget, prune } from '../../client/api/index';
 import { repair } from '../../service/maintenance/repair';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';

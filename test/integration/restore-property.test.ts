@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { applyRollback } from '../../client/rollback/rollback';
-import { undoRollback } from '../../client/rollback/undo';
+import { rollback, undoRollback } from '../../client/api/index';
 import { plantTree, randomTree } from '../support/random-trees';
 import { restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';
@@ -66,6 +66,7 @@ it('overwrites one random tree with another, with a copy of every file that goes
 });
 
 it('rolls one random tree back to another, and undoes that', async () => {
+  let undone = 0;
   const bench = await restoreBench();
   await fc.assert(
     fc.asyncProperty(randomTree, randomTree, async (tree, later) => {
@@ -75,13 +76,16 @@ it('rolls one random tree back to another, and undoes that', async () => {
       execFileSync('find', [path, '-mindepth', '1', '-delete']);
       const changed = bench.describe(plantTree(path, later));
 
-      const result = await applyRollback(bench.connection, { snapshot, source: { path } });
+      const result = await rollback(bench.connection, { snapshot, source: { path } });
       expect(result).toMatchObject({ problems: [], leftAlone: [] });
       expect(withoutLinks(bench.describe(path))).toEqual(withoutLinks(original));
-      if (!result.undo) return;
+      if (isDeepStrictEqual(withoutLinks(changed), withoutLinks(original)) && !result.undo) return;
+      expect(result.undo).not.toBeNull();
+      undone++;
       expect(await undoRollback(bench.connection, result.undo)).toMatchObject({ problems: [], leftAlone: [] });
       expect(withoutLinks(bench.describe(path))).toEqual(withoutLinks(changed));
     }),
     RUNS,
   );
+  expect(undone).toBeGreaterThan(RUNS.numRuns / 2);
 });

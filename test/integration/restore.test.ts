@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { RunControl } from '../../client/base/run-control';
+import { RunControl } from '../../client/api/index';
 import { GiB, KiB, MiB } from '../../core/base/limits';
 import { blankEntry } from '../../core/format/entry';
 import { damagedObject } from '../../core/format/frame';

@@ -1,6 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { forget, setRetention } from '../../client/upkeep/forget';
-import { connect } from '../../client/vault/connect';
+import { connect, forget, setRetention } from '../../client/api/index';
 import { DAY, HOUR, MINUTE } from '../../core/base/units';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { chunk, rawApi } from '../support/raw-api';

@@ -2,8 +2,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { applyRollback, planRollback } from '../../client/rollback/rollback';
-import { undoRollback } from '../../client/rollback/undo';
+import { previewRollback, rollback, undoRollback } from '../../client/api/index';
 import { linesOf, restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';
 import { readTree } from '../support/trees';
@@ -14,8 +13,8 @@ async function rollbackBench(files, backupOptions = {}) {
   return {
     ...bench,
     remove: (path) => fs.rmSync(bench.at(path), { recursive: true }),
-    plan: (options = {}) => planRollback(bench.connection, { ...base, ...options }),
-    rollBack: (options = {}) => applyRollback(bench.connection, { ...base, ...options }),
+    plan: (options = {}) => previewRollback(bench.connection, { ...base, ...options }),
+    rollBack: (options = {}) => rollback(bench.connection, { ...base, ...options }),
     // As it reaches the editor and comes back.
     undo: ({ undo }, options = {}) => undoRollback(bench.connection, JSON.parse(JSON.stringify(undo)), options),
   };

@@ -54,7 +54,7 @@ describe('a commit behind its packs', () => {
     const { snapshot } = await backUp();
     const writes = calls.mock.calls.map(([call]) => call).filter(({ body, path }) => body && path !== '/probe');
     expect(writes.map(({ path }) => path).join(' ')).toMatch(/^(\/packs )+\/snapshots$/);
-    expect([...new Set(writes.slice(0, -1).map(({ sequence }) => sequence))]).toEqual([expect.any(String)]);
+    expect([...new Set(writes.map(({ sequence }) => sequence))]).toEqual([expect.any(String)]);
     expect((await contents(snapshot)).big === big.toString('latin1')).toBe(true);
   });
 

@@ -1,15 +1,19 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { fileHistory } from '../../client/history/file-history';
+import {
+  backup,
+  fileHistory,
+  forget,
+  forgetPath,
+  getRetention,
+  prune,
+  rollback,
+  setRetention,
+  verify,
+  watch as watchSource,
+} from '../../client/api/index';
 import { vaultFolder } from '../../client/home/vault-folder';
-import { applyRollback } from '../../client/rollback/rollback';
-import { forget, getRetention, setRetention } from '../../client/upkeep/forget';
-import { forgetPath } from '../../client/upkeep/forget-path';
-import { prune } from '../../client/upkeep/prune';
-import { verify } from '../../client/upkeep/verify';
-import { watchSource } from '../../client/watch/watch';
 import { MiB } from '../../core/base/limits';
 import { repair } from '../../service/maintenance/repair/repair';
 import { seededBytes } from '../support/built-helpers';
@@ -65,7 +69,7 @@ it('has history, diff and rollback', async () => {
   const later = (await backUp()).snapshot;
   expect(await fileHistory(connection, 'work', 'a')).toHaveLength(2);
   expect((await diffSnapshots(connection, snapshot, later)).map(({ path }) => path)).toEqual(['a', 'b']);
-  await applyRollback(connection, { snapshot, source: { path: folder } });
+  await rollback(connection, { snapshot, source: { path: folder } });
   expect(readFileSync(join(folder, 'a'), 'utf8')).toBe('one');
   expect(statSync(join(folder, 'b'), { throwIfNoEntry: false })).toBeUndefined();
 });

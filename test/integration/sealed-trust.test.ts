@@ -2,11 +2,17 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from '
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { restore } from '../../client/restore/restore';
+import {
+  backup,
+  changePassphrase,
+  forgetSeal,
+  recoverSeal,
+  restore,
+  sealVault,
+  vaultState,
+} from '../../client/api/index';
 import { recoveryKeyOf } from '../../client/seal/master-key';
 import { makeSeal } from '../../client/seal/seal-text';
-import { changePassphrase, recoverSeal, sealVault, unpinVault, vaultState } from '../../client/vault/seal-vault';
 import { decodePack } from '../../core/format/pack';
 import { seededBytes } from '../support/built-helpers';
 import { commitOf, helper, packFiles, rawApi } from '../support/raw-api';
@@ -89,7 +95,7 @@ describe('what the service alters', () => {
   it('a commit forged with only an API key can be passed over on purpose', async () => {
     const { service, backUp, client, connection } = await sealedBench({ a: '1' });
     const { snapshot } = await backUp();
-    const forged = commitOf(snapshot.root, { source: connection.veil.hideName('work'), details: 'rubbish' });
+    const forged = commitOf(snapshot.root, { source: connection.snapshotCodec.encodeName('work'), details: 'rubbish' });
     expect((await rawApi(service).commit(forged)).status).toBe(200);
     await expect(connection.snapshots('work')).rejects.toThrow(/HOLDFAST_ALTERED=skip/);
     const onAltered = vi.fn();
@@ -101,7 +107,7 @@ describe('what the service alters', () => {
 });
 
 describe('a client that knows a vault as sealed', () => {
-  it('sends nothing whatever the service says, offline too, until it is unpinned', async () => {
+  it('sends nothing whatever the service says, offline too, until the seal is forgotten', async () => {
     const { service, client } = await sealedBench();
     const between = await goBetween(service);
     const here = { server: between.url, home: scratch() };
@@ -127,7 +133,7 @@ describe('a client that knows a vault as sealed', () => {
     expect(await refusal(client(other))).toBe('sealed');
     between.lie = (_, info) => ({ ...info, seal: null });
     expect(await refusal(client(other))).toBe('not_sealed');
-    await unpinVault({ ...other, apiKey: service.apiKey });
+    await forgetSeal({ ...other, apiKey: service.apiKey });
     expect((await client(other)).codec.cipher).toBeUndefined();
 
     between.stop();
@@ -135,11 +141,11 @@ describe('a client that knows a vault as sealed', () => {
     expect(await refusal(client({ ...here, allowOffline: true, passphrase: undefined }))).toBe('sealed');
   });
 
-  it('does not take a damaged pin for none', async () => {
+  it('does not take a damaged note of the seal for none', async () => {
     const { connection, client } = await sealedBench();
     const folder = join(connection.home, 'seals');
     for (const name of readdirSync(folder)) writeFileSync(join(folder, name), '');
-    await expect(client({ home: connection.home })).rejects.toThrow(/pin .* is damaged/);
+    await expect(client({ home: connection.home })).rejects.toThrow(/note of the seal in .* is damaged/);
   });
 
   it('is also one that was given a passphrase, but not one that could ask for it', async () => {

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { backup } from '../../client/backup/backup';
+import { backup } from '../../client/api/index';
 import { scratch } from '../support/scratch';
 import { workbench, writeFiles } from '../support/workbench';
 

@@ -4,8 +4,7 @@ import { createServer as httpServer, request } from 'node:http';
 import { createServer as tcpServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { RunControl } from '../../client/base/run-control';
+import { backup, RunControl } from '../../client/api/index';
 import { RateLimit } from '../../client/transport/rate-limit';
 import { Transport } from '../../client/transport/transport';
 import { MiB } from '../../core/base/limits';
@@ -77,7 +76,7 @@ describe('the way to the service', () => {
       url: await listening(tcpServer((socket) => socket.resume())),
       apiKey: 'k',
       stallTimeout: 50,
-      patience: 0,
+      retryFor: 0,
     });
     onTestFinished(() => silent.close());
     await expect(silent.json({ path: '/info' })).rejects.toMatchObject({ code: 'timeout' });

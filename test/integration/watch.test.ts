@@ -1,10 +1,10 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { watch as watchSource } from '../../client/api/index';
 import { Spool } from '../../client/local/spool';
 import { commitOf } from '../../client/seal/snapshot-codec';
 import { FileEvents } from '../../client/watch/file-events';
-import { watchSource } from '../../client/watch/watch';
 import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
 import { rawApi } from '../support/raw-api';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findService } from '../../client/home/local-service';
+import { findService } from '../../client/api/index';
 import { afterFile } from './after-file';
 import { scratch } from './scratch';
 

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import { restore } from '../../client/restore/restore';
+import { restore } from '../../client/api/index';
 import { textToPath } from '../../core/base/byte-path';
 import { scratch } from './scratch';
 import { describeTree } from './trees';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { restore } from '../../client/restore/restore';
+import { restore } from '../../client/api/index';
 import { scratch } from './scratch';
 import { describeTree } from './trees';
 

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { backup } from '../../client/backup/backup';
+import { backup } from '../../client/api/index';
 import { recoveryKeyOf } from '../../client/seal/master-key';
 import { makeSeal } from '../../client/seal/seal-text';
 import { rawApi } from './raw-api';

@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { backup } from '../../client/backup/backup';
-import { sealVault } from '../../client/vault/seal-vault';
+import { backup, sealVault } from '../../client/api/index';
 import { findVault } from '../../service/catalog/vaults';
 import { Job } from '../../service/vault/job';
 import { packFiles } from './raw-api';

@@ -1,9 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { diffEntries } from '../../client/history/diff';
-import { connect } from '../../client/vault/connect';
+import { backup, connect, diffEntries } from '../../client/api/index';
 import { joinPath, pathToText } from '../../core/base/byte-path';
 import { readWholeFile } from '../../core/tree/file-reader';
 import { rootEntry } from '../../core/tree/snapshot';

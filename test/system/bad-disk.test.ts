@@ -4,12 +4,7 @@ import { appendFileSync, copyFileSync, statfsSync, truncateSync, writeFileSync }
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { expect, it, onTestFinished } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { restore } from '../../client/restore/restore';
-import { forget } from '../../client/upkeep/forget';
-import { prune } from '../../client/upkeep/prune';
-import { verify } from '../../client/upkeep/verify';
-import { connect } from '../../client/vault/connect';
+import { backup, connect, forget, prune, restore, verify } from '../../client/api/index';
 import { MiB } from '../../core/base/limits';
 import { attach, system } from '../support/loop-devices';
 import { rawApi } from '../support/raw-api';
@@ -29,7 +24,7 @@ function smallDisk() {
 
 async function serviceOn(folder) {
   const service = await startTestService({ store: join(folder, 'store') });
-  const connection = await connect({ server: service.url, apiKey: service.apiKey, home: scratch(), patience: 0 });
+  const connection = await connect({ server: service.url, apiKey: service.apiKey, home: scratch(), retryFor: 0 });
   onTestFinished(() => connection.close());
   return { service, connection };
 }

@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findService } from '../../client/home/local-service';
+import { findService } from '../../client/api/index';
 import { sudoCommand } from '../../extension/features/devices/sudo-command';
 import { BIN, createCli } from '../support/cli';
 import { attach, filledImage, noiseImage, requireSameBytes, system } from '../support/loop-devices';

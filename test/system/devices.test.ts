@@ -14,7 +14,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { backup } from '../../client/backup/backup';
+import { backup } from '../../client/api/index';
 import { GiB, KiB, MiB } from '../../core/base/limits';
 import { BIN, createCli, until } from '../support/cli';
 import {

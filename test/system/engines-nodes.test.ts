@@ -1,10 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { forget } from '../../client/upkeep/forget';
-import { prune } from '../../client/upkeep/prune';
-import { verify } from '../../client/upkeep/verify';
-import { connect } from '../../client/vault/connect';
+import { backup, connect, forget, prune, verify } from '../../client/api/index';
 import { KiB } from '../../core/base/limits';
 import { breakableLink } from '../support/breakable-link';
 import { createCli, until } from '../support/cli';
@@ -33,7 +29,7 @@ test('clients back up while one node prunes and the other is killed, and all tha
   let running = true;
 
   const keepBackingUp = async (node, name: string) => {
-    const [connection, path] = [await clientOf(node, { patience: 100_000 }), scratch()];
+    const [connection, path] = [await clientOf(node, { retryFor: 100_000 }), scratch()];
     for (let n = 0; running; n++) {
       const passing = n % 3 > 0;
       writeFiles(path, { 'a/shared': passing ? contents[n % 5] : 'small', [`own/${n % 4}`]: randomBytes(20 * KiB) });
@@ -88,8 +84,8 @@ test.for(['storage', 'catalog'])(
     };
     const service = await startTestService({ ...newS3Store(links.storage.url), database: links.catalog.url });
     const refusals: string[] = [];
-    const patient = await clientOf(service, { patience: 100_000, onRetry: ({ code }) => refusals.push(code) });
-    const hasty = await clientOf(service, { patience: 0 });
+    const patient = await clientOf(service, { retryFor: 100_000, onRetry: ({ code }) => refusals.push(code) });
+    const hasty = await clientOf(service, { retryFor: 0 });
     const path = writeFiles(scratch(), { before: 'the outage' });
     const { snapshot: before } = await backup(patient, { path, name: 'work' });
     const readiness = async () => (await fetch(`${service.url}/readyz`)).json();

@@ -18,8 +18,8 @@ import { startTestService } from '../support/service';
 
 describeCatalog('PostgreSQL', async () => openPostgres(await newDatabase()));
 
-async function node(url: string, timeout?: number) {
-  const engine = await openPostgres(url, timeout);
+async function node(url: string, retryFor?: number) {
+  const engine = await openPostgres(url, retryFor);
   onTestFinished(() => engine.close());
   await migrate(engine);
   return new Catalog(engine);

@@ -1,8 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { connect } from '../../client/vault/connect';
+import { backup, connect } from '../../client/api/index';
 import { openBackends } from '../../service/backends';
 import { parseS3Address } from '../../service/storage/s3-address';
 import { S3Storage } from '../../service/storage/s3-storage';
@@ -28,7 +27,7 @@ async function proxied(settings = {}) {
 }
 
 async function clientOf({ url, apiKey }) {
-  const connection = await connect({ server: url, apiKey, home: scratch(), patience: 0 });
+  const connection = await connect({ server: url, apiKey, home: scratch(), retryFor: 0 });
   onTestFinished(() => connection.close());
   return {
     connection,

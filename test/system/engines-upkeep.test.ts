@@ -1,12 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it, onTestFinished } from 'vitest';
-import { backup } from '../../client/backup/backup';
-import { forget, getRetention, setRetention } from '../../client/upkeep/forget';
-import { forgetPath } from '../../client/upkeep/forget-path';
-import { prune } from '../../client/upkeep/prune';
-import { verify } from '../../client/upkeep/verify';
-import { connect } from '../../client/vault/connect';
-import { sealVault } from '../../client/vault/seal-vault';
+import {
+  backup,
+  connect,
+  forget,
+  forgetPath,
+  getRetention,
+  prune,
+  sealVault,
+  setRetention,
+  verify,
+} from '../../client/api/index';
 import { repair } from '../../service/maintenance/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { newDatabase, newS3Store } from '../support/engines';

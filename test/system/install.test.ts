@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { SQLITE_ADDON } from '../../scripts/build-sqlite';
 import { ROOT } from '../../scripts/shell';
+import { libraryExample } from '../support/library-example';
 import { scratch } from '../support/scratch';
 import { writeFiles } from '../support/write-files';
 
@@ -31,7 +32,23 @@ async function installAndUse(run, ...install) {
   const { helper } = JSON.parse(await run(project, holdfast, 'backup', 'work', '--json'));
   await run(project, holdfast, 'restore', 'work', '--to', 'back');
   expect(readFileSync(join(project, 'back/notes/a.txt'), 'utf8')).toBe('exists nowhere else');
+  await useLibrary(run, project);
   return helper;
+}
+
+/** Imports it, requires it, and has the compiler check one right and one wrong use of its types. */
+async function useLibrary(run, project) {
+  const { program, output } = libraryExample();
+  const typed = `import { backup, connect } from 'holdfast/api';
+    export const files = async (): Promise<number> => (await backup(await connect(), { path: '.' })).snapshot.totals.files;
+    // @ts-expect-error
+    export const wrong = async (): Promise<string> => (await backup(await connect(), { path: '.' })).snapshot.totals.files;`;
+  writeFiles(project, { 'example.mjs': program, 'typed.mts': typed, 'typed.cts': typed });
+  expect(await run(project, process.execPath, 'example.mjs')).toBe(output);
+  expect(await run(project, process.execPath, '-p', "typeof require('holdfast/api').connect")).toBe('function\n');
+  const nodeTypes = ['--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
+  const compiler = [join(ROOT, 'node_modules/typescript/bin/tsc'), '--strict', '--noEmit', '--module', 'node16'];
+  expect(await run(project, process.execPath, ...compiler, ...nodeTypes, 'typed.mts', 'typed.cts')).toBe('');
 }
 
 /**

@@ -1,8 +1,7 @@
 /** Every decoder gets sound input that was cut or altered. It may accept it, or must refuse it with a typed error. */
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseRef } from '../../client/history/ref';
-import { pickSnapshot } from '../../client/history/when';
+import { parseRef, pickSnapshot } from '../../client/api/index';
 import { HoldfastError } from '../../core/base/errors';
 import { blankEntry } from '../../core/format/entry';
 import { requireSoundFrames } from '../../core/format/frame-check';

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { Selection } from '../../client/api/index';
 import { limitRanges, mergeRanges, type Range } from '../../client/base/byte-ranges';
 import { mountsOf } from '../../client/devices/discovery/mounts';
 import { diskId, friendlyName } from '../../client/devices/discovery/stable-id';
 import { RescueReader } from '../../client/devices/rescue-reader';
 import { dueCause } from '../../client/devices/schedule';
-import { Selection } from '../../client/devices/selection';
 import { HOUR } from '../../core/base/units';
 import { scratch } from '../support/scratch';
 

@@ -4,7 +4,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { posix, win32 } from 'node:path';
 import timers from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { localPath, pathInside, withSlashes } from '../../client/base/local-path';
+import { localPath, pathInside, withSlashes } from '../../client/api/index';
 import { isLoopback } from '../../core/base/loopback';
 import { renameOver, syncFolder } from '../../native/file-names';
 

@@ -1,7 +1,6 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { localTime, parseMoment } from '../../client/base/moment';
-import { parseRef } from '../../client/history/ref';
-import { pickSnapshot } from '../../client/history/when';
+import { localTime, parseRef, pickSnapshot } from '../../client/api/index';
+import { parseMoment } from '../../client/base/moment';
 
 afterEach(() => vi.unstubAllEnvs());
 

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { fingerprintOf, parseRecoveryKey, recoveryKeyOf, sealedCodec } from '../../client/seal/master-key';
 import { makeSeal, openSeal, parseSeal } from '../../client/seal/seal-text';
-import { sealedVeil } from '../../client/seal/sealed-snapshots';
+import { sealedSnapshots } from '../../client/seal/sealed-snapshots';
 import { SEAL_ROOM } from '../../core/format/frame';
 import { PLAIN_KEYS } from '../../core/format/objects';
 import { commitSchema } from '../../core/protocol/snapshots';
@@ -93,30 +93,30 @@ it('a recovery key outlasts retyping, and a slip is noticed', () => {
   expect(fingerprintOf(master)).not.toBe(fingerprintOf(other));
 });
 
-describe('the veil', () => {
-  const veil = sealedVeil(master);
+describe('the snapshotCodec', () => {
+  const snapshotCodec = sealedSnapshots(master);
   const time = '2024-01-01T00:00:00.000Z';
-  const store = (commit, using = veil) => ({ ...using.hideCommit(commit), time, receivedAt: time });
+  const store = (commit, using = snapshotCodec) => ({ ...using.encodeCommit(commit), time, receivedAt: time });
   const commit = commitOf('a'.repeat(64), { label: 'before the rewrite' });
 
   it('gives back any label and path, and the longest that fit the protocol', () => {
     const check = (label, source = 'work') => {
       const stored = store({ ...commit, source, label, details: { ...commit.details, path: label } });
       expect(commitSchema.safeParse(stored).success).toBe(true);
-      expect(veil.openSnapshot(stored)).toMatchObject({ source, label, path: label });
+      expect(snapshotCodec.decodeSnapshot(stored)).toMatchObject({ source, label, path: label });
     };
     fc.assert(fc.property(fc.string({ unit: 'binary', minLength: 1 }), check), seeded);
     check('語'.repeat(500), 'é'.repeat(100));
-    expect(() => veil.hideLabel(commit.id, 'x'.repeat(501))).toThrow(/500 characters/);
+    expect(() => snapshotCodec.encodeLabel(commit.id, 'x'.repeat(501))).toThrow(/500 characters/);
     expect(() => store({ ...commit, source: 'a:b' })).toThrow(code('usage'));
   });
 
   it('hides a name alike each time, in either Unicode form, and blurs its length', () => {
-    expect(veil.hideName('cafe\u0301')).toBe(veil.hideName('caf\u00e9'));
-    expect(veil.hideName('a')).toHaveLength(veil.hideName('a'.repeat(32)).length);
-    expect(veil.hideName('a')).not.toBe(sealedVeil(other).hideName('a'));
+    expect(snapshotCodec.encodeName('cafe\u0301')).toBe(snapshotCodec.encodeName('caf\u00e9'));
+    expect(snapshotCodec.encodeName('a')).toHaveLength(snapshotCodec.encodeName('a'.repeat(32)).length);
+    expect(snapshotCodec.encodeName('a')).not.toBe(sealedSnapshots(other).encodeName('a'));
     // A drift would split every history in two.
-    expect(veil.hideName('work')).toMatchInlineSnapshot(
+    expect(snapshotCodec.encodeName('work')).toMatchInlineSnapshot(
       `"67BLKIuzy0jTDezChZmZ_P3GWf3138dsVR9nvh_UZZLc6EZiA5tW2UP5YAAoQFOc"`,
     );
   });
@@ -133,14 +133,16 @@ describe('the veil', () => {
 
   const sibling = store(commitOf('b'.repeat(64), { source: 'other', parent: commit.id, complete: false, label: 'x' }));
   it.each(['id', 'source', 'root', 'parent', 'complete', 'details', 'label'])('catches a swapped %s', (field) => {
-    expect(() => veil.openSnapshot({ ...store(commit), [field]: sibling[field] })).toThrow(code('damaged'));
+    expect(() => snapshotCodec.decodeSnapshot({ ...store(commit), [field]: sibling[field] })).toThrow(code('damaged'));
   });
 
   it('refuses plain details, a plain label and another vault, and ignores added fields', () => {
-    for (const change of [{ details: commit.details }, { label: 'plain' }, store(commit, sealedVeil(other))]) {
-      expect(() => veil.openSnapshot({ ...store(commit), ...change })).toThrow(code('damaged'));
+    for (const change of [{ details: commit.details }, { label: 'plain' }, store(commit, sealedSnapshots(other))]) {
+      expect(() => snapshotCodec.decodeSnapshot({ ...store(commit), ...change })).toThrow(code('damaged'));
     }
-    expect(veil.openSnapshot({ ...store(commit), path: '/etc', stamp: {} })).toEqual(veil.openSnapshot(store(commit)));
+    expect(snapshotCodec.decodeSnapshot({ ...store(commit), path: '/etc', stamp: {} })).toEqual(
+      snapshotCodec.decodeSnapshot(store(commit)),
+    );
   });
 });
 

@@ -1,10 +1,10 @@
-import type { CopyProgress, Progress } from '../../client/base/progress';
+import type { CopyProgress, Progress } from '../../core/protocol/progress';
 import { element, setText } from './dom';
 import { formatAgo, formatBytes, formatNumber, formatTimeLeft } from './format';
 import { icon } from './icon';
 import { button } from './toolkit';
-import type { Transfer, TransferAction } from './transfer-types';
 import './transfer-row.css';
+import type { Transfer, TransferAction } from './transfer-types';
 
 const STAGES: Record<Progress['stage'], string> = {
   scanning: 'Scanning',

@@ -1,4 +1,4 @@
-import type { CopyProgress, Progress } from '../../client/base/progress';
+import type { CopyProgress, Progress } from '../../core/protocol/progress';
 
 /** A backup, restore or upload, as a row shows it. Plain data. */
 export interface Transfer {

@@ -1,12 +1,11 @@
-import { localTime } from '../../../client/base/moment';
-import type { FileVersion } from '../../../client/history/history-types';
-import { parseRef, resolvePath, resolveSnapshot, soleFile } from '../../../client/history/ref';
-import { shortId } from '../../../client/history/when';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { localTime, parseRef, resolvePath, resolveSnapshot, soleFile } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
+import type { FileVersion } from '../../../client/api/history';
 import { displayPath, pathToText, textToPath } from '../../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatBytes } from '../../../core/base/units';
-import { withConnection } from '../../access/connection';
+import { shortId } from '../../../core/tree/snapshot';
+import { withVault } from '../../access/connection';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -20,7 +19,7 @@ function run(ref: string, flags: ClientFlags): Promise<void> {
   if (parseRef(ref).when !== 'latest') {
     throw new HoldfastError('usage', `A history covers every snapshot. Leave the @WHEN out of "${ref}".`);
   }
-  return withConnection(flags, async (connection) => {
+  return withVault(flags, async (connection) => {
     const versions = await findVersions(connection, ref);
     if (flags.json) return printJson(versions.map(toJson));
     const rows = versions.map(({ snapshot, change, entry, path, from }) => [
@@ -38,7 +37,7 @@ function run(ref: string, flags: ClientFlags): Promise<void> {
 }
 
 async function findVersions(connection: Connection, ref: string): Promise<FileVersion[]> {
-  const { fileHistory } = await import('../../../client/history/file-history');
+  const { fileHistory } = await import('../../../client/api/history');
   const { snapshot, path } = await resolveSnapshot(connection, ref);
   const current = await resolvePath(connection, snapshot, path).then(
     (found) => soleFile(connection.tree, found),
@@ -55,7 +54,7 @@ async function findVersions(connection: Connection, ref: string): Promise<FileVe
     ? [current.path]
     : [path, ...['NFC', 'NFD'].map((form) => textToPath(pathToText(path).normalize(form)))];
   for (const spelling of new Set(spellings)) {
-    const versions = await fileHistory(connection, snapshot.source, spelling);
+    const versions = await fileHistory(connection, snapshot.source, pathToText(spelling));
     if (versions.length > 0) return versions.toReversed();
   }
   throw new HoldfastError(

@@ -1,21 +1,11 @@
-import { localTime } from '../../../client/base/moment';
-import { requireRead } from '../../../client/history/read-files';
-import { resolveRef } from '../../../client/history/ref';
-import { displayPath, joinPath, pathToText } from '../../../core/base/byte-path';
-import { displayDate, formatBytes } from '../../../core/base/units';
-import type { Entry } from '../../../core/format/entry';
-import type { TreeReader } from '../../../core/tree/tree-reader';
-import type { BytePath } from '../../../native/helper';
-import { withConnection } from '../../access/connection';
+import { localTime, resolveRef } from '../../../client/api/basics';
+import type { ListedFile } from '../../../client/api/history';
+import { parentOf, pathToText } from '../../../core/base/byte-path';
+import { formatBytes } from '../../../core/base/units';
+import { withVault } from '../../access/connection';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
-
-interface Listed {
-  /** Below the folder that is listed. */
-  name: BytePath;
-  entry: Entry;
-}
 
 export const lsVerb: Verb = (program) =>
   clientCommand(program, 'ls <ref>')
@@ -24,49 +14,29 @@ export const lsVerb: Verb = (program) =>
     .action(run);
 
 function run(ref: string, flags: ClientFlags & { recursive?: boolean }): Promise<void> {
-  return withConnection(flags, async (connection) => {
+  return withVault(flags, async (connection) => {
     const found = await resolveRef(connection, ref);
-    const isFolder = found.entry.kind === 'folder';
-    if (isFolder) requireRead(found);
-    const listed = isFolder
-      ? await list(connection.tree, found.entry, '', !!flags.recursive)
-      : [{ name: found.entry.name, entry: found.entry }];
-    if (!flags.json) return printLines(await formatTable(listed.map(toRow), { alignRight: [1] }));
-    printJson(listed.map(({ name, entry }) => toJson(isFolder ? joinPath(found.path, name) : found.path, entry)));
+    const listed = await (
+      await import('../../../client/api/history')
+    ).listResolved(connection.tree, found, flags.recursive);
+    if (flags.json) return printJson(listed);
+    const folder = found.entry.kind === 'folder' ? pathToText(found.path) : parentOf(pathToText(found.path));
+    printLines(
+      await formatTable(
+        listed.map((file) => toRow(file, folder)),
+        { alignRight: [1] },
+      ),
+    );
   });
 }
 
-async function list(tree: TreeReader, folder: Entry, prefix: BytePath, recursive: boolean): Promise<Listed[]> {
-  const listed = (await tree.list(folder.id!)).map((entry) => ({ name: joinPath(prefix, entry.name), entry }));
-  if (!recursive) return listed;
-  const folders = listed.filter(({ entry }) => entry.kind === 'folder' && entry.id);
-  const below = await Promise.all(folders.map(({ name, entry }) => list(tree, entry, name, true)));
-  let next = 0;
-  return listed.flatMap((item) => (item === folders[next] ? [item, ...below[next++]!] : item));
+function toRow(file: ListedFile, folder: string): string[] {
+  const suffix = { file: '', folder: '/', symlink: ` -> ${file.target}` }[file.kind];
+  const size = file.unread ? 'not read' : file.kind === 'symlink' ? '' : formatBytes(file.size);
+  return [modeText(file), size, localTime(file.mtime), file.path.slice(folder ? folder.length + 1 : 0) + suffix];
 }
 
-function toRow({ name, entry }: Listed): string[] {
-  const suffix = { file: '', folder: '/', symlink: ` -> ${displayPath(entry.target)}` }[entry.kind];
-  const size = entry.unread ? 'not read' : entry.kind === 'symlink' ? '' : formatBytes(entry.size);
-  return [modeText(entry), size, localTime(displayDate(entry)), displayPath(name) + suffix];
-}
-
-function toJson(path: BytePath, entry: Entry): object {
-  const { kind, size, mode, unread } = entry;
-  const target = kind === 'symlink' ? pathToText(entry.target) : undefined;
-  return {
-    name: pathToText(entry.name),
-    path: pathToText(path),
-    kind,
-    size,
-    mode,
-    mtime: displayDate(entry),
-    target,
-    unread,
-  };
-}
-
-function modeText({ kind, mode }: Entry): string {
+function modeText({ kind, mode }: ListedFile): string {
   const letters = [...'rwxrwxrwx'].map((letter, at) => (mode & (0o400 >> at) ? letter : '-'));
   [...'sst'].forEach((letter, who) => {
     const at = 3 * who + 2;

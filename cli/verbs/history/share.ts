@@ -1,9 +1,9 @@
-import { localTime } from '../../../client/base/moment';
-import { parseRef, resolveRef, soleFile } from '../../../client/history/ref';
-import { share, type ShareOptions } from '../../../client/history/share';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { localTime, parseRef, resolveRef, soleFile } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
+import type { ShareOptions } from '../../../client/api/history';
+import { pathToText } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
-import { withConnection } from '../../access/connection';
+import { withVault } from '../../access/connection';
 import { age, clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printResult, warn } from '../../terminal/output';
 
@@ -23,8 +23,9 @@ export const shareVerb: Verb = (program) =>
 
 function run(ref: string, flags: ShareFlags): Promise<void> {
   if (!flags.overwrite && !flags.upload) throw new HoldfastError('usage', '--no-overwrite needs --upload.');
-  return withConnection(flags, async (connection) => {
+  return withVault(flags, async (connection) => {
     const target = flags.upload ? uploadTarget(ref, flags) : await storedTarget(connection, ref);
+    const { share } = await import('../../../client/api/history');
     const link = await share(connection, { ...target, expiresIn: flags.expires });
     printResult(flags, link, () => [link.url]);
     if (flags.json) return;
@@ -36,11 +37,11 @@ function run(ref: string, flags: ShareFlags): Promise<void> {
 
 async function storedTarget(connection: Connection, ref: string): Promise<ShareOptions> {
   const { snapshot, path } = await soleFile(connection.tree, await resolveRef(connection, ref));
-  return { source: snapshot.source, snapshot: snapshot.id, path };
+  return { source: snapshot.source, snapshot: snapshot.id, path: pathToText(path) };
 }
 
 function uploadTarget(ref: string, { overwrite }: ShareFlags): ShareOptions {
   const { source, when, path } = parseRef(ref);
-  if (when === 'latest' && path !== '') return { source, path, upload: true, overwrite };
+  if (when === 'latest' && path !== '') return { source, path: pathToText(path), upload: true, overwrite };
   throw new HoldfastError('usage', `An upload link needs NAME:PATH, with the name of the file and no @, not "${ref}".`);
 }

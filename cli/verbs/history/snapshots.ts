@@ -1,9 +1,7 @@
-import { localTime } from '../../../client/base/moment';
-import { unknownSource } from '../../../client/history/ref';
-import { shortId } from '../../../client/history/when';
+import { localTime, unknownSource } from '../../../client/api/basics';
 import { formatBytes } from '../../../core/base/units';
-import { checkSourceName, type Snapshot } from '../../../core/tree/snapshot';
-import { withConnection } from '../../access/connection';
+import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
+import { withVault } from '../../access/connection';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -13,7 +11,7 @@ export const snapshotsVerb: Verb = (program) =>
 
 function run(name: string | undefined, flags: ClientFlags): Promise<void> {
   const source = name === undefined ? undefined : checkSourceName(name);
-  return withConnection(flags, async (connection) => {
+  return withVault(flags, async (connection) => {
     const snapshots = await connection.snapshots(source);
     if (source !== undefined && snapshots.length === 0) throw await unknownSource(connection, source);
     if (flags.json) return printJson(snapshots);

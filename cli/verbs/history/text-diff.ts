@@ -1,20 +1,17 @@
 import { isUtf8 } from 'node:buffer';
 import { structuredPatch } from 'diff';
-import { requireRead } from '../../../client/history/read-files';
-import type { ResolvedRef } from '../../../client/history/ref';
-import { shortId } from '../../../client/history/when';
+import { requireRead } from '../../../client/api/basics';
+import type { Side } from '../../../client/api/history';
 import { displayPath, pathToText, printable } from '../../../core/base/byte-path';
 import { MiB } from '../../../core/base/limits';
 import { toUtf8 } from '../../../core/base/text-file';
 import { formatBytes, SECOND } from '../../../core/base/units';
 import type { Entry } from '../../../core/format/entry';
 import { readWholeFile } from '../../../core/tree/file-reader';
+import { shortId } from '../../../core/tree/snapshot';
 import type { TreeReader } from '../../../core/tree/tree-reader';
 import type { CommonFlags } from '../../flags/verb';
 import { note, print, printBytes, printJson } from '../../terminal/output';
-
-/** `entry` is null where the snapshot lacks the path. */
-export type Side = Omit<ResolvedRef, 'entry'> & { entry: Entry | null };
 
 const LARGEST_TEXT = 16 * MiB;
 const DIFF_TIMEOUT = 10 * SECOND;

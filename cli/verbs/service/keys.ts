@@ -1,8 +1,8 @@
 import { Option, type Command } from 'commander';
-import { localTime } from '../../../client/base/moment';
+import { localTime } from '../../../client/api/basics';
 import type { KeySummary } from '../../../core/protocol/keys';
 import type { Role } from '../../../core/protocol/snapshots';
-import { commandGroup, showIssuedKey, withKeyAdmin } from '../../access/key-admin';
+import { commandGroup, showIssuedKey, withAdmin } from '../../access/key-admin';
 import { age, clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines, printResult } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -19,7 +19,7 @@ export const keysVerb: Verb = (program) => {
       .option('--vault <name>', "another vault than the key's own; for the operator", someText);
 
   action(list, 'list the keys').action((flags: KeyFlags) =>
-    withKeyAdmin(flags, async (admin) => {
+    withAdmin(flags, async (admin) => {
       const all = await admin.keys(flags.vault);
       if (flags.json) return printJson(all);
       const heading = ['ID', 'NAME', 'ROLE', 'CREATED', 'STATE'];
@@ -32,7 +32,7 @@ export const keysVerb: Verb = (program) => {
     .addOption(new Option('--role <role>', 'what it may do').choices(['read', 'append', 'admin']).default('append'))
     .option('--expires <age>', 'let it expire after this long, such as 90d', age)
     .action((name: string | undefined, flags: KeyFlags & { role: Role; expires?: number }) =>
-      withKeyAdmin(flags, async (admin) => {
+      withAdmin(flags, async (admin) => {
         const { role, expires, vault } = flags;
         const issued = await admin.createKey(
           { name: name ?? role, role, expiresIn: expires && Math.ceil(expires) },
@@ -45,7 +45,7 @@ export const keysVerb: Verb = (program) => {
 
   action(clientCommand(keys, 'revoke <id>'), 'revoke a key, and the links that it made').action(
     (id: string, flags: KeyFlags) =>
-      withKeyAdmin(flags, async (admin) => {
+      withAdmin(flags, async (admin) => {
         const key = await admin.revokeKey(id, flags.vault);
         printResult(flags, key, () => [`Key ${key.id} (${key.name}) is revoked.`]);
       }),

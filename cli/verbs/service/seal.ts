@@ -8,12 +8,10 @@ const MODES = {
   change: ['--change', 'change the passphrase (to HOLDFAST_NEW_PASSPHRASE, or ask)'],
   recover: ['--recover', 'set a new passphrase with the recovery key (HOLDFAST_RECOVERY_KEY, or ask)'],
   showRecoveryKey: ['--show-recovery-key', 'print the recovery key again'],
-  unpin: ['--unpin', 'make this machine forget that the vault was sealed'],
+  forget: ['--forget', 'make this machine forget that the vault was sealed'],
 } as const;
 
-type SealFlags = ClientFlags & Partial<Record<keyof typeof MODES, boolean>>;
-
-const SHORT_BELOW = 12;
+type SealFlags = ClientFlags & Partial<Record<keyof typeof MODES | 'unpin', boolean>>;
 
 export const sealVerb: Verb = (program) => {
   const seal = clientCommand(program, 'seal').description(
@@ -22,14 +20,16 @@ export const sealVerb: Verb = (program) => {
   for (const [name, [flag, description]] of Object.entries(MODES)) {
     seal.addOption(new Option(flag, description).conflicts(Object.keys(MODES).filter((other) => other !== name)));
   }
+  // The earlier name of --forget.
+  seal.addOption(new Option('--unpin').conflicts(Object.keys(MODES)).hideHelp());
   seal.action(run);
 };
 
 async function run(flags: SealFlags): Promise<void> {
-  const sealing = await import('../../../client/vault/seal-vault');
-  const options = connectOptions(flags);
-  if (flags.unpin) {
-    const result = await sealing.unpinVault(options);
+  const sealing = await import('../../../client/api/keys');
+  const options = { ...connectOptions(flags), onWarning: warn };
+  if (flags.forget || flags.unpin) {
+    const result = await sealing.forgetSeal(options);
     return printResult(flags, result, () => [`This machine now takes the service's word on "${result.vault}" again.`]);
   }
   if (flags.change || flags.recover) {
@@ -51,7 +51,7 @@ async function run(flags: SealFlags): Promise<void> {
 
 /** The recovery key may stand in for the passphrase, here as anywhere. */
 async function recoveryKey(passphrase = ''): Promise<string> {
-  const { looksLikeRecoveryKey } = await import('../../../client/seal/master-key');
+  const { looksLikeRecoveryKey } = await import('../../../client/api/keys');
   const given = fromEnv('HOLDFAST_RECOVERY_KEY') ?? (looksLikeRecoveryKey(passphrase) ? passphrase : undefined);
   return given ?? askSecret('Recovery key:', 'HOLDFAST_RECOVERY_KEY');
 }
@@ -61,9 +61,6 @@ async function newPassphrase(variable: string): Promise<string> {
   const passphrase = given ?? (await askSecret('New passphrase:', variable));
   if (!given && passphrase !== (await askSecret('The same again:', variable))) {
     throw new HoldfastError('usage', 'The two passphrases differ, so nothing was changed. Try again.');
-  }
-  if (passphrase.trim() && passphrase.length < SHORT_BELOW) {
-    warn('Whoever runs the service can try to guess a passphrase this short. Several random words are safer.');
   }
   return passphrase;
 }

@@ -1,8 +1,8 @@
-import { localTime } from '../../../client/base/moment';
-import { shortId } from '../../../client/history/when';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { localTime } from '../../../client/api/basics';
+import { findService, type Connection } from '../../../client/api/connect';
 import { formatBytes, formatCount } from '../../../core/base/units';
-import { describeHelper, withConnection } from '../../access/connection';
+import { shortId } from '../../../core/tree/snapshot';
+import { describeHelper, withVault } from '../../access/connection';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines, warn } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -12,7 +12,7 @@ export const statusVerb: Verb = (program) =>
   clientCommand(program, 'status')
     .description("show the service, what it stores, and each source's last snapshot")
     .action((flags: ClientFlags) =>
-      withConnection(flags, async (connection) => {
+      withVault(flags, async (connection) => {
         const status = await gather(connection);
         if (flags.json) printJson(status);
         else await show(status);
@@ -22,7 +22,6 @@ export const statusVerb: Verb = (program) =>
     );
 
 async function gather(connection: Connection) {
-  const { findService } = await import('../../../client/home/local-service');
   const { url, embedded, home, info } = connection;
   const [usage, sources, local] = await Promise.all([
     connection.usage(),
@@ -37,7 +36,7 @@ async function gather(connection: Connection) {
     embedded,
     pid: local?.pid ?? null,
     home,
-    protocol: connection.transport.protocol,
+    protocol: connection.protocol,
     helper: connection.codec.helper.kind,
     service: { ...service, sealed: seal !== null },
     usage,

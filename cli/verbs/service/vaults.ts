@@ -1,6 +1,6 @@
 import { formatBytes, formatCount } from '../../../core/base/units';
 import type { VaultSummary } from '../../../core/protocol/keys';
-import { commandGroup, showIssuedKey, withKeyAdmin } from '../../access/key-admin';
+import { commandGroup, showIssuedKey, withAdmin } from '../../access/key-admin';
 import { byteSize, clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines, printResult } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -13,7 +13,7 @@ export const vaultsVerb: Verb = (program) => {
   );
 
   list.description("list the key's vault, or for the operator every vault").action((flags: ClientFlags) =>
-    withKeyAdmin(flags, async (admin) => {
+    withAdmin(flags, async (admin) => {
       const all = await admin.vaults();
       if (flags.json) return printJson(all);
       const rows = all.map((it) => [it.name, formatBytes(it.storedBytes), quotaText(it), it.sealed ? 'yes' : 'no']);
@@ -25,7 +25,7 @@ export const vaultsVerb: Verb = (program) => {
     .description('make a vault, and print its first admin key')
     .option('--quota <size>', 'the most that it may store, such as 50GiB', byteSize('--quota'))
     .action((name: string, flags: ClientFlags & { quota?: number }) =>
-      withKeyAdmin(flags, async (admin) => {
+      withAdmin(flags, async (admin) => {
         const vault = await admin.createVault(name, flags.quota);
         const issued = await admin.createKey({ name: 'first admin', role: 'admin' }, name);
         if (flags.json) printJson({ ...vault, key: issued.key, keyId: issued.id });
@@ -37,7 +37,7 @@ export const vaultsVerb: Verb = (program) => {
     .description('set the most that a vault may store, or lift that with "none"')
     .action((name: string, size: string, flags: ClientFlags) => {
       const quota = size === 'none' ? null : byteSize('The quota')(size);
-      return withKeyAdmin(flags, async (admin) => {
+      return withAdmin(flags, async (admin) => {
         const vault = await admin.setQuota(name, quota);
         const stored = formatBytes(vault.storedBytes);
         printResult(flags, vault, () => [`The vault "${name}" stores ${stored}. Its quota: ${quotaText(vault)}.`]);
@@ -47,7 +47,7 @@ export const vaultsVerb: Verb = (program) => {
   clientCommand(vaults, 'revoke <name>')
     .description('revoke every key of a vault, and keep its data')
     .action((name: string, flags: ClientFlags) =>
-      withKeyAdmin(flags, async (admin) => {
+      withAdmin(flags, async (admin) => {
         const keys = await admin.revokeVault(name);
         printResult(flags, keys, () => [`Revoked ${formatCount(keys.length, 'key')} of the vault "${name}".`]);
       }),

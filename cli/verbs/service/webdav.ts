@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { withConnection } from '../../access/connection';
+import { withVault } from '../../access/connection';
 import { clientCommand, fromEnv, wholeNumber, type ClientFlags, type Verb } from '../../flags/verb';
 import { onInterrupt } from '../../terminal/interrupt';
 import { printResult } from '../../terminal/output';
@@ -9,7 +9,7 @@ export const webdavVerb: Verb = (program) =>
     .description('serve a vault, decrypted, as WebDAV on this machine, until Ctrl+C')
     .option('--port <port>', 'the port on 127.0.0.1; 0 takes a free one', wholeNumber(0, 65_535), 8421)
     .action((flags: ClientFlags & { port: number }) =>
-      withConnection(flags, async (connection) => {
+      withVault(flags, async (connection) => {
         const { serveWebdav } = await import('../../local-webdav');
         const given = fromEnv('HOLDFAST_WEBDAV_PASSWORD');
         const password = given ?? randomBytes(18).toString('base64url');

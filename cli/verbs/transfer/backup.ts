@@ -1,11 +1,11 @@
 import { Option } from 'commander';
-import type { BackupOptions, BackupResult } from '../../../client/backup/backup-types';
-import type { OpenDevice } from '../../../client/devices/open-device';
-import { shortId } from '../../../client/history/when';
-import type { Connection } from '../../../client/vault/remote-vault';
+import type { BackupOptions, BackupResult } from '../../../client/api/backup';
+import type { Connection } from '../../../client/api/connect';
+import type { OpenDevice } from '../../../client/api/devices';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
-import { describeHelper, withConnection } from '../../access/connection';
+import { shortId } from '../../../core/tree/snapshot';
+import { describeHelper, withVault } from '../../access/connection';
 import { openIfDevice } from '../../access/open-device';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, someText, type Verb } from '../../flags/verb';
@@ -13,7 +13,6 @@ import { exitPartial } from '../../terminal/exit-status';
 import { cancellable } from '../../terminal/interrupt';
 import { note, noteSome, print, printJson, printResult, warn } from '../../terminal/output';
 import { showProgress } from '../../terminal/progress-bar';
-import { optimizeLess } from '../../tune-v8';
 
 interface BackupFlags extends SourceFlags {
   source?: string;
@@ -48,36 +47,29 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
   }
   const options = { ...sourceOptions(path, flags), label: flags.label, pinned: flags.pin };
   const device = await openIfDevice(path, 'back up', flags.deviceId);
-  const engine = () => import('../../../client/backup/backup');
+  const engine = () => import('../../../client/api/backup');
   // Loaded while the service answers its first request.
   setImmediate(() => void engine());
   const backUp = async (connection: Connection) => {
     const start = async (run: BackupOptions) =>
       device
-        ? (await import('../../../client/devices/backup-device')).backupDevice(connection, device, run)
+        ? (await import('../../../client/api/devices')).backupDevice(connection, device, run)
         : (await engine()).backup(connection, run);
     if (device && flags.ifWritten && (await skipUnwritten(connection, device, flags))) return;
-    const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) => {
-      connection.transport.cleared.then(optimizeLess, (error: unknown) => control.cancel(error));
-      return start({
-        ...options,
-        intoEmptyVault: connection.info.empty,
-        control,
-        onProgress: showProgress,
-        onWarning: warn,
-      });
-    });
-    if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.transport.protocol });
+    const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) =>
+      start({ ...options, intoEmptyVault: connection.info.empty, control, onProgress: showProgress, onWarning: warn }),
+    );
+    if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.protocol });
     else await summarize(connection, result);
     if (result.snapshot.complete) return;
     noteProblems(result);
     exitPartial();
   };
-  await withConnection(flags, backUp, { ahead: !device }).finally(() => device?.close());
+  await withVault(flags, backUp, { startEarly: !device }).finally(() => device?.close());
 }
 
 async function skipUnwritten(connection: Connection, device: OpenDevice, flags: BackupFlags): Promise<boolean> {
-  const snapshot = await (await import('../../../client/devices/backup-device')).provenUnchanged(connection, device);
+  const snapshot = await (await import('../../../client/api/devices')).provenUnchanged(connection, device);
   if (!snapshot || (flags.name ?? snapshot.source).normalize('NFC') !== snapshot.source) return false;
   printResult(flags, { snapshot, created: false }, () => [
     `Nothing has been written to ${device.device.path} since ${snapshot.source}@${shortId(snapshot)}. No snapshot was made.`,
@@ -101,7 +93,7 @@ async function summarize(connection: Connection, result: BackupResult): Promise<
   print(
     `Saved ${snapshot.source}@${shortId(snapshot)}: ${formatCount(files, 'file')}, ${formatBytes(bytes)}, in ${formatDuration(stats.milliseconds)}.`,
     `Read ${formatCount(stats.filesRead, 'file')} (${formatBytes(stats.bytesRead)}) with the ${await describeHelper(result.helper)}.`,
-    `Sent ${formatBytes(stats.bytesSent)} over ${connection.transport.protocol} to ${service}.`,
+    `Sent ${formatBytes(stats.bytesSent)} over ${connection.protocol} to ${service}.`,
     ...leftOut.slice(0, LEFT_OUT_SHOWN).map(({ path, why }) => `Left out ${path}: ${why}`),
   );
   if (leftOutCount > LEFT_OUT_SHOWN) print(`Left out ${leftOutCount - LEFT_OUT_SHOWN} more (--json lists more).`);

@@ -9,7 +9,7 @@ export const devicesVerb: Verb = (program) =>
   localCommand(program, 'devices [device...]').description('list the disks and partitions of this machine').action(run);
 
 async function run(paths: string[], flags: CommonFlags): Promise<void> {
-  const { describeDevice, listDevices } = await import('../../../client/devices/discovery/list-devices');
+  const { describeDevice, listDevices } = await import('../../../client/api/devices');
   const devices = await (paths.length > 0 ? Promise.all(paths.map(describeDevice)) : listDevices());
   if (flags.json) return printJson(devices);
   const rows = devices.map(({ path, kind, size, fileSystem, label, mounts, name, id }) => {

@@ -1,14 +1,10 @@
-import { localTime } from '../../../client/base/moment';
-import { deviceTitle } from '../../../client/devices/device-errors';
-import type { Device } from '../../../client/devices/discovery/device-types';
-import type { OpenDevice } from '../../../client/devices/open-device';
-import { requireFit, restoreDevice } from '../../../client/devices/restore-device';
-import { resolveRef } from '../../../client/history/ref';
-import { shortId } from '../../../client/history/when';
-import { entryToRestore } from '../../../client/restore/restore';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { deviceTitle, localTime, resolveRef } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
+import { entryToRestore, requireFit, restoreDevice, type Device, type OpenDevice } from '../../../client/api/devices';
+import { pathToText } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatDuration } from '../../../core/base/units';
+import { shortId } from '../../../core/tree/snapshot';
 import type { CommonFlags } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
 import { cancellable } from '../../terminal/interrupt';
@@ -25,7 +21,7 @@ export async function restoreOnto(
 ): Promise<void> {
   const { device } = opened;
   const { snapshot, path } = await resolveRef(connection, ref);
-  const image = await entryToRestore(connection.tree, snapshot, path);
+  const image = await entryToRestore(connection.tree, snapshot, pathToText(path));
   const what = `${snapshot.source}@${shortId(snapshot)} (${localTime(snapshot.time)}, ${formatBytes(image.size)})`;
   requireFit(device, image);
   if (!flags.overwrite && !flags.dryRun) await confirmLoss(device, what);

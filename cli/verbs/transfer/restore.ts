@@ -1,12 +1,11 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { localTime } from '../../../client/base/moment';
-import { resolveRef } from '../../../client/history/ref';
-import { shortId } from '../../../client/history/when';
-import type { RestoreResult } from '../../../client/restore/restore-types';
+import { localTime, resolveRef } from '../../../client/api/basics';
+import type { RestoreResult } from '../../../client/api/restore';
+import { pathToText } from '../../../core/base/byte-path';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
-import type { Snapshot } from '../../../core/tree/snapshot';
-import { describeHelper, withConnection } from '../../access/connection';
+import { shortId, type Snapshot } from '../../../core/tree/snapshot';
+import { describeHelper, withVault } from '../../access/connection';
 import { openIfDevice } from '../../access/open-device';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
@@ -34,16 +33,22 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
   const device = await openIfDevice(flags.to, 'restore onto', flags.deviceId);
   if (device) {
     const { restoreOnto } = await import('./restore-onto');
-    return withConnection(flags, (connection) => restoreOnto(connection, ref, device, flags)).finally(() =>
-      device.close(),
-    );
+    return withVault(flags, (connection) => restoreOnto(connection, ref, device, flags)).finally(() => device.close());
   }
-  return withConnection(flags, async (connection) => {
-    const { restore } = await import('../../../client/restore/restore');
+  return withVault(flags, async (connection) => {
+    const { restore } = await import('../../../client/api/restore');
     const { snapshot, path } = await resolveRef(connection, ref);
     const { overwrite, dryRun } = flags;
     const exactName = snapshot.kind === 'device' && namesImageFile(flags.to);
-    const options = { snapshot, path, to: resolve(flags.to), exactName, overwrite, dryRun, onProgress: showProgress };
+    const options = {
+      snapshot,
+      path: pathToText(path),
+      to: resolve(flags.to),
+      exactName,
+      overwrite,
+      dryRun,
+      onProgress: showProgress,
+    };
     const result = await cancellable('The files restored so far are whole. Run it again for the rest.', (control) =>
       restore(connection, { ...options, control }),
     );

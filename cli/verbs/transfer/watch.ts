@@ -1,9 +1,10 @@
-import { localTime } from '../../../client/base/moment';
-import { shortId } from '../../../client/history/when';
-import type { WatchEvent, WatchStatus } from '../../../client/watch/watch-types';
+import { stat } from 'node:fs/promises';
+import { localTime } from '../../../client/api/basics';
+import type { WatchEvent, WatchStatus } from '../../../client/api/watch';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
-import { describeHelper, withConnection } from '../../access/connection';
+import { shortId } from '../../../core/tree/snapshot';
+import { describeHelper, withVault } from '../../access/connection';
 import { addSourceFlags, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, wholeNumber, type Verb } from '../../flags/verb';
 import { onInterrupt } from '../../terminal/interrupt';
@@ -23,20 +24,17 @@ export const watchVerb: Verb = (program) =>
 
 async function run(path: string, flags: WatchFlags): Promise<void> {
   const options = { ...sourceOptions(path, flags), settleDelay: flags.settle };
-  const [{ stat }, { watchSource }] = await Promise.all([
-    import('node:fs/promises'),
-    import('../../../client/watch/watch'),
-  ]);
+  const { watch: startWatching } = await import('../../../client/api/watch');
   // A watcher waits for a folder that has gone, so a mistyped one has to be caught here.
   await stat(options.path).catch((error: Error) => {
     throw new HoldfastError('not_found', `${options.path} cannot be watched (${error.message}). Check the path.`);
   });
-  await withConnection(
+  await withVault(
     flags,
     async (connection) => {
       const helper = await describeHelper(connection.codec.helper.kind);
       note(`Watching ${options.path} with the ${helper}. Snapshots go to ${connection.url}. Press Ctrl+C to stop.`);
-      const watch = watchSource(connection, { ...options, onEvent: flags.json ? printEvent : narrator() });
+      const watch = startWatching(connection, { ...options, onEvent: flags.json ? printEvent : narrator() });
       // On standby nothing else may be holding the process open.
       const keepAlive = setInterval(() => {}, 2 ** 30);
       await new Promise<void>((stop) => onInterrupt(stop));

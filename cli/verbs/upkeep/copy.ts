@@ -1,10 +1,10 @@
 import { isatty } from 'node:tty';
-import type { CopyProgress } from '../../../client/base/progress';
-import type { CopiedSource, CopyResult } from '../../../client/copy/copy-types';
-import { shortId } from '../../../client/history/when';
-import type { ConnectOptions } from '../../../client/vault/connect';
+import type { CopyProgress } from '../../../client/api/basics';
+import { connect, type ConnectOptions } from '../../../client/api/connect';
+import type { CopiedSource, CopyResult } from '../../../client/api/upkeep';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
+import { shortId } from '../../../core/tree/snapshot';
 import { askSecret, connectOptions } from '../../access/connection';
 import { byteSize, clientCommand, fromEnv, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
@@ -33,10 +33,7 @@ export const copyVerb: Verb = (program) =>
     .action(run);
 
 async function run(names: string[], flags: CopyFlags): Promise<void> {
-  const [{ connect }, { copySnapshots }] = await Promise.all([
-    import('../../../client/vault/connect'),
-    import('../../../client/copy/copy'),
-  ]);
+  const { copySnapshots } = await import('../../../client/api/upkeep');
   const ends = endOptions(flags);
   const from = await connect(ends.from);
   try {

@@ -1,13 +1,9 @@
-import { withSlashes } from '../../../client/base/local-path';
-import { localTime } from '../../../client/base/moment';
-import { unknownSource } from '../../../client/history/ref';
-import { pickSnapshot, shortId } from '../../../client/history/when';
-import type { Connection } from '../../../client/vault/remote-vault';
-import { textToPath } from '../../../core/base/byte-path';
+import { localTime, pickSnapshot, unknownSource, withSlashes } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
-import { checkSourceName, type Snapshot } from '../../../core/tree/snapshot';
-import { withConnection } from '../../access/connection';
+import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
+import { withVault } from '../../access/connection';
 import { addKeepFlags, keepRulesOf } from '../../flags/keep-flags';
 import { clientCommand, repeatable, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { withJobStatus } from '../../terminal/job-status';
@@ -41,7 +37,7 @@ async function run(name: string, flags: ForgetFlags): Promise<void> {
       'Say what to forget in one way: keep rules such as --keep-last 10, or --snapshot, or --path, or --all.',
     );
   }
-  await withConnection(flags, async (connection) => {
+  await withVault(flags, async (connection) => {
     const snapshots = await connection.snapshots(source);
     if (snapshots.length === 0) throw await unknownSource(connection, source);
     await (flags.path
@@ -58,7 +54,7 @@ async function removeSnapshots(connection: Connection, snapshots: Snapshot[], fl
     throw new HoldfastError('cancelled', 'Nothing was forgotten.');
   }
   const select = keepRulesOf(flags) ?? flags.snapshot?.map((when) => pickSnapshot(snapshots, when).id) ?? 'everything';
-  const { forget } = await import('../../../client/upkeep/forget');
+  const { forget } = await import('../../../client/api/upkeep');
   const result = await withJobStatus((job) => forget(connection, { source, select, force, dryRun }, job));
   if (flags.json) return printJson({ source, dryRun, ...result });
 
@@ -78,9 +74,9 @@ async function removeSnapshots(connection: Connection, snapshots: Snapshot[], fl
 }
 
 async function removePath(connection: Connection, source: string, typed: string, flags: ForgetFlags): Promise<void> {
-  const { forgetPath } = await import('../../../client/upkeep/forget-path');
+  const { forgetPath } = await import('../../../client/api/upkeep');
   const { dryRun = false } = flags;
-  const path = textToPath(withSlashes(typed));
+  const path = withSlashes(typed);
   const result = await withJobStatus((job) => forgetPath(connection, { ...job, source, path, dryRun }));
   if (result.rewritten.length === 0) {
     throw new HoldfastError(

@@ -1,5 +1,5 @@
 import { formatBytes, formatCount } from '../../../core/base/units';
-import { withConnection } from '../../access/connection';
+import { withVault } from '../../access/connection';
 import { clientCommand, wholeNumber, type ClientFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
@@ -14,9 +14,9 @@ export const pruneVerb: Verb = (program) =>
     .action(run);
 
 async function run(flags: ClientFlags & { maxUnused?: number }): Promise<void> {
-  const { prune } = await import('../../../client/upkeep/prune');
+  const { prune } = await import('../../../client/api/upkeep');
   const maxUnused = (flags.maxUnused ?? 0) / 100;
-  await withConnection(flags, async (connection) => {
+  await withVault(flags, async (connection) => {
     const report = await withJobStatus((job) => prune(connection, { ...job, maxUnused }));
     const { storedBytes } = await connection.usage();
     const { bytesFreed, objectsRemoved, packsRemoved, orphansRemoved, packsWritten } = report;

@@ -1,7 +1,6 @@
-import { localTime } from '../../../client/base/moment';
-import { shortId } from '../../../client/history/when';
-import { embeddedStore, holdfastHome } from '../../../client/home/home';
+import { embeddedStore, holdfastHome, localTime } from '../../../client/api/basics';
 import { formatCount } from '../../../core/base/units';
+import { shortId } from '../../../core/tree/snapshot';
 import { fromEnv, localCommand, someText, type CommonFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
 import { printResult, section, showStatus } from '../../terminal/output';

@@ -1,7 +1,7 @@
-import { unknownSource } from '../../../client/history/ref';
+import { unknownSource } from '../../../client/api/basics';
 import { HoldfastError } from '../../../core/base/errors';
 import { checkSourceName } from '../../../core/tree/snapshot';
-import { withConnection } from '../../access/connection';
+import { withVault } from '../../access/connection';
 import { addKeepFlags, describeRules, keepRulesOf } from '../../flags/keep-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printResult, warn } from '../../terminal/output';
@@ -15,8 +15,8 @@ export const retentionVerb: Verb = (program) =>
 async function run(name: string, flags: ClientFlags & { default?: boolean }): Promise<void> {
   const [source, rules] = [checkSourceName(name), keepRulesOf(flags)];
   if (rules && flags.default) throw new HoldfastError('usage', 'Give keep rules or --default, not both.');
-  const { getRetention, setRetention } = await import('../../../client/upkeep/forget');
-  await withConnection(flags, async (connection) => {
+  const { getRetention, setRetention } = await import('../../../client/api/upkeep');
+  await withVault(flags, async (connection) => {
     if (!(await connection.latest(source))) throw await unknownSource(connection, source);
     const retention = await (rules || flags.default
       ? setRetention(connection, source, rules)

@@ -1,8 +1,8 @@
-import { localTime } from '../../../client/base/moment';
-import { shortId } from '../../../client/history/when';
-import type { VerifyReport } from '../../../client/upkeep/verify';
+import { localTime } from '../../../client/api/basics';
+import type { VerifyReport } from '../../../client/api/upkeep';
 import { formatBytes, formatCount } from '../../../core/base/units';
-import { withConnection } from '../../access/connection';
+import { shortId } from '../../../core/tree/snapshot';
+import { withVault } from '../../access/connection';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
@@ -15,9 +15,9 @@ export const verifyVerb: Verb = (program) =>
     .action(run);
 
 async function run(flags: ClientFlags & { readData?: boolean }): Promise<void> {
-  const { verify } = await import('../../../client/upkeep/verify');
+  const { verify } = await import('../../../client/api/upkeep');
   const { readData } = flags;
-  const report = await withConnection(flags, (connection) =>
+  const report = await withVault(flags, (connection) =>
     withJobStatus((job) => verify(connection, { ...job, readData })),
   );
   printResult(flags, report, () => describe(report, readData));

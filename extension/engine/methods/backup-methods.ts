@@ -1,8 +1,7 @@
 import { basename } from 'node:path';
-import { backup } from '../../../client/backup/backup';
-import type { BackupResult, SourceOptions } from '../../../client/backup/backup-types';
-import { relativePath } from '../../../client/base/local-path';
-import { printable } from '../../../core/base/byte-path';
+import { backup, type BackupResult, type SourceOptions } from '../../../client/api/backup';
+import { pathInside } from '../../../client/api/basics';
+import { printable, textToPath } from '../../../core/base/byte-path';
 import { rootEntry } from '../../../core/tree/snapshot';
 import { backupEnding } from '../session/backup-ending';
 import type { Engine } from '../session/engine';
@@ -39,12 +38,12 @@ export function backupMethods(engine: Engine) {
     /** A file that a protected folder holds stays in that history. Any other becomes a source of its own. */
     async backUpFile(path: string) {
       for (const folder of engine.settings.folders) {
-        const [watch, inside] = [engine.watches.of(folder.path), relativePath(folder.path, path)];
+        const [watch, inside] = [engine.watches.of(folder.path), pathInside(folder.path, path)];
         if (!watch || inside === null) continue;
         const result = await watch.snapshotNow('manual');
         const whole = report(result);
         if (whole.spooled) return whole;
-        const entry = await (await engine.connection()).tree.lookup(rootEntry(result.snapshot), inside);
+        const entry = await (await engine.connection()).tree.lookup(rootEntry(result.snapshot), textToPath(inside));
         if (entry?.kind === 'file' && !entry.unread) return { ...whole, files: 1, bytes: entry.size, unread: 0 };
       }
       return report(await backUpOnce({ path }));

@@ -1,5 +1,5 @@
-import { resolvePath } from '../../../client/history/ref';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { resolvePath } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
 import { pathToText, printable, textToPath } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { displayDate } from '../../../core/base/units';

@@ -1,8 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { GIT_FOLDER } from '../../../client/backup/changes';
-import { withSlashes } from '../../../client/base/local-path';
-import { deletedFiles } from '../../../client/history/deleted-files';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { withSlashes } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
+import { deletedFiles, GIT_FOLDER } from '../../../client/api/history';
 import { joinPath, pathToText } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import type { Entry } from '../../../core/format/entry';
@@ -32,7 +31,7 @@ export function findMethods(engine: Engine) {
   return {
     /** The files or folders of this workspace, deleted ones first, whose paths hold every word of `query`. */
     async findPaths(query: string, folders: boolean): Promise<(Version & { deletedAt?: string })[]> {
-      const { connection, sources, row } = await engine.places.map();
+      const { connection, sources, row } = await engine.workspace();
       const own = sources.filter(({ latest }) => row(latest).folder !== null);
       if (own.length === 0)
         throw new HoldfastError('not_found', 'This workspace has no snapshots yet. Run Back Up Workspace first.');

@@ -1,16 +1,18 @@
 import { posix } from 'node:path';
-import { GIT_FOLDER } from '../../../client/backup/changes';
-import type { Home, SourceMap } from '../../../client/folder/source-map';
-import { changedFiles } from '../../../client/history/changed-files';
-import { deletedFiles } from '../../../client/history/deleted-files';
-import { diffWithFolder } from '../../../client/history/diff';
-import { versionsIn } from '../../../client/history/file-history';
-import type { FileVersion, SearchOptions } from '../../../client/history/history-types';
-import { searchVersions } from '../../../client/history/search';
-import { noSuchSource } from '../../../client/history/source-snapshots';
-import { pathToText, textToPath } from '../../../core/base/byte-path';
+import {
+  changedFiles,
+  compareWithFolder,
+  deletedFiles,
+  GIT_FOLDER,
+  noSuchSource,
+  search,
+  versionsIn,
+  type FileVersion,
+  type SearchOptions,
+  type SourcePath,
+} from '../../../client/api/history';
 import type { ChangeRow, Version } from '../../protocol/messages';
-import type { Engine } from '../session/engine';
+import type { Engine, Workspace } from '../session/engine';
 
 export interface HistoryRow extends Version, Pick<FileVersion, 'change' | 'from'> {
   size: number;
@@ -21,10 +23,10 @@ const toChangeRow = ({ path, kind, change, from }: ChangeRow): ChangeRow => ({ p
 const versionKey = ({ snapshot, path }: { snapshot: { id: string }; path: string }) => `${snapshot.id}/${path}`;
 
 export function historyMethods(engine: Engine) {
-  const { lists, pages, places, transfers } = engine;
+  const { lists, pages, transfers } = engine;
 
-  function historyPage({ connection, row }: SourceMap, homes: Home[], current?: string) {
-    const searches = homes.map((home) => ({ ...home, findSteps: lists.stepFinder(connection, home.source) }));
+  function historyPage({ connection, row }: Workspace, places: SourcePath[], current?: string) {
+    const searches = places.map((place) => ({ ...place, findSteps: lists.stepFinder(connection, place.source) }));
     const newestFirst = async (enough: number) => {
       const found = await Promise.all(
         searches.map(({ source, findSteps, path }) =>
@@ -49,27 +51,27 @@ export function historyMethods(engine: Engine) {
   return {
     /** The source and the path in it of a file or folder on this machine. */
     async whereIs(path: string) {
-      const home = await (await places.map()).homeOf(path);
-      return { source: home.source.name, path: pathToText(home.path) };
+      const found = await (await engine.workspace()).locate(path);
+      return { source: found.source.name, path: found.path };
     },
 
     /** Of a file on this machine, newest first. */
     async fileHistory(path: string) {
-      const map = await places.map();
-      const homes = (await map.homesOf(path)).filter(({ source }, at) => at === 0 || source.latest.kind === 'file');
-      return historyPage(map, homes, path);
+      const map = await engine.workspace();
+      const places = (await map.locateAll(path)).filter(({ source }, at) => at === 0 || source.latest.kind === 'file');
+      return historyPage(map, places, path);
     },
 
     async versionsOf(name: string, path: string) {
-      const map = await places.map();
+      const map = await engine.workspace();
       const source = map.sources.find((one) => one.name === name);
       if (!source) throw noSuchSource(name);
-      return historyPage(map, [{ source, path: textToPath(path) }]);
+      return historyPage(map, [{ source, path }]);
     },
 
     /** In every root, the latest deletion first. */
     async deletedFiles() {
-      const { connection, sources, roots, row } = await places.map();
+      const { connection, sources, roots, row } = await engine.workspace();
       const own = sources.filter(({ name }) => roots.has(name));
       const latestFirst = async (limit: number) => {
         const found = await Promise.all(own.map(({ name }) => deletedFiles(connection, name, { limit })));
@@ -81,7 +83,7 @@ export function historyMethods(engine: Engine) {
     },
 
     async changedFiles(id: string) {
-      const { connection, row } = await places.map();
+      const { connection, row } = await engine.workspace();
       const snapshot = await lists.byId(connection, id);
       const parent = snapshot.parent ? await connection.snapshot(snapshot.parent) : null;
       return {
@@ -92,10 +94,10 @@ export function historyMethods(engine: Engine) {
 
     compareWithNow: (job: string, id: string, path: string) =>
       transfers.unlisted(job, async (control) => {
-        const map = await places.map();
+        const map = await engine.workspace();
         const snapshot = await lists.byId(map.connection, id);
         const folder = { ...map.rootOf(snapshot.source), name: snapshot.source };
-        const all = await diffWithFolder(map.connection, snapshot, folder, { path: textToPath(path), control });
+        const all = await compareWithFolder(map.connection, snapshot, folder, { path, control });
         const worthShowing = all.filter(
           ({ kind, change, path }) =>
             (kind !== 'folder' || change !== 'modified') && !GIT_FOLDER.test(posix.dirname(path)),
@@ -105,9 +107,9 @@ export function historyMethods(engine: Engine) {
 
     search: (job: string, where: string, query: Pick<SearchOptions, 'query' | 'regex' | 'matchCase'>) =>
       transfers.unlisted(job, async (control) => {
-        const map = await places.map();
-        const { source, path } = await map.homeOf(where);
-        const { matches, ...counts } = await searchVersions(map.connection, {
+        const map = await engine.workspace();
+        const { source, path } = await map.locate(where);
+        const { matches, ...counts } = await search(map.connection, {
           ...query,
           source: source.name,
           path,

@@ -1,4 +1,5 @@
-import { sessionMethods } from '../session-methods';
+import type { TransferAction } from '../../../webview/components/transfer-types';
+import type { EngineSettings } from '../../protocol/messages';
 import type { Engine } from '../session/engine';
 import { backupMethods } from './backup-methods';
 import { browseMethods } from './browse-methods';
@@ -14,7 +15,9 @@ import { snapshotMethods } from './snapshot-methods';
 /** All that the host can call, a group a line. Arguments and results are plain data; long lists go through `pages`. */
 export function engineMethods(engine: Engine) {
   return {
-    ...sessionMethods(engine),
+    configure: (settings: EngineSettings) => engine.configure(settings),
+    steer: (id: string, action: TransferAction) => engine.transfers.steer(id, action),
+    nextPage: (token: string) => engine.pages.next(token),
     ...serviceMethods(engine),
     ...backupMethods(engine),
     ...snapshotMethods(engine),
@@ -27,3 +30,6 @@ export function engineMethods(engine: Engine) {
     ...deviceMethods(engine),
   };
 }
+
+/** What the host can ask. A failure arrives as a `HoldfastError`. */
+export type EngineMethods = ReturnType<typeof engineMethods>;

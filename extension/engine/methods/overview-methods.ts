@@ -1,5 +1,5 @@
-import { recallLeftOut } from '../../../client/folder/left-out';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { recallLeftOut } from '../../../client/api/backup';
+import type { Connection } from '../../../client/api/connect';
 import { printable } from '../../../core/base/byte-path';
 import type { Snapshot, SourceSummary } from '../../../core/tree/snapshot';
 import type { Omissions, Overview } from '../../../webview/dashboard/messages';
@@ -10,7 +10,7 @@ export function overviewMethods(engine: Engine) {
   return {
     /** The slow-moving part of the dashboard. */
     async overview(): Promise<Overview> {
-      const [{ connection, sources, roots }, usage] = await Promise.all([engine.places.map(), engine.usage()]);
+      const [{ connection, sources, roots }, usage] = await Promise.all([engine.workspace(), engine.usage()]);
       const sorted = sources.toSorted((a, b) => Number(roots.has(b.name)) - Number(roots.has(a.name)));
       const lists = await Promise.all(sorted.map((source) => engine.lists.of(connection, source)));
       const omissions = await Promise.all(

@@ -1,20 +1,10 @@
-import { existsSync } from 'node:fs';
-import { relativePath } from '../../../client/base/local-path';
-import { restore } from '../../../client/restore/restore';
-import type { RestoreOptions, RestoreResult, TakeSafetySnapshot } from '../../../client/restore/restore-types';
-import { printable, textToPath } from '../../../core/base/byte-path';
+import { restore, type RestoreOptions, type RestoreResult } from '../../../client/api/restore';
+import { printable } from '../../../core/base/byte-path';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import type { Engine } from '../session/engine';
 import type { Ending } from '../session/transfers';
 
 const MOST_LOGGED = 200;
-
-/** Inside a watched root, what is about to be replaced joins that root's own history. */
-export function safetyFor(engine: Engine, path: string): TakeSafetySnapshot | undefined {
-  const root = engine.settings.folders.find((folder) => folder.watch && relativePath(folder.path, path) !== null);
-  const watch = root && existsSync(root.path) ? engine.watches.of(root.path) : undefined;
-  return watch && (async () => (await watch.snapshotNow('safety')).snapshot);
-}
 
 /** Writes them to the log, and returns what a notification has room for. */
 export function reportProblems(engine: Engine, problems: { path: string; message: string }[]) {
@@ -34,7 +24,7 @@ export function restoreMethods(engine: Engine) {
     ) {
       const connection = await engine.online();
       const snapshot = await engine.lists.byId(connection, id);
-      const options = { ...target, snapshot, path: textToPath(path), takeSafetySnapshot: safetyFor(engine, target.to) };
+      const options = { ...target, snapshot, path };
       const { written, replaced, unchanged, problems, conflicts, renamed, safety } = await engine.transfers.run(
         { id: job, title: `Restore · ${printable(path || snapshot.source)}`, direction: 'down' },
         (run) => restore(connection, { ...options, ...run }),

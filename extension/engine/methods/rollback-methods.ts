@@ -1,17 +1,17 @@
-import { readFile, rm } from 'node:fs/promises';
-import { deserialize, serialize } from 'node:v8';
-import type { LeftAlone, RollbackResult, RollbackUndo } from '../../../client/history/history-types';
-import { replaceFile } from '../../../client/home/state-file';
-import { sourceFile } from '../../../client/home/vault-folder';
-import { applyRollback, planRollback } from '../../../client/rollback/rollback';
-import { undoRollback } from '../../../client/rollback/undo';
-import type { Connection } from '../../../client/vault/remote-vault';
-import { printable, textToPath } from '../../../core/base/byte-path';
-import { HoldfastError, messageOf } from '../../../core/base/errors';
+import {
+  lastRollback,
+  previewRollback,
+  rollback,
+  undoRollback,
+  type LeftAlone,
+  type RollbackResult,
+} from '../../../client/api/restore';
+import { printable } from '../../../core/base/byte-path';
+import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import type { Engine } from '../session/engine';
 import type { Ending } from '../session/transfers';
-import { reportProblems, safetyFor } from './restore-methods';
+import { reportProblems } from './restore-methods';
 
 const GRAVEST_FIRST = ['delete', 'replace', 'create', 'stamp'];
 
@@ -24,35 +24,16 @@ export interface RollbackRequest {
   includeIgnored: boolean;
 }
 
-/** The last rollback of a source. It is kept on disk, so that Undo outlasts a reload of the window. */
-interface KeptUndo {
-  title: string;
-  time: string;
-  undo: RollbackUndo;
-}
-
 export function rollbackMethods(engine: Engine) {
   async function prepare(request: RollbackRequest) {
-    const map = await engine.places.map();
+    const map = await engine.workspace();
     const snapshot = await engine.lists.byId(map.connection, request.snapshot);
     const { path, exclude, gitignore } = map.rootOf(snapshot.source);
     const source = { path, exclude, gitignore, name: snapshot.source };
-    return { connection: map.connection, options: { ...request, snapshot, source, path: textToPath(request.path) } };
+    return { connection: map.connection, options: { ...request, snapshot, source } };
   }
 
-  function keepUndo(connection: Connection, source: string, kept: KeptUndo): Promise<void> {
-    return replaceFile(undoFile(connection, source), [serialize(kept)]).catch((error: unknown) =>
-      engine.host.warning(`Undo cannot be kept (${messageOf(error)}). Roll back to the safety snapshot instead.`),
-    );
-  }
-
-  function conclude(folder: string, { written, deleted, leftAlone, problems, undo }: RollbackResult) {
-    // A failure shows in the watcher's status.
-    if (undo)
-      engine.watches
-        .of(folder)
-        ?.snapshotNow('rollback')
-        .catch(() => {});
+  function conclude({ written, deleted, leftAlone, problems, undo }: RollbackResult) {
     engine.host.changed();
     return {
       written,
@@ -67,7 +48,7 @@ export function rollbackMethods(engine: Engine) {
     planRollback: (job: string, request: RollbackRequest) =>
       engine.transfers.unlisted(job, async (control) => {
         const { connection, options } = await prepare(request);
-        const { actions, leftAlone, problems } = await planRollback(connection, { ...options, control });
+        const { actions, leftAlone, problems } = await previewRollback(connection, { ...options, control });
         const counts = { create: 0, replace: 0, stamp: 0, delete: 0 };
         const listed = actions.filter(({ kind, action }) => kind !== 'folder' || action !== 'stamp');
         for (const { action } of listed) counts[action]++;
@@ -83,62 +64,42 @@ export function rollbackMethods(engine: Engine) {
 
     async rollBack(job: string, request: RollbackRequest) {
       const { connection, options } = await prepare(request);
-      const { path: folder, name } = options.source;
-      const title = printable(request.path || name);
-      const result = await engine.transfers.run(
-        { id: job, title: `Roll back · ${title}`, direction: 'down' },
-        async (run) => {
-          const applied = await applyRollback(connection, {
-            ...options,
-            ...run,
-            takeSafetySnapshot: safetyFor(engine, folder),
-          });
-          if (applied.undo)
-            await keepUndo(connection, name, { title, time: new Date().toISOString(), undo: applied.undo });
-          return applied;
-        },
-        rollbackEnding,
+      const title = `Roll back · ${printable(request.path || options.source.name)}`;
+      const onWarning = (message: string) => engine.host.warning(message);
+      return conclude(
+        await engine.transfers.run(
+          { id: job, title, direction: 'down' },
+          (run) => rollback(connection, { ...options, ...run, onWarning }),
+          rollbackEnding,
+        ),
       );
-      return conclude(folder, result);
     },
 
     /** The last rollback of each root. */
     async undoableRollbacks() {
-      const { connection, roots } = await engine.places.map();
+      const { connection, roots } = await engine.workspace();
       const found = [];
       for (const source of roots.keys()) {
-        const kept = await readUndo(connection, source);
+        const kept = await lastRollback(connection, source);
         if (kept) found.push({ source, title: kept.title, time: kept.time, changes: kept.undo.changes.length });
       }
       return found;
     },
 
     async undoRollback(job: string, source: string, keep: string[]) {
-      const map = await engine.places.map();
+      const map = await engine.workspace();
       const { path } = map.rootOf(source);
-      const kept = await readUndo(map.connection, source);
+      const kept = await lastRollback(map.connection, source);
       if (!kept) throw new HoldfastError('not_found', `"${source}" has no rollback to undo.`);
       const undo = { ...kept.undo, source: { ...kept.undo.source, path } };
       const result = await engine.transfers.run(
         { id: job, title: `Undo rollback · ${kept.title}`, direction: 'down' },
-        (run) => undoRollback(map.connection, undo, { ...run, keep, takeSafetySnapshot: safetyFor(engine, path) }),
+        (run) => undoRollback(map.connection, undo, { ...run, keep }),
         rollbackEnding,
       );
-      const finished = result.problems.length === 0 && !result.leftAlone.some(({ why }) => why === 'kept');
-      if (finished) await rm(undoFile(map.connection, source), { force: true });
-      return conclude(path, result);
+      return conclude(result);
     },
   };
-}
-
-function undoFile(connection: Connection, source: string): string {
-  return sourceFile(connection, source, 'undo');
-}
-
-function readUndo(connection: Connection, source: string): Promise<KeptUndo | null> {
-  return readFile(undoFile(connection, source))
-    .then((bytes) => deserialize(bytes) as KeptUndo)
-    .catch(() => null);
 }
 
 function countReasons(leftAlone: LeftAlone[]): Record<LeftAlone['why'], number> {

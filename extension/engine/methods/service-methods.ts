@@ -1,10 +1,7 @@
-import { copySnapshots } from '../../../client/copy/copy';
-import type { CopyOptions } from '../../../client/copy/copy-types';
-import { requireShareable, share } from '../../../client/history/share';
-import { connect, openTransport } from '../../../client/vault/connect';
-import type { Connection } from '../../../client/vault/remote-vault';
-import { sealVault, vaultState } from '../../../client/vault/seal-vault';
-import { textToPath } from '../../../core/base/byte-path';
+import { connect, withConnection, type Connection } from '../../../client/api/connect';
+import { requireShareable, share } from '../../../client/api/history';
+import { sealVault, vaultState } from '../../../client/api/keys';
+import { copySnapshots, type CopyOptions } from '../../../client/api/upkeep';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import type { ServiceSettings } from '../../protocol/messages';
 import type { Engine } from '../session/engine';
@@ -14,18 +11,15 @@ import { reportProblems } from './restore-methods';
 export function serviceMethods(engine: Engine) {
   return {
     /** Tries an address and a key. It needs no passphrase. */
-    async seeVault(service: ServiceSettings) {
-      const transport = await openTransport(service);
-      transport.close();
-      return { url: transport.url, ...(await vaultState(service)) };
-    },
+    seeVault: (service: ServiceSettings) => vaultState(service),
 
     checkService: async (service: ServiceSettings) => (await connect(service)).close(),
-    sealVault: (service: ServiceSettings, passphrase: string) => sealVault(service, passphrase),
+    sealVault: (service: ServiceSettings, passphrase: string) =>
+      sealVault({ ...service, onWarning: (message) => engine.host.warning(message) }, passphrase),
 
     /** How many snapshots `from` has, or 0 if both are one vault. */
     historyToCopy: (from: ServiceSettings, to: ServiceSettings) =>
-      withBoth({ ...from, patience: 0 }, to, async (source, { info }) => {
+      withBoth({ ...from, retryFor: 0 }, to, async (source, { info }) => {
         if (source.info.storeId === info.storeId && source.info.vault === info.vault) return 0;
         return (await source.sources()).reduce((sum, { snapshots }) => sum + snapshots, 0);
       }),
@@ -48,39 +42,31 @@ export function serviceMethods(engine: Engine) {
     checkSharing: async () => requireShareable(await engine.online()),
 
     share: async (target: { source: string; path: string; snapshot?: string }, expiresIn: number) =>
-      share(await engine.online(), { ...target, path: textToPath(target.path), expiresIn }),
+      share(await engine.online(), { ...target, expiresIn }),
   };
 }
 
 async function copyAll(engine: Engine, from: Connection, to: Connection, options: CopyOptions) {
   const onWarning = (message: string) => engine.host.warning(message);
   try {
-    const first = await copySnapshots(from, to, { ...options, onWarning });
-    // Sync goes on during a long copy. A second, short pass takes what it has added.
-    const last = await copySnapshots(from, to, { ...options, onWarning, onProgress: undefined });
-    const failures = last.sources.flatMap(({ name, failed }) =>
+    const { sources, stats } = await copySnapshots(from, to, { ...options, onWarning });
+    const failures = sources.flatMap(({ name, failed }) =>
       failed.map(({ id, message }) => ({ path: `${name}@${id}`, message })),
     );
     return {
-      copied: [...first.sources, ...last.sources].reduce((sum, { copied }) => sum + copied, 0),
+      copied: sources.reduce((sum, { copied }) => sum + copied, 0),
       failed: reportProblems(engine, failures).count,
-      sent: first.stats.bytesSent + last.stats.bytesSent,
+      sent: stats.bytesSent,
     };
   } finally {
     engine.host.changed();
   }
 }
 
-async function withBoth<T>(
+function withBoth<T>(
   from: ServiceSettings,
   to: ServiceSettings,
   use: (from: Connection, to: Connection) => Promise<T>,
 ): Promise<T> {
-  const source = await connect(from);
-  try {
-    const target = await connect(to);
-    return await use(source, target).finally(() => target.close());
-  } finally {
-    source.close();
-  }
+  return withConnection(from, (source) => withConnection(to, (target) => use(source, target)));
 }

@@ -8,12 +8,12 @@ import type { Engine } from '../session/engine';
 const LOOKUPS_AT_ONCE = 512;
 
 export function snapshotMethods(engine: Engine) {
-  const { lists, pages, places } = engine;
+  const { lists, pages } = engine;
   let lastSeen = '';
   return {
     /** Those of this workspace first. */
     async sources() {
-      const { sources, roots, row } = await places.map();
+      const { sources, roots, row } = await engine.workspace();
       const rows = sources.map(({ name, snapshots, latest }) => {
         const place = latest.host === hostname() ? latest.path : `${latest.host}:${latest.path}`;
         return { name, snapshots, place, inWorkspace: roots.has(name), latest: row(latest) };
@@ -36,14 +36,14 @@ export function snapshotMethods(engine: Engine) {
 
     /** Newest first. */
     async snapshots(source: string, day?: string) {
-      const { connection, row } = await places.map();
+      const { connection, row } = await engine.workspace();
       const all = await lists.named(connection, source);
       return pages.of(all.filter(({ time }) => !day || dayOf(time) === day).reverse(), row);
     },
 
     /** One snapshot for each state that a folder has had, the last that has it. Newest first. */
     async statesOf(source: string, path: string) {
-      const { connection, row } = await places.map();
+      const { connection, row } = await engine.workspace();
       const all = (await lists.named(connection, source)).toReversed();
       const states: Snapshot[] = [];
       let newer: string | null | undefined;
@@ -60,7 +60,7 @@ export function snapshotMethods(engine: Engine) {
     },
 
     async snapshot(id: string) {
-      const { connection, row } = await places.map();
+      const { connection, row } = await engine.workspace();
       return row(await lists.byId(connection, id));
     },
 
@@ -72,7 +72,7 @@ export function snapshotMethods(engine: Engine) {
 
     /** Tells the host if the service has changed since the last time, or has come or gone. */
     async checkForChanges() {
-      const sources = await places.map().then(
+      const sources = await engine.workspace().then(
         (map) => map.sources,
         () => null,
       );

@@ -1,4 +1,4 @@
-import type { BackupResult } from '../../../client/backup/backup-types';
+import type { BackupResult } from '../../../client/api/backup';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { changeSummary } from '../../protocol/wording';
 import type { Ending } from './transfers';

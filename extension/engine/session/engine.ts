@@ -1,16 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { BackupResult } from '../../../client/backup/backup-types';
-import { rememberLeftOut } from '../../../client/folder/left-out';
-import { Places } from '../../../client/folder/source-map';
-import { connect } from '../../../client/vault/connect';
-import type { Connection } from '../../../client/vault/remote-vault';
+import { rememberLeftOut, type BackupResult } from '../../../client/api/backup';
+import { connect, type Connection } from '../../../client/api/connect';
+import { SourceMap } from '../../../client/api/history';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatBytes, MINUTE } from '../../../core/base/units';
 import type { ServiceInfo, Usage } from '../../../core/protocol/snapshots';
+import type { Snapshot } from '../../../core/tree/snapshot';
 import { fallbackReason } from '../../../native/load';
 import { coalesce } from '../../protocol/coalesce';
-import type { EngineEvents, EngineSettings, LiveState } from '../../protocol/messages';
+import type { EngineEvents, EngineSettings, FolderSettings, LiveState, SnapshotRow } from '../../protocol/messages';
+import { changeSummary } from '../../protocol/wording';
+import type { WatchOwner } from './folder-watch';
 import { Pages } from './pages';
 import { SnapshotLists } from './snapshot-lists';
 import { Transfers } from './transfers';
@@ -20,13 +21,14 @@ const LIVE_GAP = 100;
 const TIME_TO_FINISH = MINUTE / 4;
 const DAMAGE_CHECK_EVERY = 10 * MINUTE;
 
+export type Workspace = SourceMap<FolderSettings> & { row: (snapshot: Snapshot) => SnapshotRow };
+
 /** What the engine's methods share: the connection, the watchers and the transfers of one window. */
-export class Engine {
+export class Engine implements WatchOwner {
   settings: EngineSettings = { service: {}, folders: [] };
   readonly publish = coalesce(() => this.host.live(this.live), LIVE_GAP);
   readonly transfers = new Transfers(this.publish);
-  readonly watches = new Watches(this);
-  readonly places = new Places(this);
+  readonly watches: Watches = new Watches(this);
   readonly lists = new SnapshotLists();
   readonly pages = new Pages();
   private connecting: Promise<Connection> | null = null;
@@ -45,7 +47,7 @@ export class Engine {
     const service = connected && {
       url: connected.url,
       embedded: connected.embedded,
-      protocol: connected.transport.protocol,
+      protocol: connected.protocol,
       helper: connected.codec.helper.kind,
     };
     return {
@@ -92,8 +94,14 @@ export class Engine {
   /** For what somebody waits for: fails at once if the service is away, where other calls would retry for minutes. */
   async online(): Promise<Connection> {
     const connection = await this.connection();
-    void this.checkSeal(connection, await connection.checkIn({ patience: 0, stallTimeout: MINUTE / 4 }));
+    void this.checkSeal(connection, await connection.checkIn({ retryFor: 0, stallTimeout: MINUTE / 4 }));
     return connection;
+  }
+
+  /** Which source each root of the workspace is. It fails at once if the service is away. */
+  async workspace(): Promise<Workspace> {
+    const map = await SourceMap.of(await this.connection(), this.settings.folders);
+    return Object.assign(map, { row: (snapshot: Snapshot) => snapshotRow(snapshot, map.folderOf(snapshot)) });
   }
 
   async usage(): Promise<Usage> {
@@ -164,4 +172,23 @@ export class Engine {
     [this.connecting, this.connected, this.damagedObjects] = [null, null, 0];
     [this.checkedSeal, this.passphraseChanged] = [null, false];
   }
+}
+
+function snapshotRow(snapshot: Snapshot, folder: string | null): SnapshotRow {
+  const { id, source, kind, parent, time, cause, branch, label, pinned, problemCount, totals } = snapshot;
+  return {
+    id,
+    source,
+    kind,
+    parent,
+    time,
+    cause,
+    branch,
+    label,
+    pinned,
+    problemCount,
+    totals,
+    folder,
+    summary: changeSummary(snapshot),
+  };
 }

@@ -1,21 +1,29 @@
 import { basename } from 'node:path';
-import type { BackupResult } from '../../../client/backup/backup-types';
-import { isPassing } from '../../../client/transport/failures';
-import type { Connection } from '../../../client/vault/remote-vault';
-import { watchSource } from '../../../client/watch/watch';
-import type { Watch, WatchEvent, WatchStatus } from '../../../client/watch/watch-types';
+import type { BackupResult } from '../../../client/api/backup';
+import { isTransient } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
+import { watch, type Watch, type WatchEvent, type WatchStatus } from '../../../client/api/watch';
 import { errorBody, hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatCount, MINUTE, SECOND } from '../../../core/base/units';
-import type { FolderSettings } from '../../protocol/messages';
+import type { EngineEvents, FolderSettings } from '../../protocol/messages';
 import { causeName } from '../../protocol/wording';
 import { backupEnding } from './backup-ending';
-import type { Engine } from './engine';
-import { failedEnding, type RunningTransfer } from './transfers';
+import { failedEnding, type RunningTransfer, type Transfers } from './transfers';
 
 type Finished = Extract<WatchEvent, { type: 'finished' }>;
 
 /** Most saves and rescans are over before anyone could read their row. */
 const SHOW_AFTER: Record<string, number> = { save: 400, change: 400, rescan: 3 * SECOND };
+
+/** What a watcher needs of the engine. */
+export interface WatchOwner {
+  readonly host: EngineEvents;
+  readonly transfers: Transfers;
+  publish(): void;
+  connection(): Promise<Connection>;
+  online(): Promise<Connection>;
+  noteBackup(connection: Connection, result: BackupResult): void;
+}
 
 /** Watches one root, and turns its runs into transfers. It keeps trying until it can connect. */
 export class FolderWatch {
@@ -30,7 +38,7 @@ export class FolderWatch {
   private closed = false;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: WatchOwner,
     readonly folder: FolderSettings,
   ) {
     this.open().catch(() => {});
@@ -65,14 +73,14 @@ export class FolderWatch {
       if (!this.watch && connection.info.seal === null) await this.requireStillPlain();
       if (this.closed) throw new HoldfastError('cancelled', 'Watching has stopped.');
       if (this.watch) return this.watch;
-      this.watch = watchSource(connection, { ...this.folder, onEvent: (event) => this.onEvent(connection, event) });
+      this.watch = watch(connection, { ...this.folder, onEvent: (event) => this.onEvent(connection, event) });
       this.setStatus(this.watch.status);
       return this.watch;
     } catch (error) {
       if (this.closed) throw error;
       this.setStatus({ ...this.status, state: 'failed', error: errorBody(error) });
       clearTimeout(this.retry);
-      this.retry = setTimeout(() => void this.open().catch(() => {}), isPassing(error) ? 5 * SECOND : MINUTE);
+      this.retry = setTimeout(() => void this.open().catch(() => {}), isTransient(error) ? 5 * SECOND : MINUTE);
       throw error;
     }
   }

@@ -1,9 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { stepFinder, type FindSteps } from '../../../client/history/path-steps';
-import { shortId } from '../../../client/history/when';
-import type { Connection } from '../../../client/vault/remote-vault';
+import type { Connection } from '../../../client/api/connect';
+import { stepFinder, stepsAmong, type FindSteps } from '../../../client/api/history';
 import { HoldfastError } from '../../../core/base/errors';
-import type { Snapshot, SourceSummary } from '../../../core/tree/snapshot';
+import { shortId, type Snapshot, type SourceSummary } from '../../../core/tree/snapshot';
 
 interface Known {
   lists: Map<string, Snapshot[]>;
@@ -24,8 +23,9 @@ export class SnapshotLists {
 
   /** For a file's history, which uses a list that is here, but does not wait for one. */
   stepFinder(connection: Connection, source: SourceSummary): FindSteps {
-    const atHand = !!this.kept(connection, source);
-    return stepFinder(connection, source.name, () => this.of(connection, source), { atHand });
+    const kept = this.kept(connection, source);
+    if (kept) return async (path) => stepsAmong(kept, path);
+    return stepFinder(connection, source.name, () => this.of(connection, source));
   }
 
   async named(connection: Connection, source: string): Promise<readonly Snapshot[]> {
@@ -35,7 +35,7 @@ export class SnapshotLists {
 
   async byId(connection: Connection, id: string): Promise<Snapshot> {
     const { byId } = this.knownTo(connection);
-    const snapshot = byId.get(id) ?? (await connection.snapshot(id, { patience: 0 }));
+    const snapshot = byId.get(id) ?? (await connection.snapshot(id, { retryFor: 0 }));
     if (!snapshot) {
       throw new HoldfastError(
         'not_found',

@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isAbsolute } from 'node:path';
-import { pathInside } from '../../../client/base/local-path';
-import type { CopyProgress, Progress } from '../../../client/base/progress';
-import { RunControl } from '../../../client/base/run-control';
+import { pathInside, RunControl, type CopyProgress, type Progress } from '../../../client/api/basics';
 import { errorBody, type ErrorBody } from '../../../core/base/errors';
 import type { Transfer, TransferAction } from '../../../webview/components/transfer-types';
 

@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
-import { relativePath } from '../../../client/base/local-path';
+import { pathInside } from '../../../client/api/basics';
 import type { FolderSettings, LiveState } from '../../protocol/messages';
-import type { Engine } from './engine';
-import { FolderWatch } from './folder-watch';
+import { FolderWatch, type WatchOwner } from './folder-watch';
 
 /** One watcher for each protected root of the workspace. */
 export class Watches {
   private all: FolderWatch[] = [];
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly engine: WatchOwner) {}
 
   get statuses(): LiveState['watched'] {
     return this.all.map(({ folder, status, incomplete, unreadable }) => ({
@@ -33,6 +32,6 @@ export class Watches {
 
   /** Roots can be nested, so a save may belong to several. */
   saved(path: string): void {
-    for (const watch of this.all) if (relativePath(watch.folder.path, path) !== null) watch.saved(path);
+    for (const watch of this.all) if (pathInside(watch.folder.path, path) !== null) watch.saved(path);
   }
 }

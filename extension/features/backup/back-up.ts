@@ -2,11 +2,11 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
+import type { EngineMethods } from '../../engine/methods/methods';
 import type { Editor } from '../../host/editor';
 import { CONNECT, requireTrust } from '../../host/failure';
 import { notify } from '../../host/notify';
 import { workspaceRoots } from '../../host/protection';
-import type { EngineMethods } from '../../protocol/messages';
 
 type Report = Awaited<ReturnType<EngineMethods['backUpFolder']>>;
 

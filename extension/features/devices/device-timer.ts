@@ -1,9 +1,6 @@
-import { readdir } from 'node:fs/promises';
 import * as vscode from 'vscode';
-import type { Device } from '../../../client/devices/discovery/device-types';
-import type { Schedule } from '../../../client/devices/schedule';
-import { holdfastHome } from '../../../client/home/home';
-import { SELECTED, selectionFolder } from '../../../client/home/selected-devices';
+import { holdfastHome, selectedDeviceFiles } from '../../../client/api/basics';
+import type { Device, Schedule } from '../../../client/api/devices';
 import { messageOf } from '../../../core/base/errors';
 import { DAY, parseAge, SECOND } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
@@ -28,8 +25,7 @@ export class DeviceTimer implements vscode.Disposable {
     this.checking = true;
     try {
       // A window with nothing selected never starts its engine for this.
-      const files = await readdir(selectionFolder(holdfastHome())).catch(() => []);
-      if (!files.some((name) => name.endsWith(SELECTED))) return;
+      if ((await selectedDeviceFiles(holdfastHome())).length === 0) return;
       const schedule = this.schedule();
       for (const device of await this.editor.engine.call.dueDevices(schedule))
         if (!this.running.has(device.id)) void this.backUp(device, schedule);

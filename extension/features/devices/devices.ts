@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { SelectedDevice } from '../../../client/devices/selection';
+import type { SelectedDevice } from '../../../client/api/devices';
 import { formatBytes } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
 import { inert } from '../../protocol/wording';

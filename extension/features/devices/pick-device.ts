@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Device } from '../../../client/devices/discovery/device-types';
+import type { Device } from '../../../client/api/devices';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { deviceTitle } from '../../../client/devices/device-errors';
-import type { Device } from '../../../client/devices/discovery/device-types';
+import { deviceTitle } from '../../../client/api/basics';
+import type { Device } from '../../../client/api/devices';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
 import { notify } from '../../host/notify';

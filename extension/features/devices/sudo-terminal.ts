@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import * as vscode from 'vscode';
-import type { Device } from '../../../client/devices/discovery/device-types';
-import { holdfastHome } from '../../../client/home/home';
+import { holdfastHome } from '../../../client/api/basics';
+import type { Device } from '../../../client/api/devices';
 import type { Editor } from '../../host/editor';
 import { sudoCommand } from './sudo-command';
 
@@ -9,10 +9,10 @@ import { sudoCommand } from './sudo-command';
 export async function runUnderSudo(editor: Editor, device: Device, [verb, ...args]: string[]): Promise<void> {
   const program = editor.context.asAbsolutePath('dist/holdfast.js');
   // The offer may have waited, and another device may have the path by now.
-  const pinned = [verb!, `--device-id=${device.id}`, ...args];
+  const withId = [verb!, `--device-id=${device.id}`, ...args];
   const { shellArgs, folder } = await sudoCommand(
     program,
-    pinned,
+    withId,
     holdfastHome(),
     await editor.engine.call.serviceSettings(),
   );

@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
-import { LIMITS } from '../../../core/base/limits';
+import { messageOf } from '../../../core/base/errors';
+import { checkLabel } from '../../../core/tree/snapshot';
 import type { Editor } from '../../host/editor';
 import { momentName } from '../../protocol/wording';
 import { chooseSnapshot } from '../../ui/pickers';
@@ -13,8 +14,7 @@ export function registerAnnotate(editor: Editor): void {
       title: 'Label Snapshot',
       prompt: `A label for the snapshot of ${momentName(snapshot.time)}. Leave it empty for none.`,
       value: snapshot.label ?? '',
-      validateInput: ({ length }) =>
-        length > LIMITS.labelLength ? `A label has ${LIMITS.labelLength} characters at most.` : null,
+      validateInput: labelFault,
     });
     if (label !== undefined) await call.annotate(snapshot.id, { label: label.trim() || null });
   });
@@ -26,4 +26,13 @@ export function registerAnnotate(editor: Editor): void {
   };
   editor.command('pinSnapshot', setPinned(true));
   editor.command('unpinSnapshot', setPinned(false));
+}
+
+function labelFault(label: string): string | null {
+  try {
+    checkLabel(label);
+    return null;
+  } catch (error) {
+    return messageOf(error);
+  }
 }

@@ -1,9 +1,10 @@
 import * as vscode from 'vscode';
-import { shortId } from '../../../client/history/when';
+import { shortId } from '../../../core/tree/snapshot';
 import type { Editor } from '../../host/editor';
 import { momentName } from '../../protocol/wording';
 import { folderNodes } from '../../ui/nodes';
 import { chooseSnapshot } from '../../ui/pickers';
+import { showResults } from '../../ui/results-view';
 import { titleOf, versionOf, versionUri, wholeOf, type Subject } from '../../ui/versions';
 
 export function registerBrowse(editor: Editor): void {
@@ -16,7 +17,7 @@ export function registerBrowse(editor: Editor): void {
   editor.command('browseSnapshot', async (subject: Subject) => {
     const snapshot = await chooseSnapshot(editor, subject, 'Browse Snapshot', 'all');
     const message = `${snapshot.source} as of ${momentName(snapshot.time)}, read-only.`;
-    await editor.results.show('Snapshot', message, await folderNodes(editor, wholeOf(snapshot)));
+    await showResults('Snapshot', message, await folderNodes(editor, wholeOf(snapshot)));
   });
 
   editor.command('addSnapshotToWorkspace', async (subject: Subject) => {

@@ -10,6 +10,7 @@ import { pageNodes } from '../../ui/node-view';
 import { changeNode } from '../../ui/nodes';
 import { pickPath } from '../../ui/pick-path';
 import { chooseSnapshot, pickSnapshot, pickVersion } from '../../ui/pickers';
+import { showResults } from '../../ui/results-view';
 import {
   activeFile,
   localPathOf,
@@ -61,11 +62,7 @@ export function registerCompare(editor: Editor): void {
     const count = changes.items.length + changes.rest;
     const since = `${nameOf({ snapshot, path })} since ${momentName(snapshot.time)}`;
     const nodes = pageNodes(editor, changes, (change) => changeNode(editor, change, snapshot, 'now'));
-    await editor.results.show(
-      'Comparison',
-      `${count > 0 ? formatCount(count, 'change') : 'No changes'} in ${since}.`,
-      nodes,
-    );
+    await showResults('Comparison', `${count > 0 ? formatCount(count, 'change') : 'No changes'} in ${since}.`, nodes);
   });
 }
 

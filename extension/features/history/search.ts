@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import type { SearchMatch } from '../../../client/history/history-types';
+import type { SearchMatch } from '../../../client/api/history';
 import { printable } from '../../../core/base/byte-path';
 import { formatCount } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
@@ -11,6 +11,7 @@ import { runJob } from '../../ui/job';
 import { pageNodes, type Node } from '../../ui/node-view';
 import { versionNode, withParent } from '../../ui/nodes';
 import { dismissed } from '../../ui/pickers';
+import { showResults } from '../../ui/results-view';
 import { pathOf, type Subject } from '../../ui/versions';
 
 export function registerSearch(editor: Editor): void {
@@ -38,7 +39,7 @@ export function registerSearch(editor: Editor): void {
       const node = versionNode(editor, version, withParent(momentName(snapshot.time), path));
       return { ...node, key: `${snapshot.id}:${path}`, command: undefined, children, open: matches.items.length <= 20 };
     });
-    await editor.results.show('Search', message, nodes);
+    await showResults('Search', message, nodes);
   });
 }
 

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { pathInside } from '../../../client/base/local-path';
+import { pathInside } from '../../../client/api/basics';
 import { printable } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import type { Editor } from '../../host/editor';

@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import * as vscode from 'vscode';
-import { localTime } from '../../../client/base/moment';
+import { localTime } from '../../../client/api/basics';
 import { formatCount } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
 import { notify, SHOW_LOG } from '../../host/notify';

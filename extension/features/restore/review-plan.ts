@@ -1,8 +1,9 @@
 import * as vscode from 'vscode';
-import type { RestoreAction } from '../../../client/restore/restore-types';
+import type { RestoreAction } from '../../../client/api/restore';
 import { formatCount } from '../../../core/base/units';
+import type { EngineMethods } from '../../engine/methods/methods';
 import type { Editor } from '../../host/editor';
-import type { EngineMethods, Version } from '../../protocol/messages';
+import type { Version } from '../../protocol/messages';
 import { inert, moreLabel } from '../../protocol/wording';
 import { dismissed } from '../../ui/pickers';
 import { requireLocalPath, titleOf } from '../../ui/versions';

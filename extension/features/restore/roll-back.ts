@@ -1,10 +1,11 @@
 import * as vscode from 'vscode';
-import { pathInside } from '../../../client/base/local-path';
+import { pathInside } from '../../../client/api/basics';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
+import type { EngineMethods } from '../../engine/methods/methods';
 import type { Editor } from '../../host/editor';
 import { notify, SHOW_LOG } from '../../host/notify';
-import type { EngineMethods, Version } from '../../protocol/messages';
+import type { Version } from '../../protocol/messages';
 import { inert, momentName } from '../../protocol/wording';
 import { runJob } from '../../ui/job';
 import { pickPath } from '../../ui/pick-path';

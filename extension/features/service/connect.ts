@@ -47,7 +47,7 @@ async function askAddress(): Promise<string> {
   );
 }
 
-/** A stored passphrase can outlive the pin, as when a container is rebuilt. The service's word alone must not drop it. */
+/** A stored passphrase can outlive the home's note of the seal, as when a container is rebuilt. The service's word alone must not drop it. */
 async function confirmIfOnceSealed({ context }: Editor, service: ServiceSettings): Promise<void> {
   if (!(await storedPassphrase(context.secrets, service))) return;
   const detail = 'A passphrase is set for it. Go on only if the vault was replaced on purpose.';

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { VaultState } from '../../../client/vault/seal-vault';
+import type { VaultState } from '../../../client/api/keys';
 import { hasCode } from '../../../core/base/errors';
 import type { Editor } from '../../host/editor';
 import { keyName, routeSettings, storedPassphrase } from '../../host/settings';
@@ -8,7 +8,7 @@ import { inert } from '../../protocol/wording';
 import { dismissed } from '../../ui/pickers';
 
 /** A vault that has answered to these settings. */
-export interface Reached extends VaultState {
+export interface Reached extends Omit<VaultState, 'url'> {
   service: ServiceSettings;
 }
 

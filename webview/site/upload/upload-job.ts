@@ -1,4 +1,4 @@
-import type { Progress } from '../../../client/base/progress';
+import type { Progress } from '../../../core/protocol/progress';
 import { hasCode, messageOf, type ErrorCode } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
 import { formatBytes } from '../../components/format';

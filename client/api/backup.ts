@@ -1,0 +1,4 @@
+/** The door to one-off backups. */
+export type { BackupOptions, BackupResult, LeftOut, SourceOptions } from '../backup/backup-types';
+export { recallLeftOut, rememberLeftOut } from '../folder/left-out';
+export { backup } from '../folder/transfer';

@@ -1,0 +1,24 @@
+/** The door to what needs no service: names, times, paths and controls. It is light enough for the editor's own process. */
+export { HoldfastError, type ErrorBody, type ErrorCode } from '../../core/base/errors';
+export type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+export type { JobOptions } from '../base/call-options';
+export { isTransient } from '../base/call-options';
+export { devicePath } from '../base/device-path';
+export { localPath, pathInside, withSlashes } from '../base/local-path';
+export { localTime } from '../base/moment';
+export type { CopyProgress, Progress } from '../../core/protocol/progress';
+export { RunControl, type Controls } from '../base/run-control';
+export { deviceTitle } from '../devices/device-errors';
+export {
+  parseRef,
+  requireRead,
+  resolvePath,
+  resolveRef,
+  resolveSnapshot,
+  soleFile,
+  unknownSource,
+  type ResolvedRef,
+} from '../history/ref';
+export { pickSnapshot } from '../history/when';
+export { embeddedStore, holdfastHome, prepareHome } from '../home/home';
+export { selectedDeviceFiles } from '../home/selected-devices';

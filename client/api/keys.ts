@@ -1,0 +1,12 @@
+/** The door to keys, vaults and seals. None of this needs an unlocked vault. */
+export { looksLikeRecoveryKey } from '../seal/master-key';
+export { withKeyAdmin, type KeyAdmin } from '../vault/key-admin';
+export {
+  changePassphrase,
+  forgetSeal,
+  recoverSeal,
+  sealVault,
+  showRecoveryKey,
+  vaultState,
+  type VaultState,
+} from '../vault/seal-vault';

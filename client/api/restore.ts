@@ -1,0 +1,12 @@
+/** The door to getting files back. */
+export { lastRollback, previewRollback, rollback, undoRollback, type LastRollback } from '../folder/roll-back';
+export { restore } from '../folder/transfer';
+export type { RestoreAction, RestoreOptions, RestoreProblem, RestoreResult } from '../restore/restore-types';
+export type {
+  LeftAlone,
+  RollbackOptions,
+  RollbackPlan,
+  RollbackResult,
+  RollbackUndo,
+  UndoOptions,
+} from '../rollback/rollback-types';

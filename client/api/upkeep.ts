@@ -1,0 +1,7 @@
+/** The door to thinning, pruning, checking and copying. */
+export { copySnapshots } from '../copy/copy';
+export type { CopiedSource, CopyOptions, CopyResult } from '../copy/copy-types';
+export { forget, getRetention, setRetention } from '../upkeep/forget';
+export { forgetPath, type ForgetPathOptions, type ForgetPathResult } from '../upkeep/forget-path';
+export { prune, type PruneOptions, type PruneReport } from '../upkeep/prune';
+export { verify, type VerifyOptions, type VerifyReport } from '../upkeep/verify';

@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { lstat, mkdir, rm } from 'node:fs/promises';
+import { connect, createServer, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { systemCode } from '../../core/base/errors';
+
+/** Whoever does not get the lock gets a connection to its holder, which closes when the lock is free. */
+export type ProcessLock = { held: true; release(): void } | { held: false; holder: Socket };
+
+const SOCKET_PATH_MAX = 100;
+/** Where there can be no socket, two processes only do the same work twice. */
+const UNGUARDED: ProcessLock = { held: true, release: () => {} };
+
+/** A listening socket is the lock, so that the system frees it however its holder ends. */
+export async function takeLock(home: string, key: string, onCaller: (socket: Socket) => void): Promise<ProcessLock> {
+  const address = await socketAddress(home, key);
+  if (!address) return UNGUARDED;
+  for (let tries = 1; ; tries++) {
+    try {
+      return await hold(address, onCaller);
+    } catch (error) {
+      if (systemCode(error) !== 'EADDRINUSE' || tries > 3) return UNGUARDED;
+    }
+    try {
+      const holder = connect(address);
+      await once(holder, 'connect');
+      return { held: false, holder: holder.on('error', () => {}) };
+    } catch (error) {
+      if (systemCode(error) === 'ECONNREFUSED') await rm(address, { force: true });
+    }
+  }
+}
+
+async function hold(address: string, onCaller: (socket: Socket) => void): Promise<ProcessLock> {
+  const callers = new Set<Socket>();
+  const server = createServer((socket) => {
+    callers.add(socket.on('close', () => callers.delete(socket)).on('error', () => {}));
+    onCaller(socket);
+  });
+  await once(server.listen(address), 'listening');
+  const release = () => {
+    server.close();
+    for (const socket of callers) socket.destroy();
+  };
+  return { held: true, release };
+}
+
+async function socketAddress(home: string, key: string): Promise<string | null> {
+  const name = createHash('sha256')
+    .update(JSON.stringify([home, key]))
+    .digest('hex')
+    .slice(0, 16);
+  if (process.platform === 'win32') return `\\\\.\\pipe\\holdfast-${name}`;
+  const address = join(home, 'locks', name);
+  if (Buffer.byteLength(address) > SOCKET_PATH_MAX) return inOwnTemporaryFolder(name);
+  return mkdir(dirname(address), { recursive: true, mode: 0o700 }).then(
+    () => address,
+    () => inOwnTemporaryFolder(name),
+  );
+}
+
+/** Another user who could bind the name first would hold the lock, and learn what its holder is told. */
+async function inOwnTemporaryFolder(name: string): Promise<string | null> {
+  const user = process.getuid?.();
+  const folder = join(tmpdir(), `holdfast-${user}`);
+  await mkdir(folder, { mode: 0o700 }).catch(() => {});
+  const found = await lstat(folder).catch(() => null);
+  return found?.isDirectory() && found.uid === user && (found.mode & 0o077) === 0 ? join(folder, name) : null;
+}

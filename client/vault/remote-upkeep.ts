@@ -1,0 +1,19 @@
+import type { SnapshotCodec } from '../seal/snapshot-codec';
+import { runJob } from '../transport/run-job';
+import type { Transport } from '../transport/transport';
+import type { Upkeep } from './vault';
+
+export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec): Upkeep {
+  const retentionPath = (source: string) =>
+    `/sources/${encodeURIComponent(snapshotCodec.encodeName(source))}/retention`;
+  return {
+    forget: (request, options) =>
+      runJob(transport, '/forget', { ...request, source: snapshotCodec.encodeName(request.source) }, options),
+    retention: (source) => transport.json({ path: retentionPath(source) }),
+    setRetention: (source, rules) => transport.json({ method: 'PUT', path: retentionPath(source), json: { rules } }),
+    prune: (maxUnused, options) => runJob(transport, '/prune', { maxUnused }, options),
+    verify: (readData, options) => runJob(transport, '/verify', { readData }, options),
+    rewrite: (snapshots, call) => transport.json({ ...call, method: 'POST', path: '/rewrite', json: { snapshots } }),
+    repack: (pack, call) => transport.json({ ...call, method: 'POST', path: '/repack', body: () => pack }),
+  };
+}
