@@ -1,7 +1,10 @@
 // @ts-check
 /** Holds imports, those of types too, to one direction. docs/architecture.md says what each folder is for. */
 
-/** For each folder, its parts from top to bottom. A part imports only from later lines; those on one line are peers. */
+/**
+ * For each folder, its parts from top to bottom. A part imports only from later entries, and not from its peers in the
+ * same entry. `*.ts` stands for the folder's own files.
+ */
 const ORDER = {
   '': ['test', 'scripts', 'extension cli', 'client service webview', 'core', 'native'],
   'core/': ['tree', 'protocol', 'format', 'base'],
@@ -19,6 +22,19 @@ const ORDER = {
     'home',
     'base',
   ],
+  'service/': [
+    'app',
+    'api keys maintenance operations site uploads webdav webhooks',
+    'routing',
+    'access vault',
+    'store',
+    'catalog http',
+    'storage base',
+  ],
+  'service/catalog/': ['packs', 'records objects engines migrations', '*.ts'],
+  'service/maintenance/': ['*.ts repair', 'prune forget', 'verify', 'mark repack'],
+  'service/uploads/': ['*.ts', 'routes', 'files', 'staging'],
+  'service/vault/': ['commit read', 'damage', 'packs', '*.ts'],
   'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'serve local-webdav.ts', 'access', 'terminal', 'flags'],
   'cli/verbs/': ['service', 'transfer history upkeep'],
   'extension/': ['main.ts', 'features', 'ui', 'host', 'engine', 'protocol'],
@@ -33,7 +49,7 @@ const ORDER = {
 const forbid = (name, comment, from, to) => ({ name, comment, severity: 'error', from, to });
 
 /** @type {(folder: string, parts: string[]) => string} */
-const anyOf = (folder, parts) => `^${folder}(${parts.join('|')})(/|$)`;
+const anyOf = (folder, parts) => `^${folder}(${parts.join('|').replace('*.ts', '[^/]+[.]ts')})(/|$)`;
 
 const orderRules = Object.entries(ORDER).flatMap(([folder, lines]) => {
   const levels = lines.map((line) => line.split(' '));

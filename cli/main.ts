@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../core/base/version';
+import { limitAllocator } from '../native/load';
 import { guardHomeUnderSudo } from './access/sudo';
 import { reportFailure } from './terminal/exit-status';
 import { guardOutput } from './terminal/output';
@@ -38,4 +39,5 @@ guardHomeUnderSudo(program);
 program.commandsGroup('Help:').helpCommand(true);
 
 guardOutput();
+limitAllocator();
 program.parseAsync().catch((error: unknown) => reportFailure(error, chosen));

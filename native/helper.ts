@@ -107,6 +107,8 @@ export interface FileToWrite extends Stamp {
 
 /** Every call that returns a promise runs off the JS thread in the Rust helper. Results keep the order of the input. */
 export interface Helper {
+  /** See `limitAllocator` in load.ts. */
+  limitAllocator?(): void;
   readonly kind: 'native' | 'portable';
 
   /** BLAKE3, keyed if a 32-byte key is given. For small inputs. */

@@ -41,3 +41,13 @@ export async function loadHelper(preference: Helper['kind'] = 'native'): Promise
 export function fallbackReason(): string | undefined {
   return reason;
 }
+
+/**
+ * Fits the C allocator to bulk transfers. It holds for the whole process, so Holdfast's own programs call it as they start,
+ * before threads take an arena each, and the library does not.
+ */
+export function limitAllocator(): void {
+  if (process.env.HOLDFAST_HELPER === 'portable') return;
+  native ??= tryNative();
+  if (!(native instanceof Error)) native.limitAllocator?.();
+}

@@ -1,5 +1,5 @@
 import { wholeNumber } from '../flags/verb';
-import type { ServeFlagGroup } from './flag-group';
+import type { ServeFlagGroup } from './serve-flags';
 
 export const keyFlags: ServeFlagGroup = {
   add(serve) {

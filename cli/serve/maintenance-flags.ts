@@ -1,7 +1,7 @@
 import { HoldfastError } from '../../core/base/errors';
 import { parseAge } from '../../core/base/units';
 import { fromEnv } from '../flags/verb';
-import type { ServeFlagGroup } from './flag-group';
+import type { ServeFlagGroup } from './serve-flags';
 
 export const maintenanceFlags: ServeFlagGroup = {
   add: (serve) =>

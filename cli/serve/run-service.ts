@@ -6,23 +6,22 @@ import { HoldfastError, messageOf } from '../../core/base/errors';
 import { isLoopback } from '../../core/base/loopback';
 import { toUtf8 } from '../../core/base/text-file';
 import { loadHelper } from '../../native/load';
-import { startService, type RunningService, type ServiceOptions } from '../../service/service';
+import { startService, type RunningService, type ServiceOptions } from '../../service/app/service';
 import { describeHelper } from '../access/connection';
 import { fromEnv } from '../flags/verb';
 import { onInterrupt } from '../terminal/interrupt';
 import { printJson, printLines, warn } from '../terminal/output';
 import { formatTable } from '../terminal/table';
-import type { ServeFlags } from '../verbs/service/serve';
-import { SERVE_FLAG_GROUPS } from './flag-groups';
+import type { ServeFlagGroup, ServeFlags } from './serve-flags';
 import { startEmbedded } from './start-embedded';
 
 /** Resolves when the service has shut down, on a signal or when idle. */
-export async function runService(flags: ServeFlags): Promise<void> {
+export async function runService(flags: ServeFlags, groups: readonly ServeFlagGroup[]): Promise<void> {
   const home = holdfastHome();
-  const options = serviceOptions(flags, home);
+  const options = serviceOptions(flags, groups, home);
   const onHomeStore = resolve(options.store) === embeddedStore(home);
   if (onHomeStore) prepareHome(home);
-  const service = await (flags.embedded ? startEmbedded(home, groupOptions(flags)) : startService(options));
+  const service = await (flags.embedded ? startEmbedded(home, groupOptions(flags, groups)) : startService(options));
   const release = onInterrupt(() => void service.close());
   let withdraw: (() => void) | undefined;
   try {
@@ -40,11 +39,11 @@ export async function runService(flags: ServeFlags): Promise<void> {
   }
 }
 
-function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
+function serviceOptions(flags: ServeFlags, groups: readonly ServeFlagGroup[], home: string): ServiceOptions {
   const { addr, cacheSize, logLevel, logFile, idleExit, tlsCert, tlsKey } = flags;
   if (!tlsCert !== !tlsKey) throw new HoldfastError('usage', '--tls-cert and --tls-key go together. Give both.');
   return {
-    ...groupOptions(flags),
+    ...groupOptions(flags, groups),
     ...addr,
     home,
     store: flags.store ?? embeddedStore(home),
@@ -58,8 +57,8 @@ function serviceOptions(flags: ServeFlags, home: string): ServiceOptions {
   };
 }
 
-function groupOptions(flags: ServeFlags): Partial<ServiceOptions> {
-  return SERVE_FLAG_GROUPS.reduce((options, group) => ({ ...options, ...group.options(flags) }), {});
+function groupOptions(flags: ServeFlags, groups: readonly ServeFlagGroup[]): Partial<ServiceOptions> {
+  return groups.reduce((options, group) => ({ ...options, ...group.options(flags) }), {});
 }
 
 function readPem(file: string, flag: string): Buffer {

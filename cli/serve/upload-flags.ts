@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import { age, byteSize, repeatable } from '../flags/verb';
-import type { ServeFlagGroup } from './flag-group';
+import type { ServeFlagGroup } from './serve-flags';
 
 interface UploadFlags {
   uploadExpiry?: number;

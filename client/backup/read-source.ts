@@ -22,7 +22,7 @@ export interface ReadScope {
   hints?: Hints;
   /** See `ScanOptions`. */
   hintedOnly?: boolean;
-  restless?: ReadonlySet<BytePath>;
+  busyFiles?: ReadonlySet<BytePath>;
   /** Offer the pages of unchanged folders too. */
   everyPage?: boolean;
 }
@@ -44,12 +44,12 @@ export function treeSourceReader(place: Place, options: SourceOptions, home: str
     (real) => relativePath(folder, real) || null,
     () => relativePath(folder, home) || null,
   );
-  return async (run, { previous, hints = ALL, hintedOnly = false, restless, everyPage }) => {
+  return async (run, { previous, hints = ALL, hintedOnly = false, busyFiles, everyPage }) => {
     const [inode] = await run.codec.helper.statPaths([textToPath(place.path)]);
     const branch = gitBranch(folder);
     if (inode?.kind !== place.kind)
       throw sourceFailure(place.path, inode?.failure ?? { message: `it is no longer a ${place.kind}` });
-    const scanner = new Scanner(run, { root: textToPath(folder), rules, home: await ownHome, hintedOnly, restless });
+    const scanner = new Scanner(run, { root: textToPath(folder), rules, home: await ownHome, hintedOnly, busyFiles });
     const scan = await scanner.scanRoot(
       previous,
       previous || hintedOnly ? hints : ALL,

@@ -39,7 +39,7 @@ export interface ScanOptions {
    */
   hintedOnly: boolean;
   /** Files that keep changing. Large ones wait in the same way, so that they hold back nothing else. */
-  restless?: ReadonlySet<BytePath>;
+  busyFiles?: ReadonlySet<BytePath>;
 }
 
 interface Visit {
@@ -163,7 +163,7 @@ export class Scanner {
       const cached = known && oldRows.hasContent(oldRow);
       const mayWait =
         (this.options.hintedOnly && hints !== ALL && !hints.has(name)) ||
-        (kind === 'file' && inode.size > BATCHED_FILE_BYTES && !!this.options.restless?.has(joinPath(path, name)));
+        (kind === 'file' && inode.size > BATCHED_FILE_BYTES && !!this.options.busyFiles?.has(joinPath(path, name)));
 
       if (kind === 'folder' && (!mayWait || (known && oldRows.state(oldRow) !== ROW.unread))) {
         rows.set(row, ROW.plain);

@@ -47,7 +47,7 @@ export async function copySnapshots(from: Connection, to: Connection, options: C
       report();
       await copy.run();
     }
-    for (const source of await from.sources(reading)) {
+    for (const source of sources.some(({ copied }) => copied > 0) ? await from.sources(reading) : []) {
       const at = chosen.findIndex(({ name }) => name === source.name);
       if (at < 0 ? options.sources : chosen[at]!.latest.id === source.latest.id) continue;
       const again = copyOf(source);

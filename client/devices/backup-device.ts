@@ -15,7 +15,7 @@ import { deviceSourceReader } from './read-device';
 import { flushWrites, nothingWaits, sectorsChanged, writeState } from './write-counters';
 
 /** The write counters as they were before a snapshot's first read. */
-interface Witness {
+interface CountersAtBackup {
   source: string;
   snapshotId: string;
   state: string;
@@ -24,7 +24,7 @@ interface Witness {
 const INCONSISTENT = 'so this copy may be inconsistent.';
 
 /** No source has a colon in its name, so this cannot be another's file. */
-const witnessFile = (connection: Connection, { device }: OpenDevice) => sourceFile(connection, device.id, 'writes');
+const countersFile = (connection: Connection, { device }: OpenDevice) => sourceFile(connection, device.id, 'writes');
 
 /** Makes one snapshot of a device, which the caller closes. */
 export async function backupDevice(
@@ -58,9 +58,9 @@ export async function backupDevice(
   });
   const { source, id: snapshotId, complete } = result.snapshot;
   if (state && complete) {
-    const witness: Witness = { source, snapshotId, state };
+    const counters: CountersAtBackup = { source, snapshotId, state };
     // Without it, the next scheduled run reads the device.
-    await replaceFile(witnessFile(connection, opened), JSON.stringify(witness)).catch(() => {});
+    await replaceFile(countersFile(connection, opened), JSON.stringify(counters)).catch(() => {});
   }
   return result;
 }
@@ -68,13 +68,13 @@ export async function backupDevice(
 /** The device's latest snapshot, if the kernel's counters prove that nothing was written since. Reads no sector. */
 export async function provenUnchanged(connection: Connection, opened: OpenDevice): Promise<Snapshot | null> {
   const { node } = opened;
-  const witness = await readJson<Witness>(witnessFile(connection, opened));
-  if (!node || !witness) return null;
-  const atRest = async () => (await writeState(node)) === witness.state;
+  const counters = await readJson<CountersAtBackup>(countersFile(connection, opened));
+  if (!node || !counters) return null;
+  const atRest = async () => (await writeState(node)) === counters.state;
   if (!(await atRest()) || !(await nothingWaits(opened)) || !(await atRest())) return null;
-  const [latest, usage] = await Promise.all([connection.latest(witness.source), connection.usage()]);
+  const [latest, usage] = await Promise.all([connection.latest(counters.source), connection.usage()]);
   // Only a backup can heal what the service has lost.
-  return latest?.id === witness.snapshotId && usage.damagedObjects === 0 ? latest : null;
+  return latest?.id === counters.snapshotId && usage.damagedObjects === 0 ? latest : null;
 }
 
 function mountWarning(device: Device, mounts: Mount[]): string | undefined {

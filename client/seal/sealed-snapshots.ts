@@ -53,6 +53,7 @@ export function sealedSnapshots(master: Buffer): SnapshotCodec {
         complete,
         time,
         receivedAt,
+        ...(stored.keepUntil && { keepUntil: stored.keepUntil }),
       });
     },
   };

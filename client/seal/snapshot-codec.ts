@@ -1,3 +1,4 @@
+import { DAY } from '../../core/base/units';
 import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../../core/protocol/snapshots';
 import { plainSnapshot, type Snapshot } from '../../core/tree/snapshot';
 
@@ -21,6 +22,7 @@ export const PLAIN_SNAPSHOTS: SnapshotCodec = {
 
 /** The commit that would make this snapshot again, with its id and time. */
 export function commitOf(snapshot: Snapshot): PlainCommit {
-  const { id, source, root, parent, label, pinned, complete, time, receivedAt: _, ...details } = snapshot;
-  return { id, source, root, parent, label, pinned, complete, time, details };
+  const { id, source, root, parent, label, pinned, complete, time, receivedAt: _, keepUntil, ...details } = snapshot;
+  const keepFor = keepUntil ? Math.min(Date.parse(keepUntil) - Date.now(), 366 * DAY) : 0;
+  return { id, source, root, parent, label, pinned, complete, time, details, ...(keepFor > 0 && { keepFor }) };
 }

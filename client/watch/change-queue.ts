@@ -8,7 +8,7 @@ export interface Batch {
   /** Those among them that an editor saved. */
   saved: ReadonlySet<BytePath>;
   /** Files that keep changing and are not due yet. */
-  restless: ReadonlySet<BytePath>;
+  busyFiles: ReadonlySet<BytePath>;
 }
 
 /** Enough to gather the files of one Save All. */
@@ -88,7 +88,7 @@ export class ChangeQueue {
     this.waiting.clear();
     this.saves.clear();
     [this.burst, this.savedAt] = [null, Infinity];
-    return { paths: [...paths], saved, restless: this.restlessPaths };
+    return { paths: [...paths], saved, busyFiles: this.restlessPaths };
   }
 }
 

@@ -80,12 +80,12 @@ export class SnapshotLanes {
         if (main.overtakenBy.length === 0) return capture;
         if (capture.pack.length > 0)
           await destination.putPack(capture.pack, { control: main.control, traffic: attempt.traffic });
-        const { hintedOnly, restless } = job.scope;
+        const { hintedOnly, busyFiles } = job.scope;
         return this.source.capture(attempt, destination, {
           previous: capture.root,
           hints: hintsFor(main.overtakenBy),
           hintedOnly,
-          restless,
+          busyFiles,
         });
       });
     } finally {

@@ -159,7 +159,7 @@ export class WatchLoop {
     const prepare = async () => {
       if (rewatch || !this.hasEvents) this.hasEvents = await this.subscribe();
     };
-    const scope = resend ? { previous: undefined } : { restless: request ? undefined : this.queue.restlessPaths };
+    const scope = resend ? { previous: undefined } : { busyFiles: request ? undefined : this.queue.restlessPaths };
     const scanning = this.lanes.runMain({ cause, ...request, keep: request ? 'always' : 'checked', scope, prepare });
     if (request)
       scanning.then(
@@ -185,8 +185,8 @@ export class WatchLoop {
     return this.events.start(home ? [pathToText(home), ...paths] : paths, names);
   }
 
-  private takeChanges({ paths, saved, restless }: Batch): void {
-    const scope = { hints: hintsFor(paths), hintedOnly: !this.scanned, restless };
+  private takeChanges({ paths, saved, busyFiles }: Batch): void {
+    const scope = { hints: hintsFor(paths), hintedOnly: !this.scanned, busyFiles };
     this.track(this.lanes.runMain({ cause: saved.size > 0 ? 'save' : 'change', keep: 'changed', scope }), paths);
   }
 

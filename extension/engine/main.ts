@@ -3,6 +3,7 @@ import { getPriority, setPriority } from 'node:os';
 import { createBirpc } from 'birpc';
 import { errorBody, HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
+import { limitAllocator } from '../../native/load';
 import type { EngineEvents } from '../protocol/messages';
 import { engineMethods } from './methods/methods';
 import { Engine } from './session/engine';
@@ -12,6 +13,8 @@ const NICENESS = 5;
 
 // Typing goes ahead of hashing and compressing. Threads and an embedded service that start later inherit this.
 setPriority(Math.max(getPriority(), NICENESS));
+
+limitAllocator();
 
 const methods = {};
 const host = createBirpc<EngineEvents>(methods, {

@@ -35,9 +35,9 @@ function fileRead(reply: Reply, start: number): FileRead {
 /** The Rust helper, from the addon in `folder`. */
 export function loadAddon(folder: string): Helper {
   const addon = openAddon(folder);
-  addon.keepFreedMemory();
   return {
     kind: 'native',
+    limitAllocator: () => addon.keepFreedMemory(),
     hash(data, key) {
       checkKey(key);
       return addon.hash(data, key);

@@ -67,7 +67,6 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
   const { log } = logging;
   closers.push(() => logging.close());
 
-  // The helper limits the allocator's arenas, which must happen before SQLite's threads take one each.
   const helper = await loadHelper();
   const backends = await openWithRoom(options);
   closers.push(() => backends.close());

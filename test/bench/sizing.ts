@@ -3,7 +3,7 @@ import { appendFileSync, cpSync, mkdtempSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { backup, connect } from '../../client/api/index';
-import { startService } from '../../service/service';
+import { startService } from '../../service/app/service';
 import { S3_CREDENTIALS } from '../support/ceph';
 import { runSql } from '../support/postgres';
 import { s3Proxy } from '../support/s3-proxy';

@@ -36,10 +36,10 @@ test('a program that takes the ports of a dead service is never sent the key', a
   await cli.stopEmbedded('SIGKILL');
   // The process id has been given out again, too.
   writeFileSync(noticeFile, JSON.stringify({ ...notice, pid: process.pid }));
-  const heard = { service: '', beacon: '' };
+  const heard = { service: '', responder: '' };
   for (const [name, port] of [
     ['service', Number(new URL(before.url).port)],
-    ['beacon', notice.beaconPort],
+    ['responder', notice.beaconPort],
   ]) {
     const other = createServer((socket) => {
       socket
@@ -54,8 +54,8 @@ test('a program that takes the ports of a dead service is never sent the key', a
   expect(after.url).not.toBe(before.url);
   expect(after.service.storeId).toBe(before.service.storeId);
   expect(heard.service).toBe('');
-  expect(heard.beacon).not.toBe('');
-  expect(heard.beacon).not.toContain(notice.apiKey);
+  expect(heard.responder).not.toBe('');
+  expect(heard.responder).not.toContain(notice.apiKey);
 });
 
 test("a failed start gives the service's own reason", async () => {

@@ -2,7 +2,7 @@ import { cpSync, readlinkSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { connect, getRetention, restore, verify } from '../../client/api/index';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';
 import { readTree } from '../support/trees';

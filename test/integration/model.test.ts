@@ -101,7 +101,7 @@ it(
       const listed = await connection.snapshots();
       expect(listed.map(({ id }) => id)).toEqual(expect.arrayContaining([...acknowledged.keys()]));
       expect(listed.filter(({ id }) => forgotten.has(id))).toEqual([]);
-      const doomed = listed.length > SNAPSHOTS_KEPT ? listed.filter(() => random.chance(35)) : [];
+      const toForget = listed.length > SNAPSHOTS_KEPT ? listed.filter(() => random.chance(35)) : [];
       const [steps, delay, killService] = [1 + random.below(10), random.below(12), random.chance(60)];
       const [victims, rebuild] = [clients.map(() => random.chance(80)), random.chance(8)];
 
@@ -115,11 +115,11 @@ it(
       const stepsFromNow = (left) =>
         Promise.race([allDone, new Promise((reached) => (service.onStep = () => --left === 0 && reached()))]);
       // Each snapshot is restored at the end of its life, when it has been through the most.
-      for (const snapshot of doomed) await insist(() => expectRestored(connection, snapshot, target));
+      for (const snapshot of toForget) await insist(() => expectRestored(connection, snapshot, target));
       await stepsFromNow(1);
 
       const upkeep = (async () => {
-        for (const { id, source } of doomed) {
+        for (const { id, source } of toForget) {
           await insist(() => forget(connection, { source, select: [id], force: true }));
           acknowledged.delete(id);
           forgotten.add(id);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect, it } from 'vitest';
-import { allRoutes } from '../../service/features';
+import { allRoutes } from '../../service/app/features';
 import { rawApi } from '../support/raw-api';
 import { startTestService } from '../support/service';
 

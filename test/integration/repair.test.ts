@@ -11,7 +11,7 @@ import {
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { forget, prune } from '../../client/api/index';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
 import { benchOf, flipBit, hookedStorage, packPaths } from '../support/upkeep';

@@ -74,7 +74,7 @@ it('does not bring back a forgotten snapshot', async () => {
   expect((await api.get(`/snapshots/${id}`)).message).toContain('forgotten');
 });
 
-it('names what is missing at any depth, and keeps the riding pack meanwhile', async () => {
+it('names what is missing at any depth, and keeps the pack that came with it meanwhile', async () => {
   const { root, chunks, manifests } = tree({ a: 'one', deep: { deeper: { b: 'two' } } });
   const request = commitOf(root);
   const first = await api.commit(request, await packOf([[chunks[0]], manifests.slice(1)]));

@@ -8,7 +8,7 @@ import { KiB } from '../../core/base/limits';
 import { encodeIds } from '../../core/protocol/wire';
 import { readWholeFile } from '../../core/tree/file-reader';
 import { rootEntry } from '../../core/tree/snapshot';
-import { markDamaged } from '../../service/catalog/objects';
+import { markDamaged } from '../../service/catalog/objects/damage';
 import { ensureVault, findVault } from '../../service/catalog/vaults';
 import { readObjects } from '../../service/vault/read/read-objects';
 import { vaultReader } from '../../service/vault/read/vault-reader';

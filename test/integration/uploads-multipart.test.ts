@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { HOUR } from '../../core/base/units';
 import { rootEntry } from '../../core/tree/snapshot';
-import { sweepUploads } from '../../service/uploads/sweep';
+import { sweepUploads } from '../../service/uploads/staging/expiry';
 import { expectError, noise, uploadApi, uploadBench } from '../support/uploads';
 import { workbench } from '../support/workbench';
 
@@ -152,7 +152,7 @@ it('frees expired uploads and stray segments, and nothing else', async () => {
 it('keeps every file of uploads and backups that end at once', async () => {
   const { service, api } = await uploadBench();
   const ids = await Promise.all(['a', 'b', 'd/c', 'd/e'].map((path) => api.begin(path, [path])));
-  // Lands between the graft and its commit, as one from another node would.
+  // Lands between the edit of the tree and its commit, as one from another node would.
   const before = vi.fn().mockImplementationOnce(() => api.ok(api.save({ saved: 's' }, { source: 'drop' })));
   service.running.store.commitHooks.push({ before });
   await Promise.all([...ids, ...ids].map((id) => api.ok(api.complete(id))));

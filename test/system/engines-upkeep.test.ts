@@ -11,7 +11,7 @@ import {
   setRetention,
   verify,
 } from '../../client/api/index';
-import { repair } from '../../service/maintenance/repair';
+import { repair } from '../../service/maintenance/repair/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { DAY } from '../../core/base/units';
-import { sweepUploads } from '../../service/uploads/sweep';
+import { sweepUploads } from '../../service/uploads/staging/expiry';
 import { until } from '../support/cli';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';
@@ -24,7 +24,7 @@ it('lets two nodes on PostgreSQL and S3 share uploads, links and webhooks', asyn
   const ids = [id, ...(await Promise.all(['a', 'b', 'c', 'd'].map((name) => two.api.begin(name, [name]))))];
   expect((await one.api.get('/uploads?prefix=b')).uploads.map(({ path }) => path)).toEqual(['big', 'b']);
 
-  // Both nodes graft onto the same snapshot before either commits.
+  // Both nodes build on the same snapshot before either commits.
   let meet;
   const met = new Promise((resolve) => (meet = resolve));
   const arrived = new Set();

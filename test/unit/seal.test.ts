@@ -93,7 +93,7 @@ it('a recovery key outlasts retyping, and a slip is noticed', () => {
   expect(fingerprintOf(master)).not.toBe(fingerprintOf(other));
 });
 
-describe('the snapshotCodec', () => {
+describe('the codec of sealed snapshots', () => {
   const snapshotCodec = sealedSnapshots(master);
   const time = '2024-01-01T00:00:00.000Z';
   const store = (commit, using = snapshotCodec) => ({ ...using.encodeCommit(commit), time, receivedAt: time });

@@ -1,25 +1,11 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { age, byteSize, localCommand, someText, type CommonFlags, type Verb } from '../../flags/verb';
-import { SERVE_FLAG_GROUPS } from '../../serve/flag-groups';
+import { age, byteSize, localCommand, someText, type Verb } from '../../flags/verb';
+import { keyFlags } from '../../serve/key-flags';
+import { maintenanceFlags } from '../../serve/maintenance-flags';
+import type { Address, ServeFlags } from '../../serve/serve-flags';
+import { uploadFlags } from '../../serve/upload-flags';
 
-export interface Address {
-  host: string;
-  port: number;
-}
-
-export interface ServeFlags extends CommonFlags {
-  addr: Address;
-  store?: string;
-  database?: string;
-  cacheSize?: number;
-  apiKey?: string;
-  tlsCert?: string;
-  tlsKey?: string;
-  logLevel?: string;
-  logFile?: string;
-  idleExit?: number;
-  embedded?: boolean;
-}
+const FLAG_GROUPS = [maintenanceFlags, uploadFlags, keyFlags];
 
 const DEFAULT_ADDRESS: Address = { host: '127.0.0.1', port: 8420 };
 
@@ -45,8 +31,8 @@ export const serveVerb: Verb = (program) => {
     .option('--log-file <file>', 'append the log to this file', someText)
     .option('--idle-exit <age>', 'exit after this long without a request, such as 10m', age)
     .addOption(new Option('--embedded').hideHelp())
-    .action(async (flags: ServeFlags) => (await import('../../serve/run-service')).runService(flags));
-  for (const group of SERVE_FLAG_GROUPS) group.add(serve);
+    .action(async (flags: ServeFlags) => (await import('../../serve/run-service')).runService(flags, FLAG_GROUPS));
+  for (const group of FLAG_GROUPS) group.add(serve);
 };
 
 /** `HOST:PORT`, `[::1]:PORT`, `:PORT` for every interface, or a bare port on loopback. */

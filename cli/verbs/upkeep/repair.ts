@@ -17,7 +17,7 @@ export const repairVerb: Verb = (program) =>
     .action(run);
 
 async function run(flags: CommonFlags & { store?: string; database?: string }): Promise<void> {
-  const { repair } = await import('../../../service/maintenance/repair');
+  const { repair } = await import('../../../service/maintenance/repair/repair');
   const home = holdfastHome();
   const result = await repair({
     home,

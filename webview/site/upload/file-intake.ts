@@ -18,8 +18,8 @@ export class FileIntake {
   /** Null where the page takes no uploads. */
   destination: Destination | null = null;
   private readonly input = element('input', { type: 'file', multiple: '', hidden: '' }) as HTMLInputElement;
-  private readonly veil = element('div', { class: 'veil', hidden: '' });
-  readonly node = element('div', {}, this.input, this.veil);
+  private readonly overlay = element('div', { class: 'drop-overlay', hidden: '' });
+  readonly node = element('div', {}, this.input, this.overlay);
 
   constructor(take: (destination: Destination, files: PickedFile[]) => void) {
     this.input.addEventListener('change', () => {
@@ -34,14 +34,14 @@ export class FileIntake {
       event.preventDefault();
       const to = this.destination;
       event.dataTransfer.dropEffect = to ? 'copy' : 'none';
-      this.veil.hidden = !to;
-      if (to) this.veil.textContent = `Upload to ${shown([to.source, to.folder].filter(Boolean).join('/'))}`;
+      this.overlay.hidden = !to;
+      if (to) this.overlay.textContent = `Upload to ${shown([to.source, to.folder].filter(Boolean).join('/'))}`;
     });
-    addEventListener('dragleave', ({ relatedTarget }) => relatedTarget || (this.veil.hidden = true));
+    addEventListener('dragleave', ({ relatedTarget }) => relatedTarget || (this.overlay.hidden = true));
     addEventListener('drop', (event) => {
       if (!event.dataTransfer?.types.includes('Files')) return;
       event.preventDefault();
-      this.veil.hidden = true;
+      this.overlay.hidden = true;
       const to = this.destination;
       if (to) droppedFiles(event.dataTransfer).then((files) => take(to, files), toast);
     });

@@ -1,6 +1,7 @@
-import type { Progress } from '../../../core/protocol/progress';
+import { backOffDelay, type BackOff } from '../../../core/base/back-off';
 import { hasCode, messageOf, type ErrorCode } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
+import type { Progress } from '../../../core/protocol/progress';
 import { formatBytes } from '../../components/format';
 import type { Transfer, TransferAction } from '../../components/transfer-types';
 import { shown } from '../wording';
