@@ -30,6 +30,7 @@ export { stepFinder, stepsAmong, type FindSteps } from '../history/path-steps';
 export { listResolved, resolveFile, resolveSides, type ListedFile, type Side } from '../history/read-files';
 export { share, requireShareable, type SharedLink, type ShareOptions } from '../history/share';
 export { noSuchSource } from '../history/source-snapshots';
+export { lastGoodState, wholeStates } from '../history/whole-states';
 export { unreadSectors } from '../restore/unread-sectors';
 
 /** What is in the folder that a REF names. */

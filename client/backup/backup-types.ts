@@ -1,3 +1,4 @@
+import type { ChangeMark } from '../../core/protocol/change-mark';
 import type { Progress } from '../../core/protocol/progress';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { Snapshot } from '../../core/tree/snapshot';
@@ -18,11 +19,18 @@ export interface SourceOptions {
   cache?: boolean;
 }
 
-export interface RunOptions {
+/** What a snapshot that is asked for says of itself. */
+export interface SnapshotRequest {
   label?: string;
   pinned?: boolean;
   /** By default `manual`. */
   cause?: string;
+  /** For this many milliseconds no keep rule removes it. */
+  keepFor?: number;
+  mark?: ChangeMark;
+}
+
+export interface RunOptions extends SnapshotRequest {
   /** The service has just said that the vault is empty, so there is no need to probe it. */
   intoEmptyVault?: boolean;
   control?: RunControl;

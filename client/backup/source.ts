@@ -5,6 +5,7 @@ import { hasCode, HoldfastError, messageOf } from '../../core/base/errors';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
 import { isTransient } from '../base/call-options';
+import { machineId } from '../home/machine-id';
 import { sourceFile } from '../home/vault-folder';
 import type { Place } from '../source/place';
 import { SourceNames } from '../source/source-name';
@@ -131,13 +132,14 @@ export class Source {
     const { connection, baseline } = this;
     const { root } = capture;
     const { files, folders, bytes, problems, leftOut } = root.totals;
-    const { label, pinned = false, cause = 'manual', control } = attempt.options;
+    const { label, pinned = false, cause = 'manual', mark, keepFor, control } = attempt.options;
     const empty = files === 0 && problems === 0;
     const latest = baseline || this.unconfirmed || destination.offline ? null : await this.latest;
     const emptied = empty && ((baseline?.root ?? latest)?.totals.files ?? 0) > 0;
     const details: SnapshotDetails = {
       kind: this.place.kind,
       host: hostname(),
+      machine: machineId(connection.home),
       path: this.place.path,
       identity: this.place.identity,
       takenAt: capture.takenAt,
@@ -149,6 +151,7 @@ export class Source {
       changes: changes?.changes,
       changeCount: changes?.changeCount,
       emptied: emptied || undefined,
+      mark,
     };
     const request = connection.snapshotCodec.encodeCommit({
       id,
@@ -162,6 +165,7 @@ export class Source {
       firstOfSource: this.unconfirmed || undefined,
       ifChanged: ifChanged || undefined,
       pinPrevious: emptied || undefined,
+      keepFor,
     });
     const reply = await destination.commit(request, capture.pack, { control, traffic: attempt.traffic });
     const snapshot = connection.snapshotCodec.decodeSnapshot(reply.snapshot);

@@ -1,6 +1,6 @@
 import type { ErrorBody } from '../../core/base/errors';
 import type { Progress } from '../../core/protocol/progress';
-import type { BackupResult, RunOptions, SourceOptions } from '../backup/backup-types';
+import type { BackupResult, SnapshotRequest, SourceOptions } from '../backup/backup-types';
 import type { RunControl } from '../base/run-control';
 
 export interface WatchOptions extends SourceOptions {
@@ -44,7 +44,7 @@ export interface Watch {
   /** The editor saved this file (an absolute path). It gets a snapshot of its own, even if the watcher misses it. */
   saved(path: string): void;
   /** Scans the whole source and makes a snapshot, changed or not. Its events are reported like any run's. */
-  backUpNow(options?: Pick<RunOptions, 'label' | 'pinned' | 'cause'>): Promise<BackupResult>;
+  backUpNow(options?: SnapshotRequest): Promise<BackupResult>;
   /** Makes a snapshot of the changes that are waiting, cancels a long backup, and stops. */
   close(): Promise<void>;
 }

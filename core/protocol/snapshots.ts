@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { LIMITS } from '../base/limits';
 import { DAY } from '../base/units';
+import { changeMarkSchema } from './change-mark';
 
 const count = z.number().int().nonnegative();
 const time = z.iso.datetime();
@@ -43,6 +44,8 @@ const detailsSchema = z.looseObject({
   /** The tree of a file or a device is a folder with that one entry. */
   kind: z.enum(['folder', 'file', 'device']),
   host: z.string(),
+  /** Stays the same when the host's name changes. Absent in older snapshots. */
+  machine: z.string().max(64).optional(),
   path: z.string(),
   /** Stays the same when the folder is moved within its file system. For a device, its stable id. */
   identity: z.string().optional(),
@@ -62,6 +65,11 @@ const detailsSchema = z.looseObject({
   changeCount: count.optional(),
   /** The source had files before and has none now. */
   emptied: z.boolean().optional(),
+  /** Many files were still changing when it was taken, so the folder may never have been at rest in this state. */
+  midBurst: z.boolean().optional(),
+  /** Much has just been deleted. `before` is the last whole state, which is pinned. */
+  loss: z.object({ before: snapshotIdSchema, files: count }).optional(),
+  mark: changeMarkSchema.optional(),
 });
 
 const snapshotFields = {
@@ -89,7 +97,7 @@ export const storedSnapshotSchema = z.object({
 
 export const commitSchema = z.object({
   ...snapshotFields,
-  /** For a snapshot that was taken earlier, from a spool or another service. By default the time of arrival. */
+  /** For a snapshot that was taken earlier, from a journal or another service. By default the time of arrival. */
   time: time.optional(),
   /** Fail with `source_taken` if the source has a snapshot already. */
   firstOfSource: z.boolean().optional(),
