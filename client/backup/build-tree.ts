@@ -105,7 +105,7 @@ export class TreeBuilder {
   private record(pending: Pending, row: number, listed: Inode, { inode, content, pages, problem }: FileOutcome): void {
     const { folder } = pending;
     if (problem) recordProblem(folder, listed.name, problem);
-    if (!inode || !content) return folder.rows.set(row, inode ? ROW.unread : ROW.leftOut);
+    if (!inode || !content) return folder.rows.set(row, inode ? ROW.unread : ROW.gone);
     if (inode !== listed || content.size !== listed.size) pending.reread.set(row, { ...inode, size: content.size });
     const trusted = !problem && this.scanner.isSettled(inode);
     folder.rows.setContent(row, content, trusted);

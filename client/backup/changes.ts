@@ -3,7 +3,7 @@ import { CHANGES_LISTED } from '../../core/base/limits';
 import type { Entry } from '../../core/format/entry';
 import type { Change } from '../../core/protocol/snapshots';
 import type { BytePath, Helper } from '../../native/helper';
-import { openFolder, rowEntry, type FolderState } from './folder-state';
+import { openFolder, ROW, rowEntry, type FolderState } from './folder-state';
 
 export const GIT_FOLDER = /(^|\/)\.git(\/|$)/;
 
@@ -13,18 +13,27 @@ export interface Changes {
   changeCount: number;
   /** Whether any change lies outside `.git`. */
   outsideGit: boolean;
+  /** Whether any change matters to the caller. A path that is newly left out counts here, though it is not listed. */
+  matters: boolean;
 }
 
 /** What differs between two states of a source, mtimes aside. Equal subtrees are not entered. */
-export function changesBetween(helper: Helper, before: FolderState, after: FolderState): Changes {
+export function changesBetween(
+  helper: Helper,
+  before: FolderState,
+  after: FolderState,
+  matters: (path: BytePath) => boolean = () => true,
+): Changes {
   const own: Change[] = [];
   const git: Change[] = [];
   let changeCount = 0;
+  let anyMatters = false;
   const note = (folder: BytePath, { name, kind }: Entry, change: Change['change']) => {
     const path = joinPath(folder, name);
     const list = GIT_FOLDER.test(path) ? git : own;
     if (list.length < CHANGES_LISTED) list.push({ path: pathToText(path), kind, change });
     changeCount++;
+    anyMatters ||= matters(path);
   };
   const compareEntries = (path: BytePath, was: Entry | null, entry: Entry | null) => {
     if (!entry) return was && note(path, was, 'deleted');
@@ -42,14 +51,19 @@ export function changesBetween(helper: Helper, before: FolderState, after: Folde
       const oldRow = next < old.listing.count && old.listing.name(next) === name ? next++ : -1;
       const same =
         oldRow >= 0 && old.listing.raw(oldRow) === now.listing.raw(row) && now.rows.same(row, old.rows, oldRow);
-      if (!same) compareEntries(path, oldRow < 0 ? null : rowEntry(helper, old, oldRow), rowEntry(helper, now, row));
+      const leftOut =
+        oldRow >= 0 && now.rows.state(row) === ROW.leftOut && old.listing.kind(oldRow) === now.listing.kind(row);
+      if (leftOut) anyMatters ||= old.rows.inTree(oldRow) && matters(joinPath(path, name));
+      else if (!same)
+        compareEntries(path, oldRow < 0 ? null : rowEntry(helper, old, oldRow), rowEntry(helper, now, row));
       const [oldChild, child] = [old.children.get(name), now.children.get(name)];
       if (oldChild && child) compare(joinPath(path, name), oldChild, child);
     }
     while (next < old.listing.count) compareEntries(path, rowEntry(helper, old, next++), null);
   };
   compare('', before, after);
-  return { changes: [...own, ...git].slice(0, CHANGES_LISTED), changeCount, outsideGit: own.length > 0 };
+  const changes = [...own, ...git].slice(0, CHANGES_LISTED);
+  return { changes, changeCount, outsideGit: own.length > 0, matters: anyMatters };
 }
 
 function differs(a: Entry, b: Entry): boolean {

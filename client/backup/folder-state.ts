@@ -44,8 +44,8 @@ export interface FolderNotes {
   leftOutCount: number;
 }
 
-/** What became of a row. `plain` needs no read: a folder, a symlink or an empty file. */
-export const ROW = { leftOut: 0, plain: 1, chunk: 2, list: 3, unread: 4, toRead: 5 } as const;
+/** What became of a row. `plain` needs no read: a folder, a symlink or an empty file. `gone` vanished once listed. */
+export const ROW = { leftOut: 0, plain: 1, chunk: 2, list: 3, unread: 4, toRead: 5, gone: 6 } as const;
 /** Added to a row whose content is in the snapshot, but must be read again next time. */
 const DISTRUSTED = 0x80;
 const ROW_BYTES = 1 + ID_BYTES;
@@ -60,6 +60,10 @@ export class Rows {
 
   state(row: number): number {
     return this.bytes[row * ROW_BYTES]! & ~DISTRUSTED;
+  }
+
+  inTree(row: number): boolean {
+    return this.state(row) !== ROW.leftOut && this.state(row) !== ROW.gone;
   }
 
   hasContent(row: number): boolean {
@@ -97,8 +101,8 @@ export class Rows {
 
 /** What a folder's manifest holds for one row of its listing; null if that is left out. */
 export function rowEntry(helper: Helper, { listing, rows, children }: OpenFolder, row: number): Entry | null {
+  if (!rows.inTree(row)) return null;
   const state = rows.state(row);
-  if (state === ROW.leftOut) return null;
   const inode = listing.inode(row);
   const kind = inode.kind === 'folder' || inode.kind === 'symlink' ? inode.kind : 'file';
   const entry = blankEntry(inode.name, kind, inode);

@@ -12,6 +12,7 @@ import type { FolderState } from './folder-state';
 import { gitBranch } from './git-branch';
 import { ALL, type Hints } from './hints';
 import { IgnoreRules } from './ignore-rules';
+import { summarizeLeftOut } from './left-out-summary';
 import type { Run } from './run';
 import { Scanner } from './scan';
 
@@ -29,7 +30,7 @@ export interface ReadScope {
 
 export interface SourceState {
   root: FolderState;
-  details: Pick<SnapshotDetails, 'stamp' | 'branch'>;
+  details: Pick<SnapshotDetails, 'stamp' | 'branch' | 'leftOut'>;
 }
 
 /** Reads one kind of source into a run's sink. */
@@ -59,6 +60,7 @@ export function treeSourceReader(place: Place, options: SourceOptions, home: str
       throw sourceFailure(place.path, 'failure' in scan ? scan.failure : { message: 'it is left out' });
     const root = await new TreeBuilder(run, scanner, everyPage).build(scan.folder);
     const { mode, mtimeSec, mtimeNsec } = inode;
-    return { root, details: { stamp: isFile ? undefined : { mode, mtimeSec, mtimeNsec }, branch } };
+    const stamp = isFile ? undefined : { mode, mtimeSec, mtimeNsec };
+    return { root, details: { stamp, branch, leftOut: summarizeLeftOut(root, previous) } };
   };
 }

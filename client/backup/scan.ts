@@ -233,6 +233,6 @@ export function recordProblem({ path, notes }: ScannedFolder, name: BytePath, pr
 /** What is gone before anything of it was read is simply not there. Any other failure marks the entry as unread. */
 export function recordFailure(folder: ScannedFolder, row: number, name: BytePath, failure: IoFailure): void {
   folder.notes.settled = false;
-  folder.rows.set(row, hasVanished(failure) ? ROW.leftOut : ROW.unread);
+  folder.rows.set(row, hasVanished(failure) ? ROW.gone : ROW.unread);
   if (!hasVanished(failure)) recordProblem(folder, name, { reason: 'unreadable', message: failure.message });
 }

@@ -2,12 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { machineHome } from './machine-folder';
 
 const known = new Map<string, string | undefined>();
 
 /** Names this machine whatever its host name is. Undefined where the home cannot keep one. */
 export function machineId(home: string): string | undefined {
-  if (!known.has(home)) known.set(home, readOrMake(home));
+  if (!known.has(home)) known.set(home, readOrMake(machineHome(home)));
   return known.get(home);
 }
 

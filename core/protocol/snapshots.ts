@@ -39,6 +39,13 @@ const changeSchema = z.object({
   change: z.enum(['added', 'modified', 'deleted']),
 });
 
+const leftOutSchema = z.object({
+  /** All that was left out. A folder counts once. */
+  count,
+  /** A sample of them, by reason. With `newly`, the state before still held these paths. */
+  groups: z.array(z.object({ why: z.string(), paths: z.array(path), newly: z.boolean().optional() })),
+});
+
 /** What a snapshot says of itself. A sealed vault encrypts all of it. Unknown fields are kept. */
 const detailsSchema = z.looseObject({
   /** The tree of a file or a device is a folder with that one entry. */
@@ -63,6 +70,8 @@ const detailsSchema = z.looseObject({
   /** The first of `changeCount` changes against `parent`; absent where they are not known. */
   changes: z.array(changeSchema).optional(),
   changeCount: count.optional(),
+  /** What was there, but was left out on purpose. Absent if nothing was, and in older snapshots. */
+  leftOut: leftOutSchema.optional(),
   /** The source had files before and has none now. */
   emptied: z.boolean().optional(),
   /** Many files were still changing when it was taken, so the folder may never have been at rest in this state. */
@@ -160,6 +169,7 @@ export const usageSchema = z.object({
 
 export type Problem = z.infer<typeof problemSchema>;
 export type Change = z.infer<typeof changeSchema>;
+export type LeftOutSummary = z.infer<typeof leftOutSchema>;
 export type SnapshotDetails = z.infer<z.ZodObject<typeof detailsSchema.shape>>;
 export type StoredSnapshot = z.infer<typeof storedSnapshotSchema>;
 export type CommitRequest = z.infer<typeof commitSchema>;
