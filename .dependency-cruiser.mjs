@@ -11,6 +11,7 @@ const ORDER = {
   'client/': [
     'api',
     'folder',
+    'changes',
     'watch devices copy upkeep rollback',
     'history',
     'restore',
@@ -36,7 +37,7 @@ const ORDER = {
   'service/uploads/': ['*.ts', 'routes', 'files', 'staging'],
   'service/vault/': ['commit read', 'damage', 'packs', '*.ts'],
   'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'serve local-webdav.ts', 'access', 'terminal', 'flags'],
-  'cli/verbs/': ['service', 'transfer history upkeep'],
+  'cli/verbs/': ['service', 'changes', 'transfer history upkeep'],
   'extension/': ['main.ts', 'features', 'ui', 'host', 'engine', 'protocol'],
   'extension/features/': ['restore', 'backup dashboard devices history service status'],
   'extension/engine/': ['main.ts', 'methods', 'session'],

@@ -1,4 +1,5 @@
 import type { Verb } from './flags/verb';
+import { rollbackVerb } from './verbs/changes/rollback';
 import { labelVerb, pinVerb } from './verbs/history/annotate';
 import { catVerb } from './verbs/history/cat';
 import { diffVerb } from './verbs/history/diff';
@@ -26,6 +27,7 @@ import { verifyVerb } from './verbs/upkeep/verify';
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
   ['Back up and restore:', [backupVerb, watchVerb, restoreVerb, devicesVerb]],
+  ['Take back, inside a known folder:', [rollbackVerb]],
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
   ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, repairVerb, copyVerb]],
   ['Service:', [statusVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],

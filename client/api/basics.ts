@@ -10,6 +10,7 @@ export type { CopyProgress, Progress } from '../../core/protocol/progress';
 export { RunControl, type Controls } from '../base/run-control';
 export { deviceTitle } from '../devices/device-errors';
 export {
+  leadingWhen,
   parseRef,
   requireRead,
   resolvePath,
@@ -22,3 +23,11 @@ export {
 export { pickSnapshot } from '../history/when';
 export { embeddedStore, holdfastHome, prepareHome } from '../home/home';
 export { selectedDeviceFiles } from '../home/selected-devices';
+export {
+  knownFolderAround,
+  realPlace,
+  rememberFolder,
+  type FolderSource,
+  type KnownFolder,
+} from '../home/known-folders';
+export { setTitles, titlesAreOn } from '../home/title-switch';

@@ -10,3 +10,4 @@ export type {
   RollbackUndo,
   UndoOptions,
 } from '../rollback/rollback-types';
+export { rollbackPaths, type RollbackPathsOptions } from '../folder/roll-back-paths';

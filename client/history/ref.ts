@@ -32,12 +32,18 @@ export function parseRef(text: string, labels: readonly string[] = []): Ref {
   const rest = text.slice(name.length + 1);
   if (text[name.length] !== '@') return { source, when: 'latest', path: parsePath(rest, text) };
 
-  const qualifier = QUALIFIER.exec(rest)?.[0] ?? '';
-  const body = rest.slice(qualifier.length);
+  const when = leadingWhen(rest, labels);
+  if (when.replace(QUALIFIER, '') === '') throw badRef(text, 'nothing follows its @');
+  return { source, when, path: parsePath(rest.slice(when.length + 1), text) };
+}
+
+/** The WHEN that `WHEN[:PATH]` starts with. */
+export function leadingWhen(text: string, labels: readonly string[] = []): string {
+  const qualifier = QUALIFIER.exec(text)?.[0] ?? '';
+  const body = text.slice(qualifier.length);
   const fitting = labels.filter((label) => body === label || body.startsWith(`${label}:`));
   const length = Math.max(...[body.split(':', 1)[0]!, leadingMoment(body) ?? '', ...fitting].map((it) => it.length));
-  if (length === 0) throw badRef(text, 'nothing follows its @');
-  return { source, when: qualifier + body.slice(0, length), path: parsePath(body.slice(length + 1), text) };
+  return qualifier + body.slice(0, length);
 }
 
 /** The snapshot and the path that a REF names, whether or not that path is in the snapshot. */
@@ -46,7 +52,7 @@ export async function resolveSnapshot(vault: VaultReader, text: string): Promise
   if (when === 'latest') {
     const snapshot = await vault.latest(source);
     if (!snapshot) throw await unknownSource(vault, source);
-    return { snapshot, path };
+    if (!snapshot.midBurst) return { snapshot, path };
   }
   const snapshots = await vault.snapshots(source);
   if (snapshots.length === 0) throw await unknownSource(vault, source);

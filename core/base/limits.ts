@@ -34,5 +34,6 @@ export const LIMITS = {
   jsonBytes: MiB,
   sourceNameBytes: 200,
   labelLength: 500,
+  titleLength: 1000,
   missingIdsListed: 1000,
 } as const;

@@ -95,3 +95,18 @@ describe('pickSnapshot', () => {
     ['v2', /no snapshot "v2"/],
   ])('does not guess at %s', ([when, message]) => expect(() => pick(when)).toThrow(message));
 });
+
+test('only an id names a snapshot from the middle of a burst', () => {
+  const snapshots = [{}, {}, { midBurst: true }, {}, { midBurst: true }].map((fields, at) => ({
+    ...fields,
+    id: `abc${at}`,
+    source: 'app',
+    time: `2026-03-14T0${at}:00:00Z`,
+  }));
+  const picked = ['latest', '~0', '~1', '~', '~2', '2026-03-14T02:30Z', 'abc2'].map(
+    (when) => pickSnapshot(snapshots, when).id,
+  );
+  expect(picked).toEqual(['abc3', 'abc3', 'abc1', 'abc1', 'abc0', 'abc1', 'abc2']);
+  expect(() => pickSnapshot(snapshots, '~3')).toThrow(/does not go back to ~3/);
+  expect(() => pickSnapshot([snapshots[2]], 'latest')).toThrow(/by its id, such as abc2/);
+});
