@@ -4,12 +4,14 @@ import type { Progress } from '../../core/protocol/progress';
 import { noTraffic, type Traffic } from '../base/call-options';
 import { reportProgress, type Counters } from '../base/progress';
 import { RunControl } from '../base/run-control';
+import { trimSpareBuffers } from '../base/spare-buffers';
+import { PackWriter } from '../vault/pack-writer';
 import type { Destination } from '../vault/vault';
 import type { RunOptions } from './backup-types';
 import { ProbingSink } from './object-sink';
-import { PackWriter } from './pack-writer';
+
 import type { ReadScope, SourceReader, SourceState } from './read-source';
-import { Run, trimSpareBuffers } from './run';
+import { Run } from './run';
 
 interface AttemptOptions extends RunOptions {
   concurrency?: number;

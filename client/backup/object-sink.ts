@@ -1,14 +1,12 @@
 import type { Lease } from '../../core/base/buffer-pool';
-import { KiB, LIMITS, MiB } from '../../core/base/limits';
+import { LIMITS, MiB } from '../../core/base/limits';
 import type { ObjectId } from '../../native/helper';
 import type { CallOptions } from '../base/call-options';
 import type { RunControl } from '../base/run-control';
+import { UNPROBED_BYTES, type PackWriter } from '../vault/pack-writer';
 import type { Destination } from '../vault/vault';
-import type { PackWriter } from './pack-writer';
 import type { ObjectSink, OfferedObject } from './run';
 
-/** Up to this much is sent without asking first, since the probe would cost more than it saves. */
-const UNPROBED_BYTES = 512 * KiB;
 const ARENAS_A_PROBE = 4;
 const QUEUED_BYTES = 64 * MiB;
 /** With no probes to wait for, reading further ahead would only take the cores from what the link needs next. */

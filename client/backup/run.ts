@@ -1,27 +1,14 @@
 import { BufferPool, Lease } from '../../core/base/buffer-pool';
-import { KiB, MiB } from '../../core/base/limits';
+import { MiB } from '../../core/base/limits';
 import type { NewObject, ObjectCodec } from '../../core/format/objects';
 import { CUT_LOOKAHEAD, type BytePath } from '../../native/helper';
 import type { RunControl } from '../base/run-control';
+import { FITTED_BYTES, SPARE } from '../base/spare-buffers';
 
 /** Files are read in blocks of this size, or in batches up to it. */
 export const BLOCK_BYTES = 4 * MiB;
 /** With the packs in flight, this is the memory budget of a backup. */
 const ARENAS = 14;
-/** Up to this size a buffer is made to fit, since large ones for a few bytes would only keep the collector busy. */
-export const FITTED_BYTES = 64 * KiB;
-
-/**
- * The free buffers of all the backups in this process. A save that made its own would allocate 6 MiB, and set off a full
- * collection every few saves.
- */
-export const SPARE = { arenas: [] as Buffer[], frames: [] as Buffer[] };
-const SPARES_KEPT = 2;
-
-/** After a backup, keeps just enough for the next save. */
-export function trimSpareBuffers(): void {
-  for (const free of Object.values(SPARE)) free.length = Math.min(free.length, SPARES_KEPT);
-}
 
 /** An object whose bytes may lie in a pooled buffer. The sink releases the lease. */
 export interface OfferedObject extends NewObject {

@@ -2,7 +2,7 @@ import { LIMITS } from '../../core/base/limits';
 import { decodeManifest, manifestRefs, type Manifest } from '../../core/format/manifest';
 import type { NewObject } from '../../core/format/objects';
 import type { ObjectId } from '../../native/helper';
-import { PackWriter } from '../backup/pack-writer';
+import { PackWriter } from '../vault/pack-writer';
 import { readChunks, rootIds, Windows, type Ends, type TreeSender } from './tree-sender';
 import { firstFailure, NodeCache, walkTrees, type Node } from './tree-walk';
 

@@ -4,7 +4,7 @@ import { manifestObject, type Manifest } from '../../core/format/manifest';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { ObjectId } from '../../native/helper';
 import { ProbingSink } from '../backup/object-sink';
-import { PackWriter } from '../backup/pack-writer';
+import { PackWriter } from '../vault/pack-writer';
 import type { ObjectSink } from '../backup/run';
 import { asDamage, FileRecutter } from './recut-files';
 import { rootIds, Windows, type Ends, type TreePair, type TreeSender } from './tree-sender';

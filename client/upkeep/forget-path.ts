@@ -1,17 +1,18 @@
 import { lstat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { isWithin, pathToBuffer, splitPath, textToPath } from '../../core/base/byte-path';
+import { pathToBuffer, splitPath, textToPath } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { LIMITS } from '../../core/base/limits';
 import type { Rewrite } from '../../core/protocol/maintenance';
+import { composed, PathCutter, snapshotWithout } from '../../core/tree/path-cutter';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import type { JobOptions } from '../base/call-options';
 import { snapshotsOf } from '../history/source-snapshots';
 import { commitOf } from '../seal/snapshot-codec';
 import type { Connection } from '../vault/vault';
-import { composed, PathCutter, type Cut } from './path-cutter';
+
 import { repack } from './repack';
 
 const SNAPSHOTS_AT_ONCE = 100;
@@ -65,7 +66,7 @@ async function rewriteAll(
     const some = snapshots.slice(at, at + SNAPSHOTS_AT_ONCE);
     const cuts = await Promise.all(some.map(({ root }) => cutter.cut(root)));
     const rewrites = some.flatMap((snapshot, index): Rewrite[] => {
-      const next = without(snapshot, names.join('/'), cuts[index]!);
+      const next = snapshotWithout(snapshot, names.join('/'), cuts[index]!);
       if (!next) return [];
       const { id, root, complete, details } = connection.snapshotCodec.encodeCommit(commitOf(next));
       return [{ id, root, complete, details, ifRoot: snapshot.root }];
@@ -77,28 +78,6 @@ async function rewriteAll(
     cutter.pages.clear();
     for (const { id } of rewrites) rewritten.add(id);
   }
-}
-
-/** Null if the snapshot neither holds nor names the path. */
-function without(snapshot: Snapshot, path: BytePath, cut: Cut | null): Snapshot | null {
-  const isOther = (listed: { path: string }) => !isWithin(listed.path.normalize('NFC'), composed(path));
-  const [problems, changes] = [snapshot.problems.filter(isOther), snapshot.changes?.filter(isOther)];
-  const lostProblems = Math.max(snapshot.problems.length - problems.length, cut?.unread ?? 0);
-  const lostChanges = (snapshot.changes?.length ?? 0) - (changes?.length ?? 0);
-  if (!cut && lostProblems + lostChanges === 0) return null;
-  const less = (count: number, lost = 0) => Math.max(0, count - lost);
-  const { files, folders, bytes } = snapshot.totals;
-  const problemCount = less(snapshot.problemCount, lostProblems);
-  return {
-    ...snapshot,
-    root: cut?.id ?? snapshot.root,
-    totals: { files: less(files, cut?.files), folders: less(folders, cut?.folders), bytes: less(bytes, cut?.bytes) },
-    complete: snapshot.complete || (lostProblems > 0 && problemCount === 0),
-    problems,
-    problemCount,
-    changes,
-    changeCount: snapshot.changeCount && less(snapshot.changeCount, lostChanges),
-  };
 }
 
 /** Splits the rewrites so that each request stays within the limit on JSON. */

@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { backup, RunControl, type Connection } from '../../client/api/index';
-import { PackWriter } from '../../client/backup/pack-writer';
+import { PackWriter } from '../../client/vault/pack-writer';
 import { commitOf } from '../../client/seal/snapshot-codec';
 import { MINUTE } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';

@@ -1,54 +1,31 @@
-/** The only file that knows the `sqlite3` package. */
 import { CompiledQuery, type DatabaseConnection, type Driver, type QueryResult } from 'kysely';
-import { LRUCache } from 'lru-cache';
-import sqlite3 from 'sqlite3';
 import { HoldfastError, messageOf, systemCode } from '../../../core/base/errors';
+import { SqliteFile } from '../../../native/sqlite';
 import { diskError } from '../../storage/disk-error';
 
 const CHANGING = ['InsertQueryNode', 'UpdateQueryNode', 'DeleteQueryNode'];
 
 export class SqliteConnection implements DatabaseConnection {
-  /** Preparing is a thread hop of its own, so statements are kept. */
-  private readonly statements = new LRUCache<string, sqlite3.Statement>({
-    max: 128,
-    dispose: (statement) => void statement.finalize(),
-  });
-
   private constructor(
-    private readonly database: sqlite3.Database,
+    private readonly database: SqliteFile,
     private readonly file: string,
   ) {}
 
   /** Opens the file, making it if need be, and runs a script on it. */
   static async open(file: string, script: string): Promise<SqliteConnection> {
-    const database = await new Promise<sqlite3.Database>((resolve, reject) => {
-      const opened: sqlite3.Database = new sqlite3.Database(file, (error) =>
-        error ? reject(translate(error, file)) : resolve(opened),
-      );
-    });
-    const connection = new SqliteConnection(database, file);
     try {
-      await new Promise<void>((resolve, reject) =>
-        database.exec(script, (error) => (error ? reject(error) : resolve())),
-      );
-      return connection;
+      return new SqliteConnection(await SqliteFile.open(file, script), file);
     } catch (error) {
-      await connection.close();
       throw translate(error, file);
     }
   }
 
   async executeQuery<R>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<R>> {
     try {
-      const statement = this.statements.get(sql) ?? (await this.prepare(sql));
-      return await new Promise((resolve, reject) => {
-        if (CHANGING.includes(query.kind) && !('returning' in query && query.returning)) {
-          statement.run(parameters, function (error) {
-            if (error) reject(error);
-            else resolve({ rows: [], numAffectedRows: BigInt(this.changes) });
-          });
-        } else statement.all<R>(parameters, (error, rows) => (error ? reject(error) : resolve({ rows })));
-      });
+      const givesRows = !CHANGING.includes(query.kind) || ('returning' in query && query.returning);
+      if (givesRows) return { rows: await this.database.all<R>(sql, parameters) };
+      const { changes } = await this.database.run(sql, parameters);
+      return { rows: [], numAffectedRows: BigInt(changes) };
     } catch (error) {
       throw translate(error, this.file);
     }
@@ -59,18 +36,7 @@ export class SqliteConnection implements DatabaseConnection {
   }
 
   close(): Promise<void> {
-    this.statements.clear();
-    return new Promise((resolve, reject) => this.database.close((error) => (error ? reject(error) : resolve())));
-  }
-
-  private prepare(sql: string): Promise<sqlite3.Statement> {
-    return new Promise((resolve, reject) => {
-      const statement: sqlite3.Statement = this.database.prepare(sql, (error) => {
-        if (error) return reject(error);
-        this.statements.set(sql, statement);
-        resolve(statement);
-      });
-    });
+    return this.database.close();
   }
 }
 

@@ -9,8 +9,8 @@ import type { NewObject, ObjectCodec, ObjectKind } from '../../core/format/objec
 import { encodePack, packedSize } from '../../core/format/pack';
 import type { CallOptions } from '../base/call-options';
 import type { RunControl } from '../base/run-control';
-import type { Destination } from '../vault/vault';
-import { FITTED_BYTES, SPARE } from './run';
+import { FITTED_BYTES, SPARE } from '../base/spare-buffers';
+import type { Destination } from './vault';
 
 interface OpenFrame {
   lease: Lease;
@@ -23,6 +23,9 @@ interface HeldFrame {
   /** Of a frame that is sent from its plain buffer. */
   lease?: Lease;
 }
+
+/** Up to this much is sent without asking first, since the probe would cost more than it saves. */
+export const UNPROBED_BYTES = 512 * KiB;
 
 const FRAMES_COMPRESSING = Math.min(availableParallelism(), 16) + 2;
 /** A frame this small gives its buffer back at once, since it may be sent with the commit and never be released. */
@@ -75,7 +78,13 @@ export class PackWriter {
     frame.lease.buffer.set(bytes, frame.size);
     frame.size += bytes.length;
     frame.objects.push({ id, size: bytes.length, refs });
-    return this.placing.length > FRAMES_COMPRESSING ? this.placing.shift() : undefined;
+    return this.backPressure();
+  }
+
+  /** The same for a frame that is ready to be sent. */
+  addFrame(frame: Frame): Promise<void> | undefined {
+    this.placeInTurn(Promise.resolve({ frame }));
+    return this.backPressure();
   }
 
   /**
@@ -94,6 +103,10 @@ export class PackWriter {
     await (commitsBehind ? this.bodySent : Promise.all(this.uploads));
     this.call.control.signal.throwIfAborted();
     return last.length > 0 ? encodePack(this.codec.helper, last) : [];
+  }
+
+  private backPressure(): Promise<void> | undefined {
+    return this.placing.length > FRAMES_COMPRESSING ? this.placing.shift() : undefined;
   }
 
   private takeLastFrames(room: number): Frame[] {
@@ -118,6 +131,10 @@ export class PackWriter {
       open.lease.release();
       return { frame };
     });
+    this.placeInTurn(held);
+  }
+
+  private placeInTurn(held: Promise<HeldFrame>): void {
     const placed = Promise.all([held, this.placing.at(-1)]).then(([frame]) => this.place(frame));
     placed.catch((error: unknown) => this.call.control.cancel(error));
     this.placing.push(placed);
@@ -135,7 +152,13 @@ export class PackWriter {
       pack.manifest > LIMITS.packManifestBytes / 4;
     // The last frames may be sent with the commit instead.
     const early = !this.finishing && pack.size >= FIRST_PACK * PACK_GROWTH ** this.packsSent;
-    if (early || nearLimit || pack.size + FRAME_TARGET / 2 > this.packTarget) await this.upload();
+    if (
+      early ||
+      nearLimit ||
+      pack.frames.length >= LIMITS.packFrames / 2 ||
+      pack.size + FRAME_TARGET / 2 > this.packTarget
+    )
+      await this.upload();
   }
 
   private async upload(): Promise<void> {

@@ -1,10 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { pathToText } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
-import type { NewObject } from '../../core/format/objects';
-import { pageFolder } from '../../core/format/paging';
 import type { BytePath, ObjectId } from '../../native/helper';
-import type { Connection } from '../vault/vault';
+import { isWithin, pathToText } from '../base/byte-path';
+import type { Entry } from '../format/entry';
+import type { NewObject, ObjectCodec } from '../format/objects';
+import { pageFolder } from '../format/paging';
+import type { Snapshot } from './snapshot';
+import type { TreeReader } from './tree-reader';
 
 export interface Removed {
   files: number;
@@ -31,7 +32,7 @@ export class PathCutter {
   private readonly counts = new LRUCache<ObjectId, Promise<Removed>>({ max: 65_536 });
 
   constructor(
-    private readonly connection: Pick<Connection, 'tree' | 'codec'>,
+    private readonly vault: { tree: TreeReader; codec: ObjectCodec },
     private readonly names: readonly BytePath[],
   ) {}
 
@@ -45,7 +46,7 @@ export class PathCutter {
     const wanted = composed(this.names[depth]!);
     const entries: Entry[] = [];
     const removed: Removed[] = [];
-    for (const entry of await this.connection.tree.list(folder)) {
+    for (const entry of await this.vault.tree.list(folder)) {
       if (composed(entry.name) !== wanted) entries.push(entry);
       else if (depth === this.names.length - 1) removed.push(await this.count(entry));
       else {
@@ -55,7 +56,7 @@ export class PathCutter {
       }
     }
     if (removed.length === 0) return null;
-    const pages = pageFolder(this.connection.codec, entries);
+    const pages = pageFolder(this.vault.codec, entries);
     for (const page of pages) this.pages.set(page.id, page);
     return { ...sum(removed), id: pages.at(-1)!.id };
   }
@@ -64,7 +65,7 @@ export class PathCutter {
     if (unread) return { ...sum([]), unread: 1 };
     if (kind !== 'folder' || !id) return { ...sum([]), files: 1, bytes: size };
     if (!this.counts.has(id)) {
-      const listing = this.connection.tree.list(id);
+      const listing = this.vault.tree.list(id);
       this.counts.set(
         id,
         listing.then(async (entries) => sum(await Promise.all(entries.map((entry) => this.count(entry))))),
@@ -73,6 +74,28 @@ export class PathCutter {
     const below = await this.counts.get(id)!;
     return { ...below, folders: below.folders + 1 };
   }
+}
+
+/** Null if the snapshot neither holds nor names the path. */
+export function snapshotWithout(snapshot: Snapshot, path: BytePath, cut: Cut | null): Snapshot | null {
+  const isOther = (listed: { path: string }) => !isWithin(listed.path.normalize('NFC'), composed(path));
+  const [problems, changes] = [snapshot.problems.filter(isOther), snapshot.changes?.filter(isOther)];
+  const lostProblems = Math.max(snapshot.problems.length - problems.length, cut?.unread ?? 0);
+  const lostChanges = (snapshot.changes?.length ?? 0) - (changes?.length ?? 0);
+  if (!cut && lostProblems + lostChanges === 0) return null;
+  const less = (count: number, lost = 0) => Math.max(0, count - lost);
+  const { files, folders, bytes } = snapshot.totals;
+  const problemCount = less(snapshot.problemCount, lostProblems);
+  return {
+    ...snapshot,
+    root: cut?.id ?? snapshot.root,
+    totals: { files: less(files, cut?.files), folders: less(folders, cut?.folders), bytes: less(bytes, cut?.bytes) },
+    complete: snapshot.complete || (lostProblems > 0 && problemCount === 0),
+    problems,
+    problemCount,
+    changes,
+    changeCount: snapshot.changeCount && less(snapshot.changeCount, lostChanges),
+  };
 }
 
 function sum(parts: readonly Removed[]): Removed {
