@@ -37,7 +37,8 @@ export async function diffEntries(
   const compare = async (at: BytePath, old: Entry | null, now: Entry | null): Promise<void> => {
     if (old?.unread || now?.unread) return note(at, 'unread', old, now);
     if (old && now && (old.kind === 'folder') === (now.kind === 'folder')) {
-      if (differsItself(old, now) && (at !== '' || old.kind !== 'folder')) note(at, 'modified', old, now);
+      // The source's own folder has no name, and not every snapshot knows its mode.
+      if (differsItself(old, now) && old.name !== '' && now.name !== '') note(at, 'modified', old, now);
     } else {
       if (old) note(at, 'deleted', old, null);
       if (now) note(at, 'added', null, now);

@@ -139,6 +139,16 @@ test('diff lists changes, and shows the lines of a file', async () => {
   expect((await cli.run(['diff', before, 'app:gone'])).stdout).toContain('+++ /dev/null\n@@ -1,1 +0,0 @@\n-x\n');
 });
 
+test('diff shows a changed mode, also of the folder that it is asked about', async () => {
+  const folder = scratch();
+  mkdirSync(join(folder, 'keys'), 0o700);
+  await cli.json(['backup', folder, '--name', 'modes', '--label', 'shut']);
+  chmodSync(join(folder, 'keys'), 0o777);
+  await cli.json(['backup', folder, '--name', 'modes']);
+  expect((await cli.run(['diff', 'modes@shut', 'modes'])).stdout).toBe('modified  keys/ (mode 700 -> 777)\n');
+  expect((await cli.run(['diff', 'modes@shut:keys', 'modes'])).stdout).toBe('modified  ./ (mode 700 -> 777)\n');
+});
+
 test('labels and pins are set and removed', async () => {
   expect(await cli.json(['label', 'app', 'v2'])).toMatchObject({ label: 'v2', pinned: false });
   expect(await cli.json(['pin', 'app@v2'])).toMatchObject({ label: 'v2', pinned: true });

@@ -22,10 +22,22 @@ function run(first: string, second: string, flags: ClientFlags): Promise<void> {
   });
 }
 
-function toLine({ change, path, from, kind }: Difference): string {
-  return `${change.padEnd(10)}${from === undefined ? '' : `${from} -> `}${path || '.'}${kind === 'folder' ? '/' : ''}`;
+function toLine({ change, path, from, kind, before, after }: Difference): string {
+  const name = `${from === undefined ? '' : `${from} -> `}${path || '.'}${kind === 'folder' ? '/' : ''}`;
+  const modes = changedModes(before, after);
+  return `${change.padEnd(10)}${name}${modes ? ` (mode ${modes.modeBefore} -> ${modes.modeAfter})` : ''}`;
+}
+
+function changedModes(before: Difference['before'], after: Difference['after']) {
+  if (!before || !after || before.kind !== after.kind || before.mode === after.mode) return null;
+  return { modeBefore: before.mode.toString(8), modeAfter: after.mode.toString(8) };
 }
 
 function toJson({ before, after, ...difference }: Difference): object {
-  return { ...difference, sizeBefore: before?.size ?? null, sizeAfter: after?.size ?? null };
+  return {
+    ...changedModes(before, after),
+    ...difference,
+    sizeBefore: before?.size ?? null,
+    sizeAfter: after?.size ?? null,
+  };
 }
