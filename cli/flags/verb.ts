@@ -36,7 +36,7 @@ export function clientCommand(parent: Command, usage: string): Command {
     .option('--server <url>', 'the service (default: HOLDFAST_SERVER, else the embedded one)', someText)
     .option('--api-key <key>', 'its key (default: HOLDFAST_API_KEY)', someText)
     .option('--ca-file <file>', 'also trust the certificates in this PEM file', someText)
-    .option('--proxy <url>', 'reach the service through this proxy', someText)
+    .option('--proxy <url>', 'reach the service through this HTTP or SOCKS proxy, or "direct"', someText)
     .optionsGroup('Options:');
 }
 

@@ -10,3 +10,4 @@ export {
   vaultState,
   type VaultState,
 } from '../vault/seal-vault';
+export { checkAddress } from '../vault/check-address';

@@ -1,12 +1,13 @@
 import { connect, type Socket } from 'node:net';
-import { parseUrl, proxyFor } from './address';
+import { parseUrl } from './address';
+import { proxyFor } from './proxy';
 
 const dialled = new Map<string, Socket>();
 
 /** Starts the TCP handshake, so that it runs while HTTP/2 and the engine are loaded. It sends nothing. */
 export async function dialEarly(address: string, proxy?: string | false): Promise<void> {
   const url = parseUrl(address, 'The service address');
-  if (proxyFor(url, proxy) || dialled.has(url.origin)) return;
+  if (proxyFor(url, { proxy }) || dialled.has(url.origin)) return;
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
   // After a failure the usual way is taken, and reports it.
   const socket = connect({ host: hostOf(url), port }).on('error', () => {});

@@ -1,6 +1,8 @@
 import { printable } from '../../core/base/byte-path';
 import { ERROR_STATUS, HoldfastError, messageOf, systemCode, type ErrorBody } from '../../core/base/errors';
 
+import { describeProxy, HOW_TO_BYPASS, type ProxySetting } from './proxy';
+
 const NETWORK_CAUSES: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
   ECONNRESET: 'the connection was closed',
@@ -13,7 +15,7 @@ const NETWORK_CAUSES: Record<string, string> = {
   ENETUNREACH: 'the network is down',
 };
 
-export function networkFailure(error: unknown, url: string): HoldfastError {
+export function networkFailure(error: unknown, url: string, proxy?: ProxySetting | null): HoldfastError {
   let cause = error;
   while (cause instanceof Error && !(cause instanceof HoldfastError) && cause.cause) cause = cause.cause;
   if (cause instanceof HoldfastError) return cause;
@@ -23,15 +25,17 @@ export function networkFailure(error: unknown, url: string): HoldfastError {
     return new HoldfastError('tls', `The certificate of ${url} is not trusted: ${messageOf(cause)}. ${fix}`);
   }
   if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|^EPROTO$/.test(code)) {
-    return new HoldfastError('tls', `${url} does not speak TLS. Try http:// in place of https://.`);
+    return new HoldfastError('tls', `${url} does not speak TLS. Try http:// in place of https://.`, { noTls: true });
   }
   const why = NETWORK_CAUSES[code] ?? messageOf(cause);
-  const message = `Cannot reach the service at ${url}: ${why}. Check the address, and that the service runs.`;
+  const message = proxy
+    ? `Cannot reach the service at ${url} through ${describeProxy(proxy)}: ${why}. Check the proxy. ${HOW_TO_BYPASS}`
+    : `Cannot reach the service at ${url}: ${why}. Check the address, and that the service runs.`;
   return new HoldfastError('unreachable', message, {}, { cause });
 }
 
 /** The service's own error where the reply holds one; otherwise a proxy or some other program has answered. */
-export function replyFailure(status: number, body: Buffer, url: string): HoldfastError {
+export function replyFailure(status: number, body: Buffer, url: string, proxy?: ProxySetting | null): HoldfastError {
   const parsed = parseErrorBody(body);
   if (parsed?.code === 'unauthorized') {
     return new HoldfastError('unauthorized', `The service at ${url} refused the API key. ${printable(parsed.message)}`);
@@ -40,7 +44,12 @@ export function replyFailure(status: number, body: Buffer, url: string): Holdfas
     const { code, message, ...details } = parsed;
     return new HoldfastError(code in ERROR_STATUS ? code : 'internal', printable(message), details);
   }
-  const said = `${url} answered with HTTP status ${status}`;
+  if (proxy && status === 407)
+    return new HoldfastError(
+      'unreachable',
+      `Cannot use ${describeProxy(proxy)}: it wants a user name and password in its URL, or refuses those. ${HOW_TO_BYPASS}`,
+    );
+  const said = `${url}${proxy ? `, or ${describeProxy(proxy)},` : ''} answered with HTTP status ${status}`;
   if ([408, 429, 502, 503, 504].includes(status))
     return new HoldfastError('unavailable', `${said}. Check that the service runs.`);
   if (status === 413)

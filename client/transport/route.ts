@@ -5,12 +5,11 @@ import { rootCertificates } from 'node:tls';
 import type { AxiosProxyConfig, AxiosRequestConfig } from 'axios';
 import { HoldfastError, messageOf } from '../../core/base/errors';
 import { decodeTextFile } from '../../core/base/text-file';
-import { parseUrl, proxyFor } from './address';
+import { parseUrl } from './address';
 import { Http2Channel, type RequestOptions } from './http2-channel';
+import { parseProxy, proxyFor, type ProxyOptions, type ProxySetting } from './proxy';
 
-export interface RouteOptions {
-  /** A proxy's URL. By default `HTTPS_PROXY` and its kin decide, except for loopback; false never uses one. */
-  proxy?: string | false;
+export interface RouteOptions extends ProxyOptions {
   /** PEM certificates to trust, besides the usual ones. */
   caFile?: string;
 }
@@ -18,11 +17,16 @@ export interface RouteOptions {
 /** How requests get to one service: over HTTP/2 where the way there allows it, otherwise over HTTP/1.1. */
 export class Route {
   readonly url: string;
-  private readonly channel: Http2Channel | null;
-  private readonly http1: Pick<AxiosRequestConfig, 'proxy'> & { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
+  readonly proxy: ProxySetting | null;
+  private channel: Http2Channel | null = null;
+  private http1?: Pick<AxiosRequestConfig, 'proxy'> & { httpAgent: HttpAgent; httpsAgent: HttpAgent };
   private fellBack = false;
+  private readonly origin: string;
 
-  constructor(address: string, { proxy, caFile }: RouteOptions) {
+  constructor(
+    address: string,
+    private readonly options: RouteOptions,
+  ) {
     const url = parseUrl(address, 'The service address');
     if (url.username || url.password || url.search) {
       throw new HoldfastError(
@@ -31,18 +35,32 @@ export class Route {
       );
     }
     this.url = url.origin + url.pathname.replace(/\/+$/, '');
-    const ca = caFile ? [...rootCertificates, readCaFile(caFile)] : undefined;
-    const via = proxyFor(url, proxy);
-    this.channel = via ? null : new Http2Channel(url.origin, ca);
+    this.origin = url.origin;
+    this.proxy = proxyFor(url, options);
+  }
+
+  /** Call it before each request. A bad proxy or CA file fails the requests, so that capture goes on without them. */
+  async setUp(): Promise<void> {
+    if (this.http1) return;
+    const { caFile } = this.options;
+    const settings = { keepAlive: true, ca: caFile ? [...rootCertificates, readCaFile(caFile)] : undefined };
+    const via = this.proxy && parseProxy(this.proxy);
+    if (via?.protocol.startsWith('socks')) {
+      const { SocksProxyAgent } = await import('socks-proxy-agent');
+      const agent = new SocksProxyAgent(via, settings);
+      this.http1 ??= { proxy: false, httpAgent: agent, httpsAgent: agent };
+      return;
+    }
+    if (!via) this.channel = new Http2Channel(this.origin, settings.ca);
     this.http1 = {
-      proxy: via ? proxyConfig(parseUrl(via, 'The proxy')) : false,
+      proxy: via ? proxyConfig(via) : false,
       httpAgent: new HttpAgent({ keepAlive: true }),
-      httpsAgent: new HttpsAgent({ keepAlive: true, ca }),
+      httpsAgent: new HttpsAgent(settings),
     };
   }
 
   get protocol(): 'HTTP/2' | 'HTTP/1.1' {
-    return this.channel && !this.fellBack ? 'HTTP/2' : 'HTTP/1.1';
+    return this.proxy || this.fellBack ? 'HTTP/1.1' : 'HTTP/2';
   }
 
   get connected(): boolean {
@@ -57,7 +75,7 @@ export class Route {
   /** Both arguments are for HTTP/2 alone, where requests share a connection. */
   config(inOrder: boolean, onWritten: () => void): AxiosRequestConfig {
     const { channel } = this;
-    if (!channel || this.fellBack) return this.http1;
+    if (!channel || this.fellBack) return this.http1!;
     const request = (options: RequestOptions, onResponse: (response: unknown) => void) =>
       channel.request(options, onResponse, inOrder).once('finish', onWritten);
     return { transport: { request }, proxy: false };
@@ -75,8 +93,8 @@ export class Route {
   /** Drops every connection. The next request makes a new one. */
   disconnect(): void {
     this.channel?.close();
-    this.http1.httpAgent.destroy();
-    this.http1.httpsAgent.destroy();
+    this.http1?.httpAgent.destroy();
+    this.http1?.httpsAgent.destroy();
   }
 }
 

@@ -135,6 +135,7 @@ export class Transport {
 
   private async attempt<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {
     const { route } = this;
+    await route.setUp();
     axios ??= await loadAxios(route);
     this.requireOpen();
     const traffic = call.traffic ?? noTraffic();
@@ -148,7 +149,7 @@ export class Transport {
       route.disconnect();
     }, stallTimeout);
     const failure = (error: unknown): unknown =>
-      attempt.signal.aborted ? attempt.signal.reason : networkFailure(error, route.url);
+      attempt.signal.aborted ? attempt.signal.reason : networkFailure(error, route.url, route.proxy);
 
     const length = totalLength(body ?? []);
     let sent = 0;
@@ -192,7 +193,7 @@ export class Transport {
           url: route.url + API_ROOT + call.path,
           params: { ...call.query, sequence: call.sequence },
           headers: {
-            Authorization: `Bearer ${this.apiKey}`,
+            Authorization: this.apiKey ? `Bearer ${this.apiKey}` : false,
             'User-Agent': `holdfast/${VERSION}`,
             'Accept-Encoding': 'identity',
             'Content-Type': body ? type : false,
@@ -209,7 +210,8 @@ export class Transport {
         .catch((error: unknown) => {
           throw failure(error);
         });
-      if (reply.status >= 300) throw replyFailure(reply.status, await collect(receive(reply.data), MiB), route.url);
+      if (reply.status >= 300)
+        throw replyFailure(reply.status, await collect(receive(reply.data), MiB), route.url, route.proxy);
       return await consume(receive(reply.data));
     } catch (error) {
       // Stops a body that is still going out, so that its buffers can be used again.
