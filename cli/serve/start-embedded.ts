@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { copyFile, readFile, stat, truncate, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { embeddedStore } from '../../client/api/basics';
 import { embeddedLog } from '../../client/api/connect';
 import { HoldfastError, systemCode } from '../../core/base/errors';
@@ -13,7 +13,7 @@ const PORT_TRIES = 10;
 
 /** The service that clients start on demand. It keeps its port, so that a WebDAV mount goes on working. */
 export async function startEmbedded(home: string, settings: Partial<ServiceOptions>): Promise<RunningService> {
-  const [portFile, logFile] = [join(home, 'port'), embeddedLog(home)];
+  const [portFile, logFile] = [join(dirname(embeddedStore(home)), 'port'), embeddedLog(home)];
   const options = { ...settings, host: '127.0.0.1', store: embeddedStore(home), logFile, idleExit: idleExit() };
   await trimLog(logFile);
   setInterval(() => void trimLog(logFile), MINUTE).unref();

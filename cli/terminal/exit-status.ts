@@ -1,4 +1,6 @@
+import { isAbsolute } from 'node:path';
 import { CommanderError, type Command } from 'commander';
+import { holdfastHome, homeFailure, pathInside } from '../../client/api/basics';
 import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import { note, printJson } from './output';
 
@@ -26,6 +28,14 @@ export function reportFailure(thrown: unknown, verb: Command): void {
 function toHoldfastError(thrown: unknown, verb: Command): HoldfastError {
   if (thrown instanceof HoldfastError) return thrown;
   if (!(thrown instanceof CommanderError)) {
+    const { syscall, path } = (thrown ?? {}) as NodeJS.ErrnoException;
+    if (syscall === 'uv_cwd')
+      return new HoldfastError(
+        'not_found',
+        'The current folder has been deleted. Change to one that exists, or give absolute paths.',
+      );
+    if (path && isAbsolute(path) && pathInside(holdfastHome(), path) !== null)
+      return homeFailure(holdfastHome(), thrown);
     return new HoldfastError(systemCode(thrown) ? 'io' : 'internal', messageOf(thrown));
   }
   const reason = thrown.message

@@ -21,7 +21,8 @@ export {
   type ResolvedRef,
 } from '../history/ref';
 export { pickSnapshot } from '../history/when';
-export { embeddedStore, holdfastHome, prepareHome } from '../home/home';
+export { embeddedStore, otherStores } from '../home/embedded-home';
+export { holdfastHome, homeFailure, prepareHome } from '../home/home';
 export { selectedDeviceFiles } from '../home/selected-devices';
 export {
   knownFolderAround,

@@ -2,9 +2,11 @@ import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { printable } from '../../core/base/byte-path';
 import { HoldfastError, type ErrorBody } from '../../core/base/errors';
+import { embeddedHome, moveToOwnStore } from './embedded-home';
 import { prepareHome } from './home';
-import { findService, type LocalService } from './local-service';
+import { findService, otherHostServing, type LocalService } from './local-service';
 
 const START_TIMEOUT = 120_000;
 /** How long another process may hold the store without serving it, as it does while it starts or stops. */
@@ -21,7 +23,7 @@ export function ensureEmbeddedService(home: string): Promise<LocalService> {
 }
 
 export function embeddedLog(home: string): string {
-  return join(home, 'service.log');
+  return join(embeddedHome(home), 'service.log');
 }
 
 async function findOrStart(home: string): Promise<LocalService> {
@@ -29,17 +31,30 @@ async function findOrStart(home: string): Promise<LocalService> {
   let service = await findService(home);
   while (!service) {
     prepareHome(home);
+    prepareHome(embeddedHome(home));
     const failure = await launch(home);
     service = await findService(home);
     if (service) break;
     // Clients that start at once each launch a service. The store's lock lets one live, and the others wait for it.
     if ((failure && failure.code !== 'conflict') || performance.now() > giveUp) {
-      const reason = failure?.message ?? `It does not answer. See ${embeddedLog(home)}.`;
-      throw new HoldfastError('store_unusable', `The embedded service could not start. ${reason}`);
+      const holder = failure?.code === 'conflict' ? otherHostServing(home) : undefined;
+      if (holder && moveToOwnStore(home)) return findOrStart(home);
+      throw new HoldfastError(
+        'store_unusable',
+        `The embedded service could not start. ${whyNot(home, failure, holder)}`,
+      );
     }
     for (let polls = 0; polls < 20 && !service; polls++) service = await sleep(50).then(() => findService(home));
   }
   return service;
+}
+
+function whyNot(home: string, failure: ErrorBody | null, holder: string | undefined): string {
+  if (holder)
+    return `The host ${printable(holder)} is using its store. Stop Holdfast there, or give that host its own HOLDFAST_HOME.`;
+  if (!failure) return `It does not answer. See ${embeddedLog(home)}.`;
+  if (failure.code === 'conflict') return failure.message;
+  return `${failure.message} If ${home} is full or read-only, set HOLDFAST_HOME to another folder.`;
 }
 
 /** Resolves with null once the service listens, or with its reason for giving up. */

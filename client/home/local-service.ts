@@ -7,7 +7,9 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync, rmSync } from 'node:fs';
 import { connect, createServer, type AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { embeddedHome, noteThisHost } from './embedded-home';
 import { replaceFile } from './state-file';
 
 export interface LocalService {
@@ -21,12 +23,14 @@ interface Notice extends LocalService {
   /** Where challenges are answered. Released clients read this name. */
   beaconPort: number;
   secret: string;
+  /** Absent in a released service's notice. */
+  host?: string;
 }
 
 const LOOPBACK = '127.0.0.1';
 const ANSWER_TIMEOUT = 2000;
 
-const noticeFile = (home: string) => join(home, 'service.json');
+const noticeFile = (home: string) => join(embeddedHome(home), 'service.json');
 const proof = (secret: string, challenge: Buffer) => createHmac('sha256', secret).update(challenge).digest();
 
 /** Called by the service once it listens. Returns the function that withdraws the notice. */
@@ -37,7 +41,13 @@ export async function announceService(home: string, service: LocalService): Prom
     socket.on('error', () => {}).once('data', (challenge) => socket.end(proof(secret, challenge)));
   });
   await once(responder.listen(0, LOOPBACK).unref(), 'listening');
-  const notice: Notice = { ...service, beaconPort: (responder.address() as AddressInfo).port, secret };
+  const notice: Notice = {
+    ...service,
+    beaconPort: (responder.address() as AddressInfo).port,
+    secret,
+    host: hostname(),
+  };
+  noteThisHost(home);
   await replaceFile(noticeFile(home), JSON.stringify(notice));
   return () => {
     responder.close();
@@ -49,7 +59,8 @@ export async function announceService(home: string, service: LocalService): Prom
 export async function findService(home: string): Promise<LocalService | null> {
   const notice = readNotice(home);
   if (!notice) return null;
-  const { beaconPort, secret, ...service } = notice;
+  const { beaconPort, secret, url, apiKey, keyFile, pid } = notice;
+  const service = { url, apiKey, keyFile, pid };
   const challenge = randomBytes(16);
   let socket;
   try {
@@ -63,6 +74,12 @@ export async function findService(home: string): Promise<LocalService | null> {
   } finally {
     socket?.destroy();
   }
+}
+
+/** The name of the host that announced a service on this store, if that is not this one. */
+export function otherHostServing(home: string): string | undefined {
+  const host = readNotice(home)?.host;
+  return host === hostname() ? undefined : host;
 }
 
 function readNotice(home: string): Notice | null {

@@ -6,7 +6,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, statfsSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 export interface Machine {
   host: string;
@@ -85,8 +85,9 @@ function readClaims(home: string): Claim[] {
 function onNetwork(home: string): boolean {
   if (process.platform !== 'linux') return false;
   try {
-    mkdirSync(home, { recursive: true, mode: 0o700 });
-    return NETWORK_TYPES.has(statfsSync(home).type >>> 0);
+    let nearest = home;
+    while (!existsSync(nearest) && dirname(nearest) !== nearest) nearest = dirname(nearest);
+    return NETWORK_TYPES.has(statfsSync(nearest).type >>> 0);
   } catch {
     return false;
   }

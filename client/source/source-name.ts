@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
 import { link, readdir, rm } from 'node:fs/promises';
-import { hostname } from 'node:os';
+
 import { join } from 'node:path';
 import { printable, textToPath } from '../../core/base/byte-path';
 import { systemCode } from '../../core/base/errors';
 import type { Snapshot } from '../../core/tree/snapshot';
 import { decodeListing } from '../../native/listing';
+import { homeFailure } from '../home/home';
+import { madeHere } from '../home/machine-id';
 import { readJson, replaceFile } from '../home/state-file';
 import { sourceFile, vaultFolder } from '../home/vault-folder';
 import type { Connection } from '../vault/vault';
@@ -21,8 +23,15 @@ interface Claim {
   unconfirmed?: boolean;
 }
 
+interface ChooseOptions {
+  offline?: boolean;
+  retryFor?: number;
+}
+
 /** Finds the history that a place belongs to, and remembers it. Two different folders never get the same name. */
 export class SourceNames {
+  /** Why the last name could not be remembered. The service's list then finds it again. */
+  private failure: unknown;
   constructor(
     private readonly connection: Connection,
     private readonly place: Place,
@@ -41,10 +50,20 @@ export class SourceNames {
   }
 
   /** With `offline`, only this machine's other sources are avoided, and the first commit settles the rest. */
-  async choose(
-    warn: (message: string) => void,
-    { offline, retryFor }: { offline?: boolean; retryFor?: number },
-  ): Promise<Claim> {
+  async choose(warn: (message: string) => void, options: ChooseOptions): Promise<Claim> {
+    const claim = await this.findName(warn, options);
+    if (this.failure)
+      warn(`The name "${claim.name}" cannot be remembered. ${homeFailure(this.connection.home, this.failure).message}`);
+    return claim;
+  }
+
+  /** The folder on this machine, other than this place, that goes by the name. */
+  async holderOf(name: string): Promise<string | null> {
+    const claim = await readJson<Claim>(this.claimFile(name));
+    return claim && this.isAnother(claim) ? claim.path : null;
+  }
+
+  private async findName(warn: (message: string) => void, { offline, retryFor }: ChooseOptions): Promise<Claim> {
     const { kind, defaultName, path, identity } = this.place;
     const sources = offline ? [] : await this.connection.sources({ retryFor });
     const isNumbered = (name: string) => name === defaultName || name.replace(/-\d+$/, '') === defaultName;
@@ -70,18 +89,18 @@ export class SourceNames {
   async remember(name: string, unconfirmed?: boolean, file = this.claimFile(name)): Promise<Claim> {
     const { kind, path, identity } = this.place;
     const claim: Claim = { name, path, identity, device: kind === 'device' || undefined, unconfirmed };
-    await replaceFile(file, JSON.stringify(claim));
+    await replaceFile(file, JSON.stringify(claim)).catch((error: unknown) => (this.failure = error));
     return claim;
   }
 
   forget(name: string): Promise<void> {
-    return rm(this.claimFile(name), { force: true });
+    return rm(this.claimFile(name), { force: true }).catch(() => {});
   }
 
   /** Whether the snapshot is of this place: where it still is, or before a move or a rebuild of its container. */
   private async continues(latest: Snapshot): Promise<boolean> {
     const { kind, path, identity, local } = this.place;
-    const sameHost = latest.host === hostname();
+    const sameHost = madeHere(latest, this.connection.home);
     if (latest.kind !== kind) return false;
     if (identity && latest.identity === identity) return sameHost || !local;
     if (kind === 'device') return false;
@@ -114,7 +133,7 @@ export class SourceNames {
       await this.remember(name, true);
       return true;
     } finally {
-      await rm(draft, { force: true });
+      await rm(draft, { force: true }).catch(() => {});
     }
   }
 

@@ -1,4 +1,4 @@
-import { localTime } from '../../../client/api/basics';
+import { localTime, otherStores } from '../../../client/api/basics';
 import { findService, type Connection } from '../../../client/api/connect';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
@@ -36,6 +36,7 @@ async function gather(connection: Connection) {
     embedded,
     pid: local?.pid ?? null,
     home,
+    otherStores: embedded ? otherStores(home) : [],
     protocol: connection.protocol,
     helper: connection.codec.helper.kind,
     service: { ...service, sealed: seal !== null },
@@ -54,6 +55,10 @@ async function show(status: Awaited<ReturnType<typeof gather>>): Promise<void> {
     ['Helper', await describeHelper(status.helper)],
     ['Stored', `${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}`],
     ['Home', status.home],
+    ...status.otherStores.map((store) => [
+      'Other store',
+      `${store} (another machine's; "holdfast serve --store" opens it)`,
+    ]),
     ...(service.sealed ? [] : [['WebDAV', `${status.webdav} (any user name, the key as password)`]]),
     ...(status.keyFile ? [['Key file', status.keyFile]] : []),
   ];
