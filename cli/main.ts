@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { VERSION } from '../core/base/version';
 import { limitAllocator } from '../native/load';
 import { guardHomeUnderSudo } from './access/sudo';
+import { refuseRepeatedFlags } from './flags/repeated-flags';
 import { reportFailure } from './terminal/exit-status';
 import { guardOutput } from './terminal/output';
 import { VERB_GROUPS } from './verb-list';
@@ -35,6 +36,7 @@ for (const [heading, verbs] of VERB_GROUPS) {
   program.commandsGroup(heading);
   for (const register of verbs) register(program);
 }
+refuseRepeatedFlags(program);
 guardHomeUnderSudo(program);
 program.commandsGroup('Help:').helpCommand(true);
 

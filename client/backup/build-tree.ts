@@ -4,7 +4,7 @@ import { pageFolder } from '../../core/format/paging';
 import { decodeIds, encodeIds } from '../../core/protocol/wire';
 import type { BytePath, Inode } from '../../native/helper';
 import { Listing } from '../../native/listing';
-import { ROW, rowEntry, Rows, type FolderState, type Totals } from './folder-state';
+import { ROW, rowEntry, Rows, TRUST, type FolderState, type Totals } from './folder-state';
 import { FileReader, type FileOutcome } from './read-files';
 import type { Run } from './run';
 import { leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder, type Scanner } from './scan';
@@ -45,6 +45,7 @@ export class TreeBuilder {
 
   private async visit(folder: ScannedFolder, onDone: Pending['onDone']): Promise<void> {
     const listing = folder.filesToRead > 0 ? new Listing(folder.listing) : undefined;
+    if (listing) await this.scanner.beforeReading();
     const pending: Pending = {
       folder,
       listing,
@@ -107,9 +108,9 @@ export class TreeBuilder {
     if (problem) recordProblem(folder, listed.name, problem);
     if (!inode || !content) return folder.rows.set(row, inode ? ROW.unread : ROW.gone);
     if (inode !== listed || content.size !== listed.size) pending.reread.set(row, { ...inode, size: content.size });
-    const trusted = !problem && this.scanner.isSettled(inode);
-    folder.rows.setContent(row, content, trusted);
-    folder.notes.settled &&= trusted;
+    const trust = problem ? TRUST.none : this.scanner.trustIn(inode);
+    folder.rows.setContent(row, content, trust);
+    folder.notes.settled &&= trust === TRUST.full;
     if (pages?.length) pending.listPages.set(listed.name, encodeIds(pages));
   }
 

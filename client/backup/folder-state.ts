@@ -4,6 +4,7 @@ import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Helper, Inode, ObjectId } from '../../native/helper';
 import { Listing } from '../../native/listing';
 import type { LeftOut } from './backup-types';
+import type { Occupant } from './exclusions/occupants';
 
 /** Counts for a folder and all below it. */
 export interface Totals {
@@ -36,6 +37,7 @@ export interface FolderNotes {
   /** Its ignore files, and the patterns that they held. */
   ignoreFiles: BytePath[];
   ignoreText: string;
+  occupant?: Occupant;
   /** If its listing is the same next time, so is every row. */
   settled: boolean;
   problems: Problem[];
@@ -46,8 +48,12 @@ export interface FolderNotes {
 
 /** What became of a row. `plain` needs no read: a folder, a symlink or an empty file. `gone` vanished once listed. */
 export const ROW = { leftOut: 0, plain: 1, chunk: 2, list: 3, unread: 4, toRead: 5, gone: 6 } as const;
-/** Added to a row whose content is in the snapshot, but must be read again next time. */
-const DISTRUSTED = 0x80;
+/**
+ * Added to a row whose content is in the snapshot: how far the same stamps prove the same content. With `none` the file
+ * is read again next time. With `forSaves` it may have been mapped, so the next scan of the whole source reads it again.
+ */
+export const TRUST = { full: 0, forSaves: 0x40, none: 0x80 } as const;
+const TRUST_BITS = TRUST.forSaves | TRUST.none;
 const ROW_BYTES = 1 + ID_BYTES;
 
 /** The rows of one folder: a state byte and a content id each, packed, since a source may have millions. */
@@ -59,7 +65,7 @@ export class Rows {
   }
 
   state(row: number): number {
-    return this.bytes[row * ROW_BYTES]! & ~DISTRUSTED;
+    return this.bytes[row * ROW_BYTES]! & ~TRUST_BITS;
   }
 
   inTree(row: number): boolean {
@@ -70,20 +76,20 @@ export class Rows {
     return this.state(row) === ROW.chunk || this.state(row) === ROW.list;
   }
 
-  trusted(row: number): boolean {
-    return (this.bytes[row * ROW_BYTES]! & DISTRUSTED) === 0;
+  trust(row: number): number {
+    return this.bytes[row * ROW_BYTES]! & TRUST_BITS;
   }
 
   id(row: number): ObjectId {
     return this.bytes.toString('hex', row * ROW_BYTES + 1, (row + 1) * ROW_BYTES);
   }
 
-  set(row: number, state: number, trusted = true): void {
-    this.bytes[row * ROW_BYTES] = state | (trusted ? 0 : DISTRUSTED);
+  set(row: number, state: number, trust: number = TRUST.full): void {
+    this.bytes[row * ROW_BYTES] = state | trust;
   }
 
-  setContent(row: number, { id, listed }: Content, trusted: boolean): void {
-    this.set(row, !id ? ROW.plain : listed ? ROW.list : ROW.chunk, trusted);
+  setContent(row: number, { id, listed }: Content, trust: number): void {
+    this.set(row, !id ? ROW.plain : listed ? ROW.list : ROW.chunk, trust);
     if (id) this.bytes.write(id, row * ROW_BYTES + 1, 'hex');
   }
 

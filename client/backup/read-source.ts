@@ -1,6 +1,6 @@
 import { realpath } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { textToPath } from '../../core/base/byte-path';
+import { dirname, resolve } from 'node:path';
+import { printable, textToPath } from '../../core/base/byte-path';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import type { BytePath } from '../../native/helper';
 import { encodeListing } from '../../native/listing';
@@ -8,8 +8,10 @@ import { relativePath } from '../base/local-path';
 import { sourceFailure, type Place } from '../source/place';
 import type { SourceOptions } from './backup-types';
 import { TreeBuilder } from './build-tree';
+import { withAbsolutePaths } from './exclusions/typed-patterns';
 import type { FolderState } from './folder-state';
-import { gitBranch } from './git-branch';
+import { gitHead } from './git-branch';
+import { recentReflogLine } from './git-reflog';
 import { ALL, type Hints } from './hints';
 import { IgnoreRules } from './ignore-rules';
 import { summarizeLeftOut } from './left-out-summary';
@@ -30,7 +32,7 @@ export interface ReadScope {
 
 export interface SourceState {
   root: FolderState;
-  details: Pick<SnapshotDetails, 'stamp' | 'branch' | 'leftOut'>;
+  details: Pick<SnapshotDetails, 'stamp' | 'branch' | 'reflog' | 'leftOut'>;
 }
 
 /** Reads one kind of source into a run's sink. */
@@ -40,27 +42,41 @@ export type SourceReader = (run: Run, scope: ReadScope) => Promise<SourceState>;
 export function treeSourceReader(place: Place, options: SourceOptions, home: string): SourceReader {
   const isFile = place.kind === 'file';
   const folder = isFile ? dirname(place.path) : place.path;
-  const rules = IgnoreRules.forSource(isFile ? {} : options);
+  const doubts: string[] = [];
+  const exclude = withAbsolutePaths(options.exclude ?? [], [folder, resolve(options.path)], (doubt) =>
+    doubts.push(doubt),
+  );
+  const rules = IgnoreRules.forSource(isFile ? {} : { exclude, gitignore: options.gitignore });
   const ownHome = realpath(home).then(
     (real) => relativePath(folder, real) || null,
     () => relativePath(folder, home) || null,
   );
   return async (run, { previous, hints = ALL, hintedOnly = false, busyFiles, everyPage }) => {
     const [inode] = await run.codec.helper.statPaths([textToPath(place.path)]);
-    const branch = gitBranch(folder);
+    const head = gitHead(folder);
     if (inode?.kind !== place.kind)
       throw sourceFailure(place.path, inode?.failure ?? { message: `it is no longer a ${place.kind}` });
-    const scanner = new Scanner(run, { root: textToPath(folder), rules, home: await ownHome, hintedOnly, busyFiles });
-    const scan = await scanner.scanRoot(
-      previous,
-      previous || hintedOnly ? hints : ALL,
-      isFile ? encodeListing([inode]) : undefined,
-    );
-    if (!('folder' in scan))
-      throw sourceFailure(place.path, 'failure' in scan ? scan.failure : { message: 'it is left out' });
-    const root = await new TreeBuilder(run, scanner, everyPage).build(scan.folder);
+    const scanOptions = { root: textToPath(folder), rules, home: await ownHome, hintedOnly, busyFiles };
+    const pass = async (from: FolderState | undefined, where: Hints, thorough: boolean): Promise<FolderState> => {
+      const scanner = new Scanner(run, { ...scanOptions, thorough });
+      const scan = await scanner.scanRoot(from, where, isFile ? encodeListing([inode]) : undefined);
+      if (!('folder' in scan))
+        throw sourceFailure(place.path, 'failure' in scan ? scan.failure : { message: 'it is left out' });
+      const state = await new TreeBuilder(run, scanner, everyPage).build(scan.folder);
+      // The other names of a hard link may lie anywhere.
+      return scanner.sawLinkedChange && where !== ALL && !hintedOnly ? pass(state, ALL, false) : state;
+    };
+    const whole = !hintedOnly && (hints === ALL || !previous);
+    const root = await pass(previous, whole ? ALL : hints, whole);
+    for (const doubt of doubts.splice(0)) run.warn(doubt);
+    const onlyLeftOut = ({ totals }: FolderState) => totals.files === 0 && totals.problems === 0 && totals.leftOut > 0;
+    if (onlyLeftOut(root) && !(previous && onlyLeftOut(previous)))
+      run.warn(
+        `The snapshot of ${printable(place.path)} holds no file, as everything there is left out. Check the patterns.`,
+      );
     const { mode, mtimeSec, mtimeNsec } = inode;
     const stamp = isFile ? undefined : { mode, mtimeSec, mtimeNsec };
-    return { root, details: { stamp, branch, leftOut: summarizeLeftOut(root, previous) } };
+    const reflog = isFile ? undefined : recentReflogLine(head?.folder, home);
+    return { root, details: { stamp, branch: head?.branch, reflog, leftOut: summarizeLeftOut(root, previous) } };
   };
 }

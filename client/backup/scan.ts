@@ -3,9 +3,11 @@ import { joinPath, pathToText } from '../../core/base/byte-path';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Inode, IoFailure } from '../../native/helper';
 import { Listing } from '../../native/listing';
-import { ROW, Rows, type FolderNotes, type FolderState } from './folder-state';
+import { findOccupant } from './exclusions/occupants';
+import { ROW, Rows, TRUST, type FolderNotes, type FolderState } from './folder-state';
 import { ALL, type Hints } from './hints';
-import { markedFolder, type IgnoreRules } from './ignore-rules';
+import type { IgnoreRules } from './ignore-rules';
+import { findMappedFiles, type MappedCheck } from './mapped-files';
 import { BATCHED_FILE_BYTES, changedBefore, hasVanished } from './read-files';
 import type { Run } from './run';
 
@@ -40,6 +42,8 @@ export interface ScanOptions {
   hintedOnly: boolean;
   /** Files that keep changing. Large ones wait in the same way, so that they hold back nothing else. */
   busyFiles?: ReadonlySet<BytePath>;
+  /** Also find what has changed under the same stamps. That takes too long for a save. */
+  thorough?: boolean;
 }
 
 interface Visit {
@@ -58,6 +62,10 @@ const LEFT_OUT_A_FOLDER = 100;
 
 /** Lists a source in batches, well ahead of the readers, and compares it with the last state. */
 export class Scanner {
+  /** A file has changed that has other names, for which there was no event. */
+  sawLinkedChange = false;
+  private mappedFiles?: Promise<void>;
+  private mayBeMapped: MappedCheck = () => true;
   private readonly listings: DataLoader<BytePath, Buffer | IoFailure>;
   private readonly startedAt = Date.now();
   private open = 0;
@@ -79,13 +87,21 @@ export class Scanner {
 
   /** `listing` stands in for the root's own, for a source that is one file. */
   scanRoot(previous: FolderState | undefined, hints: Hints, listing?: Buffer): Promise<Scan> {
-    const visit = { path: '', rules: this.options.rules, previous, hints, rulesChanged: false, checkMarks: false };
-    return this.scan(visit, listing);
+    const { rules } = this.options;
+    const rulesChanged = !!previous && !previous.notes.ignoreText.startsWith(rules.ownText);
+    return this.scan({ path: '', rules, previous, hints, rulesChanged, checkMarks: !listing }, listing);
   }
 
-  /** A second write within the same tick would leave the same stamps, so a file this new proves nothing next time. */
-  isSettled(inode: Inode): boolean {
-    return changedBefore(inode, this.startedAt);
+  async beforeReading(): Promise<void> {
+    if (this.options.thorough)
+      await (this.mappedFiles ??= findMappedFiles().then((check) => void (this.mayBeMapped = check)));
+  }
+
+  /** Of a file that has just been read. */
+  trustIn(inode: Inode): number {
+    // A second write within the same tick would leave the same stamps, so a file this new proves nothing next time.
+    if (!changedBefore(inode, this.startedAt)) return TRUST.none;
+    return this.mayBeMapped(inode) ? TRUST.forSaves : TRUST.full;
   }
 
   private scan(visit: Visit, listing?: Buffer): Promise<Scan> {
@@ -102,18 +118,25 @@ export class Scanner {
 
     const same = !visit.rulesChanged && previous?.listing.equals(found) ? previous : undefined;
     const listing = same ? undefined : new Listing(found);
-    const mark = listing && visit.checkMarks && (await markedFolder(absolute, listing));
-    if (mark) return { leftOut: mark };
+    const marks = listing && visit.checkMarks ? await findOccupant(absolute, listing, path === '') : {};
+    if (marks.leftOut) return { leftOut: marks.leftOut };
+    const { occupant } = same?.notes ?? marks;
     const ignoreFiles = given ? [] : (same?.notes.ignoreFiles ?? visit.rules.filesAmong(listing!));
-    const rules = await visit.rules.enter(path, absolute, ignoreFiles, this.run.warn);
+    const rules = await visit.rules.enter(path, absolute, ignoreFiles, this.run.warn, occupant);
     const rulesChanged = visit.rulesChanged || (!!previous && rules.ownText !== previous.notes.ignoreText);
     const hints = rulesChanged && !this.options.hintedOnly ? ALL : visit.hints;
     const inner = { ...visit, rules, rulesChanged, hints };
 
     if (same?.notes.settled && !rulesChanged) return { folder: this.reuse(inner, same) };
-    const notes = { ignoreFiles, ignoreText: rules.ownText, settled: true, problems: [], leftOut: [], leftOutCount: 0 };
-    // The new rules have not reached the folders below, so the next scan must still find them changed.
-    if (rulesChanged && hints !== ALL) notes.ignoreText = '\0';
+    const notes = {
+      ignoreFiles,
+      ignoreText: rules.ownText,
+      occupant,
+      settled: true,
+      problems: [],
+      leftOut: [],
+      leftOutCount: 0,
+    };
     return { folder: this.decideRows(inner, listing ?? new Listing(same!.listing), notes) };
   }
 
@@ -161,8 +184,9 @@ export class Scanner {
       const known = oldRow < oldListing.count && oldListing.name(oldRow) === name && oldListing.kind(oldRow) === kind;
       const untouched = known && oldListing.raw(oldRow) === listing.raw(row);
       const cached = known && oldRows.hasContent(oldRow);
+      const hinted = hints === ALL || hints.has(name);
       const mayWait =
-        (this.options.hintedOnly && hints !== ALL && !hints.has(name)) ||
+        (this.options.hintedOnly && !hinted) ||
         (kind === 'file' && inode.size > BATCHED_FILE_BYTES && !!this.options.busyFiles?.has(joinPath(path, name)));
 
       if (kind === 'folder' && (!mayWait || (known && oldRows.state(oldRow) !== ROW.unread))) {
@@ -171,7 +195,9 @@ export class Scanner {
       } else if (kind === 'symlink' || (kind === 'file' && inode.size === 0)) {
         rows.set(row, ROW.plain);
         if (kind === 'file') this.count(1, 0, true);
-      } else if (cached && untouched && oldRows.trusted(oldRow)) {
+        this.sawLinkedChange ||= known && !untouched && inode.links > 1;
+      } else if (cached && untouched && this.stillHolds(oldRows.trust(oldRow), inode, hinted)) {
+        notes.settled &&= oldRows.trust(oldRow) === TRUST.full;
         rows.copyFrom(oldRows, oldRow, row);
         this.count(1, inode.size, true);
       } else if (cached && mayWait) {
@@ -185,6 +211,7 @@ export class Scanner {
         rows.set(row, ROW.unread);
         recordProblem(folder, name, { reason: 'pending', message: 'It was left to a longer backup.' });
       } else {
+        this.sawLinkedChange ||= known && !untouched && inode.links > 1;
         rows.set(row, ROW.toRead);
         folder.filesToRead++;
         this.count(1, inode.size, false);
@@ -195,11 +222,17 @@ export class Scanner {
     return folder;
   }
 
+  /** Whether a file with the same stamps needs no read. An event for a small one is worth a look. */
+  private stillHolds(trust: number, { size }: Inode, hinted: boolean): boolean {
+    if (trust !== TRUST.forSaves) return trust === TRUST.full;
+    return !this.options.thorough && !(hinted && size <= BATCHED_FILE_BYTES);
+  }
+
   /** `touched`: its own stamps have changed, which is a hint in itself. */
   private descend(parent: Visit, name: BytePath, touched: boolean, checkMarks: boolean): Promise<Scan> {
     const previous = parent.previous?.children.get(name);
     const hinted = parent.hints === ALL ? ALL : parent.hints.get(name);
-    if (previous && !hinted && !touched) {
+    if (previous && !hinted && !touched && !parent.rulesChanged) {
       this.count(previous.totals.files, previous.totals.bytes, true);
       return Promise.resolve({ unchanged: previous });
     }

@@ -5,7 +5,7 @@ import type { Problem } from '../../core/protocol/snapshots';
 import { decodeIds, encodeIds } from '../../core/protocol/wire';
 import type { BytePath, Inode, Stamp } from '../../native/helper';
 import { encodeListing, Listing } from '../../native/listing';
-import { openFolder, rowEntry, Rows, type FolderState } from '../backup/folder-state';
+import { openFolder, rowEntry, Rows, TRUST, type FolderState } from '../backup/folder-state';
 import type { SourceReader } from '../backup/read-source';
 import { readStream, type StreamContent } from '../backup/read-stream';
 import type { Run } from '../backup/run';
@@ -69,7 +69,7 @@ function imageInode(name: BytePath, content: Content, previous?: FolderState): I
 
 function imageFolder(run: Run, inode: Inode, { content, pages }: StreamContent, problems: Problem[]): FolderState {
   const [listing, rows, children] = [encodeListing([inode]), Rows.blank(1), new Map<BytePath, FolderState>()];
-  rows.setContent(0, content, false);
+  rows.setContent(0, content, TRUST.none);
   const entry = rowEntry(run.codec.helper, { listing: new Listing(listing), rows, children }, 0)!;
   const folderPages = pageFolder(run.codec, [entry]);
   run.sink.offer(folderPages);

@@ -1,7 +1,7 @@
-import { lstat } from 'node:fs/promises';
-import { hostname } from 'node:os';
+import { existsSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pathToBuffer, splitPath, textToPath } from '../../core/base/byte-path';
+import { pathToBuffer, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { LIMITS } from '../../core/base/limits';
 import type { Rewrite } from '../../core/protocol/maintenance';
@@ -10,6 +10,7 @@ import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import type { JobOptions } from '../base/call-options';
 import { snapshotsOf } from '../history/source-snapshots';
+import { madeHere } from '../home/machine-id';
 import { commitOf } from '../seal/snapshot-codec';
 import type { Connection } from '../vault/vault';
 
@@ -43,7 +44,10 @@ export async function forgetPath(connection: Connection, options: ForgetPathOpti
     const snapshots = await snapshotsOf(connection, options.source);
     try {
       await rewriteAll(connection, snapshots, names, rewritten, options);
-      return { rewritten: [...rewritten], stillAt: await findOnDisk(snapshots.at(-1)!, names.join('/')) };
+      const latest = snapshots.at(-1)!;
+      const below = latest.kind === 'folder' ? names : [];
+      const stillAt = madeHere(latest, connection.home) ? await findOnDisk(latest.path, below) : null;
+      return { rewritten: [...rewritten], stillAt };
     } catch (error) {
       // A prune took the new pages before they were used, or another rewrite came first.
       if (attempt === ATTEMPTS || !hasCode(error, 'objects_missing', 'conflict')) throw error;
@@ -95,8 +99,14 @@ function requestsOf(rewrites: readonly Rewrite[]): Rewrite[][] {
   return requests;
 }
 
-async function findOnDisk({ host, kind, path: source }: Snapshot, path: BytePath): Promise<string | null> {
-  if (host !== hostname()) return null;
-  const place = kind === 'folder' ? join(source, composed(path)) : source;
-  return (await lstat(pathToBuffer(textToPath(place))).catch(() => null)) && place;
+/** Names match as they do in the snapshots: whichever way their accents are stored. */
+async function findOnDisk(folder: string, [name, ...rest]: readonly BytePath[]): Promise<string | null> {
+  if (name === undefined) return existsSync(folder) ? folder : null;
+  for (const found of await readdir(pathToBuffer(textToPath(folder)), 'latin1').catch(() => [])) {
+    if (composed(found) !== composed(name)) continue;
+    const place = join(folder, pathToText(found));
+    const deeper = rest.length === 0 ? place : await findOnDisk(place, rest);
+    if (deeper) return deeper;
+  }
+  return null;
 }

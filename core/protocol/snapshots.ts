@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { LIMITS } from '../base/limits';
 import { DAY } from '../base/units';
-import { changeMarkSchema } from './change-mark';
+import { changeMarkSchema, reflogLineSchema } from './change-mark';
 
 const count = z.number().int().nonnegative();
 const time = z.iso.datetime();
@@ -61,6 +61,7 @@ const detailsSchema = z.looseObject({
   /** `manual`, `save`, `change`, `baseline`, `rescan`, `schedule`, `plugged-in`, `safety`, `rollback` or `upload`. */
   cause: z.string().max(64),
   branch: z.string().optional(),
+  reflog: reflogLineSchema.optional(),
   /** Of the source's own folder. */
   stamp: z.object({ mode: count, mtimeSec: z.number(), mtimeNsec: count }).optional(),
   totals: z.object({ files: count, folders: count, bytes: count }),

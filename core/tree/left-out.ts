@@ -10,10 +10,13 @@ export interface LeftOut {
 
 type Told = Pick<SnapshotDetails, 'leftOut'>;
 
-/** The sample of `leftOut.count` paths that the snapshot names, the most surprising first. */
+/** The sample of `leftOut.count` paths that the snapshot names: what is new, then one of each reason in turn. */
 export function leftOutOf({ leftOut }: Told, { onlyNew = false } = {}): LeftOut[] {
   const groups = (leftOut?.groups ?? []).filter(({ newly }) => newly || !onlyNew);
-  return groups.flatMap(({ why, paths }) => paths.map((path) => ({ path, why })));
+  const items = groups.flatMap(({ why, paths, newly }) =>
+    paths.map((path, turn) => ({ path, why, rank: newly ? -1 : turn })),
+  );
+  return items.sort((a, b) => a.rank - b.rank).map(({ path, why }) => ({ path, why }));
 }
 
 /** Why the path, or a folder above it, is not in the snapshot. Undefined if the snapshot does not name it. */

@@ -95,6 +95,12 @@ export function snapshotWithout(snapshot: Snapshot, path: BytePath, cut: Cut | n
     problemCount,
     changes,
     changeCount: snapshot.changeCount && less(snapshot.changeCount, lostChanges),
+    leftOut: snapshot.leftOut && {
+      count: snapshot.leftOut.count,
+      groups: snapshot.leftOut.groups
+        .map((group) => ({ ...group, paths: group.paths.filter((path) => isOther({ path })) }))
+        .filter(({ paths }) => paths.length > 0),
+    },
   };
 }
 

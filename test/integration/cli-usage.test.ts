@@ -70,3 +70,12 @@ test('Ctrl+C ends the service cleanly, and a client then says where it looked', 
   expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('Trying again') });
   expect(result.json.error).toMatchObject({ code: 'unreachable', message: expect.stringContaining(service.url) });
 });
+
+test.each([
+  ['backup', '--source', 'a', '--source', 'b'],
+  ['forget', 'app', '--path', 'a', '--path=b'],
+  ['keys', 'create', '--role', 'read', '--role', 'admin'],
+])('refuses a flag that takes one value and is given two: %s', async (...args) => {
+  const { status, stderr } = await createCli().run(args);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('is given twice')]);
+});

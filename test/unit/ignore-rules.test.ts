@@ -3,7 +3,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { IgnoreRules, markedFolder } from '../../client/backup/ignore-rules';
+import { findOccupant } from '../../client/backup/exclusions/occupants';
+import { IgnoreRules } from '../../client/backup/ignore-rules';
 import { joinPath, pathToText, textToPath } from '../../core/base/byte-path';
 import { decodeListing, Listing } from '../../native/listing';
 import { loadHelper } from '../../native/load';
@@ -121,8 +122,9 @@ it('keeps what git ignores unless asked, lets ! bring a default back, and ranks 
 });
 
 it('takes a CACHEDIR.TAG only with its signature', async () => {
-  const mark = async (folder) => markedFolder(folder, new Listing((await helper.listFolders([folder]))[0]));
+  const mark = async (folder) =>
+    (await findOccupant(folder, new Listing((await helper.listFolders([folder]))[0]), false)).leftOut;
   const tagged = write({ 'CACHEDIR.TAG': 'Signature: 8a477f597d28d172789f06886806bc55\n' });
   expect(await mark(tagged)).toMatch(/CACHEDIR.TAG/);
-  expect(await mark(write({ 'CACHEDIR.TAG': 'my notes' }))).toBeNull();
+  expect(await mark(write({ 'CACHEDIR.TAG': 'my notes' }))).toBeUndefined();
 });

@@ -1,11 +1,13 @@
 import { Option } from 'commander';
 import type { BackupOptions, BackupResult } from '../../../client/api/backup';
+import { rememberFolder } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import type { OpenDevice } from '../../../client/api/devices';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
+import { leftOutOf } from '../../../core/tree/left-out';
 import { shortId } from '../../../core/tree/snapshot';
-import { describeHelper, withVault } from '../../access/connection';
+import { connectOptions, describeHelper, withVault } from '../../access/connection';
 import { openIfDevice } from '../../access/open-device';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, someText, type Verb } from '../../flags/verb';
@@ -59,6 +61,7 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
     const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) =>
       start({ ...options, intoEmptyVault: connection.info.empty, control, onProgress: showProgress, onWarning: warn }),
     );
+    await rememberFolder({ ...options, name: result.snapshot.source }, connectOptions(flags));
     if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.protocol });
     else await summarize(connection, result);
     if (result.snapshot.complete) return;
@@ -87,14 +90,21 @@ export function noteProblems({ snapshot, problems }: BackupResult): void {
 }
 
 async function summarize(connection: Connection, result: BackupResult): Promise<void> {
-  const { snapshot, stats, leftOut, leftOutCount } = result;
+  const { snapshot, stats } = result;
   const { files, bytes } = snapshot.totals;
   const service = connection.embedded ? 'the embedded service, on this machine only' : connection.url;
   print(
     `Saved ${snapshot.source}@${shortId(snapshot)}: ${formatCount(files, 'file')}, ${formatBytes(bytes)}, in ${formatDuration(stats.milliseconds)}.`,
     `Read ${formatCount(stats.filesRead, 'file')} (${formatBytes(stats.bytesRead)}) with the ${await describeHelper(result.helper)}.`,
     `Sent ${formatBytes(stats.bytesSent)} over ${connection.protocol} to ${service}.`,
-    ...leftOut.slice(0, LEFT_OUT_SHOWN).map(({ path, why }) => `Left out ${path}: ${why}`),
+    ...leftOutLines(result),
   );
-  if (leftOutCount > LEFT_OUT_SHOWN) print(`Left out ${leftOutCount - LEFT_OUT_SHOWN} more (--json lists more).`);
+}
+
+/** The snapshot's own sample comes first: it starts with what is new, and has some of each reason. */
+export function leftOutLines({ snapshot, leftOut, leftOutCount }: BackupResult): string[] {
+  const reasons = new Map([...leftOutOf(snapshot), ...leftOut].map(({ path, why }) => [path, why]));
+  const lines = [...reasons].slice(0, LEFT_OUT_SHOWN).map(([path, why]) => `Left out ${path}: ${why}`);
+  if (leftOutCount > lines.length) lines.push(`Left out ${leftOutCount - lines.length} more (--json lists more).`);
+  return lines;
 }
