@@ -36,7 +36,7 @@ const ORDER = {
   'service/maintenance/': ['*.ts repair', 'prune forget', 'verify', 'mark repack'],
   'service/uploads/': ['*.ts', 'routes', 'files', 'staging'],
   'service/vault/': ['commit read', 'damage', 'packs', '*.ts'],
-  'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'serve local-webdav.ts', 'access', 'terminal', 'flags'],
+  'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'agents serve local-webdav.ts', 'access', 'terminal', 'flags'],
   'cli/verbs/': ['service', 'changes', 'transfer history upkeep'],
   'extension/': ['main.ts', 'features', 'ui', 'host', 'engine', 'protocol'],
   'extension/features/': ['restore', 'backup dashboard devices history service status'],

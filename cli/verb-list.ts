@@ -1,5 +1,11 @@
 import type { Verb } from './flags/verb';
+import { hookVerb } from './verbs/changes/hook';
+import { logVerb } from './verbs/changes/log';
 import { rollbackVerb } from './verbs/changes/rollback';
+import { runVerb } from './verbs/changes/run';
+import { searchVerb } from './verbs/changes/search';
+import { titlesVerb } from './verbs/changes/titles';
+import { undoVerb } from './verbs/changes/undo';
 import { labelVerb, pinVerb } from './verbs/history/annotate';
 import { catVerb } from './verbs/history/cat';
 import { diffVerb } from './verbs/history/diff';
@@ -27,7 +33,7 @@ import { verifyVerb } from './verbs/upkeep/verify';
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
   ['Back up and restore:', [backupVerb, watchVerb, restoreVerb, devicesVerb]],
-  ['Take back, inside a known folder:', [rollbackVerb]],
+  ['Take back, inside a known folder:', [logVerb, undoVerb, rollbackVerb, runVerb, hookVerb, searchVerb, titlesVerb]],
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
   ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, repairVerb, copyVerb]],
   ['Service:', [statusVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],

@@ -86,6 +86,7 @@ export async function bundleNode(): Promise<Bundle> {
     ...FOR_NODE,
     entryPoints: {
       main: 'cli/main.ts',
+      hook: 'cli/agents/hook-main.ts',
       api: 'client/api/index.ts',
       engine: 'extension/engine/main.ts',
       'thumbnail-worker': 'service/site/thumbnail-worker.ts',
@@ -109,7 +110,7 @@ export async function bundleNode(): Promise<Bundle> {
     });
     const name = basename(path);
     if (['api.js', 'engine.js', 'thumbnail-worker.js'].includes(name)) files.set(path, code);
-    else if (name === 'main.js') addProgram('main', code);
+    else if (name === 'main.js' || name === 'hook.js') addProgram(basename(name, '.js'), code);
     else addCompiled(files, path, code);
   }
   for (const verb of SOLO_VERBS) addProgram(verb, await bundleSolo(verb));

@@ -35,13 +35,14 @@ export async function findKnownFolder(typed = '.'): Promise<KnownFolder | null> 
   return known && (known.source.path === realPlace(path) || !around) ? known : around;
 }
 
-export async function requireKnownFolder(typed = '.'): Promise<KnownFolder> {
+/** `otherwise` is what a verb that also works elsewhere needs there. */
+export async function requireKnownFolder(typed = '.', otherwise?: string): Promise<KnownFolder> {
   const known = await findKnownFolder(typed);
   if (known) return known;
   throw new HoldfastError(
-    'not_found',
+    otherwise ? 'usage' : 'not_found',
     `${printable(absolutePath(typed))} is not in a folder that Holdfast knows. ` +
-      'Run "holdfast backup FOLDER" or "holdfast watch FOLDER" first.',
+      `${otherwise ? `${otherwise}, or run` : 'Run'} "holdfast backup FOLDER" or "holdfast watch FOLDER" first.`,
   );
 }
 

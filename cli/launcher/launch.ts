@@ -4,6 +4,7 @@
 /** The `holdfast` command's first file. It loads the rest from bytecode where the build made that for this Node. */
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isatty } from 'node:tty';
 import { Script } from 'node:vm';
 import { bytecodePath, wrapModule } from './bytecode';
 
@@ -42,5 +43,11 @@ function bytecodeOf(filename: string): Buffer | undefined {
   }
 }
 
-const verb = process.argv[2] ?? '';
-load(Object.hasOwn(PROGRAMS, verb) ? PROGRAMS[verb]! : PROGRAMS.main);
+/** A person's use of `hook` is the whole command's, which can report wrong usage. An agent's never is. */
+function isAgentsHook(next = ''): boolean {
+  return !['install', 'remove', 'help', '--help', '-h'].includes(next) && !isatty(0);
+}
+
+const [, , verb = '', next] = process.argv;
+const hasOwn = verb === 'hook' ? isAgentsHook(next) : Object.hasOwn(PROGRAMS, verb);
+load(hasOwn ? PROGRAMS[verb]! : PROGRAMS.main);

@@ -2,3 +2,5 @@
 export type { BackupOptions, BackupResult, LeftOut, SourceOptions } from '../backup/backup-types';
 export { recallLeftOut, rememberLeftOut } from '../folder/left-out';
 export { backup } from '../folder/transfer';
+export type { ChangeMark } from '../../core/protocol/change-mark';
+export { asChange, markChange } from '../folder/mark-change';

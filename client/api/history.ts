@@ -12,6 +12,9 @@ import { searchVersions } from '../history/search';
 import type { Connection, ReadableVault } from '../vault/vault';
 
 export { GIT_FOLDER } from '../backup/changes';
+export type { ChangeKind, ChangeOutline, FolderChange } from '../changes/change-types';
+export { groupChanges } from '../changes/group-changes';
+export { listChanges, showChange } from '../changes/read-changes';
 export { SourceMap, type SourcePath } from '../folder/source-map';
 export { changedFiles } from '../history/changed-files';
 export { deletedFiles } from '../history/deleted-files';

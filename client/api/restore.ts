@@ -11,3 +11,5 @@ export type {
   UndoOptions,
 } from '../rollback/rollback-types';
 export { rollbackPaths, type RollbackPathsOptions } from '../folder/roll-back-paths';
+export type { UndoAction, UndoConflict } from '../changes/change-types';
+export { undoChange, UNRECORDED, type UndoChangeOptions, type UndoChangeResult } from '../folder/undo-change';

@@ -5,3 +5,4 @@ export { forget, getRetention, setRetention } from '../upkeep/forget';
 export { forgetPath, type ForgetPathOptions, type ForgetPathResult } from '../upkeep/forget-path';
 export { prune, type PruneOptions, type PruneReport } from '../upkeep/prune';
 export { verify, type VerifyOptions, type VerifyReport } from '../upkeep/verify';
+export { removeTitles } from '../changes/remove-titles';

@@ -3,11 +3,11 @@ import { textToPath } from '../../core/base/byte-path';
 import { shortId } from '../../core/tree/snapshot';
 import { localTime } from '../base/moment';
 import type { Controls } from '../base/run-control';
-import { edgeRequest, newMarkId } from '../changes/marks';
+import { newMarkId } from '../changes/marks';
 import { resolvePath } from '../history/ref';
 import type { RollbackOptions, RollbackResult } from '../rollback/rollback-types';
 import type { Connection } from '../vault/vault';
-import { keepSnapshot } from './folder-snapshots';
+import { markChange } from './mark-change';
 import { rollback } from './roll-back';
 
 export interface RollbackPathsOptions extends Omit<RollbackOptions, 'path'>, Controls {
@@ -30,6 +30,6 @@ export async function rollbackPaths(
   const since = results.flatMap(({ safety }) => safety).find((safety) => safety.source === snapshot.source)?.id;
   const title = `Roll back to ${shortId(snapshot)} (${localTime(snapshot.time)})`;
   const mark = { id: newMarkId(), edge: 'after', kind: 'rollback', title, since } as const;
-  await keepSnapshot(connection, source, edgeRequest(mark, connection.home));
+  await markChange(connection, source, mark);
   return results;
 }

@@ -15,7 +15,7 @@ export function decodeTextFile(bytes: Buffer, encoding: 'utf8' | 'latin1' = 'utf
     .replace(/\r+\n?/g, '\n');
 }
 
-function utf16Flavour(bytes: Buffer): 'little' | 'big' | null {
+export function utf16Flavour(bytes: Buffer): 'little' | 'big' | null {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'little';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'big';
   // Without a mark, mostly-ASCII text shows itself by a zero in every other byte.

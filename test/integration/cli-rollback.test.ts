@@ -2,7 +2,6 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { rememberFolder } from '../../client/api/index';
 import { BIN, createCli } from '../support/cli';
 import { knownFolder } from '../support/known-folder';
 import { scratch } from '../support/scratch';
@@ -57,10 +56,7 @@ test("uses a folder's own service, key and patterns, and sends that key nowhere 
   const [own, other] = await Promise.all([client.serve(), client.serve({ apiKey: 'the-key-of-another' })]);
   const cwd = writeFiles(join(scratch(), 'shop'), { a: 'a', '.env': 'secret' });
   await client.json(['backup', cwd, '--name', 'mine', '--exclude', '.env'], { env: own.env });
-  await rememberFolder(
-    { path: cwd, name: 'mine', exclude: ['.env'] },
-    { home: client.home, server: own.url, apiKey: own.apiKey },
-  ); // UNTIL backup does
+
   const records = join(client.home, 'folders');
   expect(readdirSync(records).map((name) => statSync(join(records, name)).mode & 0o777)).toEqual([0o600]);
 

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { rememberFolder } from '../../client/api/index';
 import type { CliOptions, createCli } from './cli';
 import { scratch } from './scratch';
 import { readTree } from './trees';
@@ -14,7 +13,6 @@ export async function knownFolder(cli: ReturnType<typeof createCli>, files: Reco
   const inside = (options: CliOptions = {}) => ({ cwd: folder, ...options });
   const backUp = async () => (await cli.json(['backup', folder])).snapshot;
   const first = await backUp();
-  await rememberFolder({ path: folder, name }, { home: cli.home }); // UNTIL backup does
   return {
     name,
     folder,

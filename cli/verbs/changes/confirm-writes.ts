@@ -14,6 +14,10 @@ export function willAsk({ yes }: WriteFlags): boolean {
   return !yes && isatty(0) && isatty(2);
 }
 
+export function actionLine({ action, path, kind }: { action: string; path: string; kind: string }): string {
+  return `${action.padEnd(8)}${path || '.'}${kind === 'folder' ? '/' : ''}`;
+}
+
 /** Shows the first of a plan's lines and asks. Throws `cancelled` on a no. */
 export async function confirmWrites(lines: readonly string[], question: string): Promise<void> {
   if (lines.length === 0) return;

@@ -1,6 +1,6 @@
 import { localTime, pickSnapshot, unknownSource, type Snapshot } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
-import type { RestoreAction, RollbackPathsOptions, RollbackPlan } from '../../../client/api/restore';
+import type { RollbackPathsOptions, RollbackPlan } from '../../../client/api/restore';
 import { isWithin } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
@@ -10,7 +10,7 @@ import { clientCommand, someText, type ClientFlags, type Verb } from '../../flag
 import { cancellable } from '../../terminal/interrupt';
 import { note, printResult, warn } from '../../terminal/output';
 import { showProgress } from '../../terminal/progress-bar';
-import { confirmWrites, willAsk, type WriteFlags } from './confirm-writes';
+import { actionLine, confirmWrites, willAsk, type WriteFlags } from './confirm-writes';
 import { noteShortfalls } from './shortfalls';
 
 interface RollbackFlags extends ClientFlags, WriteFlags {
@@ -71,9 +71,11 @@ async function findSnapshot(connection: Connection, name: string, when: string):
   const snapshots = await connection.snapshots(name);
   if (snapshots.length === 0) throw await unknownSource(connection, name);
   const prefix = [`${name}@`, '@'].find((start) => when.startsWith(start));
-  if (!prefix || snapshots.some(({ label }) => label === when)) return pickSnapshot(snapshots, when);
-  if (when === prefix) throw new HoldfastError('usage', `Nothing follows the @ of "${when}".`);
-  return pickSnapshot(snapshots, when.slice(prefix.length));
+  const bare = prefix && !snapshots.some(({ label }) => label === when) ? when.slice(prefix.length) : when;
+  if (bare === '') throw new HoldfastError('usage', `Nothing follows the @ of "${when}".`);
+  // Nobody rolls back to the loss that they have just had.
+  const good = bare === 'latest' && (await import('../../../client/api/history')).lastGoodState(snapshots);
+  return good || pickSnapshot(snapshots, bare);
 }
 
 function outermost(paths: readonly string[]): string[] {
@@ -89,8 +91,4 @@ async function preview(connection: Connection, { paths, ...options }: RollbackPa
     leftAlone: plans.flatMap(({ leftAlone }) => leftAlone),
     problems: plans.flatMap(({ problems }) => problems),
   };
-}
-
-function actionLine({ action, path, kind }: RestoreAction): string {
-  return `${action.padEnd(8)}${path || '.'}${kind === 'folder' ? '/' : ''}`;
 }

@@ -2,7 +2,7 @@ import { resolveSnapshot } from '../../../client/api/basics';
 import { HoldfastError } from '../../../core/base/errors';
 import type { SnapshotPatch } from '../../../core/protocol/snapshots';
 import { shortId } from '../../../core/tree/snapshot';
-import { withVault } from '../../access/connection';
+import { withRefs } from '../../access/refs';
 import { labelText } from '../../flags/source-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printResult } from '../../terminal/output';
@@ -26,11 +26,11 @@ export const pinVerb: Verb = (program) =>
     );
 
 /** `outcome` ends the sentence that starts with the snapshot's name. */
-function annotate(ref: string, flags: ClientFlags, patch: SnapshotPatch, outcome: string): Promise<void> {
-  return withVault(flags, async (connection) => {
+function annotate(typed: string, flags: ClientFlags, patch: SnapshotPatch, outcome: string): Promise<void> {
+  return withRefs(flags, [typed], async (connection, [ref]) => {
     const { snapshot, path } = await resolveSnapshot(connection, ref);
     if (path)
-      throw new HoldfastError('usage', `Labels and pins belong to a whole snapshot. Leave the path off "${ref}".`);
+      throw new HoldfastError('usage', `Labels and pins belong to a whole snapshot. Leave the path off "${typed}".`);
     const changed = await connection.annotate(snapshot.id, patch);
     printResult(flags, changed, () => [`${changed.source}@${shortId(changed)} ${outcome}.`]);
   });

@@ -1,5 +1,5 @@
 import { streamFile } from '../../../core/tree/file-reader';
-import { withVault } from '../../access/connection';
+import { withRefs } from '../../access/refs';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
 import { note, printBytes } from '../../terminal/output';
@@ -7,8 +7,8 @@ import { note, printBytes } from '../../terminal/output';
 export const catVerb: Verb = (program) =>
   clientCommand(program, 'cat <ref>').description('write a file of a snapshot to standard output').action(run);
 
-function run(ref: string, flags: ClientFlags): Promise<void> {
-  return withVault(flags, async (connection) => {
+function run(typed: string, flags: ClientFlags): Promise<void> {
+  return withRefs(flags, [typed], async (connection, [ref]) => {
     const { resolveFile, unreadSectors } = await import('../../../client/api/history');
     const found = await resolveFile(connection, ref);
     await printBytes(streamFile(connection.tree, found.entry));

@@ -1,25 +1,102 @@
+import { knownFolderAround, resolvePath, resolveSnapshot, type Snapshot } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
 import type { Difference } from '../../../client/api/history';
-import { withVault } from '../../access/connection';
-import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
+import { pathToText } from '../../../core/base/byte-path';
+import { HoldfastError } from '../../../core/base/errors';
+import { requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
+import { withRefs, type Refs } from '../../access/refs';
+import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
 
+interface DiffFlags extends ClientFlags {
+  patch?: boolean;
+  git: boolean;
+  change?: string;
+}
+
 export const diffVerb: Verb = (program) =>
-  clientCommand(program, 'diff <before> <after>')
-    .description('compare two REFs: list what changed, or show the lines of a file')
+  clientCommand(program, 'diff [before] [after]')
+    .description('compare two REFs, or one with the folder as it is: list what changed, or show the lines of a file')
+    .option('-p, --patch', 'show the lines of every file, as a patch that "git apply" takes')
+    .option('--no-git', 'leave out .git')
+    .option('--change <id>', 'show what one change of "holdfast log" did, in place of REFs', someText)
     .action(run);
 
-function run(first: string, second: string, flags: ClientFlags): Promise<void> {
-  return withVault(flags, async (connection) => {
-    const { diffEntries, resolveSides } = await import('../../../client/api/history');
-    const [before, after] = await resolveSides(connection, first, second);
-    if ([before, after].every(({ entry }) => !entry || entry.kind === 'file')) {
-      return (await import('./text-diff')).showFileDiff(connection.tree, before, after, flags);
-    }
-    const differences = await diffEntries(connection.tree, before.entry, after.entry);
-    if (flags.json) printJson(differences.map(toJson));
-    else if (differences.length === 0) note('There are no differences.');
-    else printLines(differences.map(toLine));
+async function run(first: string | undefined, second: string | undefined, flags: DiffFlags): Promise<void> {
+  if (flags.change !== undefined) {
+    if (first !== undefined) throw new HoldfastError('usage', 'Give either --change or REFs.');
+    return diffChange(flags.change, flags);
+  }
+  if (first === undefined) await requireKnownFolder('.', 'Name two REFs');
+  const typed: Refs = second === undefined ? [first ?? '@latest'] : [first!, second];
+  return withRefs(flags, typed, (connection, [before, after], folder) => {
+    // As the second side, a plain path is what the disk holds.
+    const plainPath = after !== second && !/^[@:]/.test(second!);
+    if (after === undefined || plainPath) return diffFolder(connection, before, after, folder, flags);
+    return diffRefs(connection, before, after, flags);
   });
+}
+
+async function diffRefs(connection: Connection, first: string, second: string, flags: DiffFlags): Promise<void> {
+  const { diffEntries, resolveSides } = await import('../../../client/api/history');
+  const [before, after] = await resolveSides(connection, first, second);
+  if ([before, after].every(({ entry }) => !entry || entry.kind === 'file')) {
+    return (await import('./text-diff')).showFileDiff(connection.tree, before, after, flags);
+  }
+  await show(connection, await diffEntries(connection.tree, before.entry, after.entry), flags);
+}
+
+async function diffFolder(
+  connection: Connection,
+  ref: string,
+  pathRef: string | undefined,
+  around: NamedFolder | undefined,
+  flags: DiffFlags,
+): Promise<void> {
+  const { compareWithFolder } = await import('../../../client/api/history');
+  const { snapshot, path: own } = await resolveSnapshot(connection, ref);
+  const other = pathRef === undefined ? own : (await resolveSnapshot(connection, pathRef)).path;
+  if (own && other !== own) {
+    throw new HoldfastError(
+      'usage',
+      'A snapshot is compared with the disk at one path. Write @WHEN PATH, or two REFs.',
+    );
+  }
+  const folder = around?.name === snapshot.source ? around : await folderOf(snapshot);
+  const path = pathToText(other);
+  const differences = await compareWithFolder(connection, snapshot, folder, { path });
+  // A mistyped path is in neither, and must not pass for unchanged.
+  if (differences.length === 0) await resolvePath(connection, snapshot, other);
+  const oneFile = differences.length === 1 && differences[0]!.path === path && differences[0]!.kind === 'file';
+  await show(connection, differences, { ...flags, patch: flags.patch ?? oneFile }, folder.path);
+}
+
+async function folderOf({ source, path }: Snapshot): Promise<NamedFolder> {
+  const known = await knownFolderAround(path);
+  if (known?.source.name === source) return known.source;
+  throw new HoldfastError('usage', `This machine knows no folder of "${source}" to compare with. Name a second REF.`);
+}
+
+async function diffChange(id: string, flags: DiffFlags): Promise<void> {
+  return withFolder(flags, await requireKnownFolder(), async (connection, { name }) => {
+    const { showChange } = await import('../../../client/api/history');
+    await show(connection, (await showChange(connection, name, id)).differences, flags);
+  });
+}
+
+/** With `folder`, the later side's content is on the disk there. */
+async function show({ tree }: Connection, all: Difference[], flags: DiffFlags, folder?: string): Promise<void> {
+  const { GIT_FOLDER } = await import('../../../client/api/history');
+  const differences = flags.git ? all : all.filter(({ path }) => !GIT_FOLDER.test(path));
+  const patches = flags.patch ? await import('./whole-patch') : null;
+  if (flags.json) {
+    const items = [];
+    for (const one of differences)
+      items.push({ ...toJson(one), patch: patches ? pathToText(await patches.patchOf(tree, one, folder)) : undefined });
+    printJson(items);
+  } else if (differences.length === 0) note('There are no differences.');
+  else if (patches) await patches.printPatch(tree, differences, folder);
+  else printLines(differences.map(toLine));
 }
 
 function toLine({ change, path, from, kind, before, after }: Difference): string {

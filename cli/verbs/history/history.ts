@@ -5,7 +5,7 @@ import { displayPath, pathToText, textToPath } from '../../../core/base/byte-pat
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatBytes } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { withVault } from '../../access/connection';
+import { withRefs } from '../../access/refs';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -15,11 +15,11 @@ export const historyVerb: Verb = (program) =>
     .description('list the versions of a file, oldest first, following renames')
     .action(run);
 
-function run(ref: string, flags: ClientFlags): Promise<void> {
-  if (parseRef(ref).when !== 'latest') {
-    throw new HoldfastError('usage', `A history covers every snapshot. Leave the @WHEN out of "${ref}".`);
-  }
-  return withVault(flags, async (connection) => {
+function run(typed: string, flags: ClientFlags): Promise<void> {
+  return withRefs(flags, [typed], async (connection, [ref]) => {
+    if (parseRef(ref).when !== 'latest') {
+      throw new HoldfastError('usage', `A history covers every snapshot. Leave the @WHEN out of "${typed}".`);
+    }
     const versions = await findVersions(connection, ref);
     if (flags.json) return printJson(versions.map(toJson));
     const rows = versions.map(({ snapshot, change, entry, path, from }) => [

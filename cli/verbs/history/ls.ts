@@ -2,19 +2,21 @@ import { localTime, resolveRef } from '../../../client/api/basics';
 import type { ListedFile } from '../../../client/api/history';
 import { parentOf, pathToText } from '../../../core/base/byte-path';
 import { formatBytes } from '../../../core/base/units';
-import { withVault } from '../../access/connection';
+import { requireKnownFolder } from '../../access/known-folder';
+import { withRefs } from '../../access/refs';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
 export const lsVerb: Verb = (program) =>
-  clientCommand(program, 'ls <ref>')
+  clientCommand(program, 'ls [ref]')
     .description('list a folder of a snapshot')
     .option('-r, --recursive', 'list the folders below it too')
     .action(run);
 
-function run(ref: string, flags: ClientFlags & { recursive?: boolean }): Promise<void> {
-  return withVault(flags, async (connection) => {
+async function run(typed: string | undefined, flags: ClientFlags & { recursive?: boolean }): Promise<void> {
+  if (typed === undefined) await requireKnownFolder('.', 'Name a REF');
+  return withRefs(flags, [typed ?? '.'], async (connection, [ref]) => {
     const found = await resolveRef(connection, ref);
     const listed = await (
       await import('../../../client/api/history')

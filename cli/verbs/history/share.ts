@@ -3,7 +3,7 @@ import type { Connection } from '../../../client/api/connect';
 import type { ShareOptions } from '../../../client/api/history';
 import { pathToText } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
-import { withVault } from '../../access/connection';
+import { withRefs } from '../../access/refs';
 import { age, clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printResult, warn } from '../../terminal/output';
 
@@ -21,9 +21,9 @@ export const shareVerb: Verb = (program) =>
     .option('--no-overwrite', 'with --upload: refuse the file once the path exists')
     .action(run);
 
-function run(ref: string, flags: ShareFlags): Promise<void> {
+function run(typed: string, flags: ShareFlags): Promise<void> {
   if (!flags.overwrite && !flags.upload) throw new HoldfastError('usage', '--no-overwrite needs --upload.');
-  return withVault(flags, async (connection) => {
+  return withRefs(flags, [typed], async (connection, [ref]) => {
     const target = flags.upload ? uploadTarget(ref, flags) : await storedTarget(connection, ref);
     const { share } = await import('../../../client/api/history');
     const link = await share(connection, { ...target, expiresIn: flags.expires });

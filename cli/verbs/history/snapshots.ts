@@ -1,41 +1,53 @@
 import { localTime, unknownSource } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
 import { formatBytes } from '../../../core/base/units';
 import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
 import { withVault } from '../../access/connection';
+import { requireKnownFolder, withFolder } from '../../access/known-folder';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
 export const snapshotsVerb: Verb = (program) =>
-  clientCommand(program, 'snapshots [name]').description('list snapshots, oldest first').action(run);
+  clientCommand(program, 'snapshots [name]')
+    .description('list snapshots, oldest first; "." for those of this folder')
+    .action(run);
 
-function run(name: string | undefined, flags: ClientFlags): Promise<void> {
+async function run(name: string | undefined, flags: ClientFlags): Promise<void> {
+  if (name !== undefined && /^\.\.?$|[/\\]/.test(name)) {
+    const known = await requireKnownFolder(name, "Give a source's name");
+    return withFolder(flags, known, (connection, folder) => list(connection, folder.name, flags));
+  }
   const source = name === undefined ? undefined : checkSourceName(name);
-  return withVault(flags, async (connection) => {
-    const snapshots = await connection.snapshots(source);
-    if (source !== undefined && snapshots.length === 0) throw await unknownSource(connection, source);
-    if (flags.json) return printJson(snapshots);
-    if (snapshots.length === 0) return note('There are no snapshots yet. Make one with "holdfast backup PATH".');
-    const rows = snapshots.map((snapshot) => [
-      shortId(snapshot),
-      localTime(snapshot.time),
-      snapshot.source,
-      String(snapshot.totals.files),
-      formatBytes(snapshot.totals.bytes),
-      snapshot.cause,
-      snapshotNotes(snapshot),
-    ]);
-    const heading = ['ID', 'TIME', 'SOURCE', 'FILES', 'SIZE', 'CAUSE', 'NOTES'];
-    printLines(await formatTable(rows, { heading, alignRight: [3, 4] }));
-  });
+  return withVault(flags, (connection) => list(connection, source, flags));
 }
 
-export function snapshotNotes({ label, pinned, complete, problemCount, emptied }: Snapshot): string {
+async function list(connection: Connection, source: string | undefined, flags: ClientFlags): Promise<void> {
+  const snapshots = await connection.snapshots(source);
+  if (source !== undefined && snapshots.length === 0) throw await unknownSource(connection, source);
+  if (flags.json) return printJson(snapshots);
+  if (snapshots.length === 0) return note('There are no snapshots yet. Make one with "holdfast backup PATH".');
+  const rows = snapshots.map((snapshot) => [
+    shortId(snapshot),
+    localTime(snapshot.time),
+    snapshot.source,
+    String(snapshot.totals.files),
+    formatBytes(snapshot.totals.bytes),
+    snapshot.cause,
+    snapshotNotes(snapshot),
+  ]);
+  const heading = ['ID', 'TIME', 'SOURCE', 'FILES', 'SIZE', 'CAUSE', 'NOTES'];
+  printLines(await formatTable(rows, { heading, alignRight: [3, 4] }));
+}
+
+export function snapshotNotes({ label, pinned, complete, problemCount, emptied, midBurst, loss }: Snapshot): string {
   return [
     label && `"${label}"`,
     pinned && 'pinned',
     !complete && `${problemCount} not read`,
     emptied && 'suddenly empty',
+    midBurst && 'mid-burst',
+    loss && !emptied && `${loss.files} files lost`,
   ]
     .filter(Boolean)
     .join(', ');

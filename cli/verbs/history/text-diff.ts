@@ -13,8 +13,8 @@ import type { TreeReader } from '../../../core/tree/tree-reader';
 import type { CommonFlags } from '../../flags/verb';
 import { note, print, printBytes, printJson } from '../../terminal/output';
 
-const LARGEST_TEXT = 16 * MiB;
-const DIFF_TIMEOUT = 10 * SECOND;
+export const LARGEST_TEXT = 16 * MiB;
+export const DIFF_TIMEOUT = 10 * SECOND;
 
 /** A unified diff of two text files, or one line that says how two other files differ. */
 export async function showFileDiff(tree: TreeReader, before: Side, after: Side, flags: CommonFlags): Promise<void> {
@@ -36,9 +36,13 @@ export async function showFileDiff(tree: TreeReader, before: Side, after: Side, 
     return printJson(patch || summary ? [difference] : []);
   }
   if (!patch) return summary ? print(summary) : note('There are no differences.');
-  // Piped, the patch is exact. A terminal must not obey the control characters in a file.
-  const shown = () => Buffer.from(pathToText(patch).replace(/[^\n\t]+/g, (text) => printable(text.replace(/\r$/, ''))));
-  await printBytes([process.stdout.isTTY ? shown() : Buffer.from(patch, 'latin1')]);
+  await printBytes([forOutput(patch)]);
+}
+
+/** Piped, a patch is exact. A terminal must not obey the control characters in a file. */
+export function forOutput(patch: string): Buffer {
+  if (!process.stdout.isTTY) return Buffer.from(patch, 'latin1');
+  return Buffer.from(pathToText(patch).replace(/[^\n\t]+/g, (text) => printable(text.replace(/\r$/, ''))));
 }
 
 /** `patch` holds one byte a character, so that lines in any code page compare and come out as they are. */

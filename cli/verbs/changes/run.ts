@@ -1,0 +1,58 @@
+import { constants } from 'node:os';
+import { isatty } from 'node:tty';
+import { printable } from '../../../core/base/byte-path';
+import { messageOf, systemCode } from '../../../core/base/errors';
+import { requireKnownFolder, withFolder } from '../../access/known-folder';
+import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
+import { note, warn } from '../../terminal/output';
+
+/** As in a shell. */
+const STATUS = { notRunnable: 126, notFound: 127, signalled: 128 };
+/** A terminal sends these to the command too. This process outlives them, to take the snapshot after. */
+const FROM_TERMINAL = ['SIGINT', 'SIGQUIT'] as const;
+const PASSED_ON = ['SIGTERM', 'SIGHUP'] as const;
+
+export const runVerb: Verb = (program) =>
+  clientCommand(program, 'run')
+    .usage('[options] -- <command> [arguments...]')
+    .argument('<command>', 'a program; for a pipeline, write: sh -c "…"', someText)
+    .argument('[arguments...]')
+    .description('run a command as one change that can be undone, and exit with its status')
+    .option('--title <text>', 'the title of the change (default: the command line)', someText)
+    .action(run);
+
+/** Taken before `--env-file` is read, whose keys are not the command's to see. */
+const environment = { ...process.env };
+
+async function run(command: string, args: string[], flags: ClientFlags & { title?: string }): Promise<void> {
+  const loading = import('../../../client/api/backup');
+  await withFolder(flags, await requireKnownFolder(), async (connection, folder) => {
+    const title = flags.title ?? [command, ...args].map(quoted).join(' ');
+    const { asChange } = await loading;
+    process.exitCode = await asChange(connection, folder, { title, onWarning: warn }, () => execute(command, args));
+  });
+}
+
+/** For reading, as it would be typed. */
+function quoted(word: string): string {
+  if (/^[\p{L}\p{N}_@%+=:,./-]+$/u.test(word)) return word;
+  return word.includes("'") && !/["$`\\!]/.test(word) ? `"${word}"` : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+async function execute(command: string, args: string[]): Promise<number> {
+  const { default: spawn } = await import('cross-spawn');
+  const child = spawn(command, args, { stdio: 'inherit', env: environment });
+  const passOn = (signal: NodeJS.Signals) => {
+    if (![0, 1, 2].some(isatty) || PASSED_ON.some((passed) => passed === signal)) child.kill(signal);
+  };
+  const signals = [...FROM_TERMINAL, ...PASSED_ON];
+  for (const signal of signals) process.on(signal, passOn);
+  return new Promise<number>((resolve) => {
+    child.on('exit', (status, signal) => resolve(status ?? STATUS.signalled + constants.signals[signal!]));
+    child.on('error', (error) => {
+      const missing = systemCode(error) === 'ENOENT';
+      note(`holdfast: Cannot run ${printable(command)}: ${missing ? 'there is no such program' : messageOf(error)}.`);
+      resolve(missing ? STATUS.notFound : STATUS.notRunnable);
+    });
+  }).finally(() => signals.forEach((signal) => process.off(signal, passOn)));
+}

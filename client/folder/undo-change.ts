@@ -1,0 +1,168 @@
+import { existsSync } from 'node:fs';
+import { isWithin, printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
+import { shortId, type Snapshot } from '../../core/tree/snapshot';
+import type { SourceOptions } from '../backup/backup-types';
+import { surveySource } from '../backup/survey';
+import { controlled, type Controls, type RunControl } from '../base/run-control';
+import { MARKED_KINDS, type ChangeOutline, type FolderChange } from '../changes/change-types';
+import { groupChanges } from '../changes/group-changes';
+import { describeChange, describeChanges, findOutline } from '../changes/list-changes';
+import { edgeRequest, EDGES_KEPT, newMarkId } from '../changes/marks';
+import { PresentFolder } from '../changes/present-folder';
+import { planUndoOf, type UndoPlan, type UndoScope } from '../changes/undo-plan';
+import { withContents } from '../changes/with-contents';
+import { snapshotsOf } from '../history/source-snapshots';
+import type { RollbackResult, UndoOptions } from '../rollback/rollback-types';
+import { applyUndo } from '../rollback/undo';
+import type { Connection } from '../vault/vault';
+import { asOneSnapshot, keepSnapshot } from './folder-snapshots';
+
+export interface UndoChangeOptions extends UndoScope, Omit<UndoOptions, 'takeSafetySnapshot'>, Controls {
+  source: SourceOptions & { name: string };
+  /** A change's id, or the start of one. By default the newest change that touched a file. */
+  change?: string;
+  /** Change nothing, and make no snapshot. */
+  dryRun?: boolean;
+}
+
+/** Plain data. All of the change is taken back if `conflicts` and `problems` are empty. */
+export interface UndoChangeResult
+  extends Pick<UndoPlan, 'actions' | 'conflicts'>, Pick<RollbackResult, 'leftAlone' | 'problems' | 'safety'> {
+  /** In a dry run its id is `UNRECORDED` if no snapshot holds the change yet. */
+  change: FolderChange;
+  /** Files and symlinks, `merged` included. A dry run gives what a real one would. */
+  written: number;
+  merged: number;
+  deleted: number;
+  /** The id of the undo as a change, by which it can be undone. Null if nothing was written. */
+  undo: string | null;
+}
+
+export const UNRECORDED = '0'.repeat(32);
+
+/** Takes back one change and keeps later work. A file in which the two conflict is left as it is. */
+export function undoChange(connection: Connection, given: UndoChangeOptions): Promise<UndoChangeResult> {
+  return controlled(given, async (options) => {
+    const { source, dryRun } = options;
+    const earlier = await snapshotsOf(connection, source.name);
+    requireFolder(source.path, earlier);
+    // A mistyped id leaves no snapshot behind.
+    if (options.change !== undefined) findOutline(groupChanges(earlier), options.change);
+    const present = await (dryRun ? survey(connection, options, earlier.at(-1)!) : safetySnapshot(connection, source));
+    const follows = present.snapshot.parent === earlier.at(-1)!.id;
+    const snapshots = follows ? [...earlier, present.snapshot] : await snapshotsOf(connection, source.name);
+    const outlines = groupChanges(snapshots);
+    const outline =
+      options.change === undefined
+        ? await newest(outlines, present, options.paths)
+        : findOutline(outlines, options.change);
+    const [change, plan] = await Promise.all([
+      describeChange(present.tree, outline),
+      planUndoOf(outline, present, connection.codec, options),
+    ]);
+    if (plan.untouched.length > 0) {
+      const path = printable(plan.untouched[0]!);
+      throw new HoldfastError(
+        'not_found',
+        `Change ${shortId(change)} did not touch "${path}", so nothing was undone. "holdfast log PATH" lists those that did.`,
+      );
+    }
+    const planned = { change, ...counted(plan), problems: [], safety: dryRun ? [] : [present.snapshot], undo: null };
+    if (dryRun || plan.writes.length === 0) return planned;
+    return { ...planned, ...(await write(connection, options, plan, present.snapshot, change)) };
+  });
+}
+
+function requireFolder(folder: string, snapshots: readonly Snapshot[]): void {
+  if (snapshots.at(-1)!.kind !== 'folder')
+    throw new HoldfastError('usage', 'Only a folder has changes to undo. Restore a file or a device instead.');
+  if (!existsSync(folder))
+    throw new HoldfastError('not_found', `${printable(folder)} is gone. A rollback to "latest" brings it back.`);
+}
+
+async function safetySnapshot(connection: Connection, source: SourceOptions): Promise<PresentFolder> {
+  const snapshot = await keepSnapshot(connection, source, { cause: 'safety', keepFor: EDGES_KEPT });
+  return new PresentFolder(source.path, snapshot, connection.tree, false);
+}
+
+/** What the safety snapshot would be. */
+async function survey(
+  connection: Connection,
+  { source, control }: { source: SourceOptions; control?: RunControl },
+  latest: Snapshot,
+): Promise<PresentFolder> {
+  const { root, tree } = await surveySource(connection, { ...source, control });
+  const unknown = { changes: undefined, changeCount: undefined, mark: undefined, midBurst: undefined, loss: undefined };
+  const made = { id: UNRECORDED, parent: latest.id, root: root.id!, cause: 'safety', time: new Date().toISOString() };
+  return new PresentFolder(source.path, { ...latest, ...unknown, ...made }, tree, true);
+}
+
+/**
+ * The newest change, of those that touched the paths. Edits that no snapshot held until now are a change too. But after a
+ * command or a turn they are the later work that is to stay, unless they only delete.
+ */
+async function newest(
+  outlines: readonly ChangeOutline[],
+  { tree, snapshot }: PresentFolder,
+  paths: readonly string[] = [''],
+): Promise<ChangeOutline> {
+  const lists = await Promise.all(
+    paths.map((path) => describeChanges(tree, outlines, { path, limit: 2, undoable: true })),
+  );
+  const byId = new Map(lists.flat().map((change) => [change.id, change]));
+  const [last, previous] = outlines.flatMap(({ spans }) => byId.get(spans.at(-1)!.after.id) ?? []).reverse();
+  if (!last) {
+    const what = paths[0]
+      ? `"${printable(paths[0])}" is neither the id of a change nor a path that one touched`
+      : 'There is no change to undo';
+    throw new HoldfastError('not_found', `${what}. "holdfast log" lists the changes.`);
+  }
+  const unrecorded = last.kind === 'outside' && last.id === snapshot.id && last.added + last.modified > 0;
+  const titled = MARKED_KINDS.some((kind) => kind === previous?.kind);
+  return findOutline(outlines, (unrecorded && titled ? previous! : last).id);
+}
+
+function counted({ actions, conflicts, leftAlone }: UndoPlan) {
+  const files = actions.filter(({ kind }) => kind !== 'folder');
+  const deleted = files.filter(({ action }) => action === 'delete').length;
+  const merged = files.filter(({ action }) => action === 'merge').length;
+  return { actions, conflicts, leftAlone, written: files.length - deleted, merged, deleted };
+}
+
+async function write(
+  connection: Connection,
+  { source, keep, control, onProgress }: UndoChangeOptions,
+  plan: UndoPlan,
+  safety: Snapshot,
+  change: FolderChange,
+): Promise<Omit<UndoChangeResult, 'change'>> {
+  const mark = { id: newMarkId(), edge: 'after', kind: 'undo', since: safety.id, undoes: change.id } as const;
+  const request = edgeRequest(mark, connection.home);
+  const result = await asOneSnapshot(connection, source, request, () =>
+    applyUndo(
+      withContents(connection, plan.contents),
+      { source, name: source.name, changes: plan.writes },
+      { keep, control, onProgress, takeSafetySnapshot: () => Promise.resolve(safety) },
+    ),
+  );
+  const latest = await connection.latest(source.name);
+  // Where no watcher runs, nothing else records the undo.
+  const record =
+    latest?.mark?.id === mark.id ? latest : result.undo && (await keepSnapshot(connection, source, request));
+  // A folder that the change made stays, as it should, if it holds ignored files.
+  const folders = new Set(
+    plan.actions.flatMap(({ path, kind, action }) => (kind === 'folder' && action === 'delete' ? path : [])),
+  );
+  const leftAlone = [...plan.leftAlone, ...result.leftAlone.filter(({ path }) => !folders.has(path))];
+  const { problems } = result;
+  const missed = [...problems, ...leftAlone];
+  const actions = plan.actions.filter((action) => !missed.some(({ path }) => isWithin(action.path, path)));
+  return {
+    ...counted({ ...plan, actions }),
+    problems,
+    leftAlone,
+    safety: result.safety,
+    undo: (result.undo && record?.id) ?? null,
+  };
+}
