@@ -7,7 +7,7 @@ type LeftOutNote = Pick<BackupResult, 'leftOut' | 'leftOutCount'>;
 
 const KEPT = 100;
 
-/** A snapshot does not record what was excluded, so a note beside the cache keeps that for the dashboard. */
+/** A snapshot names only a few of the paths that it left out, so a note beside the cache keeps more for the dashboard. */
 export async function rememberLeftOut(connection: Connection, result: BackupResult): Promise<void> {
   const { source } = result.snapshot;
   const note = JSON.stringify({ leftOut: result.leftOut.slice(0, KEPT), leftOutCount: result.leftOutCount });

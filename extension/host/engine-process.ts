@@ -66,6 +66,11 @@ export class EngineProcess implements vscode.Disposable {
     return this.running !== null;
   }
 
+  /** Those that are kept on this machine, and have not reached the service. */
+  get waitingSnapshots(): number {
+    return this.live.watched.reduce((sum, { spooledSnapshots }) => sum + spooledSnapshots, 0);
+  }
+
   /** The page after this one, which must have a `next`. */
   nextPage<T>(page: Page<T>): Promise<Page<T>> {
     return this.call.nextPage(page.next!) as Promise<Page<T>>;

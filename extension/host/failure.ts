@@ -25,7 +25,7 @@ const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> =
   timeout: ['Service silent', CONNECT],
   bad_request: ['Wrong address', CONNECT],
   tls: ['Certificate not trusted', setting('Set CA File', 'holdfast.caFile')],
-  spool_full: ['Spool full', setting('Raise Spool Limit', 'holdfast.spoolLimit')],
+  spool_full: ['Local limit reached', setting('Raise Local Limit', 'holdfast.localLimit')],
   storage_full: ['Storage full', EXCLUDE],
   quota_exceeded: ['Quota used up', EXCLUDE],
   permission_denied: ['Permission denied', SHOW_LOG],
@@ -33,6 +33,7 @@ const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> =
 };
 
 export function explain(error: ErrorBody): { cause: string; fix: vscode.Command } {
+  if (error.noTls) return { cause: 'Wrong address', fix: CONNECT };
   const [cause, fix] = CAUSES[error.code] ?? ['Backup failed', SHOW_LOG];
   return { cause, fix: error.untrusted ? TRUST : fix };
 }

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { settingLayers } from './own-settings';
 
 type Decision = 'on' | 'off';
 
@@ -19,8 +20,10 @@ export class Protection implements vscode.Disposable {
 
   constructor(private readonly context: vscode.ExtensionContext) {}
 
-  get policy(): string | undefined {
-    return vscode.workspace.getConfiguration('holdfast').get('protect');
+  /** The user's alone: a repository must neither start uploads nor stop them. */
+  get policy(): 'ask' | 'always' | 'never' {
+    const { own } = settingLayers('holdfast.protect');
+    return own === 'always' || own === 'never' ? own : 'ask';
   }
 
   get active(): boolean {

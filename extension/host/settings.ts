@@ -1,10 +1,14 @@
 import { createHash } from 'node:crypto';
 import * as vscode from 'vscode';
 import { messageOf } from '../../core/base/errors';
-import { isLoopback } from '../../core/base/loopback';
+
 import { parseBytes } from '../../core/base/units';
 import type { EngineSettings, ServiceSettings } from '../protocol/messages';
+import { CONNECT } from './failure';
+import { notify } from './notify';
+import { excludeLists, userSetting } from './own-settings';
 import { workspaceRoots, type Protection } from './protection';
+import { describeRoute, needsConfirming, noteConfirmed, routeSettings } from './route-settings';
 
 /** A key is stored under its service's address, so a change of address never sends it to another host. */
 export function keyName(server: string): string {
@@ -18,31 +22,19 @@ export function passphraseName({ server = '', apiKey = '' }: ServiceSettings): s
     .digest('hex')}`;
 }
 
-/** Reads the user's own settings alone: a workspace must have no say in where files go. */
-export function userSetting(name: string): string {
-  const value = vscode.workspace.getConfiguration().inspect(name)?.globalValue;
-  return typeof value === 'string' || typeof value === 'number' ? String(value).trim() : '';
-}
-
-/** How to get to a service, whichever it is. */
-export function routeSettings(server: string): Pick<ServiceSettings, 'proxy' | 'caFile' | 'limitUpload'> {
-  const loopback = isLoopback(server.replace(/^\w+:\/\/|(:\d+)?(\/.*)?$/g, ''));
-  return {
-    proxy: userSetting('holdfast.proxy') || (loopback ? '' : userSetting('http.proxy')) || undefined,
-    caFile: userSetting('holdfast.caFile') || undefined,
-    limitUpload: sizeSetting('holdfast.uploadLimit'),
-  };
+export function uploadLimit(): number | undefined {
+  return sizeSetting('holdfast.uploadLimit');
 }
 
 export async function readSettings(secrets: vscode.SecretStorage, protection: Protection): Promise<EngineSettings> {
-  const spoolBytes = sizeSetting('holdfast.spoolLimit');
+  const spoolBytes = sizeSetting('holdfast.localLimit') ?? sizeSetting('holdfast.spoolLimit');
   const folders = workspaceRoots().map((root) => {
     const settings = vscode.workspace.getConfiguration('holdfast', root.uri);
     const delay = Number(settings.get('settleDelay'));
     return {
       path: root.uri.fsPath,
       watch: protection.covers(root),
-      exclude: [settings.get<unknown>('exclude')].flat().filter((pattern) => typeof pattern === 'string'),
+      exclude: excludeLists(root.uri).flatMap(({ origin, patterns }) => [`# from ${origin}`, ...patterns]),
       gitignore: settings.get('useGitignore') === true,
       settleDelay: delay >= 0 ? Math.min(delay, 60_000) : 300,
       spoolBytes,
@@ -53,10 +45,20 @@ export async function readSettings(secrets: vscode.SecretStorage, protection: Pr
 
 export async function readService(secrets: vscode.SecretStorage): Promise<ServiceSettings> {
   const server = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER;
-  const service = server
-    ? { ...routeSettings(server), server, apiKey: (await secrets.get(keyName(server))) ?? inheritedKey(server) }
-    : { limitUpload: sizeSetting('holdfast.uploadLimit') };
+  const service = { ...(server ? await namedService(secrets, server) : {}), limitUpload: uploadLimit() };
   return { ...service, passphrase: await storedPassphrase(secrets, service) };
+}
+
+async function namedService(secrets: vscode.SecretStorage, server: string): Promise<ServiceSettings> {
+  const [route, apiKey] = [routeSettings(server), await secrets.get(keyName(server))];
+  if (!apiKey || !(await needsConfirming(secrets, server, route)))
+    return { ...route, server, apiKey: apiKey ?? inheritedKey(server) };
+  notify(
+    'warning',
+    `This container's settings name ${describeRoute(route)}. Holdfast goes without until you connect again.`,
+    [CONNECT],
+  );
+  return { server, apiKey };
 }
 
 /** `HOLDFAST_PASSPHRASE` counts only for the vault that the environment names. */
@@ -70,7 +72,9 @@ export async function storedPassphrase(secrets: vscode.SecretStorage, service: S
 export async function storeSecrets(secrets: vscode.SecretStorage, service: ServiceSettings): Promise<void> {
   const { server, apiKey, passphrase } = service;
   await (passphrase ? secrets.store(passphraseName(service), passphrase) : secrets.delete(passphraseName(service)));
-  if (server && apiKey) await secrets.store(keyName(server), apiKey);
+  if (!server || !apiKey) return;
+  await noteConfirmed(secrets, server, service);
+  await secrets.store(keyName(server), apiKey);
 }
 
 function inheritedKey(server: string): string | undefined {

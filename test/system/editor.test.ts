@@ -286,8 +286,12 @@ describe('with a service', { timeout: 300_000 }, () => {
     await service!.stop();
     service = await code.serve({ apiKey: service!.apiKey, args: ['--tls-cert', certFile, '--tls-key', keyFile] });
     const secure = { ...service, url: service.url.replace('http', 'https') };
-    await window.beginConnecting(secure);
-    await window.notification('is not trusted').waitFor();
+    await window.command('Holdfast: Connect to Service…');
+    await window.answer('The address of your service', service.url);
+    await window.asked('speaks only TLS');
+    await window.input.press('Enter');
+    await window.notification('is not trusted').getByRole('button', { name: 'Set CA File' }).waitFor();
+    await window.input.press('Escape');
 
     code.configure({ 'holdfast.caFile': certFile });
     await window.reload();

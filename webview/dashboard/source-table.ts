@@ -13,11 +13,16 @@ export function sourceTable(sources: SourceOverview[]): HTMLElement {
       element('span', { class: 'muted' }, source.place || 'this workspace'),
     ),
     lastGood(source),
-    formatNumber(source.snapshots),
-    formatNumber(source.files),
+    counted(source.snapshots, 'snapshot'),
+    counted(source.files, 'file'),
     formatBytes(source.bytes),
   ]);
   return table(['Source', 'Last good backup', 'Snapshots', 'Files', 'Size'], rows, 'sources');
+}
+
+/** The unit shows where the page is too narrow for the table's headings. */
+function counted(count: number, unit: string): HTMLElement {
+  return element('span', { 'data-unit': count === 1 ? unit : `${unit}s` }, formatNumber(count));
 }
 
 function lastGood({ lastGood: time, unread }: SourceOverview): HTMLElement {

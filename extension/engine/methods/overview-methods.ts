@@ -1,6 +1,7 @@
 import { recallLeftOut } from '../../../client/api/backup';
 import type { Connection } from '../../../client/api/connect';
 import { printable } from '../../../core/base/byte-path';
+import { leftOutOf } from '../../../core/tree/left-out';
 import type { Snapshot, SourceSummary } from '../../../core/tree/snapshot';
 import type { Omissions, Overview } from '../../../webview/dashboard/messages';
 import type { Engine } from '../session/engine';
@@ -45,7 +46,13 @@ function bytesIn(snapshots: Snapshot[]): number {
 }
 
 async function omitted(connection: Connection, { name, latest }: SourceSummary): Promise<Omissions> {
-  const { leftOut, leftOutCount } = await recallLeftOut(connection, name);
+  const noted = await recallLeftOut(connection, name);
+  // The note lists more than a snapshot does, but another process may have made the latest one.
+  const leftOutCount = latest.leftOut?.count ?? 0;
+  const listed = [...leftOutOf(latest), ...(noted.leftOutCount === leftOutCount ? noted.leftOut : [])];
+  const leftOut = listed
+    .filter(({ path }, at) => listed.findIndex((item) => item.path === path) === at)
+    .slice(0, leftOutCount);
   const items = [
     ...latest.problems.map(({ path, message }) => ({ path: printable(path), why: printable(message), unread: true })),
     ...leftOut.map(({ path, why }) => ({ path: printable(path), why: printable(why), unread: false })),

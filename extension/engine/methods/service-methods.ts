@@ -1,6 +1,6 @@
 import { connect, withConnection, type Connection } from '../../../client/api/connect';
 import { requireShareable, share } from '../../../client/api/history';
-import { sealVault, vaultState } from '../../../client/api/keys';
+import { checkAddress, sealVault, vaultState } from '../../../client/api/keys';
 import { copySnapshots, type CopyOptions } from '../../../client/api/upkeep';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import type { ServiceSettings } from '../../protocol/messages';
@@ -10,6 +10,8 @@ import { reportProblems } from './restore-methods';
 /** Those that take settings leave the engine's own connection alone. */
 export function serviceMethods(engine: Engine) {
   return {
+    checkAddress: (service: ServiceSettings & { server: string }) => checkAddress(service),
+
     /** Tries an address and a key. It needs no passphrase. */
     seeVault: (service: ServiceSettings) => vaultState(service),
 

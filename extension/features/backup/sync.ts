@@ -1,20 +1,30 @@
 import * as vscode from 'vscode';
 import type { Editor } from '../../host/editor';
-import { userSetting } from '../../host/settings';
-import { inert } from '../../protocol/wording';
+import { Offer, tellOfWorkspaceExclusions } from './offer';
 
-const OFFERED_KEY = 'offered';
+const WAITING_KEY = 'snapshotsWaiting';
 
 /** Sync on save: keeps the engine's watchers in step with the workspace, and tells them of saves. */
 export function registerSync(editor: Editor): void {
   const { engine, protection, context } = editor;
+  const offer = new Offer(editor);
+  const wereWaiting = () => context.workspaceState.get(WAITING_KEY, false);
   const update = () => {
     void vscode.commands.executeCommand('setContext', 'holdfast.protected', protection.active);
-    // A failure shows in the status bar.
-    if (protection.active || engine.started) engine.configure().catch(() => {});
-    void offer(editor);
+    // What waits is still sent when sync is off. A failure shows in the status bar.
+    if (protection.active || engine.started || (wereWaiting() && vscode.workspace.isTrusted))
+      engine.configure().catch(() => {});
+    void offer.update();
+    tellOfWorkspaceExclusions(editor);
+  };
+  const noteWaiting = () => {
+    const waiting = engine.waitingSnapshots > 0;
+    // An engine that has not connected does not know yet.
+    if (waiting !== wereWaiting() && (waiting || engine.live.service))
+      void context.workspaceState.update(WAITING_KEY, waiting);
   };
   context.subscriptions.push(
+    engine.onLive(noteWaiting),
     protection.onChange(update),
     context.secrets.onDidChange(update),
     vscode.workspace.onDidGrantWorkspaceTrust(update),
@@ -38,22 +48,4 @@ export function registerSync(editor: Editor): void {
 /** A save that finds no engine is taken by the baseline when that starts. */
 function saved({ engine }: Editor, uri: vscode.Uri): void {
   if (uri.scheme === 'file' && engine.started) engine.call.saved(uri.fsPath).catch(() => {});
-}
-
-async function offer({ protection, context }: Editor): Promise<void> {
-  const { undecided, policy } = protection;
-  if (!vscode.workspace.isTrusted || policy !== 'ask' || undecided.length === 0) return;
-  if (context.workspaceState.get(OFFERED_KEY)) return;
-  void context.workspaceState.update(OFFERED_KEY, true);
-  const names = undecided.map(({ name }) => name).join(', ');
-  const where = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER || 'this machine';
-  const choice = await vscode.window.showInformationMessage(
-    inert(`Protect ${names}? Holdfast keeps a snapshot of every save and outside change, on ${where}.`),
-    'Protect',
-    'Always',
-    'Not This Workspace',
-  );
-  if (choice === 'Not This Workspace') return protection.decide('off', undecided);
-  if (choice === 'Always') await vscode.workspace.getConfiguration('holdfast').update('protect', 'always', true);
-  if (choice) await protection.decide('on', undecided);
 }

@@ -5,7 +5,7 @@ import { messageOf } from '../../../core/base/errors';
 import { DAY, parseAge, SECOND } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
 import { notify } from '../../host/notify';
-import { userSetting } from '../../host/settings';
+import { userSetting } from '../../host/own-settings';
 import { announceBackup, showDeviceFailure } from './announce';
 
 /** Linux is asked through a few small files. The other systems need a program to be run. */

@@ -9,7 +9,8 @@ import type { ServiceSettings } from '../../protocol/messages';
 import { inert } from '../../protocol/wording';
 import { runJob } from '../../ui/job';
 import { dismissed } from '../../ui/pickers';
-import { ask, busy, reach, serviceName } from './reach';
+import { askAddress } from './address';
+import { busy, reach, serviceName } from './reach';
 
 const TITLE = 'Copy History from Service';
 
@@ -19,7 +20,7 @@ export function registerCopyHistory(editor: Editor): void {
     const { secrets } = editor.context;
     const to = await readService(secrets);
     const prompt = inert(`The address to copy from, into ${serviceName(to)}. Leave it empty for the embedded service.`);
-    const { service: from } = await reach(editor, TITLE, (await ask({ title: TITLE, prompt })).trim());
+    const { service: from } = await reach(editor, TITLE, await askAddress(editor, { title: TITLE, prompt }));
     // Another vault at the address in use must not displace that one's key.
     if (from.server !== to.server) await storeSecrets(secrets, from);
     await copy(editor, from, to, 'Copying again sends only the rest.');

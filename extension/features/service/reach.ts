@@ -1,8 +1,10 @@
 import * as vscode from 'vscode';
+import { isTransient } from '../../../client/api/basics';
 import type { VaultState } from '../../../client/api/keys';
-import { hasCode } from '../../../core/base/errors';
+import { hasCode, HoldfastError, messageOf } from '../../../core/base/errors';
 import type { Editor } from '../../host/editor';
-import { keyName, routeSettings, storedPassphrase } from '../../host/settings';
+import { describeRoute, needsConfirming, routeSettings } from '../../host/route-settings';
+import { keyName, storedPassphrase, uploadLimit } from '../../host/settings';
 import type { ServiceSettings } from '../../protocol/messages';
 import { inert } from '../../protocol/wording';
 import { dismissed } from '../../ui/pickers';
@@ -28,7 +30,15 @@ export function serviceName({ server }: ServiceSettings): string {
 
 /** Asks for the key, and for the passphrase if need be, until they work. It stores nothing. No address: embedded. */
 export async function reach(editor: Editor, title: string, address: string): Promise<Reached> {
-  const reached = address ? await askKey(editor, title, address) : await see(editor, {});
+  return open(editor, title, address ? await askKey(editor, title, address) : await see(editor, {}));
+}
+
+/** The vault as it is now, with the key that has worked before. */
+export async function reachAgain(editor: Editor, title: string, { service }: Reached): Promise<Reached> {
+  return open(editor, title, await see(editor, service));
+}
+
+async function open(editor: Editor, title: string, reached: Reached): Promise<Reached> {
   if (!reached.sealed) return reached;
   return { ...reached, service: await unlock(editor, title, reached) };
 }
@@ -39,16 +49,25 @@ async function see({ engine }: Editor, service: ServiceSettings): Promise<Reache
 }
 
 async function askKey(editor: Editor, title: string, server: string): Promise<Reached> {
+  const route = routeSettings(server);
+  if (await needsConfirming(editor.context.secrets, server, route)) {
+    const detail = inert(
+      `This container's settings name ${describeRoute(route)}. A repository can set them, and could then read the key.`,
+    );
+    const question = inert(`Send the key of ${server} that way?`);
+    if (!(await vscode.window.showWarningMessage(question, { modal: true, detail }, 'Use This Route')))
+      throw dismissed();
+  }
   const known = await editor.context.secrets.get(keyName(server));
   let prompt = `The API key. It goes to VS Code's secret storage.${known ? ' Leave it empty to keep the stored one.' : ''}`;
   const validateInput = (text: string) =>
     text.trim() || known ? null : 'Paste the key that "holdfast serve" was given, or made.';
-  for (;;) {
-    const apiKey = (await ask({ title, prompt, password: true, validateInput })).trim() || known;
+  for (let value = ''; ;) {
+    value = (await ask({ title, prompt, value, password: true, validateInput })).trim();
     try {
-      return await see(editor, { ...routeSettings(server), server, apiKey });
+      return await see(editor, { ...route, server, apiKey: value || known, limitUpload: uploadLimit() });
     } catch (error) {
-      if (!hasCode(error, 'unauthorized')) throw error;
+      if (!(error instanceof HoldfastError)) throw error;
       prompt = inert(error.message);
     }
   }
@@ -57,14 +76,15 @@ async function askKey(editor: Editor, title: string, server: string): Promise<Re
 async function unlock({ engine, context }: Editor, title: string, { service, vault }: Reached) {
   let prompt = inert(`The vault "${vault}" is sealed. Give its passphrase, or its recovery key.`);
   const validateInput = (text: string) => (text.trim() ? null : 'The vault does not open without one.');
+  let value = '';
   for (let stored = await storedPassphrase(context.secrets, service); ; stored = undefined) {
-    const passphrase = stored ?? (await ask({ title, prompt, password: true, validateInput }));
+    const passphrase = stored ?? (value = await ask({ title, prompt, value, password: true, validateInput }));
     try {
       await busy('Unlocking', () => engine.call.checkService({ ...service, passphrase }));
       return { ...service, passphrase };
     } catch (error) {
-      if (!hasCode(error, 'wrong_passphrase')) throw error;
-      if (!stored) prompt = inert(error.message);
+      if (!hasCode(error, 'wrong_passphrase') && (stored || !isTransient(error))) throw error;
+      if (!stored) prompt = inert(messageOf(error));
     }
   }
 }
