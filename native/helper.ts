@@ -56,6 +56,8 @@ export interface Inode extends Stamp {
   identity: string;
   /** Empty unless a symlink. */
   target: BytePath;
+  /** `UID:GID`, of a file that is setuid or setgid. */
+  owner?: string;
   failure?: IoFailure;
 }
 

@@ -1,7 +1,7 @@
 import type { BytePath, Inode, IoFailure } from './helper';
 
 // A listing is rows end to end, as src/inode.rs writes them too. A row is this little-endian head, then the name,
-// the identity and a detail: the target of a symlink, or the failure of an unknown inode.
+// the identity and a detail: the target of a symlink, the owner of a set-id file, or the failure of an unknown inode.
 const KIND = 0; // u8
 const IDENTITY_LENGTH = 1; // u8
 const MODE = 2; // u16
@@ -27,8 +27,8 @@ function decodeFailure(detail: string): IoFailure {
   return { code: detail.slice(0, space), message: Buffer.from(detail.slice(space + 1), 'latin1').toString() };
 }
 
-function detailOf({ failure, target }: Inode): string {
-  return failure ? Buffer.from(`${failure.code} ${failure.message}`).toString('latin1') : target;
+function detailOf({ failure, target, owner }: Inode): string {
+  return failure ? Buffer.from(`${failure.code} ${failure.message}`).toString('latin1') : (owner ?? target);
 }
 
 function damaged(at: number): Error {
@@ -92,6 +92,7 @@ export class Listing {
       identity: text.slice(identity, detail),
       target: kind === 'symlink' ? text.slice(detail, end) : '',
     };
+    if (kind === 'file' && end > detail) inode.owner = text.slice(detail, end);
     if (kind === 'unknown' && end > detail) inode.failure = decodeFailure(text.slice(detail, end));
     return inode;
   }

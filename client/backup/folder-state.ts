@@ -1,5 +1,5 @@
 import { ID_BYTES } from '../../core/base/binary';
-import { blankEntry, type Content, type Entry } from '../../core/format/entry';
+import { blankEntry, OWNER_TAG, type Content, type Entry } from '../../core/format/entry';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Helper, Inode, ObjectId } from '../../native/helper';
 import { Listing } from '../../native/listing';
@@ -120,6 +120,7 @@ export function rowEntry(helper: Helper, { listing, rows, children }: OpenFolder
     entry.size = child.totals.bytes;
   } else {
     if (inode.links > 1) entry.linkGroup = linkGroup(helper, inode);
+    if (inode.owner) entry.extras = [{ tag: OWNER_TAG, value: Buffer.from(inode.owner) }];
     if (state === ROW.plain) return entry;
     entry.id = rows.id(row);
     entry.size = inode.size;

@@ -24,6 +24,9 @@ export interface Entry extends Stamp, Content {
   extras?: readonly { tag: number; value: Buffer }[];
 }
 
+/** The extra that holds `UID:GID` in decimal, for a file that is setuid or setgid. */
+export const OWNER_TAG = 1;
+
 const KINDS = ['file', 'folder', 'symlink'] as const;
 const KIND_MASK = 3;
 const UNREAD = 4;

@@ -38,6 +38,7 @@ function inspect(path: BytePath, name: BytePath): Inode {
       links: Number(stats.nlink),
       identity: `${BigInt.asUintN(64, stats.dev).toString(16)}:${BigInt.asUintN(64, stats.ino).toString(16)}`,
       target: kind === 'symlink' ? readlinkSync(pathBytes(path), 'latin1') : '',
+      owner: kind === 'file' && stats.mode & 0o6000n ? `${stats.uid}:${stats.gid}` : undefined,
     };
   } catch (error) {
     const times = { mtimeSec: 0, mtimeNsec: 0, ctimeSec: 0, ctimeNsec: 0 };

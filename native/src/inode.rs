@@ -38,6 +38,8 @@ pub struct Inode {
     pub ctime: Time,
     pub device: u64,
     pub number: u64,
+    /// User and group. None on Windows.
+    pub owner: Option<(u32, u32)>,
 }
 
 impl Inode {

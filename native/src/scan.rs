@@ -15,12 +15,16 @@ use std::{fs, io};
 /// So many names make one task, which spreads a huge folder over all threads.
 const TASK: usize = 512;
 const USUAL_ROW: usize = 80;
+const SET_ID: u16 = 0o6000;
 
 /// `path` is built only for a symlink or a failure.
 fn write_row(listing: &mut Vec<u8>, name: &[u8], inode: io::Result<Inode>, path: impl Fn() -> PathBuf) {
     let row = inode.and_then(|inode| {
         let target = if inode.kind == Kind::Symlink { fs::read_link(path())? } else { PathBuf::new() };
-        inode.write_row(listing, name, bytes_of(target.as_os_str()));
+        match inode.owner.filter(|_| inode.kind == Kind::File && inode.mode & SET_ID != 0) {
+            Some((user, group)) => inode.write_row(listing, name, format!("{user}:{group}").as_bytes()),
+            None => inode.write_row(listing, name, bytes_of(target.as_os_str())),
+        }
         Ok(())
     });
     if let Err(error) = row {

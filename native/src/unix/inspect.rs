@@ -24,6 +24,7 @@ fn inode_of(metadata: Metadata) -> Inode {
         ctime: Time { sec: metadata.ctime(), nsec: metadata.ctime_nsec() as u32 },
         device: metadata.dev(),
         number: metadata.ino(),
+        owner: Some((metadata.uid(), metadata.gid())),
     }
 }
 

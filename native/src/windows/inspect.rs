@@ -65,6 +65,7 @@ pub fn inspect_file(file: &File) -> io::Result<Inode> {
             (false, true) => 0o444,
             (false, false) => 0o644,
         },
+        owner: None,
         links: index.nNumberOfLinks,
         size: metadata.len(),
         mtime: time_of(times.LastWriteTime),
