@@ -14,6 +14,7 @@ import { registerSnapshotsView } from './features/history/snapshots-view';
 import { registerRestoreFile } from './features/restore/restore-file';
 import { registerRestoreSnapshot } from './features/restore/restore-snapshot';
 import { registerRollBack } from './features/restore/roll-back';
+import { registerUndoRollback } from './features/restore/undo';
 import { registerConnect } from './features/service/connect';
 import { registerCopyHistory } from './features/service/copy-history';
 import { registerShareLink } from './features/service/share-link';
@@ -36,6 +37,7 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerRestoreFile,
   registerRestoreSnapshot,
   registerRollBack,
+  registerUndoRollback,
   registerSnapshotFiles,
   registerSnapshotsView,
   registerFileHistoryView,

@@ -4,6 +4,7 @@ export type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 export type { JobOptions } from '../base/call-options';
 export { isTransient } from '../base/call-options';
 export { devicePath } from '../base/device-path';
+export { spelledAsOnDisk } from '../base/disk-spelling';
 export { localPath, pathInside, withSlashes } from '../base/local-path';
 export { localTime } from '../base/moment';
 export type { CopyProgress, Progress } from '../../core/protocol/progress';
@@ -24,6 +25,7 @@ export { pickSnapshot } from '../history/when';
 export { embeddedStore, otherStores } from '../home/embedded-home';
 export { holdfastHome, homeFailure, prepareHome } from '../home/home';
 export { selectedDeviceFiles } from '../home/selected-devices';
+export { holdsReplaced } from '../source/replaced-source';
 export {
   knownFolderAround,
   realPlace,

@@ -12,13 +12,15 @@ import { searchVersions } from '../history/search';
 import type { Connection, ReadableVault } from '../vault/vault';
 
 export { GIT_FOLDER } from '../backup/changes';
+export { gitHead } from '../backup/git-branch';
 export type { ChangeKind, ChangeOutline, FolderChange } from '../changes/change-types';
 export { groupChanges } from '../changes/group-changes';
 export { listChanges, showChange } from '../changes/read-changes';
+
 export { SourceMap, type SourcePath } from '../folder/source-map';
 export { changedFiles } from '../history/changed-files';
 export { deletedFiles } from '../history/deleted-files';
-export { diffEntries } from '../history/diff';
+export { diffEntries, markLeftOut } from '../history/diff';
 export { fileHistory, versionsIn } from '../history/file-history';
 export type {
   DeletedFile,
@@ -31,9 +33,11 @@ export type {
 } from '../history/history-types';
 export { stepFinder, stepsAmong, type FindSteps } from '../history/path-steps';
 export { listResolved, resolveFile, resolveSides, type ListedFile, type Side } from '../history/read-files';
+export { replacedCopies } from '../history/replaced-copies';
 export { share, requireShareable, type SharedLink, type ShareOptions } from '../history/share';
 export { noSuchSource } from '../history/source-snapshots';
 export { lastGoodState, wholeStates } from '../history/whole-states';
+export { madeHere } from '../home/machine-id';
 export { unreadSectors } from '../restore/unread-sectors';
 
 /** What is in the folder that a REF names. */

@@ -1,6 +1,7 @@
 /** The door to getting files back. */
-export { lastRollback, previewRollback, rollback, undoRollback, type LastRollback } from '../folder/roll-back';
-export { restore } from '../folder/transfer';
+export { previewRollback, rollback, undoRollback } from '../folder/roll-back';
+export { restore, restoreUndoably } from '../folder/transfer';
+export { lastRollback, undoRecords, type UndoRecord, type UndoRecord as LastRollback } from '../folder/undo-records';
 export type { RestoreAction, RestoreOptions, RestoreProblem, RestoreResult } from '../restore/restore-types';
 export type {
   LeftAlone,

@@ -1,5 +1,5 @@
 import { realpath } from 'node:fs/promises';
-import { hostname } from 'node:os';
+
 import { basename, dirname } from 'node:path';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
@@ -7,6 +7,8 @@ import { SECOND } from '../../core/base/units';
 import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import type { SourceOptions } from '../backup/backup-types';
 import { pathInside } from '../base/local-path';
+import { madeHere } from '../home/machine-id';
+import { holdsReplaced } from '../source/replaced-source';
 import { locate } from '../source/place';
 import { SourceNames } from '../source/source-name';
 import type { Connection } from '../vault/vault';
@@ -50,7 +52,7 @@ export class SourceMap<Folder extends SourceOptions = SourceOptions> {
       const inside = root ? pathInside(root.path, path) : null;
       return inside === null ? [] : [{ source, path: inside }];
     });
-    const own = this.sources.filter(({ latest }) => latest.kind === 'file' && isOf(latest, real));
+    const own = this.sources.filter(({ latest }) => latest.kind === 'file' && isOf(this.connection, latest, real));
     return [
       ...inRoots.sort((a, b) => a.path.length - b.path.length),
       ...own.map((source) => ({ source, path: basename(real) })),
@@ -69,9 +71,16 @@ export class SourceMap<Folder extends SourceOptions = SourceOptions> {
     throw new HoldfastError('usage', `"${source}" is not a folder of this workspace. Restore it to a folder instead.`);
   }
 
-  /** The folder on this machine that a snapshot's paths are relative to: a root, or the one around a single file. */
-  folderOf({ source, kind, host, path }: Snapshot): string | null {
-    return this.roots.get(source)?.path ?? (kind === 'file' && host === hostname() ? dirname(path) : null);
+  /**
+   * The folder on this machine that a snapshot's paths are relative to: a root, the one around a single file, or the one
+   * in which a restore replaced them.
+   */
+  folderOf(snapshot: Snapshot): string | null {
+    const { source, kind, path } = snapshot;
+    const root = this.roots.get(source);
+    if (root || !madeHere(snapshot, this.connection.home)) return root?.path ?? null;
+    if (kind === 'file') return dirname(path);
+    return holdsReplaced(snapshot) ? path : null;
   }
 }
 
@@ -86,10 +95,11 @@ async function sourceNameOf(
   const place = await locate(path).catch(() => null);
   const claim = place && (await new SourceNames(connection, place).remembered());
   return (
-    claim?.name ?? sources.find(({ latest }) => latest.kind === 'folder' && isOf(latest, place?.path ?? path))?.name
+    claim?.name ??
+    sources.find(({ latest }) => latest.kind === 'folder' && isOf(connection, latest, place?.path ?? path))?.name
   );
 }
 
-function isOf(snapshot: Snapshot, path: string): boolean {
-  return snapshot.path === path && snapshot.host === hostname();
+function isOf({ home }: Connection, snapshot: Snapshot, path: string): boolean {
+  return snapshot.path === path && madeHere(snapshot, home);
 }

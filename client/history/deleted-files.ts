@@ -1,4 +1,6 @@
-import { isWithin, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
+import { isWithin, parentOf, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
+import type { Entry } from '../../core/format/entry';
+import { whyLeftOut } from '../../core/tree/left-out';
 import { rootEntry, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
@@ -8,25 +10,44 @@ import { diffEntries } from './diff';
 import type { DeletedFile } from './history-types';
 import { listedChanges, stepsBack } from './listed-changes';
 import { snapshotsOf } from './source-snapshots';
+import { wholeStates } from './whole-states';
 
-/** What earlier snapshots have and the latest lacks, last deleted first. Leaves out `.git`, and what was only moved. */
+/**
+ * What earlier snapshots have and the latest lacks, last deleted first. Leaves out `.git`, and what was only moved. A
+ * folder that went bit by bit is one deletion, with all that it held before the first bit.
+ */
 export async function deletedFiles(
   vault: VaultReader,
   source: string,
   { path = '', limit = 1000, control }: { path?: string; limit?: number; control?: RunControl } = {},
 ): Promise<DeletedFile[]> {
   const snapshots = await snapshotsOf(vault, source);
+  const latest = snapshots.at(-1)!;
   const scope = splitPath(textToPath(path)).join('/');
   const found = new Map<string, DeletedFile>();
-  const matters = (previous: Snapshot, snapshot: Snapshot) => mayHaveLost(previous, snapshot, pathToText(scope));
-  for (const steps of stepsBack(snapshots, matters)) {
-    await control?.checkpoint();
-    const losses = await Promise.all(steps.map((step) => lostIn(vault.tree, step, snapshots.at(-1)!, scope)));
-    for (const file of losses.flat()) if (!found.has(file.path)) found.set(file.path, file);
-    if (found.size >= limit) break;
-  }
-  return [...found.values()].slice(0, limit);
+  const search = async (among: Snapshot[], matters: Matters, isKnown: (path: string) => boolean) => {
+    const enough = found.size + limit;
+    const mayMatter: Matters = (...step) => matters(...step) && mayHaveLost(...step, pathToText(scope));
+    for (const steps of stepsBack(among, mayMatter)) {
+      await control?.checkpoint();
+      const losses = await Promise.all(steps.map((step) => lostIn(vault.tree, step, latest, scope)));
+      for (const file of losses.flat()) if (!isKnown(file.path)) found.set(file.path, file);
+      if (found.size >= enough) return;
+    }
+  };
+  const whole = new Set([...wholeStates(snapshots), latest]);
+  await search(
+    [...whole],
+    () => true,
+    (at) => found.has(at),
+  );
+  // What came and went within a burst is in no whole state.
+  const isCovered = (at: string): boolean => at !== '' && (found.has(at) || isCovered(parentOf(at)));
+  await search(snapshots, (previous) => !whole.has(previous), isCovered);
+  return [...found.values()].sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt)).slice(0, limit);
 }
+
+type Matters = (previous: Snapshot, snapshot: Snapshot) => boolean;
 
 function mayHaveLost(previous: Snapshot, snapshot: Snapshot, scope: string): boolean {
   const changes = listedChanges(previous, snapshot);
@@ -51,23 +72,29 @@ async function lostIn(
   const since = (later: Snapshot, at: BytePath) =>
     diffEntries(tree, rootEntry(previous), rootEntry(later), {
       path: pathToText(at),
-      renames: later === snapshot,
+      renames: false,
       shallow: true,
     });
   const step = await since(snapshot, path);
-  const movedFolders = new Set(
-    step.flatMap(({ change, kind, after }) => (change === 'added' && kind === 'folder' ? after!.id : [])),
-  );
+  const arrived = new Set(step.flatMap(({ change, after }) => (change === 'added' ? moveKey(after!) : [])));
   const lost = step.filter(
     ({ path: at, change, before }) =>
       (change === 'deleted' || change === 'unread') &&
       before &&
       !before.unread &&
-      !movedFolders.has(before.id) &&
+      !arrived.has(moveKey(before)) &&
       !GIT_FOLDER.test(at),
   );
   const gone = (await Promise.all(lost.map((one) => since(latest, textToPath(one.path))))).flat();
   return gone
     .filter((one) => one.change === 'deleted' && !GIT_FOLDER.test(one.path))
-    .map((one) => ({ path: one.path, entry: one.before!, snapshot: previous, deletedAt: snapshot.time }));
+    .map(({ path: at, before }) => {
+      const leftOut = whyLeftOut(snapshot, at);
+      return { path: at, entry: before!, snapshot: previous, deletedAt: snapshot.time, ...(leftOut && { leftOut }) };
+    });
+}
+
+/** A move keeps the mtime. The same content alone proves nothing: all empty files and folders have it. */
+function moveKey({ kind, id, target, mtimeSec, mtimeNsec }: Entry): string {
+  return `${kind} ${id} ${mtimeSec}.${mtimeNsec} ${target}`;
 }

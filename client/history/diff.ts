@@ -1,4 +1,4 @@
-import { joinPath, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
+import { isWithin, joinPath, pathToText, splitPath, textToPath } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
@@ -19,7 +19,19 @@ export async function diffWithFolder(
   options: DiffOptions = {},
 ): Promise<Difference[]> {
   const now = await surveySource(connection, { ...source, control: options.control });
-  return diffEntries(now.tree, rootEntry(snapshot), now.root, options);
+  const differences = await diffEntries(now.tree, rootEntry(snapshot), now.root, options);
+  return markLeftOut(differences, (path) => now.leftOut.find((left) => isWithin(path, left.path))?.why);
+}
+
+/** Tells what the later side left out from what was deleted. */
+export function markLeftOut<T extends { path: string; change: string }>(
+  changes: readonly T[],
+  whyLeftOut: (path: string) => string | undefined,
+): (T & { leftOut?: string })[] {
+  return changes.map((one) => {
+    const leftOut = one.change === 'deleted' && whyLeftOut(one.path);
+    return leftOut ? { ...one, leftOut } : one;
+  });
 }
 
 /** Paths are relative to the two entries. With `shallow`, an added or deleted folder stands for all that is in it. */

@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import { pathToText, splitPath, textToPath } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
+import { whyLeftOut } from '../../core/tree/left-out';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
@@ -94,7 +95,9 @@ async function versionsAt(tree: TreeReader, steps: readonly Step[], path: string
     // What was not read is neither a version nor a deletion.
     if (entry?.unread || (entry && last ? sameContent(entry, last) : entry === last)) continue;
     const change = !entry ? 'deleted' : last ? 'modified' : 'added';
-    versions.push({ snapshot: steps[at]!.snapshot, path, change, entry });
+    const { snapshot } = steps[at]!;
+    const leftOut = entry ? undefined : whyLeftOut(snapshot, path);
+    versions.push({ snapshot, path, change, entry, ...(leftOut && { leftOut }) });
     last = entry;
   }
   return versions.reverse();

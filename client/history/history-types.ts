@@ -14,6 +14,8 @@ export interface Difference {
   change: 'added' | 'modified' | 'deleted' | 'renamed' | 'unread';
   /** The earlier path of a renamed file. */
   from?: string;
+  /** It counts as deleted only because the later side left it out, for this reason. */
+  leftOut?: string;
   before: Entry | null;
   after: Entry | null;
 }
@@ -33,6 +35,8 @@ export interface FileVersion {
   path: string;
   change: 'added' | 'modified' | 'deleted' | 'renamed';
   from?: string;
+  /** It counts as deleted only because the snapshot left it out, for this reason. */
+  leftOut?: string;
   /** Null where it was deleted. */
   entry: Entry | null;
 }
@@ -41,10 +45,12 @@ export interface FileVersion {
 export interface DeletedFile {
   path: string;
   entry: Entry;
-  /** The last snapshot that has it. */
+  /** The last whole state that has it, or the last snapshot if none has. */
   snapshot: Snapshot;
   /** The time of the first snapshot that lacks it. */
   deletedAt: string;
+  /** That snapshot left it out, for this reason. It may still be on disk. */
+  leftOut?: string;
 }
 
 export interface SearchOptions {

@@ -8,7 +8,9 @@ export type Predecessor = Pick<Snapshot, 'id' | 'root'>;
 export function listedChanges(previous: Predecessor | undefined, snapshot: Snapshot): Change[] | null {
   if (previous?.root === snapshot.root) return [];
   const { changes, changeCount, parent } = snapshot;
-  return changes && changes.length === changeCount && parent === previous?.id ? changes : null;
+  // What has just been left out is gone from the tree, but is not among the changes.
+  const whole = changes?.length === changeCount && !snapshot.leftOut?.groups.some(({ newly }) => newly);
+  return changes && whole && parent === previous?.id ? changes : null;
 }
 
 /** False if it is certain, without reading a tree, that nothing at or below `path` (as text) changed. */

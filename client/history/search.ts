@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { pathToText, splitPath, textToPath } from '../../core/base/byte-path';
 import { MiB } from '../../core/base/limits';
 import { decodeTextFile } from '../../core/base/text-file';
@@ -14,6 +15,7 @@ import type { SearchOptions, SearchResult } from './history-types';
 import { lineMatcher } from './line-matcher';
 import { mayHaveChanged, stepsBack } from './listed-changes';
 import { stepsAmong } from './path-steps';
+import { replacedCopies } from './replaced-copies';
 import { snapshotsOf } from './source-snapshots';
 
 interface Version {
@@ -41,7 +43,7 @@ export async function searchVersions(connection: ReadableVault, options: SearchO
   const from = { connection, tree: connection.tree, call: { control } };
   let [linesLeft, bytesLeft] = [limit, BYTES_A_SEARCH];
 
-  for await (const batch of batches(pastVersions(connection.tree, snapshots, options), result)) {
+  for await (const batch of batches(everyVersion(connection, snapshots, options), result)) {
     await control?.checkpoint();
     if (linesLeft <= 0 || bytesLeft <= 0) return { ...result, truncated: true };
     const texts = (
@@ -98,6 +100,21 @@ async function* batches(groups: AsyncIterable<Version[]>, { skipped }: SearchRes
     }
   }
   if (batch.length > 0) yield batch;
+}
+
+/** Those in the source's history, and then those that restores have saved apart from it. */
+async function* everyVersion(
+  vault: ReadableVault,
+  snapshots: Snapshot[],
+  options: SearchOptions,
+): AsyncGenerator<Version[]> {
+  yield* pastVersions(vault.tree, snapshots, options);
+  const latest = snapshots.at(-1)!;
+  const absolute = latest.kind === 'folder' ? join(latest.path, options.path ?? '') : latest.path;
+  for (const { snapshot, path } of await replacedCopies(vault, await vault.sources(), absolute, latest)) {
+    const all = await diffEntries(vault.tree, rootEntry(snapshot), null, { path, renames: false });
+    yield all.flatMap((one) => (GIT_FOLDER.test(one.path) ? [] : { snapshot, path: one.path, entry: one.before! }));
+  }
 }
 
 async function* pastVersions(

@@ -4,8 +4,11 @@ import { systemCode } from '../../core/base/errors';
 import type { BytePath, Stamp } from '../../native/helper';
 import { BatchWriter } from './batch-writer';
 import { stillSaved } from './local-content';
+import { grantSetIds } from './owners';
+import { respell } from './respell';
 import type { RestoreJob } from './restore-job';
 import { byDepth, inWalkOrder, type KeptFolder, type Plan, type Removal } from './restore-plan';
+import { reportSideFiles } from './side-files';
 import { expandWrites } from './stored-folders';
 import { targetFailure } from './target';
 
@@ -18,7 +21,7 @@ export async function applyPlan(job: RestoreJob, plan: Plan): Promise<void> {
   job.stage = 'restoring';
   job.progress.bytesTotal = plan.writes.reduce((sum, { entry }) => sum + entry.size, 0);
   if (plan.newRoot) await makeRoot(job, plan.newRoot.stamp);
-  await openReadOnlyFolders(job, plan);
+  const opened = await openReadOnlyFolders(job, plan);
   const writer = new BatchWriter(job, plan.linkable);
   try {
     await remove(job, plan.removals);
@@ -29,19 +32,23 @@ export async function applyPlan(job: RestoreJob, plan: Plan): Promise<void> {
       }
     }
     await writer.finish();
-    await setStamps(
-      job,
-      plan.stamps.map(({ path, entry }) => ({ path, stamp: entry, symlink: entry.kind === 'symlink' })),
-    );
-    for (const { path, entry } of plan.stamps) job.onChange?.(path, entry);
+    await restamp(job, plan);
+    await respell(job, plan.respellings);
+    await reportSideFiles(job, plan);
     job.stage = 'finishing';
   } catch (error) {
     job.control.cancel(error);
     throw job.control.signal.reason;
   } finally {
     await writer.idle();
+    await grantSetIds(job);
     const made = writer.foldersMade.map(({ path, entry }) => ({ path, stamp: entry }));
-    const folders = [...made, ...plan.folders, { path: '', stamp: plan.newRoot?.stamp ?? null }];
+    // In a live folder, a folder's mtime is left to the system.
+    const kept = plan.folders.filter((one) => !job.live || opened.has(one) || one.stamp?.mode !== one.inode.mode);
+    const folders = [...made, ...kept, { path: '', stamp: plan.newRoot?.stamp ?? null }].map(({ path, stamp }) => ({
+      path,
+      stamp: stamp && job.stampFor(stamp),
+    }));
     // Children first, since a folder's mode may shut us out of them.
     await setStamps(job, byDepth(folders).reverse().flat());
   }
@@ -50,6 +57,7 @@ export async function applyPlan(job: RestoreJob, plan: Plan): Promise<void> {
 /** Fills the result as `applyPlan` would, and lists the actions. */
 export async function describePlan(job: RestoreJob, plan: Plan): Promise<void> {
   job.result.actions = plan.otherActions;
+  await reportSideFiles(job, plan);
   for await (const writes of expandWrites(job, inWalkOrder(plan.writes))) {
     await job.control.checkpoint();
     for (const write of writes) {
@@ -67,12 +75,26 @@ async function makeRoot(job: RestoreJob, stamp: Stamp | null): Promise<void> {
   } catch (error) {
     throw targetFailure(job.result.folder, error);
   }
-  if (stamp) await setStamps(job, [{ path: '', stamp: { ...stamp, mode: OWNER_ALL } }]);
+  // At once, since a run that finishes an interrupted one finds the folder there, and leaves its mode alone.
+  if (stamp) await setStamps(job, [{ path: '', stamp: { ...stamp, mode: stamp.mode | OWNER_ALL } }]);
+}
+
+/** In a live folder, a file whose content stays keeps its mtime. */
+async function restamp(job: RestoreJob, { stamps }: Plan): Promise<void> {
+  await setStamps(
+    job,
+    stamps.map(({ path, entry, inode }) => ({
+      path,
+      stamp: { ...(job.live ? inode : entry), mode: job.stampFor(entry).mode },
+      symlink: entry.kind === 'symlink',
+    })),
+  );
+  for (const { path, entry, inode } of stamps) job.changed({ path, entry, replaces: inode });
 }
 
 /** Each gets its mode back with the final stamps. */
-async function openReadOnlyFolders(job: RestoreJob, plan: Plan): Promise<void> {
-  const changing = new Set([...plan.writes, ...plan.removals].map(({ path }) => parentOf(path)));
+async function openReadOnlyFolders(job: RestoreJob, plan: Plan): Promise<Set<KeptFolder>> {
+  const changing = new Set([...plan.writes, ...plan.removals, ...plan.respellings].map(({ path }) => parentOf(path)));
   const isShut = ({ path, inode }: KeptFolder) => changing.has(path) && (inode.mode & OWNER_ALL) !== OWNER_ALL;
   const going = plan.removals.flatMap(({ path, inode }) =>
     inode.kind === 'folder' ? { path, inode, stamp: inode } : [],
@@ -86,7 +108,9 @@ async function openReadOnlyFolders(job: RestoreJob, plan: Plan): Promise<void> {
       symlink: false,
     })),
   );
-  for (const [at, folder] of shut.entries()) if (!failures[at]) folder.stamp ??= folder.inode;
+  const opened = shut.filter((_, at) => !failures[at]);
+  for (const folder of opened) folder.stamp ??= folder.inode;
+  return new Set(opened);
 }
 
 /** A folder goes only once it is empty, so nothing can go with it that was not listed. */

@@ -3,7 +3,7 @@ import { parentOf } from '../../core/base/byte-path';
 import { MiB } from '../../core/base/limits';
 import type { PlacedExtent } from '../../core/tree/tree-reader';
 import type { BytePath, FileToWrite } from '../../native/helper';
-import { fetchContents } from './fetch-content';
+import { fetchContents, withSmallHoles } from './fetch-content';
 import { LargeFile } from './large-file';
 import { writeHardLinks, writeSymlinks } from './links';
 import { stillSaved } from './local-content';
@@ -147,8 +147,16 @@ export class BatchWriter {
     }
     const ready = await stillSaved(job, this.reachable(fetched));
     const failures = await job.helper.writeFiles(
-      ready.map(({ path, entry: { mode, mtimeSec, mtimeNsec }, replaces, pieces }) => {
-        return { path: job.absolute(path), mode, mtimeSec, mtimeNsec, pieces, replace: !!replaces };
+      ready.map(({ path, entry, replaces, pieces }) => {
+        const { mode, mtimeSec, mtimeNsec } = job.stampFor(entry);
+        return {
+          path: job.absolute(path),
+          mode,
+          mtimeSec,
+          mtimeNsec,
+          pieces: withSmallHoles(pieces),
+          replace: !!replaces,
+        };
       }),
     );
     for (const [at, write] of ready.entries()) if (!failures[at]) this.placed(write);

@@ -99,3 +99,35 @@ function piecesOf(extents: readonly Extent[], chunks: ReadonlyMap<ObjectId, Buff
   }
   return pieces;
 }
+
+const BLOCK = 4096;
+const ZERO_BLOCK = Buffer.alloc(BLOCK);
+
+/** A snapshot keeps short runs of zeros as data. This makes holes of those that fill blocks of the file from `offset` on. */
+export function withSmallHoles(pieces: Readonly<Pieces>, offset = 0): Pieces {
+  const result: Pieces = [];
+  const addHole = (length: number) => {
+    const last = result.at(-1);
+    if (typeof last === 'number') result[result.length - 1] = last + length;
+    else result.push(length);
+  };
+  for (const piece of pieces) {
+    if (typeof piece === 'number') {
+      addHole(piece);
+      offset += piece;
+      continue;
+    }
+    let dataFrom = 0;
+    for (let start = 0, end; start < piece.length; start = end) {
+      end = Math.min(piece.length, start + BLOCK - ((offset + start) % BLOCK));
+      if (piece[start] !== 0 || piece[end - 1] !== 0 || piece.compare(ZERO_BLOCK, 0, end - start, start, end) !== 0)
+        continue;
+      if (start > dataFrom) result.push(piece.subarray(dataFrom, start));
+      addHole(end - start);
+      dataFrom = end;
+    }
+    if (dataFrom < piece.length) result.push(dataFrom > 0 ? piece.subarray(dataFrom) : piece);
+    offset += piece.length;
+  }
+  return result;
+}

@@ -3,8 +3,9 @@ import { parentOf, pathToBuffer } from '../../core/base/byte-path';
 import type { PlacedExtent } from '../../core/tree/tree-reader';
 import { memoryFor, writeBulk } from '../../native/direct-io';
 import type { BytePath } from '../../native/helper';
-import { fetchExtents } from './fetch-content';
+import { fetchExtents, withSmallHoles } from './fetch-content';
 import { stillSaved } from './local-content';
+import { takeOwnerOf } from './owners';
 import type { RestoreJob } from './restore-job';
 import type { Write } from './restore-plan';
 import { discard, publish, temporaryIn } from './temporary';
@@ -42,7 +43,8 @@ export class LargeFile {
     const { job, write, temporary } = this;
     try {
       await this.close();
-      const [failure] = await job.helper.setStamps([{ ...write.entry, path: temporary, symlink: false }]);
+      if (write.replaces) await takeOwnerOf(job.absolute(write.path), temporary);
+      const [failure] = await job.helper.setStamps([{ ...job.stampFor(write.entry), path: temporary, symlink: false }]);
       if (failure) throw Object.assign(new Error(), failure);
       if ((await stillSaved(job, [write])).length === 0) return false;
       await publish(temporary, job.absolute(write.path), !!write.replaces);
@@ -71,14 +73,16 @@ export class LargeFile {
     const pieces = await fetchExtents(this.job, extents, memoryFor(memory, extents[0]?.offset ?? 0));
     if (pieces instanceof Error) throw pieces;
     const handle = await this.handle;
-    for (let start = 0, end = 0; start < pieces.length; start = ++end) {
-      while (Buffer.isBuffer(pieces[end])) end++;
-      await writeBulk(
-        handle,
-        pathToBuffer(this.temporary),
-        pieces.slice(start, end) as Buffer[],
-        extents[start]!.offset,
-      );
+    let position = extents[0]?.offset ?? 0;
+    let run: Buffer[] = [];
+    for (const piece of [...withSmallHoles(pieces, position), 0]) {
+      if (typeof piece !== 'number') {
+        run.push(piece);
+        continue;
+      }
+      if (run.length > 0) await writeBulk(handle, pathToBuffer(this.temporary), run, position);
+      position += run.reduce((sum, { length }) => sum + length, piece);
+      run = [];
     }
     this.job.progress.current = this.write.path;
     this.job.progress.bytesDone += extents.reduce((sum, { size }) => sum + size, 0);

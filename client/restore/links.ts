@@ -2,6 +2,7 @@ import { link, symlink } from 'node:fs/promises';
 import { parentOf, pathToBuffer } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { stillSaved } from './local-content';
+import { takeOwnerOf } from './owners';
 import type { RestoreJob } from './restore-job';
 import { linkKey, type Write } from './restore-plan';
 import { discard, publish, temporaryIn } from './temporary';
@@ -12,7 +13,7 @@ export async function writeSymlinks(job: RestoreJob, writes: readonly Write[]): 
   const failures = await makeLinks(job, writes, ({ entry }, at) => symlink(pathToBuffer(entry.target), at));
   const made = [...failures].flatMap(([write, failure]) => (failure ? [] : write));
   const stamped = await job.helper.setStamps(
-    made.map(({ path, entry }) => ({ ...entry, path: job.absolute(path), symlink: true })),
+    made.map(({ path, entry }) => ({ ...job.stampFor(entry), path: job.absolute(path), symlink: true })),
   );
   for (const [at, write] of made.entries()) {
     job.written(write);
@@ -54,6 +55,8 @@ async function makeLinks(
     const at = write.replaces ? temporaryIn(job.absolute(parentOf(write.path))) : path;
     try {
       await make(write, pathToBuffer(at));
+      // A hard link has the owner of the file that it names.
+      if (at !== path && write.entry.kind === 'symlink') await takeOwnerOf(path, at);
       if (at !== path) await publish(at, path, true);
       failures.set(write, null);
     } catch (error) {

@@ -1,3 +1,4 @@
+import { joinPath } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
 import type { BytePath, Inode } from '../../native/helper';
 import { decodeListing } from '../../native/listing';
@@ -5,6 +6,7 @@ import { FileReader, hasVanished, sameFile } from '../backup/read-files';
 import { Run } from '../backup/run';
 import type { RestoreJob } from './restore-job';
 import type { Existing, Write } from './restore-plan';
+import { discard, isAbandoned } from './temporary';
 
 /** Tells whether what is on disk has an entry's content, by cutting and hashing it as a backup would. */
 export class LocalContent {
@@ -47,11 +49,16 @@ export async function inspect(job: RestoreJob, paths: readonly BytePath[]): Prom
   return inodes.map((inode) => (hasVanished(inode.failure) ? null : inode));
 }
 
-/** Null, and a problem, where the folder cannot be listed. */
-export async function listLocal(job: RestoreJob, path: BytePath): Promise<Inode[] | null> {
+/** Clears away what a killed restore has left there. Null, and a problem, where the folder cannot be listed. */
+export async function listLocal(job: RestoreJob, path: BytePath, { quiet = false } = {}): Promise<Inode[] | null> {
   const [listing] = await job.helper.listFolders([job.absolute(path)]);
-  if (Buffer.isBuffer(listing)) return decodeListing(listing);
-  job.failed(path, listing);
+  if (Buffer.isBuffer(listing)) {
+    const inodes = decodeListing(listing);
+    const abandoned = new Set(inodes.filter(isAbandoned));
+    if (!job.dryRun) for (const { name } of abandoned) await discard(job.absolute(joinPath(path, name)));
+    return inodes.filter((inode) => !abandoned.has(inode));
+  }
+  if (!quiet) job.failed(path, listing);
   return null;
 }
 

@@ -3,9 +3,9 @@ import type { Entry } from '../../core/format/entry';
 import type { BytePath, Inode } from '../../native/helper';
 import { listLocal, LocalContent } from './local-content';
 import type { RestoreJob } from './restore-job';
-import { linkKey, Plan, sameStamp, type KeptFolder, type Removal, type Write } from './restore-plan';
+import { linkKey, Plan, type KeptFolder, type Removal, type Write } from './restore-plan';
+import { sideFilesAmong } from './side-files';
 import { FOLDERS_A_ROUND, listStored, placeEntries } from './stored-folders';
-import { discard, isAbandoned } from './temporary';
 
 /** An entry, where it belongs, and what is there now. */
 export interface Placement {
@@ -19,7 +19,7 @@ type Occupied = Placement & { inode: Inode };
 
 export interface PlannerOptions {
   overwrite?: boolean;
-  dryRun?: boolean;
+
   /** Paths below the placements that are not to be touched. */
   spares?: (path: BytePath) => boolean;
 }
@@ -48,6 +48,21 @@ export class Planner {
     }
   }
 
+  /** Pairs the entries that belong in a folder with the `inodes` that are in it. */
+  async pair(folder: BytePath, entries: readonly Entry[], inodes: readonly Inode[]): Promise<Placement[]> {
+    const { job, plan, options } = this;
+    const others = new Map(inodes.map((found) => [found.name, found]));
+    const respellings = options.overwrite ? plan.respellings : undefined;
+    const placements = (await placeEntries(job, folder, entries, [...others.keys()], respellings)).map((write) => {
+      const inode = others.get(nameOf(write.path)) ?? null;
+      others.delete(nameOf(write.path));
+      return { ...write, inode };
+    });
+    const names = placements.map(({ path }) => nameOf(path));
+    plan.sideFiles.push(...sideFilesAmong(folder, names, [...others.values()]));
+    return placements;
+  }
+
   private async enter({ path, entry, inode }: Occupied): Promise<Placement[]> {
     const { job, options } = this;
     const [entries, inodes] = await Promise.all([
@@ -55,20 +70,13 @@ export class Planner {
       listLocal(job, path),
     ]);
     if (!inodes) return [];
-    const others = new Map(inodes.map((found) => [found.name, found]));
     const parent: KeptFolder = { path, inode, stamp: null };
-    const placements = (await placeEntries(job, path, entries, [...others.keys()])).map((write) => {
-      const found = others.get(nameOf(write.path)) ?? null;
-      others.delete(nameOf(write.path));
-      return { ...write, inode: found, parent };
-    });
-    for (const { name } of [...others.values()].filter(isAbandoned)) {
-      if (!options.dryRun) await discard(job.absolute(joinPath(path, name)));
-      others.delete(name);
-    }
-    // A folder that holds other things is somebody's own, and keeps its mode. One that a restore left unfinished has 0700.
-    const unfinished = inodes.length === 0 || inode.mode === 0o700 || inode.mode === entry.mode;
-    if (options.overwrite ? path !== '' || others.size === 0 : unfinished && others.size === 0) parent.stamp = entry;
+    const placements = (await this.pair(path, entries, inodes)).map((placement) => ({ ...placement, parent }));
+    // A folder that holds other things is somebody's own, and keeps its mode. So does the target, always.
+    const holdsOthers = placements.filter((placement) => placement.inode).length < inodes.length;
+    // One that a restore left unfinished has 0700.
+    const unfinished = inode.mode === entry.mode || (path !== '' && inode.mode === 0o700);
+    if ((options.overwrite && path !== '') || (unfinished && !holdsOthers)) parent.stamp = entry;
     this.plan.folders.push(parent);
     return placements.filter((placement) => !options.spares?.(placement.path));
   }
@@ -95,13 +103,13 @@ export class Planner {
 
   /** False where it has to be written after all. */
   private keep({ path, entry, inode }: Occupied): boolean {
-    const stamped = sameStamp(entry, inode, this.job.helper);
+    const stamped = this.job.sameStamp(entry, inode);
     if (!stamped && this.options.overwrite) {
       // A new stamp would also reach the file's other names, which may lie outside the target.
       if (inode.links > 1) return false;
       this.plan.stamps.push({ path, inode, entry });
     }
-    if (entry.linkGroup && entry.mode === inode.mode && entry.mtimeSec === inode.mtimeSec) {
+    if (entry.linkGroup && entry.mode === inode.mode && (this.job.live || entry.mtimeSec === inode.mtimeSec)) {
       this.plan.linkable.set(linkKey(entry), path);
     }
     this.job.result.unchanged++;

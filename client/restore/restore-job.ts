@@ -3,12 +3,12 @@ import { hasCode, HoldfastError, systemCode } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
 import type { Progress } from '../../core/protocol/progress';
 import { TreeReader } from '../../core/tree/tree-reader';
-import type { BytePath, Helper, IoFailure } from '../../native/helper';
+import type { BytePath, Helper, IoFailure, Stamp } from '../../native/helper';
 import { noTraffic, type CallOptions } from '../base/call-options';
 import { reportProgress, type Counters } from '../base/progress';
 import { RunControl } from '../base/run-control';
 import type { Connection } from '../vault/vault';
-import type { Write } from './restore-plan';
+import { SET_GID, SET_UID, type Respelling, type Write } from './restore-plan';
 import type { RestoreOptions, RestoreProblem, RestoreResult } from './restore-types';
 import { TargetNames } from './target-names';
 
@@ -25,6 +25,11 @@ export class RestoreJob {
   readonly tree: TreeReader;
   readonly names: TargetNames;
   readonly result: RestoreResult;
+  readonly dryRun: boolean;
+  readonly live: boolean;
+  /** Files that are in place, and still lack their setuid or setgid bit. */
+  readonly setIdFiles: Write[] = [];
+  readonly respelled: Respelling[] = [];
   readonly progress = { filesTotal: 0, bytesDone: 0, bytesTotal: 0, current: '' };
   stage: Progress['stage'] = 'planning';
   /** Told of each change to the disk, with what the path holds now. */
@@ -35,8 +40,10 @@ export class RestoreJob {
   constructor(
     readonly connection: Connection,
     folder: string,
-    options: Pick<RestoreOptions, 'control' | 'onProgress' | 'dryRun'>,
+    options: Pick<RestoreOptions, 'control' | 'onProgress' | 'dryRun' | 'live'>,
   ) {
+    this.dryRun = options.dryRun ?? false;
+    this.live = options.live ?? false;
     this.root = textToPath(folder);
     this.helper = connection.codec.helper;
     this.control = new RunControl(options.control);
@@ -45,7 +52,17 @@ export class RestoreJob {
     this.names = new TargetNames(this.helper, this.root, { mayWrite: !options.dryRun });
     const counts = { written: 0, replaced: 0, unchanged: 0, foldersMade: 0, bytes: 0 };
     const stats = { bytesReceived: 0, requests: 0, milliseconds: 0 };
-    this.result = { folder, ...counts, problems: [], conflicts: [], renamed: [], actions: [], safety: [], stats };
+    this.result = {
+      folder,
+      ...counts,
+      problems: [],
+      conflicts: [],
+      warnings: [],
+      renamed: [],
+      actions: [],
+      safety: [],
+      stats,
+    };
     this.stopReports = reportProgress(() => this.counters(), options.onProgress);
   }
 
@@ -53,7 +70,24 @@ export class RestoreJob {
     return joinPath(this.root, path);
   }
 
-  written({ path, entry, replaces }: Write): void {
+  /** The mode and mtime with which something is written. A file's setuid and setgid are left to `grantSetIds`. */
+  stampFor(stored: Stamp & { kind?: string }): Stamp {
+    const mode = stored.kind === 'file' ? stored.mode & ~(SET_UID | SET_GID) : stored.mode;
+    if (!this.live) return { mode, mtimeSec: stored.mtimeSec, mtimeNsec: stored.mtimeNsec };
+    const now = Date.now();
+    return { mode, mtimeSec: Math.floor(now / 1000), mtimeNsec: (now % 1000) * 1e6 };
+  }
+
+  /** As far as this job would mend a difference. The portable twin sets times to about a microsecond. */
+  sameStamp(a: Stamp, b: Stamp): boolean {
+    const leeway = this.helper.kind === 'portable' ? 2000 : 0;
+    return (
+      a.mode === b.mode && (this.live || (a.mtimeSec === b.mtimeSec && Math.abs(a.mtimeNsec - b.mtimeNsec) <= leeway))
+    );
+  }
+
+  written(write: Write): void {
+    const { path, entry, replaces } = write;
     if (entry.kind === 'folder') this.result.foldersMade++;
     else {
       this.result.written++;
@@ -61,7 +95,18 @@ export class RestoreJob {
       if (replaces) this.result.replaced++;
     }
     this.progress.current = path;
+    this.changed(write);
+  }
+
+  /** Notes that a path holds its entry now. */
+  changed(write: Write): void {
+    const { path, entry } = write;
+    if (entry.kind === 'file' && entry.mode & (SET_UID | SET_GID)) this.setIdFiles.push(write);
     this.onChange?.(path, entry);
+  }
+
+  warn(path: BytePath, message: string): void {
+    this.result.warnings.push({ path: pathToText(path), message });
   }
 
   problem(path: BytePath, cause: RestoreProblem['cause'], message: string): void {
@@ -93,7 +138,8 @@ export class RestoreJob {
     const { received, requests } = this.call.traffic;
     const { result } = this;
     result.stats = { bytesReceived: received, requests, milliseconds: Math.round(performance.now() - this.startedAt) };
-    for (const list of [result.problems, result.conflicts, result.renamed, result.actions]) list.sort(byPath);
+    for (const list of [result.problems, result.conflicts, result.warnings, result.renamed, result.actions])
+      list.sort(byPath);
     return result;
   }
 

@@ -1,7 +1,10 @@
 import { parentOf, pathToText } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
-import type { BytePath, Helper, Inode, Stamp } from '../../native/helper';
+import type { BytePath, Inode, Stamp } from '../../native/helper';
 import type { RestoreAction } from './restore-types';
+
+export const SET_UID = 0o4000;
+export const SET_GID = 0o2000;
 
 /** An entry to create. A folder with an id brings all that is below it, which is listed only as it is written. */
 export interface Write {
@@ -26,7 +29,14 @@ export interface KeptFolder extends Existing {
   stamp: Stamp | null;
 }
 
-/** All that is to change on disk. */
+/** The entry at `path` gets a name that the disk takes for the one that it has. */
+export interface Respelling {
+  path: BytePath;
+  name: BytePath;
+  kind: Entry['kind'];
+}
+
+/** All that is to change on disk. Paths are spelled as they are before its respellings, which come last. */
 export class Plan {
   writes: Write[] = [];
   /** Each entry of a folder is listed. */
@@ -34,6 +44,9 @@ export class Plan {
   /** Files and symlinks whose content is right. */
   readonly stamps: (Existing & { entry: Entry })[] = [];
   readonly folders: KeptFolder[] = [];
+  readonly respellings: Respelling[] = [];
+  /** Files that are named as the log of a database that is restored, and are not restored themselves. */
+  readonly sideFiles: BytePath[] = [];
   /** By `linkKey`: files that are in place, for their other names to link to. */
   readonly linkable = new Map<string, BytePath>();
   /** Set where the target itself has to be made. */
@@ -55,6 +68,12 @@ export class Plan {
     return [
       ...this.removals.map((removal) => actionOn(removal, 'delete')),
       ...[...this.stamps, ...modes].map((existing) => actionOn(existing, 'stamp')),
+      ...this.respellings.map(({ path, kind }) => ({
+        path: pathToText(path),
+        kind,
+        action: 'rename' as const,
+        size: 0,
+      })),
     ];
   }
 }
@@ -67,12 +86,6 @@ function actionOn({ path, inode: { kind, size } }: Existing, action: RestoreActi
 /** A file can change between the reads of its names, so the group alone does not prove them equal. */
 export function linkKey({ linkGroup, id, mode, mtimeSec, mtimeNsec }: Entry): string {
   return `${linkGroup}:${id}:${mode}:${mtimeSec}:${mtimeNsec}`;
-}
-
-/** As far as the helper could mend a difference: the portable twin sets times to about a microsecond. */
-export function sameStamp(a: Stamp, b: Stamp, { kind }: Helper): boolean {
-  const leeway = kind === 'portable' ? 2000 : 0;
-  return a.mode === b.mode && a.mtimeSec === b.mtimeSec && Math.abs(a.mtimeNsec - b.mtimeNsec) <= leeway;
 }
 
 /** The folders above these paths, but for the root, each after its parent. */

@@ -19,6 +19,11 @@ export interface RestoreOptions {
   exactName?: boolean;
   /** Replace what is in the way, once a safety snapshot holds it. */
   overwrite?: boolean;
+  /**
+   * Programs are at work in the target, so what is written gets the time of now: build tools and editors take an old
+   * mtime for no change. By default true for a restore in place, or with `overwrite`, inside a watched folder.
+   */
+  live?: boolean;
   /** Change nothing, and fill `actions`. The counts are those that a real run would give. */
   dryRun?: boolean;
   /** By default just what will be replaced is backed up, to the source `NAME.replaced`. */
@@ -30,13 +35,22 @@ export interface RestoreOptions {
 /** Paths in a result are relative to its `folder`, as `pathToText` writes them. */
 export interface RestoreProblem {
   path: string;
-  /** `unread`: the backup could not read it. `unsaved`: it is in the way, and no safety snapshot holds it. */
-  cause: 'unread' | 'damaged' | 'unsaved' | 'io';
+  /**
+   * `unread`: the backup could not read it. `unsaved`: it is in the way, and no safety snapshot holds it. `side_file`: it
+   * is a database, and a log of another time lies beside it.
+   */
+  cause: 'unread' | 'damaged' | 'unsaved' | 'side_file' | 'io';
   message: string;
 }
 
 /** Something else has the name, and was left alone. */
 export interface RestoreConflict {
+  path: string;
+  message: string;
+}
+
+/** It is in place, but not quite as it was. */
+export interface RestoreWarning {
   path: string;
   message: string;
 }
@@ -50,8 +64,8 @@ export interface RenamedEntry {
 export interface RestoreAction {
   path: string;
   kind: Entry['kind'];
-  /** `stamp`: the content is right, and only mode or mtime is set. */
-  action: 'create' | 'replace' | 'stamp' | 'delete';
+  /** `stamp`: the content is right, and only mode or mtime is set. `rename`: the disk spells its name otherwise. */
+  action: 'create' | 'replace' | 'stamp' | 'delete' | 'rename';
   size: number;
 }
 
@@ -69,6 +83,7 @@ export interface RestoreResult {
   bytes: number;
   problems: RestoreProblem[];
   conflicts: RestoreConflict[];
+  warnings: RestoreWarning[];
   renamed: RenamedEntry[];
   /** Of a dry run only. */
   actions: RestoreAction[];

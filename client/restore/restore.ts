@@ -6,13 +6,13 @@ import { rootEntry, shortId, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { Connection } from '../vault/vault';
 import { applyPlan, describePlan } from './apply-plan';
-import { inspect } from './local-content';
-import { Planner, type Placement } from './planner';
+import { inspect, listLocal } from './local-content';
+import { Planner } from './planner';
 import { RestoreJob } from './restore-job';
 import type { Plan } from './restore-plan';
 import type { RestoreOptions, RestoreResult } from './restore-types';
 import { saveOverwritten } from './safety';
-import { listStored, placeEntries } from './stored-folders';
+import { listStored } from './stored-folders';
 import { resolveFolder, targetFailure } from './target';
 import { reportUnreadSectors } from './unread-sectors';
 
@@ -24,22 +24,24 @@ export async function restoreTree(
   connection: Connection,
   entry: Entry,
   options: RestoreOptions,
+  apply = (job: RestoreJob, plan: Plan) => applySafely(job, plan, options),
 ): Promise<RestoreResult> {
   const exact = options.exactName && entry.kind !== 'folder' ? resolve(options.to) : null;
   const job = new RestoreJob(connection, await resolveFolder(exact ? dirname(exact) : options.to), options);
   try {
     const plan = await planRestore(job, exact ? { ...entry, name: textToPath(basename(exact)) } : entry, options);
-    if (options.dryRun) await describePlan(job, plan);
-    else {
-      if (plan.overwritten.length > 0)
-        await saveOverwritten(job, plan, options.snapshot.source, options.takeSafetySnapshot);
-      await applyPlan(job, plan);
-    }
+    await (options.dryRun ? describePlan(job, plan) : apply(job, plan));
     reportUnreadSectors(job, options.snapshot);
   } finally {
     job.end();
   }
   return job.result;
+}
+
+async function applySafely(job: RestoreJob, plan: Plan, options: RestoreOptions): Promise<void> {
+  if (plan.overwritten.length > 0)
+    await saveOverwritten(job, plan, options.snapshot.source, options.takeSafetySnapshot);
+  await applyPlan(job, plan);
 }
 
 /** A source that is one file or device stands for that entry. */
@@ -65,14 +67,10 @@ async function planRestore(job: RestoreJob, entry: Entry, options: RestoreOption
   const whole = entry.kind === 'folder' && entry.id;
   if (whole && root) await planner.place([{ path: '', entry, inode: root }]);
   else {
-    const writes = await placeEntries(job, '', whole ? await listStored(job, '', whole) : [entry]);
-    const inodes = root
-      ? await inspect(
-          job,
-          writes.map(({ path }) => path),
-        )
-      : [];
-    await planner.place(writes.map((write, at): Placement => ({ ...write, inode: inodes[at] ?? null })));
+    const entries = whole ? await listStored(job, '', whole) : [entry];
+    // A folder may take files without letting itself be listed.
+    const inodes = root && ((await listLocal(job, '', { quiet: true })) ?? (await inspect(job, [entry.name])));
+    await planner.place(await planner.pair('', entries, inodes?.filter((inode) => inode !== null) ?? []));
     if (!root) planner.plan.newRoot = { stamp: whole ? entry : null };
   }
   return planner.plan;

@@ -1,18 +1,21 @@
 import { dirname } from 'node:path';
 import { joinPath } from '../../core/base/byte-path';
 import { hasCode } from '../../core/base/errors';
+import { DAY } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
-import { rootEntry, toSourceName, type Snapshot } from '../../core/tree/snapshot';
+import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import { backupWith } from '../backup/backup';
 import { relativePath } from '../base/local-path';
 import { inspect, LocalContent } from './local-content';
+import { replacedSource } from '../source/replaced-source';
 import type { RestoreJob } from './restore-job';
 import type { Existing, Plan } from './restore-plan';
 import type { TakeSafetySnapshot } from './restore-types';
 import { selectionReader } from './selection-reader';
 
-const SUFFIX = '.replaced';
+/** A safety snapshot may hold the only copy of what was replaced, so no keep rule removes it for a month. */
+export const SAFETY = { cause: 'safety', keepFor: 30 * DAY } as const;
 
 /**
  * Gets a copy of all that the plan destroys, and takes out of the plan what has none. Returns the copies.
@@ -38,9 +41,9 @@ export async function saveOverwritten(
   };
   if (take) await check(await take());
   if (unsaved.length > 0) {
-    const name = source.endsWith(SUFFIX) ? source : toSourceName(source) + SUFFIX;
+    const name = replacedSource(source);
     const place = { kind: 'folder', path: job.result.folder, defaultName: name } as const;
-    const options = { path: place.path, name, cause: 'safety', cache: false, control: job.control };
+    const options = { path: place.path, name, ...SAFETY, cache: false, control: job.control };
     await check((await backupWith(job.connection, place, selectionReader(job.root, unsaved), options)).snapshot);
   }
   spare(job, plan, new Set(unsaved.map(({ path }) => path)));

@@ -3,8 +3,9 @@ import { hasCode } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
+import { spellingKey } from '../base/disk-spelling';
 import type { RestoreJob } from './restore-job';
-import type { Write } from './restore-plan';
+import type { Respelling, Write } from './restore-plan';
 
 export const FOLDERS_A_ROUND = 256;
 const ENTRIES_AHEAD = 30_000;
@@ -33,14 +34,19 @@ async function salvage(tree: TreeReader, id: ObjectId, seen: Set<ObjectId>): Pro
   }
 }
 
-/** Gives each entry its path on disk. Reports those that get another name, and reports and drops those not read. */
+/**
+ * Gives each entry its path on disk. Reports those that get another name, and reports and drops those not read. With
+ * `respellings`, one that is there under another spelling is added to those instead.
+ */
 export async function placeEntries(
   job: RestoreJob,
   folder: BytePath,
   entries: readonly Entry[],
   present?: readonly BytePath[],
+  respellings?: Respelling[],
 ): Promise<Write[]> {
   const chosen = await job.names.choose(
+    folder,
     entries.map(({ name }) => name),
     present,
   );
@@ -50,7 +56,9 @@ export async function placeEntries(
     const path = joinPath(folder, other ?? entry.name);
     if (entry.unread) job.problem(path, 'unread', 'The backup did not read it. Look for it in an earlier snapshot.');
     else {
-      if (other) job.result.renamed.push({ path: pathToText(joinPath(folder, entry.name)), to: pathToText(path) });
+      if (other && respellings && spellingKey(other) === spellingKey(entry.name))
+        respellings.push({ path, name: entry.name, kind: entry.kind });
+      else if (other) job.result.renamed.push({ path: pathToText(joinPath(folder, entry.name)), to: pathToText(path) });
       writes.push({ path, entry });
     }
   }

@@ -1,6 +1,9 @@
-import { pathToBuffer } from '../../core/base/byte-path';
+import { joinPath, pathToBuffer } from '../../core/base/byte-path';
 import type { BytePath, Helper } from '../../native/helper';
+import { DiskSpelling } from '../base/disk-spelling';
 import { foldName, guessRules, isAllowed, probeRules, STRICTEST, substituteName, type NameRules } from './name-rules';
+
+const CASE_ALONE: NameRules = { ...STRICTEST, foldsUnicode: false };
 
 /** Chooses the names that entries get on the target. The same entries get the same names on every run. */
 export class TargetNames {
@@ -16,11 +19,25 @@ export class TargetNames {
    * Maps those of a folder's names that cannot be used as they are. `present` are the names on disk: one that the file
    * system takes for a wanted name stands for it.
    */
-  async choose(wanted: readonly BytePath[], present: readonly BytePath[] = []): Promise<Map<BytePath, BytePath>> {
+  async choose(
+    folder: BytePath,
+    wanted: readonly BytePath[],
+    present: readonly BytePath[] = [],
+  ): Promise<Map<BytePath, BytePath>> {
     // Most folders suit every file system, so most restores never have to find out which one this is.
-    if (chooseNames(this.helper, STRICTEST, wanted, present).size === 0) return new Map();
+    const doubtful = chooseNames(this.helper, STRICTEST, wanted, present);
+    if (doubtful.size === 0) return doubtful;
     this.rules ??= this.options.mayWrite ? probeRules(this.helper, this.root) : guessRules(this.root);
-    return chooseNames(this.helper, await this.rules, wanted, present);
+    const rules = { ...(await this.rules) };
+    // A guess can be wrong, and one folder can fold case where the others do not. What is there shows it.
+    const disk = new DiskSpelling(joinPath(this.root, folder));
+    for (const name of present.length > 0 ? doubtful.keys() : []) {
+      const found = await disk.of(name);
+      if (found === name) continue;
+      const byCaseAlone = foldName(name, CASE_ALONE) === foldName(found, CASE_ALONE);
+      rules[byCaseAlone ? 'foldsCase' : 'foldsUnicode'] = true;
+    }
+    return chooseNames(this.helper, rules, wanted, present);
   }
 }
 

@@ -9,9 +9,9 @@ export function temporaryIn(folder: BytePath): BytePath {
   return joinPath(folder, temporaryName());
 }
 
-/** A part of a file, left by a restore that was killed. */
+/** A part of a file, or a link, left by a restore that was killed. */
 export function isAbandoned({ name, kind }: Inode): boolean {
-  const pid = kind === 'file' && TEMPORARY_NAME.exec(name)?.[1];
+  const pid = (kind === 'file' || kind === 'symlink') && TEMPORARY_NAME.exec(name)?.[1];
   if (!pid) return false;
   try {
     return !process.kill(Number(pid), 0);

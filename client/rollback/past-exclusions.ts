@@ -1,4 +1,3 @@
-import { hostname } from 'node:os';
 import { nameOf, parentOf, pathToText } from '../../core/base/byte-path';
 import { decodeTextFile } from '../../core/base/text-file';
 import type { Entry } from '../../core/format/entry';
@@ -8,6 +7,7 @@ import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { IGNORE_FILE, IgnoreRules } from '../backup/ignore-rules';
 import { changedBefore } from '../backup/read-files';
+import { madeHere } from '../home/machine-id';
 
 /** The patterns of the ignore files that a snapshot holds. What they left out is not "new since then". */
 export class PastExclusions {
@@ -41,10 +41,10 @@ export class PastExclusions {
 }
 
 /**
- * Snapshots do not record `--exclude`. But what has not been touched or moved since before a snapshot of this very
+ * A snapshot names only some of what it left out. But what has not been touched or moved since before a snapshot of this very
  * folder, and yet is not in it, must have been left out.
  */
-export function predates(inode: Inode, snapshot: Snapshot, folder: string): boolean {
+export function predates(inode: Inode, snapshot: Snapshot, folder: string, home: string): boolean {
   const earlier = changedBefore(inode, Date.parse(snapshot.takenAt));
-  return earlier && snapshot.path === folder && snapshot.host === hostname();
+  return earlier && snapshot.path === folder && madeHere(snapshot, home);
 }

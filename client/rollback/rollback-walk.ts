@@ -1,16 +1,24 @@
-import { isWithin, joinPath, pathToText } from '../../core/base/byte-path';
+import { isWithin, joinPath, nameOf, pathToText } from '../../core/base/byte-path';
 import type { Entry } from '../../core/format/entry';
+import { whyLeftOut } from '../../core/tree/left-out';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, Inode } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
+import { spellingKey } from '../base/disk-spelling';
 import { sameContent } from '../history/differing-entries';
 import { listLocal } from '../restore/local-content';
 import { Planner, type Placement } from '../restore/planner';
 import type { RestoreJob } from '../restore/restore-job';
-import { linkKey, sameStamp, type Plan } from '../restore/restore-plan';
+import { linkKey, type Plan } from '../restore/restore-plan';
+import { sideFilesAmong } from '../restore/side-files';
 import type { KeptPaths } from './kept-paths';
 import { PastExclusions, predates } from './past-exclusions';
 import type { LeftAlone, RollbackOptions } from './rollback-types';
+
+/** Git does not take a folder for a repository without these. */
+const REPOSITORY_PARTS = ['HEAD', 'objects', 'refs'];
+/** Objects only ever add to a repository, where a ref that comes back may hide a newer one. */
+const GIT_OBJECTS = /(^|\/)\.git(\/objects(\/|$)|$)/;
 
 /** One name, as the snapshot has it, as a backup would take it now, and as it is on disk. */
 interface Sides {
@@ -25,6 +33,8 @@ export class RollbackWalk {
   readonly leftAlone: LeftAlone[] = [];
   private readonly planner: Planner;
   private readonly placements: Placement[] = [];
+  /** Each `.git` that is gone, or so far gone that there is no repository to spare. */
+  private readonly lostRepositories: BytePath[] = [];
 
   /** `tree` reads both the snapshot and the survey. `scope` is the path to roll back. */
   constructor(
@@ -32,7 +42,7 @@ export class RollbackWalk {
     private readonly tree: TreeReader,
     private readonly options: RollbackOptions & { scope: BytePath; kept: KeptPaths },
   ) {
-    this.planner = new Planner(job, { overwrite: true, dryRun: true, spares: (path) => this.spares(path) });
+    this.planner = new Planner(job, { overwrite: true, spares: (path) => this.spares(path) });
   }
 
   async plan(wanted: Entry, now: Entry | null, inode: Inode | null): Promise<Plan> {
@@ -58,10 +68,14 @@ export class RollbackWalk {
       return false;
     }
     if (!inodes) return false;
-    if (wanted && inode)
-      this.planner.plan.folders.push({ path, inode, stamp: isWithin(path, options.scope) ? wanted : null });
+    const stamp = isWithin(path, options.scope) && !options.onlyMissing ? wanted : null;
+    if (wanted && inode) this.planner.plan.folders.push({ path, inode, stamp });
 
-    const chosen = await job.names.choose(stored.map(({ name }) => name));
+    const chosen = await job.names.choose(
+      path,
+      stored.map(({ name }) => name),
+      inodes.map(({ name }) => name),
+    );
     const names = new Map<BytePath, Sides>();
     const sides = (name: BytePath) =>
       names.get(name) ??
@@ -70,6 +84,9 @@ export class RollbackWalk {
     for (const entry of current) sides(entry.name).now = entry;
     for (const found of inodes) sides(found.name).inode = found;
 
+    if (chosen.size > 0) this.respell(names.values());
+    this.noteSideFiles(path, [...names.values()]);
+
     const differing = [...names.values()].filter((one) => this.inScope(one.path) && !this.isRight(one));
     // Old ctimes prove nothing in a folder that was moved here since.
     const sameFolder = path === '' || [...names.values()].some((one) => this.isRight(one));
@@ -77,20 +94,54 @@ export class RollbackWalk {
     return gone.filter(Boolean).length === inodes.length;
   }
 
+  /** Where the disk folds case, the snapshot's `src` and the disk's `Src` are one entry, which gets its spelling back. */
+  private respell(all: Iterable<Sides>): void {
+    const { scope, kept, onlyMissing } = this.options;
+    for (const { path, wanted, now } of onlyMissing ? [] : all) {
+      if (!wanted || !now || !isWithin(path, scope) || kept.covers(path)) continue;
+      const { name, kind } = wanted;
+      if (name !== now.name && spellingKey(name) === spellingKey(now.name))
+        this.planner.plan.respellings.push({ path, name, kind });
+    }
+  }
+
+  private noteSideFiles(folder: BytePath, all: readonly Sides[]): void {
+    const { scope, onlyMissing } = this.options;
+    const comesBack = ({ path, wanted, inode }: Sides) => wanted && isWithin(path, scope) && !(onlyMissing && inode);
+    const restored = all.filter(comesBack).map(({ path }) => nameOf(path));
+    const others = all.flatMap((one) => (one.inode && !comesBack(one) ? one.inode : []));
+    this.planner.plan.sideFiles.push(...sideFilesAmong(folder, restored, others));
+  }
+
+  private async isLostRepository({ path, wanted, now, inode }: Sides): Promise<boolean> {
+    if (nameOf(path) !== '.git' || !wanted) return false;
+    if (!inode) return true;
+    if (wanted.kind !== 'folder' || now?.kind !== 'folder' || now.unread || wanted.unread) return false;
+    const lacks = async (part: string) =>
+      (await this.tree.lookup(wanted, part)) && !(await this.tree.lookup(now, part));
+    return (await Promise.all(REPOSITORY_PARTS.map(lacks))).some(Boolean);
+  }
+
   /** Returns whether it is to go. */
   private async decide(sides: Sides, exclusions: PastExclusions, sameFolder: boolean): Promise<boolean> {
     const { path, wanted, now, inode } = sides;
     const { options, placements } = this;
-    if ((!wanted && !inode) || this.spares(path)) return false;
+    if (!wanted && !inode) return false;
+    if (options.onlyMissing && inode && !(wanted?.kind === 'folder' && inode.kind === 'folder')) return false;
+    if (await this.isLostRepository(sides)) this.lostRepositories.push(path);
+    if (this.spares(path)) return false;
     if (wanted?.unread || now?.unread) return this.leave(path, 'unread');
     if (now && inode && now.kind !== inode.kind) return this.leave(path, 'changed');
     if (inode && !now) {
-      if (!wanted || !options.includeIgnored) return this.leave(path, 'ignored');
+      if (!wanted || !options.includeIgnored || options.onlyMissing) return this.leave(path, 'ignored');
       return this.placeWithin(sides, exclusions);
     }
     if (!wanted) {
-      const wasLeftOut = sameFolder && predates(inode!, options.snapshot, this.job.result.folder);
-      if (wasLeftOut || exclusions.excluded(path, inode!.kind === 'folder')) return this.leave(path, 'ignored');
+      const wasLeftOut =
+        sameFolder && predates(inode!, options.snapshot, this.job.result.folder, this.job.connection.home);
+      const named = whyLeftOut(options.snapshot, pathToText(path));
+      if (named || wasLeftOut || exclusions.excluded(path, inode!.kind === 'folder'))
+        return this.leave(path, 'ignored');
       return this.remove(sides, exclusions);
     }
     if (wanted.kind === 'folder' && inode?.kind === 'folder') await this.enter(sides, exclusions);
@@ -122,8 +173,7 @@ export class RollbackWalk {
   }
 
   private isRight({ path, wanted, now }: Sides): boolean {
-    if (!wanted || !now || wanted.unread || !sameContent(wanted, now) || !sameStamp(wanted, now, this.job.helper))
-      return false;
+    if (!wanted || !now || wanted.unread || !sameContent(wanted, now) || !this.job.sameStamp(wanted, now)) return false;
     if (wanted.linkGroup) this.planner.plan.linkable.set(linkKey(wanted), path);
     return true;
   }
@@ -133,14 +183,15 @@ export class RollbackWalk {
   }
 
   private spares(path: BytePath): boolean {
-    const { kept, includeGit, scope } = this.options;
-    const why = kept.covers(path)
-      ? 'kept'
-      : GIT_FOLDER.test(path) && !includeGit && !GIT_FOLDER.test(scope)
-        ? 'git'
-        : null;
+    const why = this.options.kept.covers(path) ? 'kept' : this.isSparedGit(path) ? 'git' : null;
     if (why) this.leave(path, why);
     return why !== null;
+  }
+
+  private isSparedGit(path: BytePath): boolean {
+    const { includeGit, onlyMissing, scope } = this.options;
+    if (!GIT_FOLDER.test(path) || includeGit || GIT_FOLDER.test(scope)) return false;
+    return !this.lostRepositories.some((lost) => isWithin(path, lost)) && !(onlyMissing && GIT_OBJECTS.test(path));
   }
 
   private leave(path: BytePath, why: LeftAlone['why']): false {

@@ -1,4 +1,4 @@
-import { parentOf, pathToText } from '../../core/base/byte-path';
+import { joinPath, parentOf, pathToText } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { sameContent } from '../history/differing-entries';
 import { inspect, listLocal, LocalContent } from '../restore/local-content';
@@ -8,6 +8,7 @@ import { resolveFolder } from '../restore/target';
 import type { Connection } from '../vault/vault';
 import { KeptPaths } from './kept-paths';
 import type { LeftAlone, RollbackResult, RollbackUndo, UndoOptions } from './rollback-types';
+import { spelledForUndo } from './undo-spelling';
 import { applyUndoably } from './undoable';
 
 /**
@@ -19,13 +20,17 @@ export async function applyUndo(
   undo: RollbackUndo,
   options: UndoOptions = {},
 ): Promise<RollbackResult> {
-  const job = new RestoreJob(connection, await resolveFolder(undo.source.path), options);
+  const job = new RestoreJob(connection, await resolveFolder(undo.source.path), { ...options, live: true });
   try {
     const leftAlone: LeftAlone[] = [];
     const leave = (path: BytePath, why: LeftAlone['why']) => void leftAlone.push({ path: pathToText(path), why });
-    const plan = await planUndo(job, undo.changes, await KeptPaths.below(job.result.folder, options.keep), leave);
+    const { changes, respellings } = await spelledForUndo(job.root, undo);
+    const kept = await KeptPaths.below(job.result.folder, options.keep);
+    const plan = await planUndo(job, changes, kept, leave);
     await keepOccupiedFolders(job, plan, leave);
-    return await applyUndoably(job, plan, { ...options, source: undo.source, name: undo.name, leftAlone });
+    plan.respellings.push(...respellings.filter(({ path }) => !kept.covers(path)));
+    const { source, name, restored } = undo;
+    return await applyUndoably(job, plan, { ...options, source, name, restored, leftAlone });
   } finally {
     job.end();
   }
@@ -76,6 +81,9 @@ async function planUndo(
       }
     }
   }
+  // Listing a folder clears away what an undo that was killed has left in it.
+  const written = new Set(plan.writes.map(({ path }) => parentOf(path)));
+  for (const folder of written) if (folders.has(folder)) await listLocal(job, folder, { quiet: true });
   return plan;
 }
 
@@ -85,7 +93,7 @@ async function keepOccupiedFolders(job: RestoreJob, plan: Plan, leave: Leave): P
   for (const level of byDepth(plan.removals.filter(({ inode }) => inode.kind === 'folder')).reverse()) {
     const listings = await Promise.all(level.map(({ path }) => listLocal(job, path)));
     for (const [at, { path, inode }] of level.entries()) {
-      if (listings[at]?.every(({ name }) => going.has(`${path}/${name}`))) continue;
+      if (listings[at]?.every(({ name }) => going.has(joinPath(path, name)))) continue;
       going.delete(path);
       plan.folders.push({ path, inode, stamp: null });
       leave(path, 'changed');

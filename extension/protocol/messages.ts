@@ -55,6 +55,10 @@ export interface SnapshotRow extends Pick<
   Snapshot,
   'id' | 'source' | 'kind' | 'parent' | 'time' | 'cause' | 'branch' | 'label' | 'pinned' | 'problemCount' | 'totals'
 > {
+  /** It is from the middle of a burst, so the folder may never have been at rest like this. */
+  midBurst?: boolean;
+  /** A picker's first choice, where that is not the newest snapshot. */
+  lastGood?: boolean;
   /** What changed, in a few words. */
   summary: string;
   /** The folder on this machine that its paths are relative to: a root of the workspace, or the one around a file. */
@@ -74,5 +78,7 @@ export interface ChangeRow {
   path: string;
   kind: Entry['kind'];
   change: 'added' | 'modified' | 'deleted' | 'renamed' | 'unread';
+  /** Why it is missing, where it was left out and not deleted. */
+  leftOut?: string;
   from?: string;
 }

@@ -1,6 +1,7 @@
 import { localTime } from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { formatCount } from '../../core/base/units';
+import { leftOutOf } from '../../core/tree/left-out';
 import type { Snapshot } from '../../core/tree/snapshot';
 
 const CAUSES: Record<string, string> = {
@@ -13,19 +14,28 @@ const CAUSES: Record<string, string> = {
   'plugged-in': 'Plugged in',
   safety: 'Safety snapshot',
   rollback: 'Rollback',
+  restore: 'Restore',
+  undo: 'Undo',
   upload: 'Upload',
 };
+
+export const NO_CHANGES = 'no changes';
 
 export function causeName(cause: string): string {
   return Object.hasOwn(CAUSES, cause) ? CAUSES[cause]! : printable(cause);
 }
 
 /** Names only what the snapshot really holds: a file that a save has overtaken is listed as added, but not yet read. */
-export function changeSummary({ changes, changeCount = 0, totals, problems }: Snapshot): string {
+export function changeSummary(snapshot: Snapshot): string {
+  const { changes, changeCount = 0, totals, problems, loss } = snapshot;
+  if (loss) return `${formatCount(loss.files, 'file')} deleted`;
+  const [leftOut, ...moreLeftOut] = changeCount === 0 ? leftOutOf(snapshot, { onlyNew: true }) : [];
+  if (leftOut)
+    return `${printable(leftOut.path)}${moreLeftOut.length > 0 ? ` and ${moreLeftOut.length} more` : ''} left out`;
   if (!changes) return formatCount(totals.files, 'file');
   const read = changes.filter(({ path }) => !problems.some((problem) => problem.path === path));
   const [first, others] = [read[0], changeCount - (changes.length - read.length) - 1];
-  if (!first) return others >= 0 ? formatCount(others + 1, 'change') : 'no changes';
+  if (!first) return others >= 0 ? formatCount(others + 1, 'change') : NO_CHANGES;
   const named = printable(first.path) + (first.change === 'modified' ? '' : ` ${first.change}`);
   return others > 0 ? `${named} and ${others} more` : named;
 }

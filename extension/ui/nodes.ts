@@ -1,11 +1,12 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
+import { holdsReplaced } from '../../client/api/basics';
 import { joinPath, printable } from '../../core/base/byte-path';
 import { formatBytes, formatCount } from '../../core/base/units';
 import { shortId } from '../../core/tree/snapshot';
 import type { Editor } from '../host/editor';
 import type { ChangeRow, SnapshotRow, Version } from '../protocol/messages';
-import { causeName, momentName } from '../protocol/wording';
+import { causeName, momentName, NO_CHANGES } from '../protocol/wording';
 import { pageNodes, type Node } from './node-view';
 import { localPathOf, nameOf, versionUri } from './versions';
 
@@ -14,23 +15,28 @@ const CAUSE_ICONS = new Map([
   ['change', 'terminal'],
   ['safety', 'shield'],
   ['rollback', 'discard'],
+  ['restore', 'discard'],
+  ['undo', 'discard'],
   ['manual', 'cloud-upload'],
 ]);
 
-export function snapshotIcon({ pinned, label, problemCount, cause }: SnapshotRow): vscode.ThemeIcon {
-  const marked = problemCount > 0 ? 'warning' : pinned ? 'pinned' : label ? 'tag' : null;
+export function snapshotIcon({ pinned, label, problemCount, cause, midBurst }: SnapshotRow): vscode.ThemeIcon {
+  const marked = problemCount > 0 || midBurst ? 'warning' : pinned ? 'pinned' : label ? 'tag' : null;
   return new vscode.ThemeIcon(marked ?? CAUSE_ICONS.get(cause) ?? 'history');
 }
 
-/** Its label or its cause, what the caller has to say of it, and the git branch. */
-export function snapshotCaption({ label, cause, branch }: SnapshotRow, what: string): string {
-  return printable([label ?? causeName(cause), what, branch].filter(Boolean).join(' · '));
+/** What tells it from its neighbours comes first, since a narrow view shows little else. */
+export function snapshotCaption({ label, cause, branch, midBurst, lastGood }: SnapshotRow, what: string): string {
+  const state = midBurst ? 'mid-burst' : lastGood && 'last good state';
+  const parts = label ? [label, what] : what === NO_CHANGES ? [causeName(cause), what] : [what, causeName(cause)];
+  return printable([state, ...parts, branch].filter(Boolean).join(' · '));
 }
 
 export function snapshotTooltip(snapshot: SnapshotRow): string {
   const { time, cause, label, pinned, branch, totals, problemCount, summary } = snapshot;
   const lines = [
     `${momentName(time)}: ${causeName(cause)}${pinned ? ', pinned' : ''}`,
+    snapshot.midBurst && 'Taken while many files were changing: it may be no whole state.',
     label && `Label: ${printable(label)}`,
     branch && `Branch: ${printable(branch)}`,
     `Changes: ${summary}`,
@@ -46,7 +52,7 @@ export function contextOf(version: Version): string {
   const { snapshot, path, kind } = version;
   const what =
     path === '' ? `snapshot ${snapshot.pinned ? 'pinned' : 'unpinned'}` : kind === 'folder' ? 'folder' : 'file';
-  const inWorkspace = snapshot.kind === 'folder' && snapshot.folder !== null;
+  const inWorkspace = snapshot.kind === 'folder' && snapshot.folder !== null && !holdsReplaced(snapshot);
   return `holdfast-${what}${localPathOf(version) ? ' local' : ''}${inWorkspace ? ' workspace' : ''}${snapshot.kind === 'device' ? ' device' : ''}`;
 }
 
@@ -80,6 +86,12 @@ export function withParent(remark: string, path: string): string {
   return parent === '.' ? remark : `${remark} · ${printable(parent)}`;
 }
 
+export function changeName({ change, from, leftOut }: Pick<ChangeRow, 'change' | 'from' | 'leftOut'>): string {
+  if (from) return `renamed from ${printable(from)}`;
+  if (leftOut) return `left out, as ${printable(leftOut)}`;
+  return change === 'unread' ? 'not read' : change;
+}
+
 /** One difference between a snapshot and a later one, or the workspace as it is `now`. A click shows both sides. */
 export function changeNode(
   editor: Editor,
@@ -90,7 +102,7 @@ export function changeNode(
   const { path, kind, change, from } = row;
   const before = earlier && change !== 'added' ? { snapshot: earlier, path: from ?? path, kind } : null;
   const after = later !== 'now' && change !== 'deleted' ? { snapshot: later, path, kind } : null;
-  const remark = withParent(from ? `renamed from ${printable(from)}` : change === 'unread' ? 'not read' : change, path);
+  const remark = withParent(changeName(row), path);
   const version = after ?? before;
   const uri = vscode.Uri.file(printable(posix.join('/', path)));
   const iconPath = kind === 'folder' ? vscode.ThemeIcon.Folder : vscode.ThemeIcon.File;
@@ -98,7 +110,9 @@ export function changeNode(
     ? versionNode(editor, version, remark)
     : { key: path, description: remark, resourceUri: uri, iconPath };
   const current =
-    later === 'now' && earlier && change !== 'deleted' ? localPathOf({ snapshot: earlier, path, kind }) : null;
+    later === 'now' && earlier && (change !== 'deleted' || row.leftOut)
+      ? localPathOf({ snapshot: earlier, path, kind })
+      : null;
   const command = { title: 'Compare', command: 'holdfast.showChange', arguments: [before, after ?? current] };
   const comparable = kind !== 'folder' && (version ?? current);
   return { ...node, key: path, label: printable(posix.basename(path)), command: comparable ? command : undefined };

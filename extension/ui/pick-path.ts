@@ -29,7 +29,9 @@ export async function pickPath(editor: Editor, title: string, kind: 'file' | 'fo
       ...(active && !query
         ? [{ label: inert(vscode.workspace.asRelativePath(active)), description: 'active file', path: active }]
         : []),
-      ...found.map((it) => choice(it, it.deletedAt && `deleted ${momentName(it.deletedAt)}`)),
+      ...found.map((it) =>
+        choice(it, it.deletedAt && `${it.leftOut ? 'left out since' : 'deleted'} ${momentName(it.deletedAt)}`),
+      ),
     ];
     pick.items = choices.filter(({ path }, at) => choices.findIndex((other) => other.path === path) === at);
     pick.busy = false;

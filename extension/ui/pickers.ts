@@ -6,7 +6,7 @@ import type { HistoryRow } from '../engine/methods/history-methods';
 import type { Editor } from '../host/editor';
 import type { Page, SnapshotRow } from '../protocol/messages';
 import { inert, momentName, moreLabel } from '../protocol/wording';
-import { snapshotCaption, snapshotIcon } from './nodes';
+import { changeName, snapshotCaption, snapshotIcon } from './nodes';
 import { versionOf, type Subject } from './versions';
 
 type Choice<T> = vscode.QuickPickItem & { value?: T };
@@ -54,9 +54,9 @@ async function pickSource(editor: Editor, title: string, among: 'workspace' | 'a
   return chosen.name;
 }
 
-/** With a `folder`, offers one snapshot for each state that it has had. */
+/** The last good state comes first. With a `folder`, it offers one snapshot for each state that it has had. */
 export async function pickSnapshot(editor: Editor, title: string, source: string, folder = ''): Promise<SnapshotRow> {
-  const page = await (folder ? editor.engine.call.statesOf(source, folder) : editor.engine.call.snapshots(source));
+  const page = await editor.engine.call.statesOf(source, folder);
   const options = {
     title,
     placeHolder: 'Choose a snapshot',
@@ -81,9 +81,9 @@ export async function chooseSnapshot(
   );
 }
 
-export function describeVersion({ snapshot, change, from, size }: HistoryRow): string {
-  const what = from ? `renamed from ${printable(from)}` : change === 'deleted' ? change : formatBytes(size);
-  return snapshotCaption(snapshot, what);
+export function describeVersion(version: HistoryRow): string {
+  const { snapshot, change, from, size } = version;
+  return snapshotCaption(snapshot, from || change === 'deleted' ? changeName(version) : formatBytes(size));
 }
 
 export function pickVersion(
@@ -95,10 +95,13 @@ export function pickVersion(
   const ifEmpty = except
     ? 'This file has no other version.'
     : 'No snapshot has this file. If it is excluded, Back Up File keeps it anyway.';
+  // Enter takes the first, which must not be one that may be half written.
+  const first = page.items.find(({ snapshot, change }) => change !== 'deleted' && !snapshot.midBurst);
+  const items = first ? [first, ...page.items.filter((version) => version !== first)] : page.items;
   return pickFromPages(
     editor,
     { title: printable(title), placeHolder: 'Choose a version', ifEmpty },
-    page,
+    { ...page, items },
     (version) => {
       const { snapshot, change } = version;
       if (change === 'deleted' || snapshot.id === except) return null;

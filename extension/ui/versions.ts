@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import * as vscode from 'vscode';
-import { localPath } from '../../client/api/basics';
+import { localPath, pathInside, spelledAsOnDisk } from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Editor } from '../host/editor';
@@ -8,6 +8,8 @@ import type { SnapshotRow, Version } from '../protocol/messages';
 import { momentName } from '../protocol/wording';
 
 export const SCHEME = 'holdfast';
+/** In place of a snapshot's id, it stands for the absent side of a comparison. */
+export const NOTHING = 'nothing';
 
 /** What a menu hands to a command: a file, or an item of one of the views. The palette hands nothing. */
 export type Subject = vscode.Uri | { version?: Version } | undefined;
@@ -82,4 +84,16 @@ export function activeFile(): string | undefined {
 export function unsavedDocuments(): (vscode.TextDocument | vscode.NotebookDocument)[] {
   const { textDocuments, notebookDocuments } = vscode.workspace;
   return [...textDocuments, ...notebookDocuments].filter(({ isDirty, uri }) => isDirty && uri.scheme === 'file');
+}
+
+export function unsavedPaths(): string[] {
+  return unsavedDocuments().map(({ uri }) => uri.fsPath);
+}
+
+/** Those at or below a path. Where the disk folds case, an editor may know its file by another spelling. */
+export async function unsavedWithin(path: string): Promise<ReturnType<typeof unsavedDocuments>> {
+  const documents = unsavedDocuments();
+  if (documents.length === 0) return [];
+  const [place, ...files] = await Promise.all([path, ...documents.map(({ uri }) => uri.fsPath)].map(spelledAsOnDisk));
+  return documents.filter((_, at) => pathInside(place!, files[at]!) !== null);
 }

@@ -44,6 +44,19 @@ function fill(fd: number, file: FileToWrite): void {
   if (file.replace) fs.fsyncSync(fd);
 }
 
+/** Gives a new file the owner of the one that it will replace, or at least the group, as far as this process may. */
+function takeOwnerOf(replaced: Buffer, fd: number): void {
+  const old = fs.lstatSync(replaced, { throwIfNoEntry: false });
+  if (!old) return;
+  for (const uid of [old.uid, -1]) {
+    try {
+      return fs.fchownSync(fd, uid, old.gid);
+    } catch {
+      // Only root may give a file away.
+    }
+  }
+}
+
 function publishNew(temporary: Buffer, path: Buffer): void {
   if (whereSupported(() => fs.linkSync(temporary, path))) return fs.unlinkSync(temporary);
   if (fs.lstatSync(path, { throwIfNoEntry: false })) {
@@ -57,6 +70,7 @@ export function writeFile(file: FileToWrite): void {
   const fd = fs.openSync(temporary, 'wx', 0o600);
   try {
     try {
+      if (file.replace) takeOwnerOf(pathBytes(file.path), fd);
       fill(fd, file);
     } finally {
       fs.closeSync(fd);

@@ -49,6 +49,10 @@ impl FileToWrite<'_> {
         let name = format!(".holdfast-{}-{:016x}.partial", std::process::id(), RandomState::new().hash_one(()));
         let temporary = path.with_file_name(name);
         let file = platform::create_private(&temporary)?;
+        #[cfg(unix)]
+        if self.replace {
+            platform::take_owner_of(path, &file);
+        }
         let filled = self.fill(&file).and_then(|()| if self.replace { file.sync_all() } else { Ok(()) });
         let written = filled.and(platform::close(file)).and_then(|()| {
             if self.replace {

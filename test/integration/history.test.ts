@@ -203,6 +203,54 @@ it('lists what is gone, with the last snapshot that has it', async () => {
   expect(pathsOf(await deletedFiles(bench.connection, 'work', { path: 'd' }))).toEqual(['d/y']);
 });
 
+it('finds a deleted file or an empty folder though something new is just like it, but not what was moved', async () => {
+  const bench = await restoreBench({ config: '{}', blank: '', moved: 'm' });
+  fs.mkdirSync(bench.at('empty'));
+  for (const path of ['config', 'blank', 'empty']) fs.utimesSync(bench.at(path), 1000, 1000);
+  await bench.snap();
+  for (const path of ['config', 'blank', 'empty']) remove(bench.at(path));
+  bench.write({ unrelated: '{}', 'also blank': '' });
+  fs.mkdirSync(bench.at('new'));
+  fs.renameSync(bench.at('moved'), bench.at('here'));
+  await bench.snap();
+  expect(pathsOf(await deletedFiles(bench.connection, 'work'))).toEqual(['blank', 'config', 'empty']);
+});
+
+it('offers a folder that went in a burst as it was before the burst, and what came and went within it', async () => {
+  const bench = await restoreBench({ 'd/a': 'a', 'd/b': 'b', 'd/c': 'c', stays: 's' });
+  const whole = await bench.snap();
+  remove(bench.at('d/a'));
+  bench.write({ fleeting: 'f' });
+  const partial = { ...(await bench.snap()), midBurst: true };
+  for (const path of ['d', 'fleeting']) remove(bench.at(path));
+  const snapshots = [whole, partial, await bench.snap()];
+  const gone = await deletedFiles(
+    { ...bench.connection, tree: bench.connection.tree, snapshots: async () => snapshots },
+    'work',
+  );
+  expect(gone.map(({ path, snapshot }) => [path, snapshot.id])).toEqual([
+    ['d', whole.id],
+    ['fleeting', partial.id],
+  ]);
+});
+
+it('tells what was left out from what was deleted', async () => {
+  const bench = await restoreBench({ 'logs/a': 'a', gone: 'g' });
+  const before = await bench.snap();
+  remove(bench.at('gone'));
+  const exclude = ['logs'];
+  const after = await bench.snap({ exclude });
+  const leftOut = (items) => items.map((it) => `${it.path}: ${it.leftOut ? 'left out' : 'deleted'}`);
+  expect(leftOut(await deletedFiles(bench.connection, 'work'))).toEqual(['gone: deleted', 'logs: left out']);
+  expect(leftOut(await changedFiles(bench.connection, after))).toEqual(['gone: deleted', 'logs: left out']);
+  expect(leftOut(await compareWithFolder(bench.connection, before, { path: bench.folder, exclude }))).toEqual([
+    'gone: deleted',
+    'logs: left out',
+    'logs/a: left out',
+  ]);
+  expect((await fileHistory(bench.connection, 'work', 'logs/a'))[0].leftOut).toContain('logs');
+});
+
 it('finds the changed files of a snapshot whose own list is absent or cut short', async () => {
   const bench = await restoreBench({ 'd/a': 'a' });
   expect(await changedFiles(bench.connection, await bench.snap())).toEqual([

@@ -8,6 +8,7 @@ import { rollback, undoRollback } from '../../client/api/index';
 import { plantTree, randomTree } from '../support/random-trees';
 import { restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';
+import { describeTree } from '../support/trees';
 
 const RUNS = { seed: 20_26, numRuns: 12, endOnFailure: true };
 
@@ -71,19 +72,20 @@ it('rolls one random tree back to another, and undoes that', async () => {
   await fc.assert(
     fc.asyncProperty(randomTree, randomTree, async (tree, later) => {
       const path = plantTree(scratch(), tree);
-      const [snapshot, original] = [await bench.snap({ path }), bench.describe(path)];
+      const describe = (folder) => describeTree(folder, { mtimes: false });
+      const [snapshot, original] = [await bench.snap({ path }), describe(path)];
       execFileSync('chmod', ['-R', 'u+rwX', path]);
       execFileSync('find', [path, '-mindepth', '1', '-delete']);
-      const changed = bench.describe(plantTree(path, later));
+      const changed = describe(plantTree(path, later));
 
       const result = await rollback(bench.connection, { snapshot, source: { path } });
       expect(result).toMatchObject({ problems: [], leftAlone: [] });
-      expect(withoutLinks(bench.describe(path))).toEqual(withoutLinks(original));
+      expect(withoutLinks(describe(path))).toEqual(withoutLinks(original));
       if (isDeepStrictEqual(withoutLinks(changed), withoutLinks(original)) && !result.undo) return;
       expect(result.undo).not.toBeNull();
       undone++;
       expect(await undoRollback(bench.connection, result.undo)).toMatchObject({ problems: [], leftAlone: [] });
-      expect(withoutLinks(bench.describe(path))).toEqual(withoutLinks(changed));
+      expect(withoutLinks(describe(path))).toEqual(withoutLinks(changed));
     }),
     RUNS,
   );

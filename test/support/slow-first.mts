@@ -6,6 +6,7 @@ const SLOW = [
   'editor-history',
   'big-file',
   'editor',
+  'editor-restore',
   'linux-tree',
   'install',
   'big-upload',

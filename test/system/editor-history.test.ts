@@ -70,7 +70,7 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
     await stored('app:final.txt', 'walrus');
     await window.append('final.txt', ' and seal');
     await window.command('Holdfast: Show File History');
-    await window.row('File History', 'Save · 15 B · topic').waitFor();
+    await window.row('File History', '15 B · Save · topic').waitFor();
     await window.row('File History', 'renamed from draft.txt').waitFor();
     await window.row('File History', 'Baseline').click();
     await window.page.locator('.editor.original .view-lines', { hasText: /^walrus$/ }).waitFor();
@@ -101,9 +101,9 @@ describe('a workspace with two roots', { timeout: 300_000 }, () => {
   });
 
   test('a snapshot shows its changed files, and takes a label and a pin', async () => {
-    await window.row('Snapshots', 'Save · final.txt · topic').click();
+    await window.row('Snapshots', 'final.txt · Save · topic').click();
     await window.row('Snapshots', /final\.txt\s*modified/).waitFor();
-    await window.rowMenu(window.row('Snapshots', 'Save · final.txt'), 'Label Snapshot…', 'A label for');
+    await window.rowMenu(window.row('Snapshots', 'final.txt · Save'), 'Label Snapshot…', 'A label for');
     await window.answer('A label for', 'before [x](command:y)');
     await window.rowMenu(window.row('Snapshots', 'before [x](command:y)'), 'Pin Snapshot…', 'Pinned the snapshot');
     await until(async () => {
@@ -254,7 +254,7 @@ describe('a sealed vault', { timeout: 300_000 }, () => {
     await window.notification('is sealed, so the service cannot read its files').waitFor();
     await window.command('Holdfast: Show File History');
     await window.row('File History', '14 B').waitFor();
-    await window.row('File History', 'Baseline · 3 B').waitFor();
+    await window.row('File History', '3 B · Baseline').waitFor();
     await window.command('Holdfast: Roll Back Workspace…');
     await window.pick('Roll Back Workspace', 'later.txt added');
     await window.pick('Roll Back lib', '1 to replace');

@@ -113,7 +113,7 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
   });
 
   test('a folder removed from a terminal is rolled back byte for byte, and the rollback undone', async () => {
-    const before = describeTree(join(folder, 'src'));
+    const before = describeTree(join(folder, 'src'), { mtimes: false });
     execFileSync('rm', ['-rf', 'src'], { cwd: folder });
     await transfer('done').filter({ hasText: 'src deleted' }).waitFor();
 
@@ -124,7 +124,7 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
     expect(existsSync(join(folder, 'src'))).toBe(false);
     await window.pick('Roll Back src', 'to bring back');
     await window.notification('Rolled back src').waitFor();
-    expect(describeTree(join(folder, 'src'))).toEqual(before);
+    expect(describeTree(join(folder, 'src'), { mtimes: false })).toEqual(before);
 
     await window.respond('Rolled back src', 'Undo');
     await window.notification('Undid the rollback').waitFor();

@@ -2,11 +2,13 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { localTime, resolveRef } from '../../../client/api/basics';
 import type { RestoreResult } from '../../../client/api/restore';
-import { pathToText } from '../../../core/base/byte-path';
+import { isWithin, pathToText } from '../../../core/base/byte-path';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
+import { leftOutOf } from '../../../core/tree/left-out';
 import { shortId, type Snapshot } from '../../../core/tree/snapshot';
 import { describeHelper, withVault } from '../../access/connection';
 import { openIfDevice } from '../../access/open-device';
+import { withRefs } from '../../access/refs';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
 import { cancellable } from '../../terminal/interrupt';
@@ -35,9 +37,9 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
     const { restoreOnto } = await import('./restore-onto');
     return withVault(flags, (connection) => restoreOnto(connection, ref, device, flags)).finally(() => device.close());
   }
-  return withVault(flags, async (connection) => {
+  return withRefs(flags, [ref], async (connection, [fullRef]) => {
     const { restore } = await import('../../../client/api/restore');
-    const { snapshot, path } = await resolveRef(connection, ref);
+    const { snapshot, path } = await resolveRef(connection, fullRef);
     const { overwrite, dryRun } = flags;
     const exactName = snapshot.kind === 'device' && namesImageFile(flags.to);
     const options = {
@@ -58,6 +60,7 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
     printResult(flags, { ...result, snapshot, helper }, () =>
       dryRun ? describePlan(snapshot, shown) : describeRun(snapshot, shown, helperName),
     );
+    noteState(snapshot, options.path);
     noteShortfalls(result, flags);
   });
 }
@@ -92,12 +95,27 @@ function totals(snapshot: Snapshot, { written, bytes, folder, replaced, unchange
   );
 }
 
-function noteShortfalls({ renamed, conflicts, problems }: RestoreResult, { overwrite }: RestoreFlags): void {
+function noteState(snapshot: Snapshot, restored: string): void {
+  const { source, loss, midBurst } = snapshot;
+  const leftOut = leftOutOf(snapshot).filter(({ path }) => isWithin(path, restored));
+  if (leftOut.length > 0) {
+    const count = restored === '' ? snapshot.leftOut!.count : leftOut.length;
+    note(`The snapshot left out ${formatCount(count, 'path')}, which cannot be restored from it:`);
+    noteSome(leftOut.slice(0, 5).map(({ path, why }) => `${path}: ${why}`));
+  }
+  if (loss) {
+    const before = `${source}@${shortId({ id: loss.before })}`;
+    note(`${formatCount(loss.files, 'file')} had just been deleted when this snapshot was taken. ${before} has them.`);
+  } else if (midBurst) note('This snapshot was taken while many files were changing, so it may be no whole state.');
+}
+
+function noteShortfalls({ renamed, conflicts, problems, warnings }: RestoreResult, { overwrite }: RestoreFlags): void {
   const explain = ({ path, message }: { path: string; message: string }) => `${path || '.'}: ${message}`;
   if (renamed.length > 0) {
     note(`This file system needs another name for ${formatCount(renamed.length, 'path')}:`);
     noteSome(renamed.map(({ path, to }) => `${path} -> ${to}`));
   }
+  noteSome(warnings.map(explain));
   if (conflicts.length > 0) {
     const advice = overwrite ? '' : ' Add --overwrite to replace what is there; a safety snapshot keeps it.';
     note(`Left ${formatCount(conflicts.length, 'path')} alone.${advice}`);

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { withSlashes } from '../../../client/api/basics';
+import { holdsReplaced, withSlashes } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import { deletedFiles, GIT_FOLDER } from '../../../client/api/history';
 import { joinPath, pathToText } from '../../../core/base/byte-path';
@@ -9,6 +9,7 @@ import { rootEntry, type Snapshot } from '../../../core/tree/snapshot';
 import type { TreeReader } from '../../../core/tree/tree-reader';
 import type { Version } from '../../protocol/messages';
 import type { Engine } from '../session/engine';
+import { isOnDisk } from './history-methods';
 
 const MOST_FOUND = 100;
 
@@ -30,9 +31,9 @@ export function findMethods(engine: Engine) {
 
   return {
     /** The files or folders of this workspace, deleted ones first, whose paths hold every word of `query`. */
-    async findPaths(query: string, folders: boolean): Promise<(Version & { deletedAt?: string })[]> {
+    async findPaths(query: string, folders: boolean): Promise<(Version & { deletedAt?: string; leftOut: boolean })[]> {
       const { connection, sources, row } = await engine.workspace();
-      const own = sources.filter(({ latest }) => row(latest).folder !== null);
+      const own = sources.filter(({ latest }) => row(latest).folder !== null && !holdsReplaced(latest));
       if (own.length === 0)
         throw new HoldfastError('not_found', 'This workspace has no snapshots yet. Run Back Up Workspace first.');
       const words = withSlashes(query).toLowerCase().split(/\s+/);
@@ -43,7 +44,10 @@ export function findMethods(engine: Engine) {
       );
       const isExact = ({ path }: Known) => Number(path.toLowerCase() === words.join(' '));
       found.sort((a, b) => isExact(b) - isExact(a) || Number(!!b.deletedAt) - Number(!!a.deletedAt));
-      return found.slice(0, MOST_FOUND).map((it) => ({ ...it, snapshot: row(it.snapshot) }));
+      return found.slice(0, MOST_FOUND).map((it) => {
+        const snapshot = row(it.snapshot);
+        return { ...it, snapshot, leftOut: !!it.deletedAt && isOnDisk(snapshot.folder ?? '', it.path) };
+      });
     },
   };
 }

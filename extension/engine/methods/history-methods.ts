@@ -1,46 +1,90 @@
-import { posix } from 'node:path';
+import { lstatSync } from 'node:fs';
+import { join, posix } from 'node:path';
 import {
   changedFiles,
   compareWithFolder,
   deletedFiles,
   GIT_FOLDER,
   noSuchSource,
+  replacedCopies,
   search,
   versionsIn,
+  wholeStates,
+  type DeletedFile,
   type FileVersion,
   type SearchOptions,
   type SourcePath,
 } from '../../../client/api/history';
+import { pathToBuffer, textToPath } from '../../../core/base/byte-path';
 import type { ChangeRow, Version } from '../../protocol/messages';
 import type { Engine, Workspace } from '../session/engine';
 
-export interface HistoryRow extends Version, Pick<FileVersion, 'change' | 'from'> {
+export interface HistoryRow extends Version, Pick<FileVersion, 'change' | 'from' | 'leftOut'> {
   size: number;
 }
 
-const toChangeRow = ({ path, kind, change, from }: ChangeRow): ChangeRow => ({ path, kind, change, from });
+const toChangeRow = ({ path, kind, change, from, leftOut }: ChangeRow): ChangeRow => ({
+  path,
+  kind,
+  change,
+  from,
+  leftOut,
+});
+
+/** What the latest snapshot lacks and the disk has was left out, not deleted. */
+export function isOnDisk(folder: string, path = ''): boolean {
+  try {
+    return !!lstatSync(pathToBuffer(textToPath(join(folder, path))));
+  } catch {
+    return false;
+  }
+}
 
 const versionKey = ({ snapshot, path }: { snapshot: { id: string }; path: string }) => `${snapshot.id}/${path}`;
 
 export function historyMethods(engine: Engine) {
   const { lists, pages, transfers } = engine;
 
-  function historyPage({ connection, row }: Workspace, places: SourcePath[], current?: string) {
+  /** Marks those versions that no whole state has. `versions` are of one source, newest first. */
+  async function markBursts({ connection }: Workspace, { source }: SourcePath, versions: FileVersion[]) {
+    if (!versions.some(({ snapshot }) => snapshot.midBurst)) return versions;
+    const all = await lists.of(connection, source);
+    const whole = new Set(wholeStates(all));
+    const places = new Map(all.map(({ id }, at) => [id, at]));
+    return versions.map((version, at) => {
+      const lifetime = all.slice(places.get(version.snapshot.id), places.get(versions[at - 1]?.snapshot.id ?? ''));
+      return { ...version, midBurst: !lifetime.some((snapshot) => whole.has(snapshot)) };
+    });
+  }
+
+  /** What restores have replaced at this path, where no history has that. */
+  async function savedApart({ connection, sources }: Workspace, [place]: SourcePath[], path?: string) {
+    const copies = place && path ? await replacedCopies(connection, sources, path, place.source.latest) : [];
+    return copies.flatMap((copy): FileVersion | [] =>
+      copy.entry.kind === 'folder' ? [] : { ...copy, change: 'modified' },
+    );
+  }
+
+  async function historyPage(map: Workspace, places: SourcePath[], current?: string) {
+    const { connection, row } = map;
     const searches = places.map((place) => ({ ...place, findSteps: lists.stepFinder(connection, place.source) }));
-    const newestFirst = async (enough: number) => {
+    const apart = await savedApart(map, places, current);
+    const newestFirst = async (enough: number): Promise<(FileVersion & { midBurst?: boolean })[]> => {
       const found = await Promise.all(
-        searches.map(({ source, findSteps, path }) =>
-          versionsIn(connection.tree, source.latest, findSteps, path, enough),
-        ),
+        searches.map(async (place) => {
+          const { source, findSteps, path } = place;
+          return markBursts(map, place, await versionsIn(connection.tree, source.latest, findSteps, path, enough));
+        }),
       );
-      return found.flat().sort((a, b) => Date.parse(b.snapshot.time) - Date.parse(a.snapshot.time));
+      const contents = new Set(found.flat().map(({ entry }) => entry?.id));
+      return [...found.flat(), ...apart.filter(({ entry }) => !contents.has(entry!.id))].sort(
+        (a, b) => Date.parse(b.snapshot.time) - Date.parse(a.snapshot.time),
+      );
     };
-    return pages.ofFound(newestFirst, versionKey, ({ snapshot, path, change, from, entry }): HistoryRow => {
+    return pages.ofFound(newestFirst, versionKey, ({ snapshot, entry, midBurst, ...version }): HistoryRow => {
       return {
-        snapshot: row(snapshot),
-        path,
-        change,
-        from,
+        ...version,
+        snapshot: { ...row(snapshot), midBurst },
         current,
         kind: entry?.kind ?? 'file',
         size: entry?.size ?? 0,
@@ -74,7 +118,12 @@ export function historyMethods(engine: Engine) {
       const { connection, sources, roots, row } = await engine.workspace();
       const own = sources.filter(({ name }) => roots.has(name));
       const latestFirst = async (limit: number) => {
-        const found = await Promise.all(own.map(({ name }) => deletedFiles(connection, name, { limit })));
+        const goneFrom = async (name: string, most = limit): Promise<DeletedFile[]> => {
+          const lacking = await deletedFiles(connection, name, { limit: most });
+          const gone = lacking.filter(({ path }) => !isOnDisk(roots.get(name)!.path, path));
+          return gone.length < limit && lacking.length === most ? goneFrom(name, 4 * most) : gone;
+        };
+        const found = await Promise.all(own.map(({ name }) => goneFrom(name)));
         return found.flat().sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt));
       };
       return pages.ofFound(latestFirst, versionKey, ({ snapshot, path, entry, deletedAt }) => {

@@ -1,4 +1,5 @@
-import { hostname } from 'node:os';
+import { lastGoodState, madeHere, wholeStates } from '../../../client/api/history';
+import type { Connection } from '../../../client/api/connect';
 import { textToPath } from '../../../core/base/byte-path';
 import type { SnapshotPatch } from '../../../core/protocol/snapshots';
 import { rootEntry, type Snapshot } from '../../../core/tree/snapshot';
@@ -13,9 +14,9 @@ export function snapshotMethods(engine: Engine) {
   return {
     /** Those of this workspace first. */
     async sources() {
-      const { sources, roots, row } = await engine.workspace();
+      const { connection, sources, roots, row } = await engine.workspace();
       const rows = sources.map(({ name, snapshots, latest }) => {
-        const place = latest.host === hostname() ? latest.path : `${latest.host}:${latest.path}`;
+        const place = madeHere(latest, connection.home) ? latest.path : `${latest.host}:${latest.path}`;
         return { name, snapshots, place, inWorkspace: roots.has(name), latest: row(latest) };
       });
       return pages.of(
@@ -38,25 +39,28 @@ export function snapshotMethods(engine: Engine) {
     async snapshots(source: string, day?: string) {
       const { connection, row } = await engine.workspace();
       const all = await lists.named(connection, source);
-      return pages.of(all.filter(({ time }) => !day || dayOf(time) === day).reverse(), row);
+      const whole = new Set(wholeStates(all));
+      const shown = all.filter(({ time }) => !day || dayOf(time) === day).reverse();
+      return pages.of(shown, (snapshot) => ({ ...row(snapshot), midBurst: !whole.has(snapshot) }));
     },
 
-    /** One snapshot for each state that a folder has had, the last that has it. Newest first. */
+    /**
+     * What a picker offers: the last good state, and then the others, newest first. With a `path`, one snapshot for each
+     * state that this folder has had.
+     */
     async statesOf(source: string, path: string) {
       const { connection, row } = await engine.workspace();
-      const all = (await lists.named(connection, source)).toReversed();
-      const states: Snapshot[] = [];
-      let newer: string | null | undefined;
-      for (let at = 0; at < all.length; at += LOOKUPS_AT_ONCE) {
-        const batch = all.slice(at, at + LOOKUPS_AT_ONCE);
-        const entries = await Promise.all(batch.map((it) => connection.tree.lookup(rootEntry(it), textToPath(path))));
-        for (const [index, snapshot] of batch.entries()) {
-          const id = entries[index]?.kind === 'folder' ? entries[index].id : null;
-          if (id && (id !== newer || snapshot.label || snapshot.pinned)) states.push(snapshot);
-          newer = id;
-        }
-      }
-      return pages.of(states, row);
+      const all = await lists.named(connection, source);
+      const whole = new Set(wholeStates(all));
+      const good = lastGoodState(all);
+      const states = path ? await folderStates(connection, all, path, whole, good) : all.toReversed();
+      const upToGood = new Set(all.slice(0, good && all.indexOf(good) + 1));
+      const first = states.find((it) => whole.has(it) && upToGood.has(it)) ?? states.find((it) => whole.has(it));
+      return pages.of(first ? [first, ...states.filter((it) => it !== first)] : states, (snapshot) => ({
+        ...row(snapshot),
+        midBurst: !whole.has(snapshot),
+        lastGood: snapshot === first && snapshot !== states[0],
+      }));
     },
 
     async snapshot(id: string) {
@@ -87,4 +91,29 @@ export function snapshotMethods(engine: Engine) {
       engine.host.changed();
     },
   };
+}
+
+/** The last whole snapshot that has each state of a folder, and those from a burst that differ. Newest first. */
+async function folderStates(
+  { tree }: Connection,
+  snapshots: readonly Snapshot[],
+  path: string,
+  whole: ReadonlySet<Snapshot>,
+  good: Snapshot | undefined,
+): Promise<Snapshot[]> {
+  const all = snapshots.toReversed();
+  const states: Snapshot[] = [];
+  let [newer, newerWhole]: (string | null | undefined)[] = [];
+  for (let at = 0; at < all.length; at += LOOKUPS_AT_ONCE) {
+    const batch = all.slice(at, at + LOOKUPS_AT_ONCE);
+    const entries = await tree.lookupAll(batch.map(rootEntry), textToPath(path));
+    for (const [index, snapshot] of batch.entries()) {
+      const id = entries[index]?.kind === 'folder' ? entries[index].id : null;
+      const differs = id !== (whole.has(snapshot) ? newerWhole : newer);
+      if (id && (differs || snapshot.label || snapshot.pinned || snapshot === good)) states.push(snapshot);
+      newer = id;
+      if (whole.has(snapshot)) newerWhole = id;
+    }
+  }
+  return states;
 }

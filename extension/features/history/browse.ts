@@ -6,12 +6,14 @@ import { folderNodes } from '../../ui/nodes';
 import { chooseSnapshot } from '../../ui/pickers';
 import { showResults } from '../../ui/results-view';
 import { titleOf, versionOf, versionUri, wholeOf, type Subject } from '../../ui/versions';
+import { canOpen } from './snapshot-files';
 
 export function registerBrowse(editor: Editor): void {
   editor.command('openVersion', async (subject: Subject, selection?: vscode.Range) => {
     const version = await versionOf(editor, subject);
     const options = selection instanceof vscode.Range ? { selection } : {};
-    if (version) await vscode.commands.executeCommand('vscode.open', versionUri(version), options, titleOf(version));
+    if (version && (await canOpen(editor, version)))
+      await vscode.commands.executeCommand('vscode.open', versionUri(version), options, titleOf(version));
   });
 
   editor.command('browseSnapshot', async (subject: Subject) => {

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { printable } from '../../../core/base/byte-path';
@@ -15,6 +16,7 @@ import {
   activeFile,
   localPathOf,
   nameOf,
+  NOTHING,
   pathOf,
   requireLocalPath,
   SCHEME,
@@ -24,23 +26,24 @@ import {
   wholeOf,
   type Subject,
 } from '../../ui/versions';
-import { NOTHING } from './snapshot-files';
+import { canOpen } from './snapshot-files';
 
 /** A past version, the path of a file as it is now, or nothing. */
 type Side = Version | string | null;
 
 export function registerCompare(editor: Editor): void {
   const { call } = editor.engine;
-  editor.command('showChange', showDifference);
+  editor.command('showChange', (before: Side, after: Side) => showDifference(editor, before, after));
 
   editor.command('compareWithCurrent', async (subject: Subject) => {
     const version = await chooseVersion(editor, subject, 'Compare');
-    await showDifference(version, requireLocalPath(version));
+    await showDifference(editor, version, requireLocalPath(version));
   });
 
   editor.command('compareFile', async (subject: Subject) => {
     const path = pathOf(subject) ?? activeFile() ?? (await pickPath(editor, 'Compare with Earlier Version', 'file'));
     await showDifference(
+      editor,
       await pickVersion(editor, `Compare ${basename(path)} with`, await call.fileHistory(path)),
       path,
     );
@@ -52,17 +55,23 @@ export function registerCompare(editor: Editor): void {
     const history = await (path ? call.fileHistory(path) : call.versionsOf(version.snapshot.source, version.path));
     const other = await pickVersion(editor, `Compare ${titleOf(version)} with`, history, version.snapshot.id);
     await (other.snapshot.time < version.snapshot.time
-      ? showDifference(other, version)
-      : showDifference(version, other));
+      ? showDifference(editor, other, version)
+      : showDifference(editor, version, other));
   });
 
   editor.command('compareSnapshot', async (subject: Subject) => {
     const { snapshot, path } = await chooseFolder(editor, subject, 'Compare with Now');
-    const changes = await runJob(editor, 'Comparing', (job) => call.compareWithNow(job, snapshot.id, path));
-    const count = changes.items.length + changes.rest;
-    const since = `${nameOf({ snapshot, path })} since ${momentName(snapshot.time)}`;
-    const nodes = pageNodes(editor, changes, (change) => changeNode(editor, change, snapshot, 'now'));
-    await showResults('Comparison', `${count > 0 ? formatCount(count, 'change') : 'No changes'} in ${since}.`, nodes);
+    const compare = async (job: string) => {
+      const changes = await call.compareWithNow(job, snapshot.id, path);
+      const count = changes.items.length + changes.rest;
+      const since = `${nameOf({ snapshot, path })} since ${momentName(snapshot.time)}`;
+      return {
+        message: `${count > 0 ? formatCount(count, 'change') : 'No changes'} in ${since}.`,
+        nodes: pageNodes(editor, changes, (change) => changeNode(editor, change, snapshot, 'now')),
+      };
+    };
+    const { message, nodes } = await runJob(editor, 'Comparing', compare);
+    await showResults('Comparison', message, nodes, () => compare(randomUUID()));
   });
 }
 
@@ -83,21 +92,12 @@ export async function chooseFolder(editor: Editor, subject: Subject, title: stri
   return { snapshot: await pickSnapshot(editor, title, source, path), path, kind: 'folder' };
 }
 
-export async function showDifference(
-  before: Side,
-  after: Side,
-  options: vscode.TextDocumentShowOptions = {},
-): Promise<void> {
+async function showDifference(editor: Editor, before: Side, after: Side): Promise<void> {
+  for (const side of [before, after]) if (side && typeof side !== 'string' && !(await canOpen(editor, side))) return;
   const named = after ?? before;
   const name = typeof named === 'string' ? printable(basename(named)) : named ? nameOf(named) : '';
   const [left, right] = await Promise.all([open(before, name), open(after, name)]);
-  await vscode.commands.executeCommand(
-    'vscode.diff',
-    left.uri,
-    right.uri,
-    `${name} (${left.when} ↔ ${right.when})`,
-    options,
-  );
+  await vscode.commands.executeCommand('vscode.diff', left.uri, right.uri, `${name} (${left.when} ↔ ${right.when})`);
 }
 
 async function open(side: Side, name: string): Promise<{ uri: vscode.Uri; when: string }> {

@@ -22,7 +22,8 @@ export function registerFileHistoryView(editor: Editor): void {
         description: describeVersion(version),
         tooltip: snapshotTooltip(snapshot),
       };
-      if (change === 'deleted') return { ...node, iconPath: new vscode.ThemeIcon('trash') };
+      if (change === 'deleted')
+        return { ...node, iconPath: new vscode.ThemeIcon(version.leftOut ? 'eye-closed' : 'trash') };
       const command = { title: 'Compare', command: 'holdfast.compareWithCurrent', arguments: [{ version }] };
       return { ...node, version, command, iconPath: snapshotIcon(snapshot), contextValue: contextOf(version) };
     });

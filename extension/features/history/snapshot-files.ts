@@ -3,14 +3,25 @@ import { hasCode, messageOf } from '../../../core/base/errors';
 import { MiB } from '../../../core/base/limits';
 import { formatBytes } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
-import { parseVersionUri, SCHEME, toUriPath } from '../../ui/versions';
+import { notify } from '../../host/notify';
+import type { Version } from '../../protocol/messages';
+import { NOTHING, parseVersionUri, SCHEME, titleOf, toUriPath, versionUri } from '../../ui/versions';
 
 const READ_AT_ONCE = MiB;
 /** VS Code takes a file in one piece, and copying a larger one would hold up every extension. */
 const LARGEST_FILE = 32 * MiB;
 
-/** Stands for the absent side of a comparison. */
-export const NOTHING = 'nothing';
+/** VS Code shows a failed read as "an unexpected error", so one that is too large is turned away before, with a way out. */
+export async function canOpen({ engine }: Editor, version: Version): Promise<boolean> {
+  const { size } = await engine.call.stat(version.snapshot.id, version.path);
+  if (size > LARGEST_FILE) offerRestore(titleOf(version), size, versionUri(version));
+  return size <= LARGEST_FILE;
+}
+
+function offerRestore(name: string, size: number, uri: vscode.Uri): void {
+  const restore = { title: 'Restore to Folder…', command: 'holdfast.restoreTo', arguments: [uri] };
+  notify('warning', `At ${formatBytes(size)}, ${name} is too large to open. Restore it instead.`, [restore]);
+}
 
 /** Every snapshot, as a read-only file system. */
 export function registerSnapshotFiles(editor: Editor): void {
@@ -34,10 +45,12 @@ export function registerSnapshotFiles(editor: Editor): void {
         if (!page.next) return entries;
       }
     }),
-    readFile: serve(async (id, path) => {
+    readFile: serve(async (id, path, uri) => {
       const size = id === NOTHING ? 0 : (await engine.call.stat(id, path)).size;
-      if (size > LARGEST_FILE)
-        throw new Error(`At ${formatBytes(size)}, this version is too large to open. Restore it instead.`);
+      if (size > LARGEST_FILE) {
+        offerRestore(path, size, uri);
+        throw new Error('This version is too large to open.');
+      }
       const bytes = new Uint8Array(size);
       // An entry that was not read has no size either, and must fail rather than look empty.
       for (let at = 0; id !== NOTHING && (at === 0 || at < size); at += READ_AT_ONCE) {
@@ -59,9 +72,11 @@ function fileType(kind: string): vscode.FileType {
   return kind === 'folder' ? Directory : kind === 'symlink' ? File | SymbolicLink : File;
 }
 
-function serve<T>(work: (snapshot: string, path: string) => Promise<T>): (uri: vscode.Uri) => Promise<T> {
+function serve<T>(
+  work: (snapshot: string, path: string, uri: vscode.Uri) => Promise<T>,
+): (uri: vscode.Uri) => Promise<T> {
   return (uri) =>
-    work(...parseVersionUri(uri)).catch((error: unknown) => {
+    work(...parseVersionUri(uri), uri).catch((error: unknown) => {
       if (hasCode(error, 'not_found')) throw vscode.FileSystemError.FileNotFound(uri);
       throw vscode.FileSystemError.Unavailable(messageOf(error));
     });

@@ -7,7 +7,7 @@ use std::fs::{self, DirBuilder, File, Permissions};
 use std::io;
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{fchown, DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 fn c_path(path: &Path) -> io::Result<CString> {
@@ -30,6 +30,12 @@ pub fn make_folder(path: &Path) -> io::Result<()> {
 
 pub fn create_private(path: &Path) -> io::Result<File> {
     File::options().write(true).create_new(true).mode(0o600).open(path)
+}
+
+/// Gives a new file the owner of the one that it will replace, or at least the group, as far as this process may.
+pub fn take_owner_of(replaced: &Path, file: &File) {
+    let Ok(old) = fs::symlink_metadata(replaced) else { return };
+    let _ = fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid())));
 }
 
 pub fn extend_with_hole(file: &File, size: u64) -> io::Result<()> {

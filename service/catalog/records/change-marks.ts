@@ -6,6 +6,7 @@ import { createHash } from 'node:crypto';
 import { splitPath } from '../../../core/base/byte-path';
 import { CHANGES_LISTED } from '../../../core/base/limits';
 import type { StoredSnapshot } from '../../../core/protocol/snapshots';
+import { leftOutOf } from '../../../core/tree/left-out';
 
 /** Only this many levels are marked. What is deeper counts as a change of the folder at that level. */
 const LEVELS = 24;
@@ -24,6 +25,8 @@ export function changeMarks({ parent, details }: StoredSnapshot): [since: string
   if (typeof details === 'string' || parent === null) return [null, null];
   const { changes, changeCount } = details;
   if (!changes || changes.length !== changeCount || changeCount > CHANGES_LISTED) return [null, null];
+  // What has just been left out is gone from the tree, but is not among the changes.
+  if (leftOutOf(details, { onlyNew: true }).length > 0) return [null, null];
   const marks = changes.flatMap(({ path }) =>
     hashesDownTo(path).map((hash, at, all) => (at === all.length - 1 ? AT : BELOW) + hash),
   );
