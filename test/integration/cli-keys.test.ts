@@ -40,7 +40,7 @@ test('vaults and keys are listed, made and revoked, with no passphrase', async (
 });
 
 test('a new machine restores with only the address, the key and the passphrase', async () => {
-  const to = scratch();
+  const to = join(scratch(), 'restored');
   for (const [passphrase, message] of [
     ['', /is sealed.*HOLDFAST_PASSPHRASE/],
     ['a guess', /passphrase: it is wrong/],
