@@ -1,6 +1,8 @@
 import * as vscode from 'vscode';
 import { registerBackUp } from './features/backup/back-up';
 import { registerSync } from './features/backup/sync';
+import { registerContinueWork } from './features/continue/continue-work';
+import { registerOfferWork } from './features/continue/offer-work';
 import { registerDashboard } from './features/dashboard/panel';
 import { registerDevices } from './features/devices/devices';
 import { registerAnnotate } from './features/history/annotate';
@@ -46,6 +48,8 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerBrowse,
   registerSearch,
   registerAnnotate,
+  registerContinueWork,
+  registerOfferWork,
   registerDevices,
   registerSync,
 ];

@@ -34,3 +34,4 @@ export {
   type KnownFolder,
 } from '../home/known-folders';
 export { setTitles, titlesAreOn } from '../home/title-switch';
+export { freshKind } from '../source/fresh-folder';

@@ -14,3 +14,6 @@ export type {
 export { rollbackPaths, type RollbackPathsOptions } from '../folder/roll-back-paths';
 export type { UndoAction, UndoConflict } from '../changes/change-types';
 export { undoChange, UNRECORDED, type UndoChangeOptions, type UndoChangeResult } from '../folder/undo-change';
+export { continueWork, previewContinue, stateToContinue, type ContinueOptions } from '../folder/continue-work';
+export { joinSource } from '../source/join-source';
+export { findWorkElsewhere, type WorkElsewhere } from '../source/work-elsewhere';

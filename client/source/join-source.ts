@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import type { Snapshot } from '../../core/tree/snapshot';
-import { madeHere } from '../home/machine-id';
+
 import type { Connection } from '../vault/vault';
 import { locate } from './place';
 import { SourceNames } from './source-name';
+import { isFromElsewhere } from './work-elsewhere';
 
 /** From now on the folder's snapshots go on with this source's history. An earlier history of its own stays as it is. */
 export async function joinSource(connection: Connection, folder: string, source: string): Promise<void> {
@@ -22,7 +23,8 @@ export async function joinRestored(connection: Connection, snapshot: Snapshot, f
   try {
     const place = await locate(folder);
     const names = new SourceNames(connection, place);
-    const original = madeHere(snapshot, connection.home) && snapshot.path !== place.path && existsSync(snapshot.path);
+    const original =
+      !isFromElsewhere(snapshot, connection.home) && snapshot.path !== place.path && existsSync(snapshot.path);
     if (original || (await names.holderOf(snapshot.source)) || (await names.remembered())) return;
     await names.remember(snapshot.source);
   } catch {

@@ -77,7 +77,7 @@ export class SourceNames {
       const name = number === 1 ? defaultName : `${defaultName}-${number}`;
       if (sources.some((source) => source.name === name) || !(await this.reserve(name))) continue;
       if (number > 1) {
-        const advice = `To join that history on purpose, back up with the name "${defaultName}".`;
+        const advice = `To join that history on purpose, back up with the name "${defaultName}", or in the editor run Continue Work from Another Machine.`;
         warn(
           `"${defaultName}" is the history of something else, so ${printable(path)} is kept as "${name}". ${advice}`,
         );

@@ -17,6 +17,7 @@ export function workspaceRoots(): vscode.WorkspaceFolder[] {
 export class Protection implements vscode.Disposable {
   private readonly changes = new vscode.EventEmitter<void>();
   readonly onChange = this.changes.event;
+  private readonly suspended = new Set<string>();
 
   constructor(private readonly context: vscode.ExtensionContext) {}
 
@@ -36,6 +37,7 @@ export class Protection implements vscode.Disposable {
 
   covers(root: vscode.WorkspaceFolder): boolean {
     if (!vscode.workspace.isTrusted || this.policy === 'never') return false;
+    if (this.suspended.has(rootKey(root))) return false;
     const decision = this.decisionFor(root);
     return decision ? decision === 'on' : this.policy === 'always';
   }
@@ -47,6 +49,17 @@ export class Protection implements vscode.Disposable {
       ...roots.map((root) => globalState.update(rootKey(root), decision)),
     ]);
     this.changes.fire();
+  }
+
+  /** The root counts as unprotected until `work` has ended. */
+  async suspend<T>(root: vscode.WorkspaceFolder, work: () => Promise<T>): Promise<T> {
+    this.suspended.add(rootKey(root));
+    try {
+      return await work();
+    } finally {
+      this.suspended.delete(rootKey(root));
+      this.changes.fire();
+    }
   }
 
   dispose(): void {

@@ -1,11 +1,10 @@
-import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { promisify } from 'node:util';
+import { join, resolve } from 'node:path';
 import { parentOf, pathToText, textToPath } from '../../../core/base/byte-path';
-import { messageOf, systemCode } from '../../../core/base/errors';
+import { messageOf } from '../../../core/base/errors';
 import type { BytePath } from '../../../native/helper';
+import { runGit } from '../../base/run-git';
 import { composed, type MatchStyle } from './pattern-list';
 
 /** What decides, besides `.gitignore` files, which files git ignores. */
@@ -23,10 +22,6 @@ interface Setup extends Pick<GitFacts, 'excludeFiles' | 'style'> {
   index: string;
   config: string;
 }
-
-/** A hook or an alias runs with these set, and they would point git at another repository. */
-const REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX)$/;
-const ANSWER_TIMEOUT = 60_000;
 
 /** Asks git about one checkout, and asks again only once the files behind an answer have changed. */
 export class GitRepository {
@@ -46,7 +41,7 @@ export class GitRepository {
     };
     const stamp = stampOf([index]) + style.ignoreCase;
     if (this.tracked?.stamp !== stamp) {
-      const listed = spell(await this.git('ls-files', '-z', '--cached'));
+      const listed = spell(await runGit(this.folder, 'ls-files', '-z', '--cached'));
       const digest = createHash('sha256').update(listed, 'latin1').digest('base64');
       const paths = this.tracked?.digest === digest ? this.tracked.paths : withFolders(listed.split('\0'));
       this.tracked = { stamp, digest, paths };
@@ -65,7 +60,8 @@ export class GitRepository {
     if (this.setup && this.setup.stamp === stampFor(this.setup.value?.config)) return this.setup.value;
 
     const stampIfNone = stampFor();
-    const paths = await this.git(
+    const paths = await runGit(
+      this.folder,
       'rev-parse',
       ...['index', 'config', 'info/exclude'].flatMap((name) => ['--git-path', name]),
     ).catch((error: unknown) => {
@@ -86,26 +82,10 @@ export class GitRepository {
   }
 
   private async setting(name: string, type: string, otherwise: string): Promise<string> {
-    return pathToText(await this.git('config', `--type=${type}`, `--default=${otherwise}`, name)).replace(/\n$/, '');
-  }
-
-  private async git(...args: string[]): Promise<BytePath> {
-    const inherited = Object.entries(process.env).filter(([name]) => !REPOSITORY_VARIABLES.test(name));
-    const env = { ...Object.fromEntries(inherited), GIT_CEILING_DIRECTORIES: dirname(this.folder), LC_ALL: 'C' };
-    const options = {
-      env,
-      encoding: 'latin1',
-      maxBuffer: Infinity,
-      timeout: ANSWER_TIMEOUT,
-      windowsHide: true,
-    } as const;
-    try {
-      // A repository can name a program as its fsmonitor, and a backup must not run it.
-      return (await promisify(execFile)('git', ['-C', this.folder, '-c', 'core.fsmonitor=', ...args], options)).stdout;
-    } catch (cause) {
-      const said = (cause as { stderr?: string }).stderr?.split('\n')[0];
-      throw new Error(systemCode(cause) === 'ENOENT' ? 'git is not installed' : said || messageOf(cause), { cause });
-    }
+    return pathToText(await runGit(this.folder, 'config', `--type=${type}`, `--default=${otherwise}`, name)).replace(
+      /\n$/,
+      '',
+    );
   }
 }
 

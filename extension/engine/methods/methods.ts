@@ -3,6 +3,7 @@ import type { EngineSettings } from '../../protocol/messages';
 import type { Engine } from '../session/engine';
 import { backupMethods } from './backup-methods';
 import { browseMethods } from './browse-methods';
+import { continueMethods } from './continue-methods';
 import { deviceMethods } from './device-methods';
 import { findMethods } from './find-methods';
 import { historyMethods } from './history-methods';
@@ -26,6 +27,7 @@ export function engineMethods(engine: Engine) {
     ...historyMethods(engine),
     ...restoreMethods(engine),
     ...rollbackMethods(engine),
+    ...continueMethods(engine),
     ...overviewMethods(engine),
     ...deviceMethods(engine),
   };
