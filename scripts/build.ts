@@ -22,7 +22,7 @@ export async function buildAll({ tidy = false } = {}): Promise<void> {
     const using = existsSync(ADDON_PATH) ? 'the helper that was built before' : 'the portable twin, which is slower';
     console.error(`The Rust helper was not built: ${helper.reason}.\nGoing on with ${using}.`);
   }
-  const copied = [SQLITE_ADDON, watcherAddon(), ...portableAssets(), ...(existsSync(ADDON_PATH) ? [ADDON_PATH] : [])];
+  const copied = [SQLITE_ADDON, ...portableAssets(), ...(existsSync(ADDON_PATH) ? [ADDON_PATH] : [])];
   const files = new Map([
     ...copied.map((path) => [join(DIST, basename(path)), readFileSync(path)] as const),
     ...bundles.flatMap((bundle) => [...bundle.files]),
@@ -52,12 +52,6 @@ function install(path: string, content: Buffer): void {
   const temporary = `${path}.${process.pid}`;
   writeFileSync(temporary, content, { mode: content.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644 });
   renameSync(temporary, path);
-}
-
-function watcherAddon(): string {
-  const { platform, arch } = process;
-  const libc = platform !== 'linux' ? '' : isMusl() ? '-musl' : '-glibc';
-  return require.resolve(`@parcel/watcher-${platform}-${arch}${libc}`);
 }
 
 export function isMusl(): boolean {

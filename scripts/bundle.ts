@@ -22,19 +22,13 @@ const SHARED = {
   legalComments: 'none',
 } satisfies BuildOptions;
 
-/** These packages look for their addons in node_modules. In a bundle the addons lie beside it. */
-const ADDON_LOADERS: Record<string, string> = {
-  bindings: `module.exports = (name) => require(require('node:path').join(__dirname, name));`,
-  '@parcel/watcher': `module.exports = require('@parcel/watcher/wrapper.js')
-    .createWrapper(require(require('node:path').join(__dirname, 'watcher.node')));`,
-};
-
+/** `sqlite3` looks for its addon in node_modules. In a bundle the addon lies beside it. */
 const addonsBeside: Plugin = {
   name: 'addons-beside',
   setup(plugin) {
-    plugin.onResolve({ filter: /^(bindings|@parcel\/watcher)$/ }, ({ path }) => ({ path, namespace: 'addon' }));
-    plugin.onLoad({ filter: /./, namespace: 'addon' }, ({ path }) => ({
-      contents: ADDON_LOADERS[path],
+    plugin.onResolve({ filter: /^bindings$/ }, ({ path }) => ({ path, namespace: 'addon' }));
+    plugin.onLoad({ filter: /./, namespace: 'addon' }, () => ({
+      contents: `module.exports = (name) => require(require('node:path').join(__dirname, name));`,
       resolveDir: ROOT,
     }));
   },

@@ -47,7 +47,12 @@ export function withVault<T>(
   use: (connection: Connection) => Promise<T>,
   extra: SessionOptions = {},
 ): Promise<T> {
-  return withConnection({ ...connectOptions(flags), ...extra }, use);
+  let told = false;
+  const onOffline = (error: Error) => {
+    if (!told) note(`Going by the recent history on this machine. ${error.message}`);
+    told = true;
+  };
+  return withConnection({ ...connectOptions(flags), journalsMayDo: true, onOffline, ...extra }, use);
 }
 
 /** `Rust helper`, or the twin and why it stands in. */

@@ -3,18 +3,18 @@ import { HoldfastError } from '../../core/base/errors';
 import { EXIT } from './exit-status';
 import { note } from './output';
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** The first Ctrl+C or SIGTERM calls `stop`, and a second ends the process. Returns the function that undoes this. */
+/** The first Ctrl+C, SIGTERM or hang-up calls `stop`, and a second ends the process. Returns the function that undoes this. */
 export function onInterrupt(stop: () => void): () => void {
   let firstAt: number | undefined;
-  const handle = () => {
+  const handle = (signal: NodeJS.Signals) => {
     if (firstAt === undefined) {
       firstAt = performance.now();
       return stop();
     }
     // npm and sudo pass on a signal that the terminal has sent to this process as well.
-    if (performance.now() - firstAt < 250) return;
+    if (performance.now() - firstAt < 250 || signal === 'SIGHUP') return;
     note('holdfast: Stopped at once.');
     process.exit(EXIT.failed);
   };

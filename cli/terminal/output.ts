@@ -11,7 +11,8 @@ let statusShown = false;
 export function guardOutput(): void {
   process.stderr.on('error', () => {});
   process.stdout.on('error', (error: Error) => {
-    if (systemCode(error) === 'EPIPE') return;
+    // A terminal that has been closed must not keep a watcher from its last snapshot.
+    if (systemCode(error) === 'EPIPE' || (systemCode(error) === 'EIO' && process.stdout.isTTY)) return;
     note(`holdfast: The output could not be written (${error.message}).`);
     process.exit(1);
   });

@@ -1,3 +1,6 @@
-/** The door to watching. */
-export { watchSource as watch } from '../watch/watch';
-export type { Watch, WatchEvent, WatchOptions, WatchStatus } from '../watch/watch-types';
+/** The door to watching, and to what waits on this machine for the service. */
+export { watch } from '../folder/watch-folder';
+
+export { leftWaiting, sendWaiting, type SendWaitingOptions } from '../local/left-waiting';
+export type { Loss, Watch, WatchEvent, WatchOptions, WatchStatus } from '../watch/watch-types';
+export { STARTING } from '../watch/watch-types';

@@ -4,7 +4,8 @@ import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError, messageOf } from '../../core/base/errors';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import { checkSourceName, type Snapshot } from '../../core/tree/snapshot';
-import { isTransient } from '../base/call-options';
+
+import type { BytePath } from '../../native/helper';
 import { machineId } from '../home/machine-id';
 import { sourceFile } from '../home/vault-folder';
 import type { Place } from '../source/place';
@@ -14,14 +15,26 @@ import type { Attempt } from './attempt';
 import type { BackupResult, SourceOptions } from './backup-types';
 import { readCache, writeCache, type Baseline, type Cached } from './cache-file';
 import { changesBetween, type Changes } from './changes';
-import { gatherNotes } from './folder-state';
+import { gatherNotes, type FolderState } from './folder-state';
 import type { ReadScope, SourceReader, SourceState } from './read-source';
 
 /** A state of the source whose objects have been sent, but for `pack`. */
 export interface Capture extends SourceState {
   pack: Buffer[];
   takenAt: string;
+  reader: SourceReader;
 }
+
+export interface CommitOptions {
+  /** Null where they are not known. By default those against the baseline. */
+  changes?: Changes | null;
+  /** By default the baseline's snapshot, or else the service's latest. */
+  parent?: string | null;
+  details?: Pick<SnapshotDetails, 'midBurst' | 'loss'>;
+}
+
+/** `reader` stands in for the source's own, for one snapshot with other patterns. */
+export type CaptureScope = ReadScope & { reader?: SourceReader };
 
 const PROBLEMS_IN_SNAPSHOT = 100;
 const NOTES_IN_RESULT = 1000;
@@ -83,17 +96,25 @@ export class Source {
   }
 
   /** By default compares the whole source with the baseline. */
-  async capture(attempt: Attempt, destination: Destination, scope: ReadScope = {}): Promise<Capture> {
+  async capture(
+    attempt: Attempt,
+    destination: Destination,
+    { reader = this.reader, ...scope }: CaptureScope = {},
+  ): Promise<Capture> {
     const takenAt = new Date().toISOString();
     if (!this.baseline && !this.unconfirmed && !destination.offline) {
       (this.latest = this.connection.latest(this.name)).catch(() => {});
     }
-    return { takenAt, ...(await attempt.pass(this.reader, { previous: this.baseline?.root, ...scope }, destination)) };
+    return {
+      takenAt,
+      reader,
+      ...(await attempt.pass(reader, { previous: this.baseline?.root, ...scope }, destination)),
+    };
   }
 
   /** Null without a baseline. */
-  changesIn({ root }: Capture): Changes | null {
-    return this.baseline && changesBetween(this.connection.codec.helper, this.baseline.root, root);
+  changesIn({ root }: Capture, matters?: (path: BytePath) => boolean): Changes | null {
+    return this.baseline && changesBetween(this.connection.codec.helper, this.baseline.root, root, matters);
   }
 
   /** Makes the snapshot, sending again whatever the service turns out to lack, and takes it as the new baseline. */
@@ -101,23 +122,24 @@ export class Source {
     attempt: Attempt,
     destination: Destination,
     capture: Capture,
-    { ifChanged = false, changes = this.changesIn(capture) } = {},
+    { changes = this.changesIn(capture), ...options }: CommitOptions = {},
   ): Promise<BackupResult> {
     const id = randomBytes(16).toString('hex');
     for (let tries = 1; ; tries++) {
       try {
-        return await this.commitOnce(attempt, destination, capture, { id, ifChanged, changes });
+        return await this.commitOnce(attempt, destination, capture, { ...options, id, changes });
       } catch (error) {
         if (tries >= COMMIT_ATTEMPTS) throw error;
         if (hasCode(error, 'source_taken')) {
           await this.names.forget(this.name);
           await this.findName(attempt.warn);
         } else if (hasCode(error, 'objects_missing')) {
-          attempt.warn(
-            'The service lacks data that it had before: it was wiped, pruned or damaged. Sending that again.',
-          );
-          capture = await this.capture(attempt, destination, { previous: undefined });
-          changes = this.changesIn(capture);
+          if (!destination.offline)
+            attempt.warn(
+              'The service lacks data that it had before: it was wiped, pruned or damaged. Sending that again.',
+            );
+          capture = await this.capture(attempt, destination, { previous: undefined, reader: capture.reader });
+          changes &&= this.changesIn(capture);
         } else throw error;
       }
     }
@@ -127,11 +149,11 @@ export class Source {
     attempt: Attempt,
     destination: Destination,
     capture: Capture,
-    { id, ifChanged, changes }: { id: string; ifChanged: boolean; changes: Changes | null },
+    { id, changes, parent, details: more }: CommitOptions & { id: string },
   ): Promise<BackupResult> {
     const { connection, baseline } = this;
     const { root } = capture;
-    const { files, folders, bytes, problems, leftOut } = root.totals;
+    const { files, folders, bytes, problems } = root.totals;
     const { label, pinned = false, cause = 'manual', mark, keepFor, control } = attempt.options;
     const empty = files === 0 && problems === 0;
     const latest = baseline || this.unconfirmed || destination.offline ? null : await this.latest;
@@ -152,19 +174,20 @@ export class Source {
       changeCount: changes?.changeCount,
       emptied: emptied || undefined,
       mark,
+      ...more,
     };
+    const pinPrevious = emptied && !more?.loss;
     const request = connection.snapshotCodec.encodeCommit({
       id,
       source: this.name,
       root: root.id,
-      parent: baseline?.snapshotId ?? latest?.id ?? null,
+      parent: parent ?? baseline?.snapshotId ?? latest?.id ?? null,
       label: label?.trim() ? label : null,
       pinned,
       complete: problems === 0,
       details,
       firstOfSource: this.unconfirmed || undefined,
-      ifChanged: ifChanged || undefined,
-      pinPrevious: emptied || undefined,
+      pinPrevious: pinPrevious || undefined,
       keepFor,
     });
     const reply = await destination.commit(request, capture.pack, { control, traffic: attempt.traffic });
@@ -176,15 +199,19 @@ export class Source {
       this.unconfirmed = false;
       await this.names.remember(this.name);
     }
-    if (emptied)
+    if (pinPrevious)
       attempt.warn(`${printable(this.place.path)} is suddenly empty. The snapshot before this one has been pinned.`);
+    return this.resultOf(attempt, snapshot, root, { created: true });
+  }
+
+  resultOf(attempt: Attempt, snapshot: Snapshot, root: FolderState, { created }: { created: boolean }): BackupResult {
     const { sent, requests } = attempt.traffic;
     return {
       snapshot,
-      created: snapshot.id === id,
+      created,
       problems: gatherNotes(root, 'problems', NOTES_IN_RESULT),
       leftOut: gatherNotes(root, 'leftOut', NOTES_IN_RESULT),
-      leftOutCount: leftOut,
+      leftOutCount: root.totals.leftOut,
       warnings: attempt.warnings,
       stats: {
         ...attempt.read,
@@ -192,17 +219,19 @@ export class Source {
         requests,
         milliseconds: Math.round(performance.now() - attempt.startedAt),
       },
-      helper: connection.codec.helper.kind,
+      helper: this.connection.codec.helper.kind,
     };
   }
 
   private async findName(warn: (message: string) => void, allowOffline = false): Promise<void> {
-    const claim =
-      (await this.names.remembered()) ??
-      (await this.names.choose(warn, allowOffline ? { retryFor: 0 } : {}).catch((error: unknown) => {
-        if (allowOffline && isTransient(error)) return this.names.choose(warn, { offline: true });
-        throw error;
-      }));
+    const chooseOffline = () => this.names.choose(warn, { offline: true });
+    const choose = async () => {
+      if (!allowOffline) return this.names.choose(warn, {});
+      return (await this.connection.answers())
+        ? this.names.choose(warn, { retryFor: 0 }).catch(chooseOffline)
+        : chooseOffline();
+    };
+    const claim = (await this.names.remembered()) ?? (await choose());
     [this.name, this.unconfirmed] = [claim.name, claim.unconfirmed ?? false];
   }
 }

@@ -7,6 +7,8 @@ export class RunControl {
   private pauseEnd: { promise: Promise<void>; resolve: () => void } | null = null;
 
   readonly signal: AbortSignal;
+  /** Told when this very control is paused, resumed or cancelled. */
+  onSteered?: (action: 'pause' | 'resume' | 'cancel') => void;
 
   /** A child pauses and ends with its parent, and can be cancelled alone. */
   constructor(private readonly parent?: RunControl) {
@@ -23,15 +25,19 @@ export class RunControl {
     let resolve!: () => void;
     const promise = new Promise<void>((settle) => (resolve = settle));
     this.pauseEnd = { promise, resolve };
+    this.onSteered?.('pause');
   }
 
   resume(): void {
-    this.pauseEnd?.resolve();
+    if (!this.pauseEnd) return;
+    this.pauseEnd.resolve();
     this.pauseEnd = null;
+    if (!this.signal.aborted) this.onSteered?.('resume');
   }
 
   /** The transfer rejects with `reason`. What it has sent stays on the service, and is not sent again. */
   cancel(reason: unknown = new HoldfastError('cancelled', 'Cancelled.')): void {
+    if (!this.signal.aborted) this.onSteered?.('cancel');
     this.aborter.abort(reason);
     this.resume();
   }

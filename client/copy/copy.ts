@@ -6,6 +6,7 @@ import { RunControl } from '../base/run-control';
 import type { Connection } from '../vault/vault';
 import type { CopiedSource, CopyOptions, CopyResult } from './copy-types';
 import { SourceCopy } from './source-copy';
+import type { CopyOrigin } from './tree-sender';
 
 const PROGRESS_INTERVAL = 100;
 
@@ -14,7 +15,11 @@ const PROGRESS_INTERVAL = 100;
  * nothing at `to`. After a failure or a cancellation, another call sends only the rest. Backups may go on
  * meanwhile: a second, short pass takes what they have added.
  */
-export async function copySnapshots(from: Connection, to: Connection, options: CopyOptions = {}): Promise<CopyResult> {
+export function copySnapshots(from: Connection, to: Connection, options: CopyOptions = {}): Promise<CopyResult> {
+  return copyFrom(from.remote, to.remote, options);
+}
+
+export async function copyFrom(from: CopyOrigin, to: Connection, options: CopyOptions): Promise<CopyResult> {
   checkEnds(from, to, options);
   const startedAt = performance.now();
   const control = new RunControl(options.control);
@@ -73,7 +78,7 @@ export async function copySnapshots(from: Connection, to: Connection, options: C
   return { sources, stats, warnings: [...warnings] };
 }
 
-function checkEnds(from: Connection, to: Connection, { decrypt }: CopyOptions): void {
+function checkEnds(from: CopyOrigin, to: Connection, { decrypt }: CopyOptions): void {
   if (from.url === to.url && from.info.vault === to.info.vault) {
     throw new HoldfastError(
       'usage',

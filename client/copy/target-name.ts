@@ -3,7 +3,7 @@ import { readJson } from '../home/state-file';
 import { sourceFile } from '../home/vault-folder';
 import { SourceNames } from '../source/source-name';
 import type { Connection } from '../vault/vault';
-import type { Ends } from './tree-sender';
+import type { CopyOrigin, Ends } from './tree-sender';
 
 /**
  * The name under which a source goes on at the destination: where its history is already, or else the first of NAME,
@@ -38,13 +38,13 @@ function samePlace(a: Snapshot, b: Snapshot): boolean {
 }
 
 /** Lets the folder that this machine backs up under `name` go on at the destination, whatever it is called itself. */
-export async function carryClaim(from: Connection, to: Connection, { name, latest }: SourceSummary, as: string) {
+export async function carryClaim(from: CopyOrigin, to: Connection, { name, latest }: SourceSummary, as: string) {
   const [claim, taken] = await Promise.all([readClaim(from, name), readClaim(to, as)]);
   if (!claim || taken) return;
   const names = new SourceNames(to, { kind: latest.kind, path: claim.path, identity: claim.identity, defaultName: as });
   if (!(await names.remembered())) await names.remember(as);
 }
 
-function readClaim(connection: Connection, name: string): Promise<{ path: string; identity?: string } | null> {
+function readClaim(connection: CopyOrigin, name: string): Promise<{ path: string; identity?: string } | null> {
   return readJson(sourceFile(connection, name, 'source'));
 }

@@ -5,8 +5,16 @@ import type { RunControl } from '../base/run-control';
 import type { Connection, Destination } from '../vault/vault';
 import type { Node } from './tree-walk';
 
+/** What a copy needs of the vault that it reads. */
+export interface CopyOrigin extends Pick<
+  Connection,
+  'url' | 'home' | 'embedded' | 'info' | 'codec' | 'snapshotCodec' | 'sources' | 'snapshot' | 'storedSnapshots'
+> {
+  objects: Pick<Connection['objects'], 'read'>;
+}
+
 export interface Ends {
-  from: Connection;
+  from: CopyOrigin;
   to: Connection;
   destination: Destination;
   /** For requests to `from` and to `to`, which count their traffic apart. */

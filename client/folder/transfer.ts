@@ -1,8 +1,6 @@
 /** Chooses how a backup or a restore is done, by what its path is. The code for devices loads only when it is needed. */
 import { parentOf, splitPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
-
-import { backupTree } from '../backup/backup';
 import type { BackupOptions, BackupResult } from '../backup/backup-types';
 import { devicePath, refuseMissingDevice } from '../base/device-path';
 import { pathInside } from '../base/local-path';
@@ -14,6 +12,7 @@ import { applyUndoably } from '../rollback/undoable';
 import { joinRestored } from '../source/join-source';
 import { locate } from '../source/place';
 import type { Connection } from '../vault/vault';
+import { backUpOnce } from './folder-snapshots';
 import { inLiveFolder, watchedFolderAround } from './live-folder';
 import { keepUndo } from './undo-records';
 
@@ -21,7 +20,7 @@ import { keepUndo } from './undo-records';
 export function backup(connection: Connection, given: BackupOptions & Controls): Promise<BackupResult> {
   return controlled(given, async (options) => {
     const place = await locate(options.path);
-    if (place.kind !== 'device') return backupTree(connection, place, options);
+    if (place.kind !== 'device') return backUpOnce(connection, place, options);
     const [{ OpenDevice }, { backupDevice }] = await Promise.all([
       import('../devices/open-device'),
       import('../devices/backup-device'),

@@ -5,6 +5,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { systemCode } from '../../core/base/errors';
+import { machineHome } from './machine-folder';
 
 /** Whoever does not get the lock gets a connection to its holder, which closes when the lock is free. */
 export type ProcessLock = { held: true; release(): void } | { held: false; holder: Socket };
@@ -24,13 +25,27 @@ export async function takeLock(home: string, key: string, onCaller: (socket: Soc
       if (systemCode(error) !== 'EADDRINUSE' || tries > 3) return UNGUARDED;
     }
     try {
-      const holder = connect(address);
-      await once(holder, 'connect');
-      return { held: false, holder: holder.on('error', () => {}) };
+      return { held: false, holder: await dial(address) };
     } catch (error) {
       if (systemCode(error) === 'ECONNREFUSED') await rm(address, { force: true });
     }
   }
+}
+
+/** A connection to the lock's holder, or null if it has none. */
+export async function reachHolder(home: string, key: string): Promise<Socket | null> {
+  const address = await socketAddress(home, key);
+  return address ? dial(address).catch(() => null) : null;
+}
+
+export async function isLocked(home: string, key: string): Promise<boolean> {
+  return !!(await reachHolder(home, key))?.destroy();
+}
+
+async function dial(address: string): Promise<Socket> {
+  const socket = connect(address);
+  await once(socket, 'connect');
+  return socket.on('error', () => {});
 }
 
 async function hold(address: string, onCaller: (socket: Socket) => void): Promise<ProcessLock> {
@@ -53,7 +68,7 @@ async function socketAddress(home: string, key: string): Promise<string | null> 
     .digest('hex')
     .slice(0, 16);
   if (process.platform === 'win32') return `\\\\.\\pipe\\holdfast-${name}`;
-  const address = join(home, 'locks', name);
+  const address = join(machineHome(home), 'locks', name);
   if (Buffer.byteLength(address) > SOCKET_PATH_MAX) return inOwnTemporaryFolder(name);
   return mkdir(dirname(address), { recursive: true, mode: 0o700 }).then(
     () => address,

@@ -11,9 +11,10 @@ import type { BytePath } from '../../native/helper';
 import type { JobOptions } from '../base/call-options';
 import { snapshotsOf } from '../history/source-snapshots';
 import { madeHere } from '../home/machine-id';
+import { cutPath, erase } from '../local/forgetting';
+import { VaultJournals } from '../local/vault-journals';
 import { commitOf } from '../seal/snapshot-codec';
 import type { Connection } from '../vault/vault';
-
 import { repack } from './repack';
 
 const SNAPSHOTS_AT_ONCE = 100;
@@ -33,21 +34,47 @@ export interface ForgetPathResult {
   stillAt: string | null;
 }
 
-/** Takes a path out of every snapshot of a source. If it is cut off, run it again. A prune then removes the bytes. */
+/** Takes a path out of every snapshot of a source, here and on the service. If it is cut off, run it again. A prune then removes the bytes. */
 export async function forgetPath(connection: Connection, options: ForgetPathOptions): Promise<ForgetPathResult> {
   const names = splitPath(textToPath(options.path));
   if (names.length === 0 || names.includes('..')) {
     throw new HoldfastError('usage', 'The path must name something inside the source, such as config/.env.');
   }
+  const latest = (await snapshotsOf(connection, options.source)).at(-1)!;
+  // First, so that the sender cannot put it back behind the rewriting.
+  const waiting = await cutFromJournals(connection.remote, latest.source, names, options);
+  const rewritten = await cutFromService(connection.remote, names, options);
+  const below = latest.kind === 'folder' ? names : [];
+  const stillAt = madeHere(latest, connection.home) ? await findOnDisk(latest.path, below) : null;
+  return { rewritten: [...new Set([...rewritten, ...waiting])], stillAt };
+}
+
+async function cutFromJournals(
+  remote: Connection,
+  source: string,
+  names: BytePath[],
+  { dryRun }: ForgetPathOptions,
+): Promise<string[]> {
+  const journals = new VaultJournals(remote);
+  const waiting: string[] = [];
+  try {
+    for (const journal of await journals.list()) {
+      if (!(await journal.snapshots.all()).some((entry) => journal.snapshots.decode(entry).source === source)) continue;
+      waiting.push(...(await cutPath(journal, remote, source, names, { dryRun })));
+      if (!dryRun) await erase(journal);
+    }
+    return waiting;
+  } finally {
+    journals.close();
+  }
+}
+
+async function cutFromService(remote: Connection, names: BytePath[], options: ForgetPathOptions): Promise<Set<string>> {
   const rewritten = new Set<string>();
   for (let attempt = 1; ; attempt++) {
-    const snapshots = await snapshotsOf(connection, options.source);
     try {
-      await rewriteAll(connection, snapshots, names, rewritten, options);
-      const latest = snapshots.at(-1)!;
-      const below = latest.kind === 'folder' ? names : [];
-      const stillAt = madeHere(latest, connection.home) ? await findOnDisk(latest.path, below) : null;
-      return { rewritten: [...rewritten], stillAt };
+      await rewriteAll(remote, await remote.snapshots(options.source), names, rewritten, options);
+      return rewritten;
     } catch (error) {
       // A prune took the new pages before they were used, or another rewrite came first.
       if (attempt === ATTEMPTS || !hasCode(error, 'objects_missing', 'conflict')) throw error;

@@ -22,7 +22,7 @@ export type PruneReport = Omit<PruneResult, 'stranded'> & {
  * Frees the space of all that no snapshot needs. The service cannot split a sealed frame, so it names the live objects
  * that share one with dead ones. They are fetched and sealed again here, and the next round drops the old frames.
  */
-export async function prune(connection: Connection, options: PruneOptions = {}): Promise<PruneReport> {
+export async function prune({ remote: connection }: Connection, options: PruneOptions = {}): Promise<PruneReport> {
   const { maxUnused = 0 } = options;
   const round = () => connection.upkeep.prune(maxUnused, options);
   const before = await connection.usage();

@@ -24,7 +24,7 @@ export interface VerifyReport extends Omit<VerifyResult, 'trail' | 'snapshotsHit
 }
 
 /** Has the service check the vault. The names come from here, since the service cannot read a sealed one. */
-export async function verify(connection: Connection, options: VerifyOptions = {}): Promise<VerifyReport> {
+export async function verify({ remote: connection }: Connection, options: VerifyOptions = {}): Promise<VerifyReport> {
   const { trail, snapshotsHit, ...totals } = await connection.upkeep.verify(options.readData, options);
   const ok = totals.faultCount === 0 && totals.missingObjects === 0;
   const ids = new Set(snapshotsHit);

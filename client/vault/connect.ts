@@ -1,9 +1,9 @@
 import { HoldfastError } from '../../core/base/errors';
-import { FORMAT_VERSION } from '../../core/base/limits';
+
 import { plainCodec } from '../../core/format/objects';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { loadHelper } from '../../native/load';
-import { isTransient } from '../base/call-options';
+
 import { ensureEmbeddedService } from '../home/embedded-service';
 import { holdfastHome } from '../home/home';
 import { RememberedInfo } from '../home/remembered-info';
@@ -13,7 +13,8 @@ import { sealedSnapshots } from '../seal/sealed-snapshots';
 import { PLAIN_SNAPSHOTS } from '../seal/snapshot-codec';
 import { unlock, type SeenVault, type UnlockOptions } from '../seal/unlock';
 import { Transport, type TransportOptions } from '../transport/transport';
-import { RemoteVault } from './remote-vault';
+import { Presence } from './presence';
+import { fetchInfo, RemoteVault } from './remote-vault';
 import { SealedVault, type AlteredOptions } from './sealed-vault';
 import type { Connection } from './vault';
 
@@ -24,8 +25,10 @@ export interface ConnectOptions
   apiKey?: string;
   /** By default `HOLDFAST_HOME`, or the platform's data folder. */
   home?: string;
-  /** Connect from what is remembered of the service if it is away, so that a watcher can spool. */
+  /** Connect from what is remembered of the service if it fails or is silent, so that the journals can be used. */
   allowOffline?: boolean;
+  /** Told why, whenever a list holds only what this machine has. */
+  onOffline?: (error: Error) => void;
 }
 
 /** How long the first request waits for a service. A wrong address should fail at once, not after a minute. */
@@ -41,13 +44,27 @@ export interface ReachedVault extends SeenVault {
 export interface Reaching {
   transport: Transport;
   rememberedInfo: RememberedInfo;
+  presence: Presence;
   answer: Promise<ServiceInfo>;
   seenAs: (info: ServiceInfo) => ReachedVault;
 }
 
 /** Reaches the service, checks the key, and unlocks the vault if it is sealed. */
 export function connect(options: ConnectOptions = {}): Promise<Connection> {
-  return connectThrough(options, (reaching) => reaching.answer.then(reaching.seenAs));
+  return connectThrough(
+    options,
+    options.allowOffline ? answerOrRemembered : ({ answer, seenAs }) => answer.then(seenAs),
+  );
+}
+
+export async function answerOrRemembered({
+  rememberedInfo,
+  presence,
+  answer,
+  seenAs,
+}: Reaching): Promise<ReachedVault> {
+  const remembered = await rememberedInfo.read();
+  return seenAs(remembered && !(await presence.answers(() => answer)) ? remembered : await answer);
 }
 
 /** `see` decides what the vault is taken to be, and whether to wait for the service's answer. */
@@ -57,11 +74,18 @@ export async function connectThrough(
 ): Promise<Connection> {
   const transport = await openTransport(options);
   try {
-    const [seen, helper] = await Promise.all([see(reach(transport, options)), loadHelper()]);
+    const reaching = reach(transport, options);
+    const [seen, helper] = await Promise.all([see(reaching), loadHelper()]);
     const master = await unlock(seen, options);
     // Only now, so that an answer that was refused is not what an offline start goes by.
     await seen.rememberedInfo.write(seen.info);
-    const parts = { transport, embedded: !options.server, home: seen.home, info: seen.info };
+    const parts = {
+      transport,
+      presence: reaching.presence,
+      embedded: !options.server,
+      home: seen.home,
+      info: seen.info,
+    };
     return master
       ? new SealedVault(
           { ...parts, codec: sealedCodec(helper, master), snapshotCodec: sealedSnapshots(master) },
@@ -97,9 +121,9 @@ function reach(transport: Transport, options: ConnectOptions): Reaching {
     info,
     knownSeals: new KnownSeals(home, service, apiKey, info.vault),
   });
-  const answer = fetchInfo(transport, rememberedInfo, options);
+  const answer = firstContact(transport, rememberedInfo, options);
   answer.catch(() => {});
-  return { transport, rememberedInfo, answer, seenAs };
+  return { transport, rememberedInfo, presence: new Presence(), answer, seenAs };
 }
 
 /** For calls that need no vault keys. */
@@ -121,32 +145,12 @@ export async function openTransport(options: ConnectOptions): Promise<Transport>
   return new Transport({ ...options, url: options.server, apiKey: options.apiKey });
 }
 
-async function fetchInfo(
+async function firstContact(
   transport: Transport,
   rememberedInfo: RememberedInfo,
   options: ConnectOptions,
 ): Promise<ServiceInfo> {
   const remembered = options.allowOffline ? await rememberedInfo.read() : null;
   const retryFor = remembered ? 0 : Math.min(options.retryFor ?? Infinity, FIRST_CONTACT_RETRY);
-  try {
-    const info = await transport.json<ServiceInfo>({ path: '/info', retryFor, stallTimeout: FIRST_CONTACT_STALL });
-    checkInfo(info, transport.url);
-    return info;
-  } catch (error) {
-    if (remembered && isTransient(error)) return remembered;
-    throw error;
-  }
-}
-
-function checkInfo(info: ServiceInfo | null, url: string): void {
-  const sound = typeof info?.storeId === 'string' && typeof info.vault === 'string';
-  if (!sound || (info.seal !== null && typeof info.seal !== 'string')) {
-    throw new HoldfastError('bad_request', `${url} answers, but it is not a Holdfast service. Check the address.`);
-  }
-  if (info.format > FORMAT_VERSION) {
-    throw new HoldfastError(
-      'newer_format',
-      `The service at ${url} stores format ${info.format}. Update Holdfast to use it.`,
-    );
-  }
+  return fetchInfo(transport, { retryFor, stallTimeout: FIRST_CONTACT_STALL });
 }

@@ -3,6 +3,7 @@
  * other work, and is all that knows of it. It imports the rest late, so that the handshake runs while that loads.
  */
 import { HoldfastError } from '../../core/base/errors';
+import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { dialEarly } from '../transport/early-dial';
 import type { ConnectOptions, ReachedVault, Reaching } from './connect';
 import type { Connection } from './vault';
@@ -13,6 +14,11 @@ export interface SessionOptions extends ConnectOptions {
    * has confirmed that. If it does not, `use` is called a second time, so it must change nothing but the vault.
    */
   startEarly?: boolean;
+  /**
+   * Start `use` from what is remembered if the service fails or is silent, for a short session that the journals may be
+   * enough for. Each request then waits for that first answer, and fails with it.
+   */
+  journalsMayDo?: boolean;
 }
 
 /** Its `cause` is why the service did not answer, which must not pass for a refusal of the request that it held up. */
@@ -23,14 +29,25 @@ class Unconfirmed extends HoldfastError {
 }
 
 /** Connects, calls `use`, and closes the connection. */
-export async function withConnection<T>(
+export async function withRemote<T>(
   options: SessionOptions,
   use: (connection: Connection) => Promise<T>,
 ): Promise<T> {
   if (options.server && options.apiKey) await dialEarly(options.server, options.proxy);
-  const { connect, connectThrough } = await import('./connect');
-  const early = options.startEarly && !options.passphrase;
-  const connection = await (early ? connectThrough(options, assumeRemembered) : connect(options));
+  const { answerOrRemembered, connect, connectThrough } = await import('./connect');
+  const untilAnswered = (reaching: Reaching) => {
+    const seeing = answerOrRemembered(reaching);
+    void seeing.then(
+      (seen) => holdUntilConfirmed(reaching, seen.info, { rethrow: true }),
+      () => {},
+    );
+    return seeing;
+  };
+  const connection = await (options.startEarly && !options.passphrase
+    ? connectThrough(options, assumeRemembered)
+    : options.journalsMayDo && !options.allowOffline
+      ? connectThrough({ ...options, allowOffline: true }, untilAnswered)
+      : connect(options));
   try {
     return await use(connection);
   } catch (error) {
@@ -39,20 +56,34 @@ export async function withConnection<T>(
   } finally {
     connection.close();
   }
-  return withConnection({ ...options, startEarly: false }, use);
+  return withRemote({ ...options, startEarly: false, journalsMayDo: false }, use);
 }
 
-async function assumeRemembered({ transport, rememberedInfo, answer, seenAs }: Reaching): Promise<ReachedVault> {
+async function assumeRemembered(reaching: Reaching): Promise<ReachedVault> {
+  const { rememberedInfo, answer, seenAs } = reaching;
   const remembered = await rememberedInfo.read();
   if (remembered?.seal !== null || (await seenAs(remembered).knownSeals.read()).sealed) return seenAs(await answer);
+  holdUntilConfirmed(reaching, remembered, { rethrow: false });
+  return seenAs(remembered);
+}
+
+/** With `rethrow`, a request fails just as the first one did. */
+function holdUntilConfirmed(
+  { transport, answer }: Reaching,
+  assumed: ServiceInfo,
+  { rethrow }: { rethrow: boolean },
+): void {
   transport.holdUntil(
     answer.then(
       ({ storeId, vault, seal }) => {
-        if (storeId !== remembered.storeId || vault !== remembered.vault || seal !== null)
-          throw new Unconfirmed(transport.url);
+        if (storeId === assumed.storeId && vault === assumed.vault && seal === assumed.seal) return;
+        if (!rethrow) throw new Unconfirmed(transport.url);
+        throw new HoldfastError(
+          'unavailable',
+          `The vault at ${transport.url} has changed since it was last seen. Try again.`,
+        );
       },
-      (error: unknown) => Promise.reject(new Unconfirmed(transport.url, error)),
+      (error: Error) => Promise.reject(rethrow ? error : new Unconfirmed(transport.url, error)),
     ),
   );
-  return seenAs(remembered);
 }

@@ -1,5 +1,6 @@
 import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
+import { FORMAT_VERSION } from '../../core/base/limits';
 import type { ObjectCodec } from '../../core/format/objects';
 import type { HistoryPage } from '../../core/protocol/history';
 import type { LookupReply } from '../../core/protocol/lookup';
@@ -17,6 +18,7 @@ import { TreeReader } from '../../core/tree/tree-reader';
 import type { CallOptions } from '../base/call-options';
 import type { SnapshotCodec } from '../seal/snapshot-codec';
 import type { Transport } from '../transport/transport';
+import type { Presence } from './presence';
 import { remoteDestination } from './remote-destination';
 import { RemoteObjects } from './remote-objects';
 import { remoteUpkeep } from './remote-upkeep';
@@ -24,6 +26,7 @@ import type { Connection, Destination, Step, Upkeep } from './vault';
 
 export interface RemoteVaultParts {
   transport: Transport;
+  presence: Presence;
   embedded: boolean;
   home: string;
   info: ServiceInfo;
@@ -44,8 +47,10 @@ export class RemoteVault implements Connection {
   readonly objects: RemoteObjects;
   readonly tree: TreeReader;
   readonly upkeep: Upkeep;
+  private readonly presence: Presence;
 
   constructor(parts: RemoteVaultParts) {
+    this.presence = parts.presence;
     this.transport = parts.transport;
     this.embedded = parts.embedded;
     this.home = parts.home;
@@ -65,12 +70,21 @@ export class RemoteVault implements Connection {
     return this.transport.protocol;
   }
 
+  get remote(): Connection {
+    return this;
+  }
+
+  /** The embedded service is started when it is needed, so it is never taken to be away. */
+  async answers(): Promise<boolean> {
+    return this.embedded || this.presence.answers(() => this.checkIn({ retryFor: 0 }));
+  }
+
   destination(defaults: () => CallOptions = () => ({})): Destination {
     return remoteDestination(this.transport, defaults);
   }
 
   async checkIn(call: CallOptions): Promise<ServiceInfo> {
-    const info = await this.transport.json<ServiceInfo>({ ...call, path: '/info' });
+    const info = await fetchInfo(this.transport, call);
     if (this.info.seal !== null || info.seal === null) return info;
     throw new HoldfastError(
       'sealed',
@@ -83,15 +97,15 @@ export class RemoteVault implements Connection {
     return sources.map((source) => this.openSource(source)).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
-  async latest(source: string): Promise<Snapshot | null> {
+  async latest(source: string, call: CallOptions = {}): Promise<Snapshot | null> {
     const path = `/sources/${encodeURIComponent(this.snapshotCodec.encodeName(source))}`;
-    const found = await orNull(this.transport.json<StoredSource>({ path }));
+    const found = await orNull(this.transport.json<StoredSource>({ ...call, path }));
     return found && this.openSource(found).latest;
   }
 
-  async snapshots(source?: string): Promise<Snapshot[]> {
+  async snapshots(source?: string, call?: CallOptions): Promise<Snapshot[]> {
     const all: Snapshot[] = [];
-    for await (const page of this.storedSnapshots(source, SNAPSHOTS_A_PAGE))
+    for await (const page of this.storedSnapshots(source, SNAPSHOTS_A_PAGE, call))
       for (const stored of page) all.push(this.snapshotCodec.decodeSnapshot(stored));
     return all;
   }
@@ -111,13 +125,13 @@ export class RemoteVault implements Connection {
   }
 
   /** The service cannot read the lists of changes in a sealed vault, and an old service lacks the route. */
-  async stepsTouching(source: string, path: string): Promise<Step[] | null> {
+  async stepsTouching(source: string, path: string, call: CallOptions = {}): Promise<Step[] | null> {
     if (this.info.seal !== null) return null;
     const steps: Step[] = [];
     let after: string | undefined;
     do {
       const json = { source, path, after, limit: SNAPSHOTS_A_PAGE };
-      const page = await orNull(this.transport.json<HistoryPage>({ method: 'POST', path: '/history', json }));
+      const page = await orNull(this.transport.json<HistoryPage>({ ...call, method: 'POST', path: '/history', json }));
       if (!page) return null;
       for (const { snapshot, previous } of page.steps)
         steps.push({ snapshot: this.snapshotCodec.decodeSnapshot(snapshot), previous: previous ?? undefined });
@@ -162,6 +176,22 @@ export class RemoteVault implements Connection {
     const opened = this.snapshotCodec.decodeSnapshot(latest);
     return { name: opened.source, snapshots, latest: opened };
   }
+}
+
+export async function fetchInfo(transport: Transport, call: CallOptions): Promise<ServiceInfo> {
+  const { url } = transport;
+  const info = await transport.json<ServiceInfo | null>({ ...call, path: '/info' });
+  const sound = typeof info?.storeId === 'string' && typeof info.vault === 'string';
+  if (!sound || (info.seal !== null && typeof info.seal !== 'string')) {
+    throw new HoldfastError('bad_request', `${url} answers, but it is not a Holdfast service. Check the address.`);
+  }
+  if (info.format > FORMAT_VERSION) {
+    throw new HoldfastError(
+      'newer_format',
+      `The service at ${url} stores format ${info.format}. Update Holdfast to use it.`,
+    );
+  }
+  return info;
 }
 
 async function orNull<T>(request: Promise<T>): Promise<T | null> {

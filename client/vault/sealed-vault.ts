@@ -42,25 +42,25 @@ export class SealedVault extends RemoteVault {
       if (!this.lenient || !hasCode(error, 'damaged')) throw error;
     }
     const byName = new Map<string, SourceSummary>();
-    for (const latest of await this.snapshots()) {
+    for (const latest of await this.snapshots(undefined, call)) {
       const name = latest.source;
       byName.set(name, { name, latest, snapshots: (byName.get(name)?.snapshots ?? 0) + 1 });
     }
     return [...byName.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
-  override async latest(source: string): Promise<Snapshot | null> {
+  override async latest(source: string, call?: CallOptions): Promise<Snapshot | null> {
     try {
-      const found = await super.latest(source);
+      const found = await super.latest(source, call);
       return found && ofSource(source, found);
     } catch (error) {
       if (!this.lenient || !hasCode(error, 'damaged')) throw error;
-      return (await this.snapshots(source)).at(-1) ?? null;
+      return (await this.snapshots(source, call)).at(-1) ?? null;
     }
   }
 
-  override async snapshots(source?: string): Promise<Snapshot[]> {
-    const listed = await (this.lenient ? this.lenient.snapshots(source) : super.snapshots(source));
+  override async snapshots(source?: string, call?: CallOptions): Promise<Snapshot[]> {
+    const listed = await (this.lenient ? this.lenient.snapshots(source, call) : super.snapshots(source, call));
     const all = listed.filter((snapshot) => snapshot !== LEFT_OUT);
     const ids = new Set<string>();
     for (const snapshot of all) {

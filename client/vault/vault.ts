@@ -58,14 +58,15 @@ export interface ReadableVault extends VaultReader {
   /** Sorted by name. */
   sources(call?: CallOptions): Promise<SourceSummary[]>;
   /** Oldest first. Without a source, those of every source. */
-  snapshots(source?: string): Promise<Snapshot[]>;
+  snapshots(source?: string, call?: CallOptions): Promise<Snapshot[]>;
+  latest(source: string, call?: CallOptions): Promise<Snapshot | null>;
   /** By its full id. */
   snapshot(id: string, call?: CallOptions): Promise<Snapshot | null>;
   /**
    * At least those steps in which a path (as text) changed, oldest first. Null where picking them would be no quicker
    * than listing all snapshots.
    */
-  stepsTouching(source: string, path: string): Promise<Step[] | null>;
+  stepsTouching(source: string, path: string, call?: CallOptions): Promise<Step[] | null>;
 }
 
 export interface WriteOptions extends CallOptions {
@@ -77,7 +78,7 @@ export interface WriteOptions extends CallOptions {
 
 /** Where the objects and the commit of a backup go. Every call is safe to repeat. */
 export interface Destination {
-  /** It cannot ask the service anything. */
+  /** It keeps the snapshot on this machine, and must not wait for the service. */
   readonly offline: boolean;
   /** Whether it now honours `sequence`. */
   readonly ordered?: boolean;
@@ -116,6 +117,10 @@ export interface Connection extends ReadableVault {
   readonly info: ServiceInfo;
   readonly snapshotCodec: SnapshotCodec;
   readonly upkeep: Upkeep;
+  /** The vault as the service alone has it, without the snapshots that wait on this machine. */
+  readonly remote: Connection;
+  /** Whether the service answers now. It takes a moment at most, and no time while an earlier question is unanswered. */
+  answers(): Promise<boolean>;
   /** `defaults` is asked before each of its calls. */
   destination(defaults?: () => CallOptions): Destination;
   /** Asks the service anew. Fails with `sealed` if the vault was plain and has been sealed since. */

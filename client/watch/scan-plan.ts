@@ -1,40 +1,32 @@
 import { backOffDelay } from '../../core/base/back-off';
 import { MINUTE, SECOND } from '../../core/base/units';
 
-export const RESCAN_SOON = 2 * SECOND;
 const RESCAN_EVERY = 5 * MINUTE;
 const RESCAN_WITHOUT_EVENTS = 15 * SECOND;
 const RETRY = { first: 2 * SECOND, longest: MINUTE };
 
-export interface ScanNeeds {
-  /** Subscribe to events afresh first. */
-  rewatch?: boolean;
-  /** Trust no cache. */
-  resend?: boolean;
-}
-
-/** When the whole source is next scanned, and how. Of several wishes the earliest time holds, and every need. */
+/** When the whole source is next scanned. Of several wishes the earliest time holds. */
 export class ScanPlan {
   dueAt = 0;
-  private next = { cause: 'baseline', rewatch: true, resend: false };
+  private next = { cause: 'baseline', rewatch: true };
 
-  within(delay: number, { rewatch = false, resend = false }: ScanNeeds = {}): void {
+  /** With `rewatch`, events are subscribed to afresh first. */
+  within(delay: number, { rewatch = false } = {}): void {
     this.dueAt = Math.min(this.dueAt, performance.now() + delay);
     this.next.rewatch ||= rewatch;
-    this.next.resend ||= resend;
   }
 
   afterScan(hasEvents: boolean): void {
-    this.within(hasEvents ? RESCAN_EVERY : RESCAN_WITHOUT_EVENTS);
+    this.within(hasEvents ? RESCAN_EVERY : RESCAN_WITHOUT_EVENTS, { rewatch: !hasEvents });
   }
 
   afterFailures(count: number): void {
-    this.within(backOffDelay(RETRY, count), { rewatch: true });
+    this.within(backOffDelay(RETRY, count));
   }
 
-  take(): ScanNeeds & { cause: string } {
+  take(): { cause: string; rewatch: boolean } {
     const taken = this.next;
-    [this.dueAt, this.next] = [Infinity, { cause: 'rescan', rewatch: false, resend: false }];
+    [this.dueAt, this.next] = [Infinity, { cause: 'rescan', rewatch: false }];
     return taken;
   }
 }

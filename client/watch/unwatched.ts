@@ -1,45 +1,31 @@
-import { pathToText } from '../../core/base/byte-path';
+import { joinPath, splitPath, textToPath } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { gatherNotes, type FolderState } from '../backup/folder-state';
 import { DEFAULT_EXCLUDED_FOLDERS } from '../backup/ignore-rules';
 
 const PATHS_KNOWN = 2000;
-/** The watcher compares each event with every path that it is given. */
-const PATHS_GIVEN = 200;
 
-/** The parts of a source whose changes do not matter, going by what its last state left out. */
+/** The folders of a source whose contents do not matter, going by its last state. */
 export class Unwatched {
-  private leftOut = new Set<string>();
-  /** Folders of these names are ignored wherever they turn up, so that an install sets off no flood. */
-  private names: string[] = [];
+  leftOut: ReadonlySet<BytePath> = new Set();
+  private root: FolderState | undefined;
 
-  covers(inside: BytePath): boolean {
-    const path = pathToText(inside);
-    for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1)) {
-      if (this.leftOut.has(path.slice(0, end))) return true;
+  /** `home` is Holdfast's own, if it lies in the source. */
+  constructor(private readonly home: BytePath | null) {}
+
+  update(root: FolderState | undefined): void {
+    if (!root || root === this.root) return;
+    this.root = root;
+    this.leftOut = new Set(gatherNotes(root, 'leftOut', PATHS_KNOWN).map(({ path }) => textToPath(path)));
+  }
+
+  /** A folder with a name such as `node_modules` is taken to be left out until a state holds it, so an install sets off no flood. */
+  covers(folder: BytePath): boolean {
+    let [path, state] = ['', this.root];
+    for (const name of splitPath(folder)) {
+      [path, state] = [joinPath(path, name), state?.children.get(name)];
+      if (!state && (path === this.home || this.leftOut.has(path) || DEFAULT_EXCLUDED_FOLDERS.has(name))) return true;
     }
     return false;
   }
-
-  /** What a new subscription should ignore. */
-  forWatcher(root: FolderState | undefined): { paths: string[]; names: string[] } {
-    this.names = [...DEFAULT_EXCLUDED_FOLDERS].filter((name) => !root || !holdsFolder(root, name));
-    return { paths: [...this.leftOut].slice(0, PATHS_GIVEN), names: this.names };
-  }
-
-  /**
-   * Returns whether something that was ignored is now backed up. Only after a scan of the `whole` source does it walk
-   * the state, to find a folder that a `!` pattern has brought back.
-   */
-  update(root: FolderState | undefined, { whole = false } = {}): boolean {
-    if (!root) return false;
-    const before = this.leftOut;
-    this.leftOut = new Set(gatherNotes(root, 'leftOut', PATHS_KNOWN).map(({ path }) => path));
-    if ([...before].some((path) => !this.leftOut.has(path))) return true;
-    return whole && this.names.some((name) => holdsFolder(root, name));
-  }
-}
-
-function holdsFolder({ children }: FolderState, name: BytePath): boolean {
-  return children.has(name) || [...children.values()].some((child) => holdsFolder(child, name));
 }

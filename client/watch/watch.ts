@@ -1,26 +1,29 @@
-import { realpathSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { errorBody, HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
-import type { BackupResult, RunOptions } from '../backup/backup-types';
+import { checkLabel } from '../../core/tree/snapshot';
+import type { BackupResult, SnapshotRequest } from '../backup/backup-types';
 import { treeSourceReader } from '../backup/read-source';
 import { Source } from '../backup/source';
-import { vaultFolder } from '../home/vault-folder';
+import type { CallOptions } from '../base/call-options';
+import { realPlace } from '../home/known-folders';
+import { journalFolder, journalName } from '../local/journal-folder';
 import { locate } from '../source/place';
 import type { Connection } from '../vault/vault';
-import { SnapshotLanes } from './snapshot-lanes';
-import { Uplink } from './uplink';
-import { takeWatchLock, type WatchLock } from './watch-lock';
-import { WatchLoop } from './watch-loop';
-import type { Watch, WatchOptions, WatchStatus } from './watch-types';
+import { STARTING, type Watch, type WatchOptions, type WatchStatus } from './watch-types';
+import { WriterGone } from './writer-link';
+import { takeSeat, type Seat } from './writer-seat';
 
-const REOPEN_AFTER = 5 * SECOND;
+const REOPEN_AFTER = 2 * SECOND;
+
+/** Done by a folder's writer whenever the service answers for the first time or again, before it sends anything. */
+export type OnReached = (source: Source, call: CallOptions) => Promise<void>;
 
 const running = new WeakMap<Connection, Set<Watch>>();
 
 /** Keeps a source backed up as it changes, until closed. Failures are reported as events, and it keeps trying. */
-export function watchSource(connection: Connection, options: WatchOptions): Watch {
-  const watch = new SourceWatch(connection, options);
+export function watchSource(connection: Connection, options: WatchOptions, onReached: OnReached): Watch {
+  const watch = new SourceWatch(connection, options, onReached);
   running.set(connection, (running.get(connection) ?? new Set<Watch>()).add(watch));
   if (options.signal?.aborted) void watch.close();
   options.signal?.addEventListener('abort', () => void watch.close(), { once: true });
@@ -33,10 +36,9 @@ export function runningWatches(connection: Connection): Watch[] {
 }
 
 class SourceWatch implements Watch {
-  private opening: Promise<Source>;
+  private opening: Promise<Seat>;
+  private seat: Seat | null = null;
   private name: string | null = null;
-  private lock: WatchLock | null = null;
-  private loop: WatchLoop | null = null;
   private error: ErrorBody | null = null;
   private reported = '';
   private timer: NodeJS.Timeout | undefined;
@@ -45,6 +47,7 @@ class SourceWatch implements Watch {
   constructor(
     private readonly connection: Connection,
     private readonly options: WatchOptions,
+    private readonly onReached: OnReached,
   ) {
     this.opening = this.open();
   }
@@ -54,36 +57,33 @@ class SourceWatch implements Watch {
   }
 
   get status(): WatchStatus {
-    const state = this.error ? 'failed' : this.lock?.held === false ? 'standby' : 'starting';
-    return this.loop?.status ?? { state, source: this.name, error: this.error, spooledSnapshots: 0, spooledBytes: 0 };
+    const { error, name: source } = this;
+    return this.seat?.status ?? { ...STARTING, source, ...(error && { state: 'failed', error, losing: true }) };
   }
 
+  saving(path: string): void {
+    this.seat?.writer.saving(realPlace(path));
+  }
+
+  /** Before there is a writer, the baseline that is to come takes the save. */
   saved(path: string): void {
-    const real = resolveLinks(path);
-    // Before the lock is settled, the baseline that is to come takes it.
-    if (this.lock?.held === false) this.lock.saved(real);
-    else this.loop?.saved(real);
+    this.seat?.writer.saved(realPlace(path));
   }
 
-  async backUpNow({
-    cause = 'manual',
-    ...options
-  }: Pick<RunOptions, 'label' | 'pinned' | 'cause'> = {}): Promise<BackupResult> {
-    const source = await this.opening;
-    if (this.loop) return this.loop.backUpNow({ ...options, cause });
-    // Standing by: one run of its own, from the cache that the holder keeps.
-    const { onEvent: emit, spoolBytes, concurrency } = this.options;
-    const uplink = new Uplink(this.connection, spoolBytes, { emit, onChange: () => {}, onBack: () => {} });
+  resume(): void {
+    this.seat?.writer.resume();
+  }
+
+  async backUpNow(request: SnapshotRequest = {}): Promise<BackupResult> {
+    checkLabel(request.label ?? '');
+    if (this.error && !this.closing) this.opening = this.open();
     try {
-      await Promise.all([uplink.start(), source.loadCache()]);
-      return (await new SnapshotLanes(source, uplink, emit, concurrency).runMain({
-        ...options,
-        cause,
-        keep: 'always',
-        scope: {},
-      }))!;
-    } finally {
-      uplink.close();
+      return (await (await this.opening).writer.backUp(request)).result;
+    } catch (error) {
+      if (!(error instanceof WriterGone) || this.closing) throw error;
+      // By the next turn this watch has begun to take over.
+      await new Promise(setImmediate);
+      return this.backUpNow(request);
     }
   }
 
@@ -92,48 +92,45 @@ class SourceWatch implements Watch {
     return (this.closing ??= (async () => {
       await this.opening.catch(() => {});
       clearTimeout(this.timer);
-      await this.loop?.close();
-      this.lock?.close();
+      await this.seat?.close();
     })());
   }
 
-  private open(): Promise<Source> {
+  private open(): Promise<Seat> {
+    clearTimeout(this.timer);
     const opening = this.openOnce();
     const reopen = (error: unknown) => {
-      this.lock?.close();
-      [this.error, this.lock, this.loop] = [errorBody(error), null, null];
+      this.error = errorBody(error);
+      clearTimeout(this.timer);
       if (!this.closing) this.timer = setTimeout(() => void (this.opening = this.open()), REOPEN_AFTER);
     };
     void opening.catch(reopen).then(() => this.report());
     return opening;
   }
 
-  private async openOnce(): Promise<Source> {
-    const { connection, options } = this;
+  private async openOnce(): Promise<Seat> {
+    const { connection, options, seat: earlier } = this;
+    [this.seat, this.error] = [null, null];
+    await earlier?.close();
     const place = await locate(options.path);
     if (place.kind === 'device')
       throw new HoldfastError('usage', `Cannot watch ${place.path}: it is a device. Back it up instead.`);
     const warn = (message: string) => options.onEvent({ type: 'warning', message });
     const reader = treeSourceReader(place, options, connection.home);
-    const source = await Source.open(connection, place, reader, { ...options, warn, allowOffline: true });
-    [this.name, this.error] = [source.name, null];
-    this.lock = await takeWatchLock(
-      connection.home,
-      JSON.stringify([vaultFolder(connection), place.path, source.name]),
-      {
-        onSaved: (path) => this.loop?.saved(path),
-        onFree: () => {
-          this.lock = null;
-          if (!this.closing) this.opening = this.open();
-        },
+    const source = await Source.open(connection, place, reader, { ...options, warn, allowOffline: true, cache: false });
+    this.name = source.name;
+    this.report();
+    const folder = await journalFolder(connection, { remember: true });
+    return (this.seat = await takeSeat({
+      source,
+      options,
+      journalPath: join(folder, journalName(connection.codec, place.path, source.name)),
+      onChange: () => this.seat && this.report(),
+      onReached: (call) => this.onReached(source, call),
+      onVacant: () => {
+        if (!this.closing) this.opening = this.opening.catch(() => {}).then(() => this.open());
       },
-    );
-    if (this.lock.held) {
-      const loop = new WatchLoop(source, options, () => this.report());
-      await loop.start();
-      this.loop = loop;
-    }
-    return source;
+    }));
   }
 
   private report(): void {
@@ -142,14 +139,5 @@ class SourceWatch implements Watch {
     if (text === this.reported) return;
     this.reported = text;
     this.options.onEvent({ type: 'status', status });
-  }
-}
-
-/** An editor names a file by the path that it was opened under, which may pass through symlinks. */
-function resolveLinks(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return dirname(path) === path ? path : join(resolveLinks(dirname(path)), basename(path));
   }
 }

@@ -24,7 +24,14 @@ interface Running {
   configured: Promise<void>;
 }
 
-const IDLE: LiveState = { service: null, watched: [], transfers: [], damagedObjects: 0, passphraseChanged: false };
+const IDLE: LiveState = {
+  service: null,
+  watched: [],
+  waiting: { snapshots: 0, bytes: 0, since: null },
+  transfers: [],
+  damagedObjects: 0,
+  passphraseChanged: false,
+};
 /** VS Code gives an extension five seconds to deactivate. */
 const EXIT_WAIT = 4 * SECOND;
 const RESTART = { first: 400, longest: MINUTE };
@@ -68,7 +75,7 @@ export class EngineProcess implements vscode.Disposable {
 
   /** Those that are kept on this machine, and have not reached the service. */
   get waitingSnapshots(): number {
-    return this.live.watched.reduce((sum, { spooledSnapshots }) => sum + spooledSnapshots, 0);
+    return this.live.waiting.snapshots;
   }
 
   /** The page after this one, which must have a `next`. */

@@ -1,6 +1,7 @@
 /** What passes between the extension host and the engine's process. Types only, so the host loads none of the engine. */
+import type { Backlog } from '../../client/api/basics';
 import type { ConnectOptions } from '../../client/api/connect';
-import type { WatchStatus } from '../../client/api/watch';
+import type { Loss, WatchStatus } from '../../client/api/watch';
 import type { Entry } from '../../core/format/entry';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { Transfer } from '../../webview/components/transfer-types';
@@ -15,7 +16,7 @@ export interface EngineEvents {
   log(level: 'debug' | 'info' | 'error', message: string): void;
 }
 
-export type ServiceSettings = Omit<ConnectOptions, 'onRetry' | 'askPassphrase' | 'onAltered'>;
+export type ServiceSettings = Omit<ConnectOptions, 'onRetry' | 'askPassphrase' | 'onAltered' | 'onOffline'>;
 
 export interface FolderSettings {
   path: string;
@@ -34,8 +35,10 @@ export interface EngineSettings {
 
 export interface LiveState {
   service: ServiceFacts | null;
-  /** `incomplete`: a run was cancelled, and no scan of the whole root has ended since. */
-  watched: (WatchStatus & { path: string; incomplete: boolean; unreadable: number })[];
+  /** `loss` is the last that was announced. */
+  watched: (WatchStatus & { path: string; loss: Loss | null })[];
+  /** All that waits for the service, also of folders that are no longer watched. */
+  waiting: Backlog;
   /** Those that run, then those that have ended, newest first. */
   transfers: Transfer[];
   damagedObjects: number;

@@ -25,7 +25,7 @@ test('a key that was given stays in use when the service starts again', async ()
   const connection = await connect({ home: cli.home, apiKey: key });
   onTestFinished(() => connection.close());
   await cli.stopEmbedded();
-  expect(await connection.transport.json({ path: '/info' })).toMatchObject({ vault: 'team' });
+  expect(await connection.remote.transport.json({ path: '/info' })).toMatchObject({ vault: 'team' });
 });
 
 test('a program that takes the ports of a dead service is never sent the key', async () => {

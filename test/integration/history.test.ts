@@ -140,7 +140,7 @@ describe('the history of a file', () => {
     for (const files of [{}, { b: '1' }, { 'src/a': 'two' }]) ids.push((bench.write(files), await bench.snap()).id);
     for (const path of ['src/a', '/src/a', './src//a', 'src/']) {
       const json = { source: 'work', path };
-      const { steps } = await bench.connection.transport.json({ method: 'POST', path: '/history', json });
+      const { steps } = await bench.connection.remote.transport.json({ method: 'POST', path: '/history', json });
       expect(
         steps.map(({ snapshot }) => ids.indexOf(snapshot.id)),
         path,

@@ -42,7 +42,7 @@ test("metrics need a key, and a vault's key shows that vault alone", async () =>
   const { service, connection, backUp, client, folder } = await workbench({ file: 'text' });
   await backUp({ name: 'ours' });
   const post = (path: string, json, query = {}) =>
-    connection.transport.json<{ key: string }>({ method: 'POST', path, json, query });
+    connection.remote.transport.json<{ key: string }>({ method: 'POST', path, json, query });
   await post('/vaults', { name: 'team' });
   const made = await post('/keys', { name: 'lead', role: 'admin' }, { vault: 'team' });
   await backup(await client({ apiKey: made.key }), { path: folder, name: 'theirs' });

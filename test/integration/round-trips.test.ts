@@ -50,7 +50,7 @@ describe('a commit behind its packs', () => {
 
   it('is what a backup sends', async () => {
     const { connection, backUp, contents } = await workbench({ big });
-    const calls = vi.spyOn(connection.transport, 'call');
+    const calls = vi.spyOn(connection.remote.transport, 'call');
     const { snapshot } = await backUp();
     const writes = calls.mock.calls.map(([call]) => call).filter(({ body, path }) => body && path !== '/probe');
     expect(writes.map(({ path }) => path).join(' ')).toMatch(/^(\/packs )+\/snapshots$/);

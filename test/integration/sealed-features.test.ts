@@ -13,7 +13,7 @@ import {
   verify,
   watch as watchSource,
 } from '../../client/api/index';
-import { vaultFolder } from '../../client/home/vault-folder';
+import { journalsRoot } from '../../client/local/journal-folder';
 import { MiB } from '../../core/base/limits';
 import { repair } from '../../service/maintenance/repair/repair';
 import { seededBytes } from '../support/built-helpers';
@@ -35,7 +35,7 @@ it('deduplicates across machines and insertions', async () => {
   expect((await contents(snapshot)).big === `inserted${big}`).toBe(true);
 });
 
-it('saves in one request, starts offline, and spools nothing plain', async () => {
+it('saves in one request, starts offline, and keeps nothing plain', async () => {
   const { service, client, connection, folder, write, backUp, contents } = await sealedBench({ a: '1' });
   await backUp({ name: 'Wm2-source' });
   await service.stop();
@@ -43,11 +43,11 @@ it('saves in one request, starts offline, and spools nothing plain', async () =>
   const content = noise('marker', 5000);
   write({ 'Vx9-file': bytes(content) });
   const results = [];
-  const onEvent = ({ result }) => result && results.push(result);
+  const onEvent = ({ type, result }) => type === 'finished' && result && results.push(result);
   const watcher = watchSource(offline, { path: folder, name: 'Wm2-source', settleDelay: 50, onEvent });
   onTestFinished(() => watcher.close());
   await until(() => expect(watcher.status.spooledSnapshots).toBe(1));
-  const spooled = everythingIn(join(vaultFolder(offline), 'spool'));
+  const spooled = everythingIn(journalsRoot(offline.home));
   expect(spooled.length).toBeGreaterThan(5000);
   const markers = ['Vx9-file', 'Wm2-source', folder, bytes(content.slice(0, 32))];
   expect(markers.filter((marker) => spooled.includes(marker))).toEqual([]);

@@ -35,7 +35,7 @@ describe('the way to the service', () => {
     const { service, connection, client, folder, contents } = await workbench({ big });
     const behind = await client({ server: await listening(proxyTo(service)) });
     const { snapshot } = await backup(behind, { path: folder });
-    expect([connection.transport.protocol, behind.transport.protocol]).toEqual(['HTTP/2', 'HTTP/1.1']);
+    expect([connection.remote.transport.protocol, behind.remote.transport.protocol]).toEqual(['HTTP/2', 'HTTP/1.1']);
     expect((await contents(snapshot)).big === big.toString('latin1')).toBe(true);
   });
 

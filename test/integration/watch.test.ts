@@ -1,57 +1,25 @@
+import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { watch as watchSource } from '../../client/api/index';
-import { Spool } from '../../client/local/spool';
-import { commitOf } from '../../client/seal/snapshot-codec';
-import { FileEvents } from '../../client/watch/file-events';
+import { lastGoodState, wholeStates } from '../../client/api/index';
+import { FolderWatches } from '../../client/watch/folder-watches';
+import { ScanPlan } from '../../client/watch/scan-plan';
 import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
-import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
-import { goBetween, SEAL } from '../support/sealed';
+import { until, watch, watching } from '../support/watching';
 import { workbench, writeFiles } from '../support/workbench';
 
-const until = (check) => vi.waitFor(check, { timeout: 60_000, interval: 10 });
+const many = (count, folder) =>
+  Object.fromEntries(Array.from({ length: count }, (_, n) => [`${folder}/${n}`, `${folder} ${n}`]));
 
-function watch(connection, folder, options = {}) {
-  const events = [];
-  const watcher = watchSource(connection, {
-    path: folder,
-    settleDelay: 100,
-    onEvent: (event) => events.push(event),
-    ...options,
-  });
-  onTestFinished(() => watcher.close());
-  const results = () => events.filter(({ result }) => result).map(({ result }) => result);
-  return {
-    watcher,
-    events,
-    results,
-    reaches: (state) => until(() => expect(watcher.status.state).toBe(state)),
-    /** Does something, and waits for the snapshot that it causes. */
-    async after(act) {
-      const count = results().length;
-      act();
-      return until(() => results()[count] ?? expect.fail('no snapshot yet'));
-    },
-    save(files) {
-      return this.after(() => {
-        writeFiles(folder, files);
-        for (const path of Object.keys(files)) watcher.saved(join(folder, path));
-      });
-    },
-  };
+function git(folder, ...args) {
+  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid'];
+  execFileSync('git', [...identity, ...args], { cwd: folder, env: { PATH: process.env.PATH, HOME: scratch() } });
 }
 
-async function watching(files, options) {
-  const bench = await workbench(files);
-  const session = watch(bench.connection, bench.folder, options);
-  await session.after(() => {});
-  return { ...bench, session };
-}
-
-describe('with the service there', () => {
+describe('events', () => {
   it('takes a baseline, and makes a save one request that lists only the folders above it', async () => {
     const { session, connection, contents, folder } = await watching({
       'a/b/c': '1',
@@ -67,20 +35,102 @@ describe('with the service there', () => {
     expect(await contents(snapshot)).toMatchObject({ 'a/b/c': 'saved', 'x/y': '2' });
   });
 
-  it('makes no snapshot of an unchanged save or of churn in .git, which rides with the next', async () => {
+  it("makes no snapshot of an unchanged save or of git's index, which goes with the next", async () => {
     const { session, write, folder, connection, contents } = await watching({
       a: '1',
       'd/b': '2',
-      '.git/refs/x': 'old',
+      '.git/index': 'old',
     });
-    write({ '.git/refs/x': 'new', a: '1' });
+    write({ '.git/index': 'new', a: '1' });
     session.watcher.saved(join(folder, 'a'));
     await until(() =>
       expect(session.events.filter(({ outcome }) => outcome === 'unchanged').length).toBeGreaterThan(0),
     );
     const { snapshot } = await session.after(() => write({ 'd/b': '3' }));
-    expect(await contents(snapshot)).toEqual({ a: '1', 'd/b': '3', '.git/refs/x': 'new' });
+    expect(await contents(snapshot)).toEqual({ a: '1', 'd/b': '3', '.git/index': 'new' });
     expect((await connection.snapshots('work')).map(({ cause }) => cause)).toEqual(['baseline', 'change']);
+  });
+
+  it('makes a snapshot of "git commit" and of "git tag", and none of "git status", not even at its end', async () => {
+    const { connection, folder, contents } = await workbench({ a: '1' });
+    git(folder, 'init', '-qb', 'main');
+    git(folder, 'add', '.');
+    const session = watch(connection, folder);
+    await session.after(() => {});
+    const committed = await session.after(() => git(folder, 'commit', '-qm', 'first'));
+    expect(await contents(committed.snapshot)).toHaveProperty(['.git/refs/heads/main']);
+    const tagged = await session.after(() => git(folder, 'tag', 'v1'));
+    expect(await contents(tagged.snapshot)).toHaveProperty(['.git/refs/tags/v1']);
+    const index = fs.readFileSync(join(folder, '.git/index'));
+    fs.utimesSync(join(folder, 'a'), 1000, 1000);
+    git(folder, 'status');
+    expect(fs.readFileSync(join(folder, '.git/index'))).not.toEqual(index);
+    await session.watcher.close();
+    expect(await connection.snapshots('work')).toHaveLength(3);
+  });
+
+  it.each([
+    ['remade', (at) => (fs.rmSync(at, { recursive: true }), writeFiles(at, { 'b/c/file': 'new' }))],
+    [
+      'swapped',
+      (at) => (
+        fs.renameSync(at, join(scratch(), 'old')),
+        fs.renameSync(writeFiles(scratch(), { 'b/c/file': 'new' }), at)
+      ),
+    ],
+  ])('watches a folder again that was %s, at any level', async (_, replace) => {
+    const { session, folder, write, contents } = await watching({ 'a/b/c/file': 'old' });
+    const holds = (files) =>
+      until(async () => expect(await contents(session.results().at(-1).snapshot)).toEqual(files));
+    replace(join(folder, 'a'));
+    await holds({ 'a/b/c/file': 'new' });
+    write({ 'a/b/c/file': 'edited' });
+    await holds({ 'a/b/c/file': 'edited' });
+    replace(folder);
+    await holds({ 'b/c/file': 'new' });
+    write({ 'b/c/file': 'edited' });
+    await holds({ 'b/c/file': 'edited' });
+    expect(session.results().at(-1).snapshot.cause).toBe('change');
+  });
+
+  it('subscribes afresh when a scan finds what no event announced', async () => {
+    const scans = vi.spyOn(ScanPlan.prototype, 'afterScan').mockImplementation(function () {
+      this.within(200);
+    });
+    const updates = vi.spyOn(FolderWatches.prototype, 'update');
+    onTestFinished(() => [scans, updates].forEach((spy) => spy.mockRestore()));
+    const { session, write } = await watching({ a: '1' });
+    const [first] = await until(() =>
+      updates.mock.contexts.length > 0 ? updates.mock.contexts : expect.fail('not yet'),
+    );
+    first.close();
+    expect((await session.after(() => write({ a: '2' }))).snapshot.cause).toBe('rescan');
+    scans.mockRestore();
+    await until(() => expect(updates.mock.contexts.at(-1)).not.toBe(first));
+    // One of the quick scans may still be due.
+    let version = 3;
+    await until(async () =>
+      expect((await session.after(() => write({ a: String(version++) }))).snapshot.cause).toBe('change'),
+    );
+  });
+
+  it("takes a change of the root's own mode", async () => {
+    const { session, folder } = await watching({ a: '1' });
+    expect((await session.after(() => fs.chmodSync(folder, 0o750))).snapshot.stamp.mode).toBe(0o750);
+  });
+
+  it('takes the other names of a file that changes', async () => {
+    const { session, folder, write, contents } = await watching({ 'x/a': '1', 'y/other': '' });
+    await session.after(() => fs.linkSync(join(folder, 'x/a'), join(folder, 'y/b')));
+    const { snapshot } = await session.after(() => write({ 'x/a': '2' }));
+    expect(await contents(snapshot)).toMatchObject({ 'x/a': '2', 'y/b': '2' });
+  });
+
+  it('calls a change a save if the editor had announced it, however late its word of the save comes', async () => {
+    const { session, folder, write } = await watching({ a: '1' });
+    session.watcher.saving(join(folder, 'a'));
+    expect((await session.after(() => write({ a: '2' }))).snapshot.cause).toBe('save');
+    expect((await session.after(() => write({ a: '3' }))).snapshot.cause).toBe('change');
   });
 
   it('sees a deleted folder, and later changes deep in a folder that was made in one go', async () => {
@@ -96,32 +146,17 @@ describe('with the service there', () => {
 
   it('sees outside changes in a folder that a pattern has brought back', async () => {
     const { session, write } = await watching({ '.holdfastignore': '!node_modules/', 'node_modules/a': '1' });
-    await until(() => expect(session.events.filter(({ type }) => type === 'finished')).toHaveLength(2));
+
     const { snapshot } = await session.after(() => write({ 'node_modules/a': '2' }));
     expect(snapshot).toMatchObject({ cause: 'change', changes: [{ path: 'node_modules/a' }] });
   });
 
-  it('takes the paths that it is to ignore literally', async () => {
-    const folder = writeFiles(fs.realpathSync(scratch()), { '[id] (1)/a': '', 'i 1/a': '' });
-    const seen = [];
-    const listener = { onChanged: (paths) => seen.push(...paths), onOverflow() {}, warn: expect.fail };
-    const events = new FileEvents({ kind: 'folder', path: folder }, listener);
-    onTestFinished(() => events.stop());
-    await events.start(['[id] (1)'], []);
-    writeFiles(folder, { '[id] (1)/a': 'ignored', 'i 1/a': 'seen' });
-    await until(() => expect(new Set(seen)).toEqual(new Set([join(folder, 'i 1/a')])));
-  });
-
   it('lets a save go ahead of the first backup, which then does not undo it', async () => {
     const { connection, folder, contents } = await workbench({ a: 'old', 'd/big': seededBytes(1, 24 * MiB) });
-    let first;
-    const putPack = connection.transport.json.bind(connection.transport);
-    const session = watch(connection, folder);
-    vi.spyOn(connection.transport, 'json').mockImplementation((call) => {
-      if (call.path === '/packs' && !first) (first = session.events.find(({ control }) => control).control).pause();
-      return putPack(call);
+    const session = watch(connection, folder, {
+      onEvent: (event) => (session.events.push(event), event.cause === 'baseline' && event.control.pause()),
     });
-    await until(() => expect(first).toBeDefined());
+    const first = await until(() => session.ofType('started')[0].control);
     const saved = await session.save({ a: 'new' });
     expect([await contents(saved.snapshot), saved.snapshot.complete]).toEqual([{ a: 'new', d: '(unread)' }, false]);
     const whole = await session.after(() => first.resume());
@@ -129,17 +164,15 @@ describe('with the service there', () => {
     expect((await connection.latest('work')).id).toBe(whole.snapshot.id);
   });
 
-  it('has a second window stand by, pass its saves on, and take over', async () => {
-    const { session, folder, client, connection, write } = await watching({ a: '1' });
-    const second = watch(await client({ home: connection.home }), folder);
-    await second.reaches('standby');
-    const saved = await session.after(() => (write({ a: '2' }), second.watcher.saved(join(folder, 'a'))));
-    expect(saved.snapshot.cause).toBe('save');
-    expect((await second.watcher.backUpNow({ label: 'mine' })).snapshot.label).toBe('mine');
-    await session.watcher.close();
-    await second.reaches('idle');
-    await second.save({ a: '3' });
-    expect(await connection.snapshots('work')).toHaveLength(4);
+  it('keeps a small file before a large one that came with it', async () => {
+    const { session, write, contents } = await watching({ z: 'old' });
+    const first = await session.after(() => write({ big: seededBytes(2, 20 * MiB), z: 'new' }));
+    expect(await contents(first.snapshot)).toEqual({ big: '(unread)', z: 'new' });
+    const second = await until(() => session.results()[2] ?? expect.fail('no snapshot yet'));
+    expect([first, second].map(({ snapshot }) => [snapshot.complete, !!snapshot.midBurst])).toEqual([
+      [false, true],
+      [true, false],
+    ]);
   });
 
   it('keeps a save whose snapshot has just begun when it is closed', async () => {
@@ -166,92 +199,60 @@ describe('with the service there', () => {
   });
 });
 
-describe('with the service away', () => {
-  it('spools each save with its real time, across a restart, and drains by itself', async () => {
-    const { session, service, client, connection, folder, contents } = await watching({ a: '0' });
-    await service.stop();
-    const spooled = [await session.save({ a: '1' }), await session.save({ a: '2' })];
-    expect(session.watcher.status).toMatchObject({
-      state: 'offline',
-      spooledSnapshots: 2,
-      error: { code: 'unreachable' },
+describe('whole states', () => {
+  const remove = (folder, ...paths) => paths.forEach((path) => fs.rmSync(join(folder, path), { recursive: true }));
+  const pinned = (connection) =>
+    until(async () => (await connection.remote.snapshots('work')).find((it) => it.pinned).id);
+
+  it('marks a snapshot from the middle of a burst, and keeps the state again if that was its end', async () => {
+    const { session, folder, write, connection } = await watching({ a: '1' }, { settleDelay: 1500 });
+    await session.after(async () => {
+      write({ ...many(30, 'out'), a: '2' });
+      await new Promise((resolve) => setTimeout(resolve, 200));
+      session.watcher.saved(join(folder, 'a'));
     });
-    await session.watcher.close();
-
-    const again = watch(await client({ home: connection.home, allowOffline: true }), folder);
-    await until(() => expect(again.events.some(({ type }) => type === 'finished')).toBe(true));
-    spooled.push(await again.save({ a: '3' }));
-    await service.restart();
-    await until(() =>
-      expect(again.watcher.status).toMatchObject({ state: 'idle', spooledSnapshots: 0, spooledBytes: 0 }),
-    );
-    const arrived = (await connection.snapshots('work')).slice(1);
-    expect(await Promise.all(arrived.map(contents))).toEqual([{ a: '1' }, { a: '2' }, { a: '3' }]);
-    expect(arrived.map(({ time }) => time)).toEqual(spooled.map(({ snapshot }) => snapshot.time));
+    await until(() => expect(session.results()).toHaveLength(3));
+    const all = await connection.snapshots('work');
+    expect(all.map(({ midBurst }) => !!midBurst)).toEqual([false, true, false]);
+    expect(wholeStates(all)).toEqual([all[0], all[2]]);
   });
 
-  it('leaves its spool to the next backup', async () => {
-    const { session, service, backUp, connection, contents } = await watching({ a: '0' });
-    await service.stop();
-    await session.save({ a: '1' });
-    await session.watcher.close();
-    await service.restart();
-    expect((await backUp()).warnings).toEqual([]);
-    expect(await Promise.all((await connection.snapshots('work')).map(contents))).toEqual([
-      { a: '0' },
-      { a: '1' },
-      { a: '1' },
-    ]);
+  it('pins the state before a deletion that stalls, though .git stays, and announces it', async () => {
+    const files = { ...many(15, 'a'), ...many(15, 'b'), ...many(60, 'c'), '.git/HEAD': 'ref: refs/heads/main\n' };
+    const { session, folder, connection } = await watching(files);
+    const before = session.results()[0].snapshot.id;
+    await session.after(() => remove(folder, 'a'));
+    expect(session.ofType('loss')).toEqual([]);
+    await session.after(() => remove(folder, 'b'));
+    expect(session.ofType('loss').map(({ loss }) => loss)).toEqual([{ before, files: 30, what: 'files' }]);
+    expect(await pinned(connection)).toBe(before);
+    const all = await connection.snapshots('work');
+    expect([lastGoodState(all).id, wholeStates(all).length]).toEqual([before, 2]);
   });
 
-  it('has the next backup tell of a spooled snapshot that the service does not take', async () => {
-    const { session, backUp, connection } = await watching({ a: '0' });
-    await session.watcher.close();
-    const request = { ...commitOf(await connection.latest('work')), id: 'a'.repeat(32), root: 'b'.repeat(64) };
-    await new Spool(connection).destination().commit(request, [], {});
-    expect((await backUp()).warnings).toEqual([expect.stringContaining('did not take 1 spooled snapshot')]);
+  it.each([
+    ['repository', (folder) => remove(folder, '.git')],
+    ['folder', (folder) => fs.renameSync(folder, join(scratch(), 'moved'))],
+  ])('does the same when the %s goes', async (what, lose) => {
+    const { session, folder, connection } = await watching({ a: '1', '.git/HEAD': 'ref: refs/heads/main\n' });
+    const before = session.results()[0].snapshot.id;
+    lose(folder);
+    await until(() => expect(session.ofType('loss')).toMatchObject([{ loss: { before, what } }]));
+    expect(await pinned(connection)).toBe(before);
   });
 
-  it('sends no plain spool to a vault that was sealed meanwhile', async () => {
-    const { service, client, folder } = await workbench({ a: 'Qz7-private' });
-    const between = await goBetween(service);
-    const connection = await client({ server: between.url });
-    await new Spool(connection).destination().putPack([Buffer.from('Qz7-private')]);
-    await rawApi(service).call('PUT', '/seal', { seal: SEAL, replaces: null });
-    const session = watch(connection, folder);
-    await session.reaches('failed');
-    expect(session.watcher.status.error.code).toBe('sealed');
-    await session.watcher.close();
-    expect(between.wire().includes('Qz7-private')).toBe(false);
-  });
-
-  it('announces a full spool, and catches up when the service is back', async () => {
-    const { session, service, write, connection, contents } = await watching({ a: '0' }, { spoolBytes: 100_000 });
-    await service.stop();
-    write({ big: seededBytes(3, 300_000) });
-    await session.reaches('failed');
-    expect(session.watcher.status.error.code).toBe('spool_full');
-    await service.restart();
-    await session.reaches('idle');
-    expect(Object.keys(await contents(await connection.latest('work')))).toEqual(['a', 'big']);
-  });
-
-  it('does not join a history that took its name while it was away', async () => {
-    const { service, client, backUp, connection, contents } = await workbench({ theirs: '1' });
-    await backUp();
-    const mine = await client();
-    await service.stop();
-    const session = watch(mine, writeFiles(join(scratch(), 'work'), { mine: '1' }));
-    await session.after(() => {});
-    await session.save({ mine: '2' });
-    await service.restart();
-    await until(() => expect(session.watcher.status).toMatchObject({ state: 'idle', spooledSnapshots: 0 }));
-    await session.save({ mine: '3' });
-    expect(await connection.snapshots('work')).toHaveLength(1);
-    expect(await Promise.all((await connection.snapshots('work-2')).map(contents))).toEqual([
-      { mine: '1' },
-      { mine: '2' },
-      { mine: '3' },
-    ]);
+  it("takes no move, branch switch, new pattern or packing of git's objects for a loss", async () => {
+    const files = {
+      ...many(30, 'a'),
+      ...many(30, 'b'),
+      ...many(30, '.git/objects'),
+      '.git/HEAD': 'ref: refs/heads/main\n',
+    };
+    const { session, folder, write } = await watching(files, { settleDelay: 300 });
+    await session.after(() => fs.renameSync(join(folder, 'a'), join(folder, 'moved')));
+    await session.after(() => write({ '.holdfastignore': 'b' }));
+    await session.after(() => (remove(folder, '.git/objects'), write({ note: '' })));
+    await session.after(() => (remove(folder, 'moved'), write({ '.git/HEAD': 'ref: refs/heads/other\n' })));
+    expect(session.ofType('loss')).toEqual([]);
   });
 });

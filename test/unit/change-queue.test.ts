@@ -23,26 +23,38 @@ it('makes one batch of a burst, however long it lasts', () => {
 });
 
 it('does not let a file that keeps changing hold back the others, and still takes it now and then', () => {
-  const batches = play([...every(100, 40_000, () => 'log'), [10_000, 'other']], 45_000);
-  expect(batches).toEqual([
-    [3200, 'log'],
-    [10_300, 'other'],
-    [33_000, 'log'],
-    [41_900, 'log'],
-  ]);
+  const batches = play([...every(100, 40_000, () => 'db'), [10_000, 'other']], 45_000);
+  expect(batches).toEqual([[1200], [10_300, 'other'], [31_000, 'db'], [40_200, 'db']]);
 });
 
-it('lets churn in .git ride along without causing a batch', () => {
+it('takes every version of a file that stands still in between, however quickly they follow', () => {
   expect(
     play(
-      [
-        [0, '.git/index'],
-        [10, 'sub/.git/HEAD'],
-        [5000, 'a'],
-      ],
-      6000,
+      every(400, 8000, () => 'a'),
+      9000,
     ),
-  ).toEqual([[5300, '.git/index', 'a', 'sub/.git/HEAD']]);
+  ).toEqual(every(400, 8000, () => 'a').map(([at]) => [at + 300, 'a']));
+});
+
+it('takes a log that is written every few seconds now and then, and when it has gone quiet', () => {
+  expect(
+    play(
+      every(4000, 400_000, () => 'logs/app.log'),
+      500_000,
+    ).map(([at]) => at),
+  ).toEqual([300, 304_000, 426_000]);
+});
+
+it("takes git's files when they have been quiet for two seconds, and its index and locks only with something else", () => {
+  const events = [
+    [0, '.git/index'],
+    [0, '.git/index.lock'],
+    [3000, 'sub/.git/refs/heads/index'],
+    [4000, 'sub/.git/HEAD'],
+  ];
+  expect(play(events, 9000)).toEqual([
+    [6000, '.git/index', '.git/index.lock', 'sub/.git/HEAD', 'sub/.git/refs/heads/index'],
+  ]);
 });
 
 it('gives each save a batch of its own, and one to a Save All', () => {

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { backup, type BackupResult, type SourceOptions } from '../../../client/api/backup';
-import { pathInside } from '../../../client/api/basics';
+import { pathInside, rememberFolder } from '../../../client/api/basics';
 import { printable, textToPath } from '../../../core/base/byte-path';
 import { rootEntry } from '../../../core/tree/snapshot';
 import { backupEnding } from '../session/backup-ending';
@@ -13,20 +13,24 @@ export function backupMethods(engine: Engine) {
     const result = await engine.transfers.run(
       { title: `Backup · ${printable(basename(source.path))}`, direction: 'up', folder: source.path },
       (run) => backup(connection, { ...source, ...run, onWarning }),
-      backupEnding,
+      (result) => backupEnding(result),
     );
+    await rememberFolder({ ...source, name: result.snapshot.source }, engine.settings.service);
     engine.noteBackup(connection, result);
     return result;
   }
 
   function report({ snapshot }: BackupResult) {
     const { source, totals, problemCount } = snapshot;
-    const spooled = engine.watches.statuses.some((status) => status.source === source && status.spooledSnapshots > 0);
+    const spooled = engine.watches.statuses.some(
+      ({ source: name, spooledSnapshots, error }) => name === source && !!error && spooledSnapshots > 0,
+    );
     return { ...totals, unread: problemCount, spooled };
   }
 
   return {
-    saved: (path: string) => engine.watches.saved(path),
+    saving: (path: string) => engine.watches.around(path).forEach((watch) => watch.saving(path)),
+    saved: (path: string) => engine.watches.around(path).forEach((watch) => watch.saved(path)),
 
     async backUpFolder(path: string) {
       const settings = engine.settings.folders.find((folder) => folder.path === path);
@@ -42,7 +46,7 @@ export function backupMethods(engine: Engine) {
         if (!watch || inside === null) continue;
         const result = await watch.snapshotNow('manual');
         const whole = report(result);
-        if (whole.spooled) return whole;
+
         const entry = await (await engine.connection()).tree.lookup(rootEntry(result.snapshot), textToPath(inside));
         if (entry?.kind === 'file' && !entry.unread) return { ...whole, files: 1, bytes: entry.size, unread: 0 };
       }

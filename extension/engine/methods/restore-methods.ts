@@ -29,7 +29,7 @@ export function restoreMethods(engine: Engine) {
     /** What a restore with `overwrite` would destroy. A folder that would go stands for all that is in it. */
     previewRestore: (job: string, id: string, path: string, target: Target) =>
       engine.transfers.unlisted(job, async (control) => {
-        const connection = await engine.online();
+        const connection = await engine.connection();
         const snapshot = await engine.lists.byId(connection, id);
         const options = { ...target, snapshot, path, control, overwrite: true, dryRun: true };
         const { actions } = await restore(connection, options);
@@ -54,7 +54,7 @@ export function restoreMethods(engine: Engine) {
     },
 
     async restore(job: string, id: string, path: string, target: Target) {
-      const connection = await engine.online();
+      const connection = await engine.connection();
       const snapshot = await engine.lists.byId(connection, id);
       const inWorkspace = engine.settings.folders.some((root) => pathInside(root.path, target.to) !== null);
       const onWarning = (message: string) => engine.host.warning(message);

@@ -28,7 +28,7 @@ export function snapshotMethods(engine: Engine) {
     /** The local days on which a source has snapshots, newest first. */
     async days(source: string) {
       const counts = new Map<string, number>();
-      for (const { time } of await lists.named(await engine.online(), source)) {
+      for (const { time } of await lists.named(await engine.connection(), source)) {
         const day = dayOf(time);
         counts.set(day, (counts.get(day) ?? 0) + 1);
       }
@@ -69,7 +69,7 @@ export function snapshotMethods(engine: Engine) {
     },
 
     async annotate(id: string, patch: SnapshotPatch) {
-      await (await engine.online()).annotate(id, patch);
+      await (await engine.connection()).annotate(id, patch);
       lists.clear();
       engine.host.changed();
     },

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { rememberLeftOut, type BackupResult } from '../../../client/api/backup';
+import { addBacklogs, backlogOf } from '../../../client/api/basics';
 import { connect, type Connection } from '../../../client/api/connect';
 import { SourceMap } from '../../../client/api/history';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
@@ -12,6 +13,7 @@ import { coalesce } from '../../protocol/coalesce';
 import type { EngineEvents, EngineSettings, FolderSettings, LiveState, SnapshotRow } from '../../protocol/messages';
 import { changeSummary } from '../../protocol/wording';
 import type { WatchOwner } from './folder-watch';
+import { LeftBehind } from './left-behind';
 import { Pages } from './pages';
 import { SnapshotLists } from './snapshot-lists';
 import { Transfers } from './transfers';
@@ -31,6 +33,7 @@ export class Engine implements WatchOwner {
   readonly watches: Watches = new Watches(this);
   readonly lists = new SnapshotLists();
   readonly pages = new Pages();
+  private readonly leftBehind: LeftBehind = new LeftBehind(this);
   private connecting: Promise<Connection> | null = null;
   private connected: Connection | null = null;
   private configuring: Promise<void> = Promise.resolve();
@@ -50,9 +53,11 @@ export class Engine implements WatchOwner {
       protocol: connected.protocol,
       helper: connected.codec.helper.kind,
     };
+    const watched = this.watches.statuses;
     return {
       service,
-      watched: this.watches.statuses,
+      watched,
+      waiting: watched.map(backlogOf).reduce(addBacklogs, this.leftBehind.backlog),
       transfers: this.transfers.list,
       damagedObjects,
       passphraseChanged,
@@ -65,6 +70,9 @@ export class Engine implements WatchOwner {
       if (moved) await this.disconnect();
       this.settings = settings;
       await this.watches.keep(settings.folders.filter(({ watch }) => watch));
+      this.leftBehind.stop();
+      // Until a watcher has its journal, that would pass for one that was left behind.
+      void this.watches.started().then(() => settings === this.settings && this.leftBehind.restart());
       this.host.changed();
       this.publish();
     };
@@ -91,14 +99,14 @@ export class Engine implements WatchOwner {
     return Promise.reject(new HoldfastError('unauthorized', `No key is stored for ${server}. Run Connect to Service.`));
   }
 
-  /** For what somebody waits for: fails at once if the service is away, where other calls would retry for minutes. */
+  /** For what needs the service itself: fails at once if the service is away, where other calls would retry for minutes. */
   async online(): Promise<Connection> {
     const connection = await this.connection();
     void this.checkSeal(connection, await connection.checkIn({ retryFor: 0, stallTimeout: MINUTE / 4 }));
     return connection;
   }
 
-  /** Which source each root of the workspace is. It fails at once if the service is away. */
+  /** Which source each root of the workspace is. While the service is away, it goes by the journals. */
   async workspace(): Promise<Workspace> {
     const map = await SourceMap.of(await this.connection(), this.settings.folders);
     return Object.assign(map, { row: (snapshot: Snapshot) => snapshotRow(snapshot, map.folderOf(snapshot)) });
@@ -111,7 +119,7 @@ export class Engine implements WatchOwner {
     return usage;
   }
 
-  /** To be called with every snapshot that this window has put on the service. */
+  /** To be called with every snapshot that this window has made. */
   noteBackup(connection: Connection, result: BackupResult): void {
     this.lists.add(connection, result.snapshot);
     void rememberLeftOut(connection, result).then(() => this.host.changed());
@@ -165,6 +173,7 @@ export class Engine implements WatchOwner {
   }
 
   private async disconnect(): Promise<void> {
+    this.leftBehind.stop();
     await this.watches.keep([]);
     const connection = await this.connecting?.catch(() => null);
     // A restore that is under way goes on with the settings that it began with.

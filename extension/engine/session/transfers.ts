@@ -21,7 +21,7 @@ export interface RunningTransfer {
   control: RunControl;
   onProgress: (progress: Progress) => void;
   onCopy: (progress: CopyProgress) => void;
-  /** Without an ending it leaves no row behind. */
+  /** Without an ending it leaves no row behind. A second call corrects the first. */
   end: (ending: Ending | null) => void;
 }
 
@@ -39,7 +39,10 @@ export class Transfers {
 
   get list(): Transfer[] {
     const shown = [...this.running.values()].filter(({ showAt }) => showAt <= performance.now());
-    return [...shown.map(({ row }) => row), ...this.ended];
+    return [
+      ...shown.map(({ row, control }): Transfer => ({ ...row, state: control.paused ? 'paused' : 'running' })),
+      ...this.ended,
+    ];
   }
 
   /** Runs `work` as a transfer that can be paused and cancelled. Pass it `control` and `onProgress`. */
@@ -97,8 +100,9 @@ export class Transfers {
         this.onChange();
       },
       end: (ending) => {
-        this.running.delete(id);
-        if (ending) this.ended = [{ ...row, ...ending, endedAt: Date.now() }, ...this.ended].slice(0, ENDED_KEPT);
+        const wasRunning = this.running.delete(id);
+        if (!wasRunning) this.ended = this.ended.map((old) => (old.id === id ? { ...old, ...ending } : old));
+        else if (ending) this.ended = [{ ...row, ...ending, endedAt: Date.now() }, ...this.ended].slice(0, ENDED_KEPT);
         this.onChange();
       },
     };
@@ -108,11 +112,11 @@ export class Transfers {
     const found = this.running.get(id);
     if (!found) return;
     found.control[action]();
-    found.row.state = found.control.paused ? 'paused' : 'running';
+
     this.onChange();
   }
 
-  /** The spool has reached the service. */
+  /** All that waited has reached the service. */
   delivered(): void {
     for (const row of this.ended) if (row.state === 'waiting') row.state = 'done';
     this.onChange();

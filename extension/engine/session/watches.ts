@@ -10,12 +10,12 @@ export class Watches {
   constructor(private readonly engine: WatchOwner) {}
 
   get statuses(): LiveState['watched'] {
-    return this.all.map(({ folder, status, incomplete, unreadable }) => ({
-      ...status,
-      path: folder.path,
-      incomplete,
-      unreadable,
-    }));
+    return this.all.map(({ folder, status, loss }) => ({ ...status, path: folder.path, loss }));
+  }
+
+  /** Resolves when each has begun, or has failed to. */
+  async started(): Promise<void> {
+    await Promise.all(this.all.map((watch) => watch.started));
   }
 
   of(folder: string): FolderWatch | undefined {
@@ -30,8 +30,8 @@ export class Watches {
     this.all = folders.map((folder) => this.of(folder.path) ?? new FolderWatch(this.engine, folder));
   }
 
-  /** Roots can be nested, so a save may belong to several. */
-  saved(path: string): void {
-    for (const watch of this.all) if (pathInside(watch.folder.path, path) !== null) watch.saved(path);
+  /** Roots can be nested, so a file may belong to several. */
+  around(path: string): FolderWatch[] {
+    return this.all.filter((watch) => pathInside(watch.folder.path, path) !== null);
   }
 }

@@ -46,12 +46,7 @@ export function registerBackUp(editor: Editor): void {
     if (!uri) return;
     const report = await engine.call.backUpFile(uri.fsPath);
     const dirty = vscode.workspace.textDocuments.some((it) => it.isDirty && it.uri.fsPath === uri.fsPath);
-    announce(
-      editor,
-      report.spooled ? 'the workspace' : basename(uri.fsPath),
-      [report],
-      dirty ? 'Its unsaved changes are not in the backup.' : '',
-    );
+    announce(editor, basename(uri.fsPath), [report], dirty ? 'Its unsaved changes are not in the backup.' : '');
   });
 }
 

@@ -32,8 +32,10 @@ export function registerSync(editor: Editor): void {
     vscode.workspace.onDidChangeConfiguration((change) => {
       if (change.affectsConfiguration('holdfast') || change.affectsConfiguration('http.proxy')) update();
     }),
-    vscode.workspace.onDidSaveTextDocument(({ uri }) => saved(editor, uri)),
-    vscode.workspace.onDidSaveNotebookDocument(({ uri }) => saved(editor, uri)),
+    vscode.workspace.onWillSaveTextDocument(({ document }) => tell(editor, 'saving', document.uri)),
+    vscode.workspace.onWillSaveNotebookDocument(({ notebook }) => tell(editor, 'saving', notebook.uri)),
+    vscode.workspace.onDidSaveTextDocument(({ uri }) => tell(editor, 'saved', uri)),
+    vscode.workspace.onDidSaveNotebookDocument(({ uri }) => tell(editor, 'saved', uri)),
   );
   editor.command('turnOff', async () => {
     await protection.decide('off');
@@ -46,6 +48,6 @@ export function registerSync(editor: Editor): void {
 }
 
 /** A save that finds no engine is taken by the baseline when that starts. */
-function saved({ engine }: Editor, uri: vscode.Uri): void {
-  if (uri.scheme === 'file' && engine.started) engine.call.saved(uri.fsPath).catch(() => {});
+function tell({ engine }: Editor, what: 'saving' | 'saved', uri: vscode.Uri): void {
+  if (uri.scheme === 'file' && engine.started) engine.call[what](uri.fsPath).catch(() => {});
 }

@@ -5,7 +5,8 @@ import type { FromDashboard, ToDashboard } from '../../../webview/dashboard/mess
 import type { Editor } from '../../host/editor';
 import { runCommand } from '../../host/notify';
 import { coalesce } from '../../protocol/coalesce';
-import { summarize } from '../../ui/summary';
+import { OtherWatchers } from '../../ui/other-watchers';
+import { standingOf } from '../../ui/standing';
 import { dashboardPage } from './page';
 
 const VIEW_TYPE = 'holdfast.dashboard';
@@ -49,6 +50,7 @@ class Dashboard implements vscode.Disposable {
       panel.webview.onDidReceiveMessage((message: FromDashboard) => this.receive(message)),
       engine.onLive(() => this.sendLive()),
       protection.onChange(() => this.sendLive()),
+      OtherWatchers.of(editor).onChange(() => this.sendLive()),
       engine.onChanged(this.refresh),
       vscode.workspace.onDidGrantWorkspaceTrust(this.refresh),
     );
@@ -64,7 +66,7 @@ class Dashboard implements vscode.Disposable {
   }
 
   private get standing() {
-    return summarize(this.editor, vscode.workspace.isTrusted);
+    return standingOf(this.editor);
   }
 
   private receive(message: FromDashboard): void {

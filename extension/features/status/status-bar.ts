@@ -1,7 +1,9 @@
 import * as vscode from 'vscode';
 import type { Editor } from '../../host/editor';
 import { inert } from '../../protocol/wording';
-import { summarize, type Standing } from '../../ui/summary';
+import { OtherWatchers } from '../../ui/other-watchers';
+import { standingOf } from '../../ui/standing';
+import type { Standing } from '../../ui/summary';
 
 const ICONS: Record<Standing['tone'], string> = {
   ok: 'workspace-trusted',
@@ -16,7 +18,7 @@ const ICONS: Record<Standing['tone'], string> = {
 export function followSummary(editor: Editor, listener: (standing: Standing) => void): void {
   let last = '';
   const update = () => {
-    const standing = summarize(editor, vscode.workspace.isTrusted);
+    const standing = standingOf(editor);
     const text = JSON.stringify(standing);
     if (text !== last) listener(standing);
     last = text;
@@ -24,6 +26,8 @@ export function followSummary(editor: Editor, listener: (standing: Standing) => 
   editor.context.subscriptions.push(
     editor.engine.onLive(update),
     editor.protection.onChange(update),
+    OtherWatchers.of(editor).onChange(update),
+    vscode.workspace.onDidChangeWorkspaceFolders(update),
     vscode.workspace.onDidGrantWorkspaceTrust(update),
   );
   update();

@@ -1,0 +1,88 @@
+import type { BackupResult } from '../../../client/api/backup';
+import { localTime } from '../../../client/api/basics';
+import type { Loss, WatchEvent, WatchStatus } from '../../../client/api/watch';
+import { printable } from '../../../core/base/byte-path';
+import { formatBytes, formatCount } from '../../../core/base/units';
+import { leftOutOf } from '../../../core/tree/left-out';
+import { shortId } from '../../../core/tree/snapshot';
+import { note, print, showStatus, warn } from '../../terminal/output';
+import { showProgress } from '../../terminal/progress-bar';
+import { leftOutLines, noteProblems } from './backup';
+
+/** One line a snapshot, and one when the state changes for the worse or the better, not at every attempt. */
+export function narrator(folder: string): (event: WatchEvent) => void {
+  let trouble: string | null = null;
+  let last: BackupResult | undefined;
+  return (event) => {
+    switch (event.type) {
+      case 'progress':
+        // A try that moves nothing, as while the service is away, is not worth a bar.
+        return event.progress.stage === 'uploading' && event.progress.bytesDone === 0
+          ? undefined
+          : showProgress(event.progress);
+      case 'sendingEnded':
+        return showStatus(null);
+      case 'warning':
+        return warn(event.message);
+      case 'loss':
+        return warn(lossText(event.loss, folder));
+      case 'drained':
+        return print(`Sent ${formatCount(event.snapshots, 'snapshot')} that had been waiting.`);
+      case 'status': {
+        const now = describeTrouble(event.status);
+        if (now === trouble || (now === null && event.status.state === 'busy')) return;
+        trouble = now;
+        return note(now ?? 'Changes are being saved to the service.');
+      }
+      case 'finished':
+        showStatus(null);
+        if (!('result' in event)) return;
+        printSnapshot(event.result, event.outcome, last);
+        last = event.result;
+    }
+  };
+}
+
+export function waitingText({ spooledSnapshots, spooledBytes, waitingSince }: WatchStatus): string {
+  const since = waitingSince ? `, since ${localTime(waitingSince)}` : '';
+  return `Kept on this machine and not on the service: ${formatCount(spooledSnapshots, 'snapshot')} (${formatBytes(spooledBytes)})${since}.`;
+}
+
+function printSnapshot(result: BackupResult, outcome: 'saved' | 'spooled', last?: BackupResult): void {
+  const { snapshot, stats } = result;
+  const { changes = [], changeCount = 0, totals } = snapshot;
+  const what = changes[0]
+    ? `${changes[0].change} ${printable(changes[0].path)}${changeCount > 1 ? ` and ${changeCount - 1} more` : ''}`
+    : formatCount(totals.files, 'file');
+  const how = outcome === 'spooled' ? 'kept on this machine' : `${formatBytes(stats.bytesSent)} sent`;
+  print(`${localTime(snapshot.time)}  ${snapshot.source}@${shortId(snapshot)}  ${what} (${how})`);
+  if (!last || leftOutOf(snapshot, { onlyNew: true }).length > 0) for (const line of leftOutLines(result)) print(line);
+  const problems = result.problems.filter(({ reason }) => reason !== 'pending');
+  if (problems.length > 0 && snapshot.problemCount > (last?.snapshot.problemCount ?? 0)) noteProblems(result);
+}
+
+function lossText({ before, files, what }: Loss, folder: string): string {
+  const lost = {
+    files: `${formatCount(files, 'file')} just went`,
+    repository: 'The .git folder just went',
+    folder: 'The folder is gone',
+  }[what];
+  const quoted = /^[\w./-]+$/.test(folder) ? folder : `'${printable(folder).replaceAll("'", "'\\''")}'`;
+  const id = shortId({ id: before });
+  return `${lost}. Snapshot ${id} has the state before, and is pinned. To go back to it, run: holdfast rollback ${id} ${quoted}`;
+}
+
+function describeTrouble(status: WatchStatus): string | null {
+  const { state, error, losing, readingStopped, sendingStopped, standby, allLeftOut } = status;
+  if (losing) return `Changes are not being saved. ${error?.message ?? ''}`;
+  if (state === 'failed')
+    return `Snapshots are kept on this machine, but do not reach the service. ${error?.message ?? ''}`;
+  if (state === 'offline') return 'The service is away. Snapshots are kept on this machine, and sent when it is back.';
+  if (sendingStopped)
+    return `Sending was ${sendingStopped}. Snapshots are kept on this machine until you run "holdfast backup".`;
+  if (readingStopped)
+    return `A large backup was ${readingStopped}. Only small changes are kept until you run "holdfast backup".`;
+  if (allLeftOut) return 'The patterns leave out every file, so nothing is being saved.';
+  if (standby) return 'Another window or process watches this folder. This one takes over when it ends.';
+  return null;
+}

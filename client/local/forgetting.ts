@@ -1,0 +1,130 @@
+/** Makes a journal forget what the vault has forgotten, so that a removed secret neither stays here nor comes back. */
+import { isDeepStrictEqual } from 'node:util';
+import { joinPath, splitPath } from '../../core/base/byte-path';
+import { framesOf } from '../../core/format/frame-grouper';
+import type { StoredSnapshot } from '../../core/protocol/snapshots';
+import { PathCutter, snapshotWithout } from '../../core/tree/path-cutter';
+import { TreeReader } from '../../core/tree/tree-reader';
+import type { BytePath, ObjectId } from '../../native/helper';
+import type { CallOptions } from '../base/call-options';
+import type { Connection } from '../vault/vault';
+import { evict } from './eviction';
+import type { Journal } from './journal';
+import type { JournalEntry } from './journal-snapshots';
+
+const IDS_A_LOOKUP = 1000;
+
+/**
+ * Asks the service about the snapshots that it has acknowledged. Those that it has forgotten go, a path that it has cut
+ * is cut here too, and those that it has lost wait to be sent again. Returns how many it has lost.
+ */
+export async function followService(journal: Journal, remote: Connection, call: CallOptions): Promise<number> {
+  const sent = (await journal.snapshots.all()).filter(({ wasSent }) => wasSent);
+  const [forgotten, lost] = [[] as string[], [] as JournalEntry[]];
+  const cutPaths = new Map<BytePath, string>();
+  const tree = treeOf(journal, remote);
+  for (let at = 0; at < sent.length; at += IDS_A_LOOKUP) {
+    const some = sent.slice(at, at + IDS_A_LOOKUP);
+    const known = await remote.lookup(
+      some.map(({ request }) => request.id),
+      call,
+    );
+    const there = new Map(known.snapshots.map((stored) => [stored.id, stored]));
+    forgotten.push(...known.forgotten);
+    for (const entry of some) {
+      const { id, root } = entry.request;
+      const now = there.get(id);
+      if (!now && entry.state === 'sent' && !known.forgotten.includes(id)) lost.push(entry);
+      if (now?.root === root) await followDetails(journal, entry, now);
+      if (!now || now.root === root) continue;
+      // A page that cannot be read any more was pruned, and then a commit cannot bring the path back either.
+      const paths = await pathsRemoved(tree, root, now.root).catch(() => []);
+      for (const path of paths) cutPaths.set(path, journal.snapshots.decode(entry).source);
+      if (paths.length === 0) forgotten.push(id);
+    }
+  }
+  if (forgotten.length + cutPaths.size > 0) await journal.file.set('eraseDue', true);
+  if (forgotten.length > 0) await journal.snapshots.remove(forgotten);
+  for (const [path, source] of cutPaths) await cutPath(journal, remote, source, splitPath(path));
+  if (lost.length > 0) {
+    await journal.objects.distrustService();
+    await journal.snapshots.sendAgain(lost);
+  }
+  return lost.length;
+}
+
+/** Takes a path out of a source's snapshots in the journal. Returns the ids of those that the service does not have. */
+export async function cutPath(
+  journal: Journal,
+  remote: Connection,
+  source: string,
+  names: BytePath[],
+  { dryRun = false } = {},
+): Promise<string[]> {
+  const cutter = new PathCutter({ tree: treeOf(journal, remote), codec: remote.codec }, names);
+  const unsent: string[] = [];
+  for (const entry of await journal.snapshots.all()) {
+    const snapshot = journal.snapshots.decode(entry);
+    if (snapshot.source !== source) continue;
+    const cut = await cutter.cut(snapshot.root).catch((error: unknown) => {
+      if (entry.state !== 'sent') throw error;
+    });
+    const next = cut !== undefined && snapshotWithout(snapshot, names.join('/'), cut);
+    if (next && entry.state !== 'sent') unsent.push(snapshot.id);
+    if (dryRun || next === null) continue;
+    if (!next) await journal.snapshots.remove([snapshot.id]);
+    else {
+      await journal.objects.add(await framesOf(remote.codec, cutter.pages.values()));
+      cutter.pages.clear();
+      await journal.snapshots.rewrite(entry, next);
+    }
+  }
+  return unsent;
+}
+
+/** Deletes every byte that no snapshot reaches. If the folder's writer is busy, that does it at its next quiet moment. */
+export async function erase(journal: Journal): Promise<void> {
+  await journal.file.set('eraseDue', true);
+  if (await evict(journal, null, { erase: true })) await journal.file.set('eraseDue', false);
+}
+
+/** A title may have been removed, or a label set. */
+async function followDetails(
+  journal: Journal,
+  { request, time, patch }: JournalEntry,
+  stored: StoredSnapshot,
+): Promise<void> {
+  const { details, label, pinned } = stored;
+  const next = { ...request, details, ...(!patch && { label, pinned }) };
+  if (isDeepStrictEqual(next, request)) return;
+  try {
+    journal.snapshots.decode({ request: next, time });
+  } catch {
+    // It is forged, which a list of the service's snapshots will say.
+    return;
+  }
+  await journal.snapshots.replace(next);
+}
+
+function treeOf(journal: Journal, remote: Connection): TreeReader {
+  return new TreeReader({
+    read: async (kind, ids) => {
+      const here = await journal.source.read(kind, ids);
+      const lacking = ids.filter((_, at) => here[at] instanceof Error);
+      const there = lacking.length > 0 ? await remote.objects.read(kind, lacking) : [];
+      return here.map((bytes) => (bytes instanceof Error ? there.shift()! : bytes));
+    },
+  });
+}
+
+async function pathsRemoved(tree: TreeReader, before: ObjectId, after: ObjectId, folder = ''): Promise<BytePath[]> {
+  const now = new Map((await tree.list(after)).map((entry) => [entry.name, entry]));
+  const removed: BytePath[] = [];
+  for (const { name, kind, id } of await tree.list(before)) {
+    const [path, entry] = [joinPath(folder, name), now.get(name)];
+    if (!entry) removed.push(path);
+    else if (kind === 'folder' && id && entry.id && id !== entry.id)
+      removed.push(...(await pathsRemoved(tree, id, entry.id, path)));
+  }
+  return removed;
+}
