@@ -1,8 +1,10 @@
 import { textToPath } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
-import type { Source } from '../backup/source';
+import { GIT_FOLDER } from '../backup/changes';
 import { ALL, hintsFor } from '../backup/hints';
+import type { Source } from '../backup/source';
 import type { Batch, ChangeQueue } from './change-queue';
+import { heldHardLink } from './hard-links';
 import type { Plan } from './snapshot-runs';
 import { weigh, type Weighed } from './weigh';
 
@@ -44,6 +46,9 @@ export class Planner {
     const weighed = await weigh(this.source.connection.codec.helper, textToPath(this.root), batch);
     for (const path of batch.paths) this.queue.largeFiles.delete(path);
     for (const path of weighed.large) this.queue.largeFiles.add(path);
+    // A name that has gone since it was written no longer shows that its file has others.
+    const known = this.source.baseline?.root;
+    weighed.linked ||= !!known && batch.paths.some((path) => !GIT_FOLDER.test(path) && heldHardLink(known, path));
     return weighed;
   }
 }

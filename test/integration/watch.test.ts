@@ -124,6 +124,8 @@ describe('events', () => {
     await session.after(() => fs.linkSync(join(folder, 'x/a'), join(folder, 'y/b')));
     const { snapshot } = await session.after(() => write({ 'x/a': '2' }));
     expect(await contents(snapshot)).toMatchObject({ 'x/a': '2', 'y/b': '2' });
+    const removed = await session.after(() => (write({ 'x/a': '3' }), fs.rmSync(join(folder, 'x/a'))));
+    expect(await contents(removed.snapshot)).toEqual({ 'y/b': '3', 'y/other': '' });
   });
 
   it('calls a change a save if the editor had announced it, however late its word of the save comes', async () => {

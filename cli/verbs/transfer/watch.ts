@@ -62,5 +62,7 @@ async function run(path: string, flags: WatchFlags): Promise<void> {
 }
 
 function printEvent(event: WatchEvent): void {
-  if (!['started', 'progress', 'sending', 'sendingEnded'].includes(event.type)) printJson(event);
+  // Each snapshot has one line with a `result`, as programs that count them expect.
+  if (event.type === 'kept') printJson({ type: event.type, run: event.run, snapshot: event.result.snapshot });
+  else if (!['started', 'progress', 'sending', 'sendingEnded'].includes(event.type)) printJson(event);
 }
