@@ -3,7 +3,7 @@ import type { BytePath } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
 import { ALL, hintsFor } from '../backup/hints';
 import type { Source } from '../backup/source';
-import type { Batch, ChangeQueue } from './change-queue';
+import type { Batch, ChangeQueue } from './events/change-queue';
 import { heldHardLink } from './hard-links';
 import type { Plan } from './snapshot-runs';
 import { weigh, type Weighed } from './weigh';

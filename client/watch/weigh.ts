@@ -2,7 +2,7 @@ import { joinPath } from '../../core/base/byte-path';
 import { MiB } from '../../core/base/limits';
 import type { BytePath, Helper } from '../../native/helper';
 import { GIT_FOLDER } from '../backup/changes';
-import type { Batch } from './change-queue';
+import type { Batch } from './events/change-queue';
 
 /** What can be read in a moment. */
 const LIGHT = { bytes: 16 * MiB, paths: 2000 };

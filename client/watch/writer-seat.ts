@@ -3,7 +3,7 @@ import { SECOND } from '../../core/base/units';
 import type { Source } from '../backup/source';
 import type { CallOptions } from '../base/call-options';
 import { takeLock } from '../home/process-lock';
-import { ownOutputFiles } from './own-output';
+import { ownOutputFiles } from './events/own-output';
 import { WatchLoop } from './watch-loop';
 import { STARTING, type WatchEvent, type WatchOptions, type WatchStatus, type Writer } from './watch-types';
 import { folderKey, standInKey, WriterLink } from './writer-link';

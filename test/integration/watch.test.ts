@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { lastGoodState, wholeStates } from '../../client/api/index';
-import { FolderWatches } from '../../client/watch/folder-watches';
+import { FolderWatches } from '../../client/watch/events/folder-watches';
 import { ScanPlan } from '../../client/watch/scan-plan';
 import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';

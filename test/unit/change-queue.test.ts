@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { ChangeQueue } from '../../client/watch/change-queue';
+import { ChangeQueue } from '../../client/watch/events/change-queue';
 
 /** Plays `[time, path]` events against a queue, and returns each batch with the time at which it was taken. */
 function play(events, until) {

@@ -1,7 +1,7 @@
-import { joinPath, splitPath, textToPath } from '../../core/base/byte-path';
-import type { BytePath } from '../../native/helper';
-import { gatherNotes, type FolderState } from '../backup/folder-state';
-import { DEFAULT_EXCLUDED_FOLDERS } from '../backup/ignore-rules';
+import { joinPath, splitPath, textToPath } from '../../../core/base/byte-path';
+import type { BytePath } from '../../../native/helper';
+import { gatherNotes, type FolderState } from '../../backup/folder-state';
+import { DEFAULT_EXCLUDED_FOLDERS } from '../../backup/ignore-rules';
 
 const PATHS_KNOWN = 2000;
 

@@ -1,11 +1,11 @@
 import { statSync, watch } from 'node:fs';
 import { basename, dirname, sep } from 'node:path';
-import { parentOf, printable, textToPath } from '../../core/base/byte-path';
-import { messageOf, systemCode } from '../../core/base/errors';
-import { SECOND } from '../../core/base/units';
-import type { BytePath } from '../../native/helper';
-import type { FolderState } from '../backup/folder-state';
-import type { Place } from '../source/place';
+import { parentOf, printable, textToPath } from '../../../core/base/byte-path';
+import { messageOf, systemCode } from '../../../core/base/errors';
+import { SECOND } from '../../../core/base/units';
+import type { BytePath } from '../../../native/helper';
+import type { FolderState } from '../../backup/folder-state';
+import type { Place } from '../../source/place';
 import { FolderWatches, type Subscription, type SubscriptionListener } from './folder-watches';
 import type { Unwatched } from './unwatched';
 

@@ -1,8 +1,8 @@
 import { lstatSync, watch, type FSWatcher } from 'node:fs';
 import { readdir } from 'node:fs/promises';
-import { joinPath, nameOf, parentOf, pathToBuffer, splitPath } from '../../core/base/byte-path';
-import { systemCode } from '../../core/base/errors';
-import type { BytePath } from '../../native/helper';
+import { joinPath, nameOf, parentOf, pathToBuffer, splitPath } from '../../../core/base/byte-path';
+import { systemCode } from '../../../core/base/errors';
+import type { BytePath } from '../../../native/helper';
 import type { Unwatched } from './unwatched';
 
 export interface Subscription {

@@ -1,6 +1,6 @@
-import { MINUTE, SECOND } from '../../core/base/units';
-import type { BytePath } from '../../native/helper';
-import { GIT_FOLDER } from '../backup/changes';
+import { MINUTE, SECOND } from '../../../core/base/units';
+import type { BytePath } from '../../../native/helper';
+import { GIT_FOLDER } from '../../backup/changes';
 
 /** The paths for one snapshot. The empty path stands for the whole source. */
 export interface Batch {
