@@ -7,7 +7,7 @@ const STICKY = 0o1000;
 /** Stands in where the user has no home folder. Nothing can be made there, so all goes as with a read-only home. */
 const NO_HOME = '/dev/null/no-home';
 
-/** Where caches, the spool and the embedded store live: `HOLDFAST_HOME`, or the platform's data folder. */
+/** Where caches, journals and the embedded store live: `HOLDFAST_HOME`, or the platform's data folder. */
 export function holdfastHome(env: NodeJS.ProcessEnv = process.env): string {
   const { HOLDFAST_HOME: named, LOCALAPPDATA, XDG_DATA_HOME: data } = env;
   // No shell expands a tilde that comes from an env file.

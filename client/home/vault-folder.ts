@@ -11,7 +11,7 @@ interface Scope {
 }
 
 /**
- * Where the client keeps what it knows of one vault: source names, caches and spools. The vault's keys are part of
+ * Where the client keeps what it knows of one vault: source names and caches. The vault's keys are part of
  * the name, because ids made under other keys would mean nothing.
  */
 export function vaultFolder({ home, embedded, url, info, codec }: Scope): string {

@@ -87,7 +87,9 @@ export class TransferRow {
       'Time left': paused || secondsLeft === null ? '–' : formatTimeLeft(secondsLeft),
       Errors: formatNumber(progress.problems),
     };
-    this.showFigures(figures, progress.current);
+    // Sending what waits goes by bytes alone.
+    const { Files: _, Saved: __, ...ofBytes } = figures;
+    this.showFigures(totalsKnown && filesTotal === 0 ? ofBytes : figures, progress.current);
   }
 
   private showFigures(figures: Record<string, string>, current: string): void {

@@ -5,7 +5,7 @@ export interface Transfer {
   id: string;
   title: string;
   direction: 'up' | 'down';
-  /** `waiting`: it is in the spool. `partial`: it ended, but some files were not read or not restored. */
+  /** `waiting`: it is kept on this machine only. `partial`: it ended, but some files were not read or not restored. */
   state: 'running' | 'paused' | 'done' | 'partial' | 'waiting' | 'failed' | 'cancelled';
   progress: Progress | null;
   /** In place of `progress` for a copy between services, which counts snapshots. */
