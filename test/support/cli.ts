@@ -29,7 +29,7 @@ const WITHOUT_OVERRIDE = ['setpriv', '--bounding-set=-dac_override,-dac_read_sea
  * The built command with a scratch HOLDFAST_HOME of its own, and none of the caller's Holdfast settings. What it
  * starts, an embedded service included, is stopped after the last test of the file.
  */
-export function createCli(env: Record<string, string> = {}) {
+export function createCli(env: Record<string, string> = {}, bin = BIN) {
   const home = env.HOLDFAST_HOME ?? join(scratch(), 'home');
   const inherited = Object.entries(process.env).filter(([name]) => !/^HOLDFAST_(?!HELPER$)/.test(name));
   const baseEnv = { ...Object.fromEntries(inherited), HOLDFAST_HOME: home, ...env };
@@ -37,7 +37,7 @@ export function createCli(env: Record<string, string> = {}) {
   function start(args: readonly string[], options: CliOptions = {}) {
     // Run as a shell runs it, by its first line.
     const asRoot = options.obeyModes && process.getuid?.() === 0;
-    const [file, ...rest] = [...(asRoot ? WITHOUT_OVERRIDE : []), BIN, ...args];
+    const [file, ...rest] = [...(asRoot ? WITHOUT_OVERRIDE : []), bin, ...args];
     const child = spawn(file, rest, { cwd: options.cwd, env: { ...baseEnv, ...options.env }, stdio: 'pipe' });
     const [out, err]: [Buffer[], Buffer[]] = [[], []];
     child.stdout.on('data', (data) => out.push(data));

@@ -6,6 +6,7 @@ const SLOW = [
   'editor-history',
   'big-file',
   'editor',
+  'watch-model',
   'editor-restore',
   'linux-tree',
   'install',
