@@ -8,6 +8,7 @@ import { KiB, MiB } from '../../core/base/limits';
 import { DAY } from '../../core/base/units';
 import { encodeManifest } from '../../core/format/manifest';
 import { seededBytes } from '../support/built-helpers';
+import { rawApi } from '../support/raw-api';
 import { linesOf, restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';
 import { describeTree, readTree } from '../support/trees';
@@ -105,4 +106,19 @@ it('can be undone, with a folder that a file has replaced', async () => {
   expect(linesOf((await undoRollback(bench.connection, undo)).problems, 'cause')).toEqual([]);
   expect(describeTree(bench.out, { mtimes: false })).toEqual(before);
   expect((await bench.connection.sources()).map(({ name }) => name)).toEqual(['work', 'work.replaced']);
+});
+
+it('overwrites in a vault that is over its quota, and keeps what it replaced', async () => {
+  const bench = await restoreBench({ a: 'old' });
+  const snapshot = await bench.snap();
+  await rawApi(bench.service).call('PATCH', '/vaults/default', { quotaBytes: 1 });
+  bench.write({ a: 'mine' });
+  await expect(bench.snap()).rejects.toMatchObject({ code: 'quota_exceeded' });
+
+  const { undo } = await restoreUndoably(bench.connection, { snapshot, to: bench.folder, overwrite: true });
+  expect(readTree(bench.folder)).toEqual({ a: 'old' });
+  await undoRollback(bench.connection, undo);
+  expect(readTree(bench.folder)).toEqual({ a: 'mine' });
+  const { safety } = await rollback(bench.connection, { snapshot, source: { path: bench.folder } });
+  expect([readTree(bench.folder), await bench.contents(safety[0])]).toEqual([{ a: 'old' }, { a: 'mine' }]);
 });

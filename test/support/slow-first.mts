@@ -8,6 +8,7 @@ const SLOW = [
   'editor',
   'watch-model',
   'editor-restore',
+  'editor-loss',
   'linux-tree',
   'install',
   'big-upload',
