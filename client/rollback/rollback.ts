@@ -45,6 +45,8 @@ async function withUnsaved(
     if (actions.some((one) => one.path === path && (one.action === 'replace' || one.action === 'delete'))) continue;
     const respelled = actions.some((one) => one.action === 'rename' && isWithin(path, one.path));
     const entry = await job.tree.lookup(rootEntry(snapshot), bytes, { typed: true });
+    // It is there, is not in the snapshot, and yet stays: it is ignored.
+    if (!entry && !respelled && (await inspect(job, [bytes]))[0]) continue;
     actions = actions.filter((one) => one.path !== path || one.action === 'rename');
     actions.push({ path, kind: 'file', action: entry || respelled ? 'replace' : 'delete', size: entry?.size ?? 0 });
   }

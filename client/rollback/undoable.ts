@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { nameOf } from '../../core/base/byte-path';
 import { messageOf } from '../../core/base/errors';
-import { blankEntry, type Entry } from '../../core/format/entry';
+import { blankEntry, OWNER_TAG, type Entry } from '../../core/format/entry';
 import type { BytePath, Stamp } from '../../native/helper';
 import { backupTree } from '../backup/backup';
 import { applyPlan } from '../restore/apply-plan';
@@ -29,7 +29,10 @@ export async function applyUndoably(job: RestoreJob, plan: Plan, options: Option
   for (const { path, inode } of [...plan.overwritten, ...plan.folders]) {
     if (inode.kind === 'folder') before.set(path, folderEntry(path, inode));
   }
-  for (const { path, inode, entry } of plan.stamps) before.set(path, { ...entry, ...stampOf(inode), linkGroup: '' });
+  for (const { path, inode, entry } of plan.stamps) {
+    const extras = inode.owner ? [{ tag: OWNER_TAG, value: Buffer.from(inode.owner) }] : undefined;
+    before.set(path, { ...entry, ...stampOf(inode), linkGroup: '', extras });
+  }
 
   const after = new Map<BytePath, Entry | null>();
   job.onChange = (path, entry) => after.set(path, entry?.kind === 'folder' ? folderEntry(path, entry) : entry);

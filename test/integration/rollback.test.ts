@@ -147,7 +147,7 @@ it('gives what it writes the time of now, so that builds and editors notice, and
   const snapshot = await bench.snap();
   bench.remove('gone');
   bench.write({ edited: 'two' });
-  fs.chmodSync(bench.at('script'), 0o755);
+  fs.chmodSync(bench.at('script'), 0o4755);
   for (const path of ['edited', 'touched', 'script']) fs.utimesSync(bench.at(path), 2000, 2000);
   const seconds = (path) => fs.statSync(bench.at(path)).mtimeMs / 1000;
 
@@ -157,8 +157,9 @@ it('gives what it writes the time of now, so that builds and editors notice, and
     2000, 2000, 0,
   ]);
   expect((await bench.plan({ snapshot })).actions).toEqual([]);
-  await bench.undo(result);
+  await undoRollback(bench.connection, result.undo);
   expect(seconds('edited')).toBeGreaterThan(2000);
+  expect(fs.statSync(bench.at('script')).mode & 0o7777).toBe(0o4755);
 });
 
 const REPOSITORY = { '.git/HEAD': 'h', '.git/objects/ab/c': 'o', '.git/refs/main': 'r', 'sub/.git/HEAD': 's', a: 'a' };
@@ -186,9 +187,9 @@ it('brings back only what is missing, keeps all work done since, and can be undo
 });
 
 it('lists unsaved editors that will be saved, and does no more than was approved', async () => {
-  const bench = await rollbackBench({ a: 'one', open: 'one' });
+  const bench = await rollbackBench({ a: 'one', open: 'one', 'lib/node_modules/m': 'm' });
   bench.write({ a: 'two' });
-  const { actions } = await bench.plan({ unsaved: [bench.at('open'), bench.at('draft')] });
+  const { actions } = await bench.plan({ unsaved: ['open', 'draft', 'lib/node_modules/m'].map(bench.at) });
   expect(linesOf(actions, 'action')).toEqual(['a: replace', 'draft: delete', 'open: replace']);
   bench.write({ open: 'saved', draft: 'saved', late: 'made while the list was open' });
   const before = bench.describe();
@@ -199,7 +200,7 @@ it('lists unsaved editors that will be saved, and does no more than was approved
   expect(bench.describe()).toEqual(before);
   bench.remove('late');
   await bench.rollBack({ approved: actions });
-  expect(readTree(bench.folder)).toEqual({ a: 'one', open: 'one' });
+  expect(readTree(bench.folder)).toEqual({ a: 'one', open: 'one', 'lib/node_modules/m': 'm' });
 });
 
 it('knows its own machine under another host name, and so what was left out at the time', async () => {

@@ -46,7 +46,7 @@ export function findMethods(engine: Engine) {
       found.sort((a, b) => isExact(b) - isExact(a) || Number(!!b.deletedAt) - Number(!!a.deletedAt));
       return found.slice(0, MOST_FOUND).map((it) => {
         const snapshot = row(it.snapshot);
-        return { ...it, snapshot, leftOut: !!it.deletedAt && isOnDisk(snapshot.folder ?? '', it.path) };
+        return { ...it, snapshot, leftOut: !!it.deletedAt && isOnDisk(snapshot.folder ?? '', it.path, it.kind) };
       });
     },
   };

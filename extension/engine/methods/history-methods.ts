@@ -32,9 +32,9 @@ const toChangeRow = ({ path, kind, change, from, leftOut }: ChangeRow): ChangeRo
 });
 
 /** What the latest snapshot lacks and the disk has was left out, not deleted. */
-export function isOnDisk(folder: string, path = ''): boolean {
+export function isOnDisk(folder: string, path: string, kind: Version['kind']): boolean {
   try {
-    return !!lstatSync(pathToBuffer(textToPath(join(folder, path))));
+    return lstatSync(pathToBuffer(textToPath(join(folder, path)))).isDirectory() === (kind === 'folder');
   } catch {
     return false;
   }
@@ -120,7 +120,7 @@ export function historyMethods(engine: Engine) {
       const latestFirst = async (limit: number) => {
         const goneFrom = async (name: string, most = limit): Promise<DeletedFile[]> => {
           const lacking = await deletedFiles(connection, name, { limit: most });
-          const gone = lacking.filter(({ path }) => !isOnDisk(roots.get(name)!.path, path));
+          const gone = lacking.filter(({ path, entry }) => !isOnDisk(roots.get(name)!.path, path, entry.kind));
           return gone.length < limit && lacking.length === most ? goneFrom(name, 4 * most) : gone;
         };
         const found = await Promise.all(own.map(({ name }) => goneFrom(name)));
