@@ -23,6 +23,7 @@ import { registerShareLink } from './features/service/share-link';
 import { registerAlerts } from './features/status/alerts';
 import { registerStatusBar } from './features/status/status-bar';
 import { Editor } from './host/editor';
+import { registerRemadeRoots } from './ui/reload-editors';
 import { registerResultsView } from './ui/results-view';
 
 /** One line a feature. Its commands also go in package.json, and what it asks of the engine in engine/methods/. */
@@ -40,6 +41,7 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerRestoreSnapshot,
   registerRollBack,
   registerUndoRollback,
+  registerRemadeRoots,
   registerSnapshotFiles,
   registerSnapshotsView,
   registerFileHistoryView,

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { formatBytes, formatCount } from '../../core/base/units';
 import type { Editor } from '../host/editor';
 import { inert } from '../protocol/wording';
+import { reloadEditors } from './reload-editors';
 
 /** Shows progress with a Cancel button while `work` runs. It passes `job` to the engine, as its transfer's id. */
 export async function runJob<T>({ engine }: Editor, title: string, work: (job: string) => Promise<T>): Promise<T> {
@@ -24,4 +25,11 @@ export async function runJob<T>({ engine }: Editor, title: string, work: (job: s
       listeners.dispose();
     }
   });
+}
+
+/** For work that writes files, which open editors may show. */
+export async function runWritingJob<T>(editor: Editor, title: string, work: (job: string) => Promise<T>): Promise<T> {
+  const result = await runJob(editor, title, work);
+  await reloadEditors();
+  return result;
 }

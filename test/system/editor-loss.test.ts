@@ -60,9 +60,13 @@ describe('with the service stopped', { timeout: 300_000 }, () => {
     shell('cd ..; rm -rf app');
     await window.notification('The state before that is kept').first().waitFor();
 
+    await window.page.locator('.tab.active .strikethrough').waitFor();
+
     await rollBackByDefault();
     expect(tree()).toEqual(before);
     expect(shell('git --no-optional-locks status --short; git fsck')).toBe(' M note.txt\n');
+    await window.explorerRow('src').waitFor();
+    await window.page.locator('.tab.active .strikethrough').waitFor({ state: 'detached' });
     await window.editorText(/^onetwo$/).waitFor();
 
     await window.command('Holdfast: Restore File…');

@@ -8,7 +8,7 @@ import type { Editor } from '../../host/editor';
 import { notify, SHOW_LOG } from '../../host/notify';
 import type { Version } from '../../protocol/messages';
 import { inert, momentName } from '../../protocol/wording';
-import { runJob } from '../../ui/job';
+import { runJob, runWritingJob } from '../../ui/job';
 import { pickPath } from '../../ui/pick-path';
 import { dismissed, pickVersion } from '../../ui/pickers';
 import { NOTHING, pathOf, requireLocalPath, SCHEME, unsavedWithin, versionOf, type Subject } from '../../ui/versions';
@@ -63,7 +63,7 @@ async function restoreInPlace(editor: Editor, version: Version): Promise<void> {
   const target = { to, exactName: true, overwrite: true };
   await saveFirst(to, name);
   await confirmSurprises(editor, version, to, name);
-  const { problems, conflicts, warnings, written, safetySources, undo } = await runJob(
+  const { problems, conflicts, warnings, written, safetySources, undo } = await runWritingJob(
     editor,
     `Restoring ${name}`,
     (job) => editor.engine.call.restore(job, version.snapshot.id, version.path, target),

@@ -8,7 +8,7 @@ import type { Editor } from '../../host/editor';
 import { notify, SHOW_LOG } from '../../host/notify';
 import type { Version } from '../../protocol/messages';
 import { inert } from '../../protocol/wording';
-import { runJob } from '../../ui/job';
+import { runJob, runWritingJob } from '../../ui/job';
 import { chooseSnapshot, dismissed } from '../../ui/pickers';
 import { nameOf, titleOf, versionOf, wholeOf, type Subject } from '../../ui/versions';
 import { rollBack } from './roll-back';
@@ -75,7 +75,7 @@ async function askToReplace(editor: Editor, version: Version, to: string): Promi
 
 async function restoreTo(editor: Editor, version: Version, to: string): Promise<void> {
   const overwrite = await askToReplace(editor, version, to);
-  const { written, unchanged, problems, conflicts, warnings, renamed, leftOut, undo } = await runJob(
+  const { written, unchanged, problems, conflicts, warnings, renamed, leftOut, undo } = await runWritingJob(
     editor,
     `Restoring ${nameOf(version)}`,
     (job) => editor.engine.call.restore(job, version.snapshot.id, version.path, { to, overwrite }),

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import type { Editor } from '../../host/editor';
 import type { Version } from '../../protocol/messages';
-import { runJob } from '../../ui/job';
+import { runJob, runWritingJob } from '../../ui/job';
 import { pickPath } from '../../ui/pick-path';
 import { closeResults } from '../../ui/results-view';
 import {
@@ -45,7 +45,9 @@ export function registerRollBack(editor: Editor): void {
       );
     const version = wholeOf(await call.snapshotOfRoot(given.folder, given.snapshot));
     const request = { snapshot: given.snapshot, path: '', onlyMissing: true };
-    const outcome = await runJob(editor, `Bringing back ${nameOf(version)}`, (job) => call.rollBack(job, request));
+    const outcome = await runWritingJob(editor, `Bringing back ${nameOf(version)}`, (job) =>
+      call.rollBack(job, request),
+    );
     announce(`Brought back what was missing from ${titleOf(version)}`, outcome);
   });
 }
@@ -73,7 +75,7 @@ export async function rollBack(
   // Saved first, so that the safety snapshot holds them. One that could not be saved is still left alone.
   if (choices.includeUnsaved) await Promise.all(unsaved.map((document) => document.save()));
   try {
-    const outcome = await runJob(editor, `Rolling back ${nameOf(version)}`, (job) =>
+    const outcome = await runWritingJob(editor, `Rolling back ${nameOf(version)}`, (job) =>
       call.rollBack(job, { ...request, keep: unsavedPaths() }, plan.id),
     );
     announce(`Rolled back ${titleOf(version)}`, outcome);

@@ -6,7 +6,7 @@ import type { UndoHandle } from '../../engine/methods/rollback-methods';
 import type { Editor } from '../../host/editor';
 import { notify, SHOW_LOG } from '../../host/notify';
 import { inert, momentName } from '../../protocol/wording';
-import { runJob } from '../../ui/job';
+import { runWritingJob } from '../../ui/job';
 import { dismissed } from '../../ui/pickers';
 import { unsavedPaths } from '../../ui/versions';
 
@@ -17,7 +17,7 @@ export function registerUndoRollback(editor: Editor): void {
     const named =
       typeof given === 'string' ? { source: given } : given?.source && { source: given.source, id: given.id };
     const handle = named || (await pickUndo(editor));
-    const outcome = await runJob(editor, 'Undoing', (job) =>
+    const outcome = await runWritingJob(editor, 'Undoing', (job) =>
       editor.engine.call.undoRollback(job, handle, unsavedPaths()),
     );
     announce(`Undid the ${outcome.restored ? 'restore' : 'rollback'}`, { ...outcome, undo: null });
