@@ -39,7 +39,7 @@ const ORDER = {
   'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'agents serve local-webdav.ts', 'access', 'terminal', 'flags'],
   'cli/verbs/': ['service', 'changes', 'transfer history upkeep'],
   'extension/': ['main.ts', 'features', 'ui', 'host', 'engine', 'protocol'],
-  'extension/features/': ['restore', 'backup continue dashboard devices history service status'],
+  'extension/features/': ['restore', 'backup changes continue dashboard devices history service status'],
   'extension/engine/': ['main.ts', 'methods', 'session'],
   'webview/': ['dashboard site', 'components'],
 };

@@ -3,6 +3,8 @@ import { registerBackUp } from './features/backup/back-up';
 import { registerSync } from './features/backup/sync';
 import { registerContinueWork } from './features/continue/continue-work';
 import { registerOfferWork } from './features/continue/offer-work';
+import { registerChangesView } from './features/changes/changes-view';
+import { registerTitles } from './features/changes/titles';
 import { registerDashboard } from './features/dashboard/panel';
 import { registerDevices } from './features/devices/devices';
 import { registerAnnotate } from './features/history/annotate';
@@ -43,6 +45,8 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerUndoRollback,
   registerRemadeRoots,
   registerSnapshotFiles,
+  registerChangesView,
+  registerTitles,
   registerSnapshotsView,
   registerFileHistoryView,
   registerDeletedView,

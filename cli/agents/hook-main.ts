@@ -3,7 +3,7 @@
  * means "block", and plain output may enter the prompt. So whatever happens, it prints `{}` and exits with 0, in time.
  */
 import { writeSync } from 'node:fs';
-import { knownFolderAround, type KnownFolder } from '../../client/api/basics';
+import { askWatcher, edgeRequest, holdfastHome, knownFolderAround, type KnownFolder } from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { messageOf } from '../../core/base/errors';
 import { decodeTextFile } from '../../core/base/text-file';
@@ -52,12 +52,18 @@ async function foldersOf({ folders }: TurnEdge): Promise<KnownFolder[]> {
   return [...new Map(known.flatMap((folder) => (folder ? [[folder.source.path, folder]] : []))).values()];
 }
 
+async function markEdge(folder: KnownFolder, { mark }: TurnEdge): Promise<void> {
+  const server = process.env.HOLDFAST_SERVER?.trim() || folder.service.server;
+  if (await askWatcher(holdfastHome(), { ...folder.source, server }, edgeRequest(mark))) return;
+  await (await import('./hook-connected')).markConnected(folder, mark);
+}
+
 async function main(): Promise<void> {
-  const edge = readPayload(await readInput());
+  const payload = await readInput();
+  if (payload === undefined) throw new Error('Standard input held no JSON.');
+  const edge = readPayload(payload);
   if (!edge) return;
-  const outcomes = await Promise.allSettled(
-    (await foldersOf(edge)).map(async (folder) => (await import('./hook-connected')).markConnected(folder, edge.mark)),
-  );
+  const outcomes = await Promise.allSettled((await foldersOf(edge)).map((folder) => markEdge(folder, edge)));
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }
 

@@ -3,4 +3,4 @@ export type { BackupOptions, BackupResult, LeftOut, SourceOptions } from '../bac
 export { recallLeftOut, rememberLeftOut } from '../folder/left-out';
 export { backup } from '../folder/transfer';
 export type { ChangeMark } from '../../core/protocol/change-mark';
-export { asChange, markChange } from '../folder/mark-change';
+export { asChange, markChange, markSeenCommand, type SeenCommand } from '../folder/mark-change';

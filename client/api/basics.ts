@@ -38,3 +38,4 @@ export { freshKind } from '../source/fresh-folder';
 export { addBacklogs, NO_BACKLOG, type Backlog } from '../local/backlog';
 export { backlogOf } from '../watch/watch-types';
 export { askWatcher, followWatcher } from '../watch/writer-link';
+export { edgeRequest } from '../changes/marks';

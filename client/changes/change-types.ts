@@ -66,6 +66,8 @@ export interface UndoAction {
 export interface UndoConflict {
   path: string;
   why: string;
+  /** Whether the file is there now. */
+  present: boolean;
   /** Its path in the snapshot before the change, if it had one. */
   pathBefore?: string;
   /** Where lines conflict: the merged text with git's conflict markers, for an editor to show. */

@@ -4,7 +4,7 @@ import type { Change } from '../../core/protocol/snapshots';
 import type { Snapshot } from '../../core/tree/snapshot';
 import { wholeStates } from '../history/whole-states';
 import { MARKED_KINDS, type ChangeKind, type ChangeOutline, type Span } from './change-types';
-import { inGit, isVitalToGit } from './git-folders';
+import { isUsersWork } from './git-folders';
 import { stepOwners, type MarkedRange } from './marked-ranges';
 
 /** Writes to the same files are one run, until this long a pause, or until the run is this old. */
@@ -84,8 +84,7 @@ function stepTo(snapshots: readonly Snapshot[], places: ReadonlyMap<string, numb
   const parent = previous.machine === after.machine ? undefined : snapshots[places.get(after.parent ?? '') ?? -1];
   const before = parent ?? previous;
   const listed = after.parent === before.id ? after.changes : undefined;
-  const own = listed?.filter(({ path, change }) => !inGit(path) || (change === 'deleted' && isVitalToGit(path)));
-  return { before, after, own, time: Date.parse(after.time) };
+  return { before, after, own: listed?.filter(isUsersWork), time: Date.parse(after.time) };
 }
 
 function markedKind({ mark }: MarkedRange): ChangeKind {
@@ -95,7 +94,7 @@ function markedKind({ mark }: MarkedRange): ChangeKind {
 
 function unmarkedKind({ cause, parent }: Snapshot, places: ReadonlyMap<string, number>): ChangeKind {
   if (parent && !places.has(parent)) return 'thinned';
-  if (cause === 'rollback' || cause === 'restore') return cause;
+  if (cause === 'rollback' || cause === 'restore' || cause === 'undo') return cause;
   return cause === 'save' ? 'saves' : cause === 'manual' || cause === 'upload' ? 'backup' : 'outside';
 }
 

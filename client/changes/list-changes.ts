@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { isWithin, parentOf, printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { formatCount } from '../../core/base/units';
@@ -18,6 +19,12 @@ export interface ListOptions {
 
 /** The trees of so many changes are read side by side. */
 const AT_ONCE = 64;
+
+type Digest = Pick<FolderChange, 'added' | 'modified' | 'deleted' | 'undoable'> & { summary: string };
+
+/** An editor lists the changes again at every save, and must not read the trees of a large one each time. */
+const digests = new WeakMap<TreeReader, LRUCache<string, Digest>>();
+const DIGESTS_KEPT = 2000;
 
 const UNTITLED: Partial<Record<ChangeKind, string>> = {
   command: 'A command',
@@ -50,21 +57,26 @@ export async function describeChanges(
 export async function describeChange(tree: TreeReader, outline: ChangeOutline, path = ''): Promise<FolderChange> {
   const { kind, spans } = outline;
   const [{ before }, { after }] = [spans[0]!, spans.at(-1)!];
+  const { summary, ...counts } = await digestOf(tree, outline, path);
+  const title = (await undoTitle(tree, outline)) ?? outline.title ?? UNTITLED[kind] ?? summary;
+  return { id: after.id, kind, title, time: after.time, before: before.id, after: after.id, ...counts };
+}
+
+async function digestOf(tree: TreeReader, outline: ChangeOutline, path: string): Promise<Digest> {
+  const cache = digests.get(tree) ?? new LRUCache<string, Digest>({ max: DIGESTS_KEPT });
+  digests.set(tree, cache);
+  const key = [outline.kind, path, ...outline.spans.flatMap(({ before, after }) => [before.root, after.root])].join(
+    '\0',
+  );
+  const known = cache.get(key);
+  if (known) return known;
   const touched = await touchedPaths(tree, outline, path);
   const files = touched.filter((one) => one.kind !== 'folder' && !inGit(one.path));
   const count = (change: Change['change']) => files.filter((file) => file.change === change).length;
-  return {
-    id: after.id,
-    kind,
-    title: (await undoTitle(tree, outline)) ?? outline.title ?? UNTITLED[kind] ?? summary(kind, touched, files),
-    time: after.time,
-    before: before.id,
-    after: after.id,
-    added: count('added'),
-    modified: count('modified'),
-    deleted: count('deleted'),
-    undoable: touched.length > 0,
-  };
+  const counts = { added: count('added'), modified: count('modified'), deleted: count('deleted') };
+  const digest = { ...counts, undoable: touched.length > 0, summary: summarize(outline.kind, touched, files) };
+  cache.set(key, digest);
+  return digest;
 }
 
 /** The outline that has a snapshot with this id, or this start of one. */
@@ -101,7 +113,7 @@ async function touchedPaths(tree: TreeReader, { spans }: ChangeOutline, path: st
 }
 
 /** Such as `Saved src/a.ts`, `Deleted docs/` or `Changed 30 files in src/`. */
-function summary(kind: ChangeKind, touched: readonly Change[], files: readonly Change[]): string {
+function summarize(kind: ChangeKind, touched: readonly Change[], files: readonly Change[]): string {
   const verbs = new Set(touched.map(({ change }) => change));
   const only = verbs.size === 1 ? touched[0]!.change : 'modified';
   const plain = { added: 'Added', modified: 'Changed', deleted: 'Deleted' }[only];

@@ -35,9 +35,9 @@ export function stepOwners(
   return owners;
 }
 
-/** A terminal's command may be an agent that has turns, or `holdfast run`. Any of them may hold an undo. */
+/** A terminal's command may be a task's, an agent that has turns, or `holdfast run`. Any of them may hold an undo. */
 function rank({ mark: { kind } }: MarkedRange): number {
-  return OWN_KINDS.has(kind) ? 2 : kind === 'terminal' || kind === 'task' ? 0 : 1;
+  return OWN_KINDS.has(kind) ? 3 : kind === 'terminal' ? 0 : kind === 'task' ? 1 : 2;
 }
 
 /** What the user saves or rolls back while a command runs is not that command's doing. */

@@ -20,5 +20,5 @@ export function newMarkId(): string {
 export function edgeRequest(mark: ChangeMark, home?: string): SnapshotRequest {
   const own = OWN_KINDS.has(mark.kind);
   const title = mark.title && (own || titlesAreOn(home)) ? toTitle(mark.title) : undefined;
-  return { cause: own ? 'rollback' : 'change', keepFor: EDGES_KEPT, mark: { ...mark, title: title || undefined } };
+  return { cause: own ? mark.kind : 'change', keepFor: EDGES_KEPT, mark: { ...mark, title: title || undefined } };
 }

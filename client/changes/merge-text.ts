@@ -9,8 +9,8 @@ const MOST_LINES = 50_000;
 
 export type Merged =
   | { outcome: 'clean'; bytes: Buffer }
-  /** `bytes` and `text` have conflict markers. */
-  | { outcome: 'conflict'; bytes: Buffer; text: string }
+  /** Both have conflict markers. There is no `text` of a file in some code page, which only its editor knows. */
+  | { outcome: 'conflict'; bytes: Buffer; text?: string }
   | { outcome: 'binary' | 'too-long' };
 
 const MARKS = { none: [], utf8: [0xef, 0xbb, 0xbf], utf16le: [0xff, 0xfe], utf16be: [0xfe, 0xff] };
@@ -39,9 +39,9 @@ export function mergeText(ours: Buffer, base: Buffer, theirs: Buffer): Merged {
   const body = merged.body.replaceAll('\n', end);
   const bytes = encode({ encoding: pick(a.encoding, o.encoding, b.encoding), body });
   if (!bytes) return { outcome: 'binary' };
-  return merged.clean
-    ? { outcome: 'clean', bytes }
-    : { outcome: 'conflict', bytes, text: Buffer.from(body, 'latin1').toString() };
+  if (merged.clean) return { outcome: 'clean', bytes };
+  const plain = Buffer.from(body, 'latin1');
+  return { outcome: 'conflict', bytes, text: isUtf8(plain) ? plain.toString() : undefined };
 }
 
 /** The three-way merge of one value, in which ours wins a conflict. */

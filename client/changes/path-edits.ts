@@ -1,4 +1,5 @@
 import type { Entry } from '../../core/format/entry';
+import { whyLeftOut } from '../../core/tree/left-out';
 import { rootEntry } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import { diffEntries } from '../history/diff';
@@ -18,7 +19,10 @@ export interface ChangeEdits {
 /** What a change did to each path, from its trees. `path` limits it to a file or a folder. */
 export async function editsOf(tree: TreeReader, spans: readonly Span[], path?: string): Promise<ChangeEdits> {
   const lists = await Promise.all(
-    spans.map(({ before, after }) => diffEntries(tree, rootEntry(before), rootEntry(after), { path, renames: false })),
+    spans.map(async ({ before, after }) => {
+      const found = await diffEntries(tree, rootEntry(before), rootEntry(after), { path, renames: false });
+      return found.filter((one) => one.change !== 'deleted' || !whyLeftOut(after, one.path));
+    }),
   );
   const edits = new Map<string, PathEdit>();
   const unread = new Set<string>();

@@ -37,7 +37,7 @@ export async function revertFile(course: FileCourse, present: PresentFolder): Pr
 async function revertContent({ now, steps }: FileCourse, path: string, present: PresentFolder): Promise<Reverted> {
   let { entry } = now!;
   let bytes: Buffer | undefined;
-  let marked: string | undefined;
+  let clash: Pick<Reverted, 'conflict' | 'marked'> | undefined;
   for (const step of steps.toReversed()) {
     const [base, theirs] = [leaf(step.after), leaf(step.before)];
     if (!base || !theirs) return { conflict: 'something else deleted it or made it again during the change' };
@@ -46,17 +46,17 @@ async function revertContent({ now, steps }: FileCourse, path: string, present: 
       entry = { ...theirs, mode: entry.kind === theirs.kind ? mode : theirs.mode };
     else if (sameContent(base, theirs) || (!bytes && sameContent(entry, theirs))) entry = { ...entry, mode };
     else {
-      const obstacle = marked ? 'the same lines were edited since' : whyUnmergeable([entry, base, theirs]);
+      const obstacle = clash?.conflict ?? whyUnmergeable([entry, base, theirs]);
       if (obstacle) return { conflict: obstacle };
       const stored = (version: Entry) => readWholeFile(present.tree, version);
       const ours = bytes ?? (entry.id === now!.entry.id ? present.read(now!.path, entry) : stored(entry));
       const merged = mergeText(...(await Promise.all([ours, stored(base), stored(theirs)])));
       if (!('bytes' in merged)) return { conflict: UNMERGEABLE[merged.outcome] };
-      if (merged.outcome === 'conflict') marked = merged.text;
+      if (merged.outcome === 'conflict') clash = { conflict: 'the same lines were edited since', marked: merged.text };
       [entry, bytes] = [{ ...entry, mode }, merged.bytes];
     }
   }
-  return { wanted: { path, entry }, bytes, marked, conflict: marked && 'the same lines were edited since' };
+  return { wanted: { path, entry }, bytes, ...clash };
 }
 
 const UNMERGEABLE = {

@@ -98,7 +98,13 @@ class UndoPlanner {
   }
 
   private conflict({ before, after, now }: FileCourse, why: string, marked?: string): void {
-    this.conflicts.push({ path: (now ?? after ?? before)!.path, why, pathBefore: before?.path, marked });
+    this.conflicts.push({
+      path: (now ?? after ?? before)!.path,
+      why,
+      present: !!now,
+      pathBefore: before?.path,
+      marked,
+    });
   }
 
   private async withoutSpared(edits: readonly PathEdit[]): Promise<PathEdit[]> {

@@ -8,11 +8,12 @@ import { controlled, type Controls, type RunControl } from '../base/run-control'
 import { MARKED_KINDS, type ChangeOutline, type FolderChange } from '../changes/change-types';
 import { groupChanges } from '../changes/group-changes';
 import { describeChange, describeChanges, findOutline } from '../changes/list-changes';
-import { edgeRequest, EDGES_KEPT, newMarkId } from '../changes/marks';
+import { edgeRequest, newMarkId } from '../changes/marks';
 import { PresentFolder } from '../changes/present-folder';
 import { planUndoOf, type UndoPlan, type UndoScope } from '../changes/undo-plan';
 import { withContents } from '../changes/with-contents';
 import { snapshotsOf } from '../history/source-snapshots';
+import { SAFETY } from '../restore/safety';
 import type { RollbackResult, UndoOptions } from '../rollback/rollback-types';
 import { applyUndo } from '../rollback/undo';
 import type { Connection } from '../vault/vault';
@@ -28,7 +29,9 @@ export interface UndoChangeOptions extends UndoScope, Omit<UndoOptions, 'takeSaf
 
 /** Plain data. All of the change is taken back if `conflicts` and `problems` are empty. */
 export interface UndoChangeResult
-  extends Pick<UndoPlan, 'actions' | 'conflicts'>, Pick<RollbackResult, 'leftAlone' | 'problems' | 'safety'> {
+  extends
+    Pick<UndoPlan, 'actions' | 'conflicts'>,
+    Pick<RollbackResult, 'leftAlone' | 'problems' | 'warnings' | 'safety'> {
   /** In a dry run its id is `UNRECORDED` if no snapshot holds the change yet. */
   change: FolderChange;
   /** Files and symlinks, `merged` included. A dry run gives what a real one would. */
@@ -68,7 +71,14 @@ export function undoChange(connection: Connection, given: UndoChangeOptions): Pr
         `Change ${shortId(change)} did not touch "${path}", so nothing was undone. "holdfast log PATH" lists those that did.`,
       );
     }
-    const planned = { change, ...counted(plan), problems: [], safety: dryRun ? [] : [present.snapshot], undo: null };
+    const planned = {
+      change,
+      ...counted(plan),
+      problems: [],
+      warnings: [],
+      safety: dryRun ? [] : [present.snapshot],
+      undo: null,
+    };
     if (dryRun || plan.writes.length === 0) return planned;
     return { ...planned, ...(await write(connection, options, plan, present.snapshot, change)) };
   });
@@ -82,7 +92,7 @@ function requireFolder(folder: string, snapshots: readonly Snapshot[]): void {
 }
 
 async function safetySnapshot(connection: Connection, source: SourceOptions): Promise<PresentFolder> {
-  const snapshot = await keepSnapshot(connection, source, { cause: 'safety', keepFor: EDGES_KEPT });
+  const snapshot = await keepSnapshot(connection, source, SAFETY);
   return new PresentFolder(source.path, snapshot, connection.tree, false);
 }
 
@@ -155,12 +165,13 @@ async function write(
     plan.actions.flatMap(({ path, kind, action }) => (kind === 'folder' && action === 'delete' ? path : [])),
   );
   const leftAlone = [...plan.leftAlone, ...result.leftAlone.filter(({ path }) => !folders.has(path))];
-  const { problems } = result;
+  const { problems, warnings } = result;
   const missed = [...problems, ...leftAlone];
   const actions = plan.actions.filter((action) => !missed.some(({ path }) => isWithin(action.path, path)));
   return {
     ...counted({ ...plan, actions }),
     problems,
+    warnings,
     leftAlone,
     safety: result.safety,
     undo: (result.undo && record?.id) ?? null,

@@ -85,3 +85,9 @@ export interface ChangeRow {
   leftOut?: string;
   from?: string;
 }
+
+/** One change of one root of the workspace. */
+export interface ChangeRef {
+  source: string;
+  id: string;
+}

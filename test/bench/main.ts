@@ -13,12 +13,14 @@ import { historySuite } from './suite-history';
 import { linkSuite } from './suite-link';
 import { localSuite, sealedSuite, twinSuite } from './suite-local';
 import { catalogSuite, savesSuite } from './suite-saves';
+import { undoSuite } from './suite-undo';
 
 const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   link: linkSuite,
   local: localSuite,
   saves: savesSuite,
   history: historySuite,
+  undo: undoSuite,
   crowd: crowdSuite,
   catalog: catalogSuite,
   growth: growthSuite,

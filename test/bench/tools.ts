@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline';
 import { serveRestic, startLink, type Link } from './link';
 import { run, sizeOnDisk, timed, type Sample } from './measure';
 
-const HOLDFAST = resolve(__dirname, '../../dist/holdfast.js');
+export const HOLDFAST = resolve(__dirname, '../../dist/holdfast.js');
 const SECRET = 'only-for-the-benchmark';
 
 /** A backup tool with an empty store of its own. */

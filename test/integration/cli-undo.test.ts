@@ -7,6 +7,7 @@ import { knownFolder } from '../support/known-folder';
 import { scratch } from '../support/scratch';
 import { describeTree, readTree } from '../support/trees';
 import { SCRIPT, scriptedProject, withHandEdit } from '../support/scripted-project';
+import { writeFiles } from '../support/write-files';
 
 const cli = createCli();
 const sh = (script: string) => ['run', '--', 'sh', '-c', script];
@@ -17,6 +18,14 @@ const git = (cwd: string, ...args: string[]) =>
     encoding: 'utf8',
     stdio: 'pipe',
   });
+
+/** The files below a folder that hold this text. */
+function holding(folder: string, text: string): string[] {
+  const files = fs.readdirSync(folder, { recursive: true, withFileTypes: true }).filter((file) => file.isFile());
+  return files
+    .map(({ parentPath, name }) => join(parentPath, name))
+    .filter((path) => fs.readFileSync(path).includes(text));
+}
 
 test.for(['no watcher', 'a watcher'])(
   "with %s, one undo takes back a script's work and keeps later edits",
@@ -98,12 +107,15 @@ test('undoes a deletion that nothing had recorded, after a dry run that makes no
 test('never writes through a link that has taken the place of a folder, or over an ignored file', async () => {
   const app = await knownFolder(cli, { 'src/a': 'a', 'src/keep': 'k', secret: 'old' });
   await app.run(sh('rm src/a; echo secret > .holdfastignore; echo new > secret'));
-  const [[{ id }], outside] = [await app.json(['log']), scratch()];
+  const [[{ id, deleted }], outside] = [await app.json(['log']), scratch()];
+  expect([deleted, (await app.run(['diff', '@~1', '@latest'])).stdout]).toEqual([
+    1,
+    expect.stringContaining('left out  secret'),
+  ]);
   fs.rmSync(app.at('src'), { recursive: true });
   fs.symlinkSync(outside, app.at('src'));
   expect((await app.run(['undo', id, '--json'])).json).toMatchObject({
     conflicts: [{ path: 'src/a' }],
-    leftAlone: [{ path: 'secret' }],
   });
   expect([readTree(outside), app.files()]).toEqual([{}, { secret: 'new\n' }]);
 });
@@ -170,11 +182,7 @@ test('a title can be removed from the store, and titles can be turned off', asyn
   await app.run(sh('echo 2 > b'));
   const [, { id }] = await app.json(['log']);
   await app.json(['undo', id]);
-  const holders = () =>
-    fs
-      .readdirSync(own.home, { recursive: true, withFileTypes: true })
-      .filter((file) => file.isFile() && fs.readFileSync(join(file.parentPath, file.name)).includes('hunter2'))
-      .map(({ name }) => name);
+  const holders = () => holding(own.home, 'hunter2');
   expect(holders()).not.toEqual([]);
   expect(await app.json(['titles', 'remove', id])).toEqual({ rewritten: 1 });
   await app.json(['prune']);
@@ -237,4 +245,29 @@ test('diff compares with the disk, hides .git, and prints a patch that git appli
   for (const folder of [app.folder, copy]) fs.rmSync(join(folder, '.git'), { recursive: true });
   execFileSync('git', ['apply', '--whitespace=nowarn'], { cwd: copy, input: bytes });
   expect(describeTree(copy, { mtimes: false })).toEqual(describeTree(app.folder, { mtimes: false }));
+});
+
+test('lists, runs and undoes with the service away', async () => {
+  const client = createCli();
+  const service = await client.serve();
+  const cwd = writeFiles(scratch(), { a: '1\n2\n3\n4\n', 'src/b': 'b' });
+  const watcher = client.start(['watch', cwd, '--json'], { env: service.env });
+  await watcher.printed(/"type":"finished"/);
+  await watcher.stop();
+  await service.stop();
+  expect((await client.run(sh('sed -i s/1/one/ a; rm -r src'), { cwd })).status).toBe(0);
+  expect(await client.json(['log'], { cwd })).toMatchObject([{ kind: 'command', modified: 1, deleted: 1 }]);
+  writeFiles(cwd, { a: 'one\n2\n3\nmine\n' });
+  await client.json(['undo'], { cwd });
+  expect(readTree(cwd)).toEqual({ a: '1\n2\n3\nmine\n', 'src/b': 'b' });
+});
+
+test('a sealed vault merges as a plain one does, and hides its titles', async () => {
+  const client = createCli({ HOLDFAST_PASSPHRASE: 'correct horse battery staple' });
+  await client.json(['seal']);
+  const app = await knownFolder(client, { a: '1\n2\n3\n4\n' });
+  await app.run(sh('sed -i s/1/one/ a # hunter2'));
+  app.write({ a: 'one\n2\n3\nmine\n' });
+  expect(await app.json(['undo'])).toMatchObject({ merged: 1, change: { title: expect.stringContaining('hunter2') } });
+  expect([app.files(), holding(client.home, 'hunter2')]).toEqual([{ a: '1\n2\n3\nmine\n' }, []]);
 });

@@ -44,7 +44,8 @@ test('the extension host loads no part of the engine', async () => {
     write: false,
     metafile: true,
   });
-  const heavy = /^(extension\/engine\/|native\/|client\/(transport|backup|restore|watch)\/|node_modules\/(?!birpc\/))/;
+  const heavy =
+    /^(extension\/engine\/|native\/(?!file-names)|client\/(transport|backup|restore|watch)\/|node_modules\/(?!birpc\/))/;
   expect(Object.keys(metafile.inputs).filter((file) => heavy.test(file))).toEqual([]);
 });
 

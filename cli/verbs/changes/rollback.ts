@@ -31,16 +31,17 @@ async function run(when: string, typed: string[], flags: RollbackFlags): Promise
   await withFolder(flags, await requireKnownFolder(typed[0]), async (connection, source) => {
     const snapshot = await findSnapshot(connection, source.name, when);
     const paths = outermost(typed.length > 0 ? typed.map((path) => pathInSource(source.path, path)) : ['']);
-    const options = { snapshot, source, paths, includeGit: flags.includeGit };
+    const options: RollbackPathsOptions = { snapshot, source, paths, includeGit: flags.includeGit };
     const target = `${source.path} to ${source.name}@${shortId(snapshot)} (${localTime(snapshot.time)})`;
     if (flags.dryRun || willAsk(flags)) {
       const plan = await preview(connection, options);
       const lines = plan.actions.map(actionLine);
       if (flags.dryRun) {
         printResult(flags, { ...plan, snapshot }, () => [...lines, `Would roll back ${target}.`]);
-        return noteShortfalls(plan.leftAlone, plan.problems);
+        return noteShortfalls(plan);
       }
       await confirmWrites(lines, `Roll back ${target}?`);
+      options.approved = plan.actions;
     }
     const { rollbackPaths } = await import('../../../client/api/restore');
     const results = await cancellable('The files written so far are whole. Run it again for the rest.', (control) =>
@@ -51,6 +52,7 @@ async function run(when: string, typed: string[], flags: RollbackFlags): Promise
       deleted: results.reduce((sum, { deleted }) => sum + deleted, 0),
       leftAlone: results.flatMap(({ leftAlone }) => leftAlone),
       problems: results.flatMap(({ problems }) => problems),
+      warnings: results.flatMap(({ warnings }) => warnings),
       safety: results.flatMap(({ safety }) => safety),
     };
     const changed = results.some(({ undo }) => undo);
@@ -62,7 +64,7 @@ async function run(when: string, typed: string[], flags: RollbackFlags): Promise
     );
     if (snapshot.loss)
       note(`That snapshot follows a large loss. ${snapshot.loss.before.slice(0, 8)} is from before it.`);
-    noteShortfalls(result.leftAlone, result.problems);
+    noteShortfalls(result);
   });
 }
 

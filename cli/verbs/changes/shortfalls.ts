@@ -1,7 +1,9 @@
-import type { LeftAlone, RestoreProblem } from '../../../client/api/restore';
+import type { LeftAlone, RollbackResult } from '../../../client/api/restore';
 import { formatCount } from '../../../core/base/units';
 import { exitPartial } from '../../terminal/exit-status';
-import { note, noteSome } from '../../terminal/output';
+import { note, noteSome, warn } from '../../terminal/output';
+
+type Shortfalls = Pick<RollbackResult, 'leftAlone' | 'problems'> & Partial<Pick<RollbackResult, 'warnings'>>;
 
 const REASONS: Partial<Record<LeftAlone['why'], string>> = {
   unread: 'it could not be read, then or now',
@@ -9,7 +11,8 @@ const REASONS: Partial<Record<LeftAlone['why'], string>> = {
 };
 
 /** Tells what an undo or a rollback should have written and did not. Ignored files and `.git` stay on purpose. */
-export function noteShortfalls(leftAlone: readonly LeftAlone[], problems: readonly RestoreProblem[]): void {
+export function noteShortfalls({ leftAlone, problems, warnings = [] }: Shortfalls): void {
+  for (const { path, message } of warnings) warn(`${path || '.'}: ${message}`);
   const lines = [
     ...leftAlone.flatMap(({ path, why }) => (REASONS[why] ? `${path || '.'}: ${REASONS[why]}` : [])),
     ...problems.map(({ path, message }) => `${path || '.'}: ${message}`),

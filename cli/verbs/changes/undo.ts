@@ -69,7 +69,7 @@ function outcome({ change, written, merged, deleted }: UndoChangeResult): string
 function report(result: UndoChangeResult, flags: UndoFlags, lines: string[]): void {
   const conflicts = result.conflicts.map(({ path, why }) => ({ path, why }));
   printResult(flags, { ...result, conflicts }, () => lines);
-  noteShortfalls(result.leftAlone, result.problems);
+  noteShortfalls(result);
   if (conflicts.length === 0) return;
   const marked = new Set(result.actions.flatMap(({ path, action }: UndoAction) => (action === 'mark' ? path : [])));
   note(`Later work conflicts in ${formatCount(conflicts.length, 'file')}:`);

@@ -1,8 +1,9 @@
 import { knownFolderAround, resolvePath, resolveSnapshot, type Snapshot } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import type { Difference } from '../../../client/api/history';
-import { pathToText } from '../../../core/base/byte-path';
+import { joinPath, pathToText } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
+import { whyLeftOut } from '../../../core/tree/left-out';
 import { requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
 import { withRefs, type Refs } from '../../access/refs';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
@@ -38,12 +39,14 @@ async function run(first: string | undefined, second: string | undefined, flags:
 }
 
 async function diffRefs(connection: Connection, first: string, second: string, flags: DiffFlags): Promise<void> {
-  const { diffEntries, resolveSides } = await import('../../../client/api/history');
+  const { diffEntries, markLeftOut, resolveSides } = await import('../../../client/api/history');
   const [before, after] = await resolveSides(connection, first, second);
   if ([before, after].every(({ entry }) => !entry || entry.kind === 'file')) {
     return (await import('./text-diff')).showFileDiff(connection.tree, before, after, flags);
   }
-  await show(connection, await diffEntries(connection.tree, before.entry, after.entry), flags);
+  const differences = await diffEntries(connection.tree, before.entry, after.entry);
+  const why = (path: string) => whyLeftOut(after.snapshot, joinPath(pathToText(after.path), path));
+  await show(connection, markLeftOut(differences, why), flags);
 }
 
 async function diffFolder(
@@ -99,10 +102,10 @@ async function show({ tree }: Connection, all: Difference[], flags: DiffFlags, f
   else printLines(differences.map(toLine));
 }
 
-function toLine({ change, path, from, kind, before, after }: Difference): string {
+function toLine({ change, path, from, kind, before, after, leftOut }: Difference): string {
   const name = `${from === undefined ? '' : `${from} -> `}${path || '.'}${kind === 'folder' ? '/' : ''}`;
   const modes = changedModes(before, after);
-  return `${change.padEnd(10)}${name}${modes ? ` (mode ${modes.modeBefore} -> ${modes.modeAfter})` : ''}`;
+  return `${(leftOut ? 'left out' : change).padEnd(10)}${name}${modes ? ` (mode ${modes.modeBefore} -> ${modes.modeAfter})` : ''}`;
 }
 
 function changedModes(before: Difference['before'], after: Difference['after']) {

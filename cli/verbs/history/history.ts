@@ -22,10 +22,10 @@ function run(typed: string, flags: ClientFlags): Promise<void> {
     }
     const versions = await findVersions(connection, ref);
     if (flags.json) return printJson(versions.map(toJson));
-    const rows = versions.map(({ snapshot, change, entry, path, from }) => [
+    const rows = versions.map(({ snapshot, change, entry, path, from, leftOut }) => [
       shortId(snapshot),
       localTime(snapshot.time),
-      change,
+      leftOut ? 'left out' : change,
       entry ? formatBytes(entry.size) : '',
       from === undefined ? path : `${from} -> ${path}`,
       snapshot.label ?? '',
@@ -63,6 +63,7 @@ async function findVersions(connection: Connection, ref: string): Promise<FileVe
   );
 }
 
-function toJson({ snapshot: { id, source, time, label, cause }, change, path, from, entry }: FileVersion): object {
-  return { id, source, time, label, cause, change, path, from, size: entry?.size ?? null };
+function toJson({ snapshot, change, path, from, entry, leftOut }: FileVersion): object {
+  const { id, source, time, label, cause } = snapshot;
+  return { id, source, time, label, cause, change, path, from, size: entry?.size ?? null, leftOut };
 }

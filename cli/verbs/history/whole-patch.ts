@@ -23,14 +23,14 @@ export function printPatch(tree: TreeReader, differences: readonly Difference[],
   return printBytes(patches());
 }
 
-/** Empty for a folder, which a patch cannot name. */
+/** Empty for a folder, which a patch cannot name, and for what was only left out. */
 export async function patchOf(tree: TreeReader, difference: Difference, folder?: string): Promise<string> {
   const { path, from = path, kind, change, before, after } = difference;
   if (change === 'unread') {
     note(`${path} could not be read on one side, so the patch leaves it out.`);
     exitPartial();
   }
-  if (kind === 'folder' || change === 'unread') return '';
+  if (kind === 'folder' || change === 'unread' || difference.leftOut) return '';
   if (before && after && before.kind !== after.kind) {
     const gone = await patchOf(tree, { ...difference, path: from, after: null });
     return gone + (await patchOf(tree, { ...difference, from: path, before: null }, folder));

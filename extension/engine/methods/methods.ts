@@ -4,6 +4,7 @@ import type { Engine } from '../session/engine';
 import { backupMethods } from './backup-methods';
 import { browseMethods } from './browse-methods';
 import { continueMethods } from './continue-methods';
+import { changeMethods } from './change-methods';
 import { deviceMethods } from './device-methods';
 import { findMethods } from './find-methods';
 import { historyMethods } from './history-methods';
@@ -25,6 +26,7 @@ export function engineMethods(engine: Engine) {
     ...browseMethods(engine),
     ...findMethods(engine),
     ...historyMethods(engine),
+    ...changeMethods(engine),
     ...restoreMethods(engine),
     ...rollbackMethods(engine),
     ...continueMethods(engine),
