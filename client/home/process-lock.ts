@@ -8,7 +8,7 @@ import { systemCode } from '../../core/base/errors';
 import { machineHome } from './machine-folder';
 
 /** Whoever does not get the lock gets a connection to its holder, which closes when the lock is free. */
-export type ProcessLock = { held: true; release(): void } | { held: false; holder: Socket };
+export type ProcessLock = { held: true; release: () => void } | { held: false; holder: Socket };
 
 const SOCKET_PATH_MAX = 100;
 /** Where there can be no socket, two processes only do the same work twice. */
@@ -56,7 +56,7 @@ async function hold(address: string, onCaller: (socket: Socket) => void): Promis
   });
   await once(server.listen(address), 'listening');
   const release = () => {
-    server.close();
+    if (server.listening) server.close();
     for (const socket of callers) socket.destroy();
   };
   return { held: true, release };

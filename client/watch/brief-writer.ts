@@ -24,7 +24,7 @@ export async function throughWriter(
   for (let key = journalPath; ;) {
     options.control?.signal.throwIfAborted();
     const lock = await takeLock(source.connection.home, key, new WriterServer().accept);
-    if (lock.held) return writeOne(source, journalPath, request, options).finally(() => lock.release());
+    if (lock.held) return writeOne(source, journalPath, request, options, lock.release).finally(lock.release);
     const link = new WriterLink(lock.holder);
     const leave = () => link.close();
     options.control?.signal.addEventListener('abort', leave);
@@ -57,6 +57,7 @@ async function writeOne(
   journalPath: string,
   request: WriterRequest,
   options: BriefOptions,
+  release: () => void,
 ): Promise<Outcome> {
   const { deliver, control = new RunControl(), concurrency } = options;
   const onEvent = (event: WatchEvent) => {
@@ -91,6 +92,9 @@ async function writeOne(
     if (deliver && (outbox?.stopped.sending || outbox?.stopped.reading)) outbox.resume();
     const recorded = await record(request);
     if (!deliver) return { result: recorded.result, waits: null };
+    // A watcher that starts now must not wait for the network. Two senders are safe: each sends the oldest that waits.
+    await source.saveCache(recorder.warn);
+    release();
     let outcome = await recorded.outcome;
     if (outcome.waits && lacking && outbox) {
       // The service has lost data that the journal does not keep, and the folder may still have it.

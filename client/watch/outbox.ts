@@ -5,7 +5,7 @@ import type { ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { Source } from '../backup/source';
-import type { Traffic } from '../base/call-options';
+import { noTraffic, type Traffic } from '../base/call-options';
 import { reportProgress } from '../base/progress';
 import type { RunControl } from '../base/run-control';
 import { NO_BACKLOG } from '../local/backlog';
@@ -90,7 +90,7 @@ export class Outbox {
     void this.sender
       .send({ now })
       .then(() => this.refresh())
-      .then(() => this.settle(id, null));
+      .then(async () => this.awaited.has(id) && this.settle(id, await this.sentByAnother(id)));
     // With `now`, the error that is there already says nothing of this try.
     if (!now) void this.refresh();
     return arrival;
@@ -173,6 +173,13 @@ export class Outbox {
     await this.room.delivered(root, facts).catch(() => {});
     if (facts.large) this.partial = await this.room.isPartial().catch(() => this.partial);
     await this.refresh();
+  }
+
+  /** For a moment two processes may both be sending. */
+  private async sentByAnother(id: string): Promise<Arrival | null> {
+    const { snapshots } = this.journal;
+    const entry = await snapshots.byId(id).catch(() => undefined);
+    return entry?.state === 'sent' ? { snapshot: snapshots.decode(entry), traffic: noTraffic() } : null;
   }
 
   private settle(id: string, arrival: Arrival | null): void {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { askWatcher, backup } from '../../client/api/index';
+import { askWatcher, backup, RunControl } from '../../client/api/index';
 import { asOneSnapshot, keepSnapshot } from '../../client/folder/folder-snapshots';
 import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
@@ -49,6 +49,21 @@ it('puts a backup into the same history, with its own patterns added, whether or
   await again.has({ state: 'idle', scanned: true });
   const all = await connection.remote.snapshots('work');
   expect([all.length, isOneLine(all)]).toEqual([4, true]);
+});
+
+it('lets a watcher keep saves while a backup that was the writer is still sending', async () => {
+  const { session, folder, client, connection, write, history } = await watching({ a: '0' });
+  await session.watcher.close();
+  write({ big: seededBytes(1, MiB) });
+  const control = new RunControl();
+  const slow = await client({ home: connection.home, limitUpload: 1024 });
+  const sending = backup(slow, { path: folder, control }).catch((error) => error.code);
+  await until(async () => expect(await connection.snapshots('work')).toHaveLength(2));
+  const second = watch(connection, folder);
+  await second.has({ scanned: true, standby: false });
+  await second.save({ a: '1' });
+  control.cancel();
+  expect([await sending, (await history()).map(({ a }) => a)]).toEqual(['cancelled', ['0', '0', '1']]);
 });
 
 it('makes one snapshot of a write that takes several steps', async () => {

@@ -17,13 +17,14 @@ let vault = {};
 
 const read = (path: string) => readFileSync(join(app, path), 'utf8');
 const oldFile = () => Buffer.concat([Buffer.from(join(app, 'old')), Buffer.from([0xff])]);
-const cli = (...args: string[]) => code.holdfast(args, vault).done;
+/** With a service it has a home of its own, or it would also read what waits in the editor's journal. */
+const cli = (...args: string[]) =>
+  code.holdfast(args, 'HOLDFAST_SERVER' in vault ? { ...vault, HOLDFAST_HOME: join(code.root, 'other') } : vault).done;
 const snapshots = async (source: string) => JSON.parse(await cli('snapshots', source, '--json'));
 const stored = (ref: string, text: string) => until(async () => expect(await cli('cat', ref)).toBe(text));
 
 beforeAll(async () => {
-  // On a busy machine the watcher can see a save well before the editor reports it, and it would count as a change.
-  code = await startVSCode({ hideCheckout: true, askForTrust: true, settings: { 'holdfast.settleDelay': 1500 } });
+  code = await startVSCode({ hideCheckout: true, askForTrust: true });
   [app, lib] = [join(code.root, 'app'), join(code.root, 'lib')];
   writeFiles(app, {
     'draft.txt': 'walrus',
@@ -262,7 +263,7 @@ describe('a sealed vault', { timeout: 300_000 }, () => {
     expect(readFileSync(join(lib, 'lib.txt'), 'utf8')).toBe('lib two');
   });
 
-  test('after a reload with the service down, a save waits in the spool and then arrives', async () => {
+  test('after a reload with the service down, a save waits on this machine and then arrives', async () => {
     await service.stop();
     await window.reload();
     await save(' offline');

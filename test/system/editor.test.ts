@@ -38,7 +38,9 @@ let folder: string;
 let service: Awaited<ReturnType<VSCode['serve']>> | undefined;
 
 const read = (path: string) => readFileSync(join(folder, path), 'utf8');
-const cli = (...args: string[]) => code.holdfast(args, service?.env).done;
+/** With a service it has a home of its own, or it would also read what waits in the editor's journal. */
+const cli = (...args: string[]) =>
+  code.holdfast(args, service && { ...service.env, HOLDFAST_HOME: join(code.root, 'other') }).done;
 const transfer = (state: string) => window.dashboard.locator(`.transfer[data-state="${state}"]`);
 const figure = (name: string) => window.dashboard.locator(`.transfer:not(.ended) [data-figure="${name}"] dd`);
 
@@ -173,7 +175,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     expect(saves.filter(({ time }) => time >= restarted)).toEqual([]);
   });
 
-  test('a large upload pauses while a save goes ahead, and resumes', async () => {
+  test('a large upload pauses while a save is kept, and resumes', async () => {
     code.configure({ 'holdfast.uploadLimit': '2MiB' });
     await until(async () => expect(code.log()).toContain('at most 2.0 MiB/s'));
     await window.status('Protected').waitFor();
@@ -187,8 +189,9 @@ describe('with a service', { timeout: 300_000 }, () => {
     const sent = await figure('Sent').textContent();
 
     await window.append('notes.txt', ' 4');
-    await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second 1 2 3 4'));
-    expect(await cli('ls', 'project')).not.toMatch(/MiB.*large\.bin/);
+    await window.status('Paused, 2 waiting').waitFor();
+    expect(await code.holdfast(['cat', 'project:notes.txt'], service!.env).done).toBe('first second 1 2 3 4');
+    expect(await cli('ls', 'project')).not.toMatch(/large\.bin/);
     await window.command('Holdfast: Show Dashboard');
     await transfer('paused').waitFor();
     expect(await figure('Sent').textContent()).toBe(sent);
@@ -217,7 +220,7 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.command('Notifications: Clear All Notifications');
     await window.append('notes.txt', ' 6');
     await window.command('Holdfast: Show Dashboard');
-    await window.dashboard.getByText('holds 2 snapshots').waitFor();
+    await window.dashboard.getByText('not yet on the service: 2 snapshots').waitFor();
     expect(await window.notification('refused').count()).toBe(0);
 
     await window.beginConnecting(service);
