@@ -22,7 +22,7 @@ export async function sendWaiting(connection: Connection, options: SendWaitingOp
   const { remote } = connection;
   const { control, onWarning: warn = () => {} } = options;
   let delivered = await sendSpool(remote, warn, { control });
-  await forEachIdleJournal(connection, warn, async (journal) => {
+  const send = async (journal: Journal) => {
     if ((await journal.snapshots.backlog()).snapshots === 0 || (await journal.file.setting('sendingStopped'))) return;
     const sender = new Sender(journal, remote, { warn, control, onDelivered: () => Promise.resolve(void delivered++) });
     await sender.send();
@@ -31,28 +31,27 @@ export async function sendWaiting(connection: Connection, options: SendWaitingOp
     if (sender.error) throw new HoldfastError(sender.error.code, sender.error.message);
     const [refused] = await journal.snapshots.refused();
     if (refused?.refusal) warn(refused.refusal.message);
-  });
+  };
+  await forEachJournal(connection, send, { warn });
   return delivered;
 }
 
-export async function leftWaiting(connection: Connection): Promise<Backlog> {
+/** With `watchedToo`, also those that a running watcher is to send. */
+export async function leftWaiting(connection: Connection, { watchedToo = false } = {}): Promise<Backlog> {
   const parts = [await spoolBacklog(connection)];
-  await forEachIdleJournal(
-    connection,
-    () => {},
-    async (journal) => void parts.push(await journal.snapshots.backlog()),
-  );
+  const count = async (journal: Journal) => void parts.push(await journal.snapshots.backlog());
+  await forEachJournal(connection, count, { watchedToo });
   return parts.reduce(addBacklogs, NO_BACKLOG);
 }
 
-async function forEachIdleJournal(
+async function forEachJournal(
   connection: Connection,
-  warn: (message: string) => void,
   use: (journal: Journal) => Promise<void>,
+  { watchedToo, warn }: { watchedToo?: boolean; warn?: (message: string) => void },
 ): Promise<void> {
   for (const path of await journalsIn(await journalFolder(connection))) {
-    if (await isLocked(connection.home, path)) continue;
-    const journal = await Journal.open(path, connection).catch((error: unknown) => warn(messageOf(error)));
+    if (!watchedToo && (await isLocked(connection.home, path))) continue;
+    const journal = await Journal.open(path, connection).catch((error: unknown) => warn?.(messageOf(error)));
     if (journal) await use(journal).finally(() => journal.close());
   }
 }

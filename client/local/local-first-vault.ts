@@ -205,7 +205,10 @@ export class LocalFirstVault implements Connection {
     const stored = source === undefined ? undefined : this.snapshotCodec.encodeName(source.normalize('NFC'));
     const found = await this.journals.gather(async ({ snapshots }) => {
       const entries = (await snapshots[which]()).filter(({ request }) => !stored || request.source === stored);
-      return entries.map((entry) => snapshots.decode(entry));
+      return entries.map((entry): Snapshot => ({
+        ...snapshots.decode(entry),
+        ...(entry.state !== 'sent' && { waiting: true }),
+      }));
     });
     return found.sort(byTime);
   }

@@ -6,7 +6,11 @@ import type { SnapshotDetails, StoredSnapshot } from '../protocol/snapshots';
 import type { TreeReader } from './tree-reader';
 
 /** A snapshot as people and programs see it: decrypted, with its details spread out. */
-export type Snapshot = Omit<StoredSnapshot, 'details'> & SnapshotDetails;
+export type Snapshot = Omit<StoredSnapshot, 'details'> &
+  SnapshotDetails & {
+    /** It is kept on this machine, and the service does not have it yet. */
+    waiting?: true;
+  };
 
 export interface SourceSummary {
   name: string;

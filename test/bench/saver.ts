@@ -5,6 +5,8 @@ import type { RemoteVault } from '../../client/vault/remote-vault';
 
 export interface Save {
   milliseconds: number;
+  /** Of those, until it was durable on this machine. */
+  keptMilliseconds: number;
   /** Of those, from handing the commit to the transport until its reply has been read. */
   requestMilliseconds: number;
   result: BackupResult;
@@ -26,9 +28,10 @@ export async function startSaver(
 ): Promise<Saver> {
   mkdirSync(folder, { recursive: true });
   const connection = await connect({ server: service.url, apiKey: service.apiKey, home });
-  const { transport } = connection as RemoteVault;
+  const { transport } = connection.remote as RemoteVault;
   const call = transport.call.bind(transport);
   let requestMilliseconds = 0;
+  let keptAt = 0;
   transport.call = (...request) => {
     const started = performance.now();
     return call(...request).finally(() => (requestMilliseconds += performance.now() - started));
@@ -41,6 +44,7 @@ export async function startSaver(
     name,
     settleDelay: 0,
     onEvent(event) {
+      if (event.type === 'kept') keptAt = performance.now();
       if (event.type !== 'finished' || event.outcome === 'unchanged') return;
       if (event.outcome === 'saved') waiting.resolve(event.result);
       else waiting.reject(new Error(`A save was not stored: ${JSON.stringify(watch.status.error ?? event)}`));
@@ -56,7 +60,12 @@ export async function startSaver(
       const started = performance.now();
       watch.saved(join(folder, path));
       const result = await stored;
-      return { milliseconds: performance.now() - started, requestMilliseconds, result };
+      return {
+        milliseconds: performance.now() - started,
+        keptMilliseconds: keptAt - started,
+        requestMilliseconds,
+        result,
+      };
     },
     close: () => watch.close().finally(() => connection.close()),
   };

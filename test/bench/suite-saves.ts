@@ -17,12 +17,13 @@ const FILLERS_A_PACK = 50_000;
 /** What someone who types and saves notices. */
 export function savesSuite({ work }: Settings): Promise<void> {
   return inLinuxTree(work, async (saveOften) => {
-    const { time, requests } = await saveOften();
+    const { kept, time, requests } = await saveOften();
     printTable(
       'A save in `linux-source-6.1`',
       ['case', 'result'],
       [
-        ['until it is durable, median of 50', against(time, 'at most', 50, milliseconds)],
+        ['until it is durable on this machine, median of 50', milliseconds(kept)],
+        ['until it is durable on the service', against(time, 'at most', 50, milliseconds)],
         ['requests for it', against(requests, 'at most', 1, String)],
       ],
     );
@@ -45,7 +46,7 @@ export function catalogSuite({ work }: Settings): Promise<void> {
   });
 }
 
-type SaveOften = () => Promise<{ time: number; requests: number }>;
+type SaveOften = () => Promise<{ kept: number; time: number; requests: number }>;
 
 async function inLinuxTree(work: string, use: (saveOften: SaveOften, saver: Saver) => Promise<void>): Promise<void> {
   const tree = await linuxTree();
@@ -60,6 +61,7 @@ async function inLinuxTree(work: string, use: (saveOften: SaveOften, saver: Save
       saves.push(await saver!.save(SAVED_FILE, `/* edit ${edits++} */\n${original.toString()}`));
     }
     return {
+      kept: median(saves.map((save) => save.keptMilliseconds)),
       time: median(saves.map((save) => save.milliseconds)),
       requests: Math.max(...saves.map((save) => save.result.stats.requests)),
     };

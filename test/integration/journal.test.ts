@@ -131,6 +131,19 @@ describe('whatever the service does', () => {
     ]);
   });
 
+  it('loses nothing to a prune between the packs of a snapshot and its commit', async () => {
+    const { session, client, connection, history } = await watching({ a: '0' });
+    const { transport } = connection.remote;
+    const [json, pruner] = [transport.json.bind(transport), await client()];
+    let pruned;
+    transport.json = async (call) => {
+      if (call.method === 'POST' && call.path === '/snapshots') pruned ??= await prune(pruner);
+      return json(call);
+    };
+    await session.save({ a: seededBytes(5, 4 * MiB) });
+    expect([pruned.objectsRemoved > 0, (await history())[1].a.length]).toEqual([true, 4 * MiB]);
+  });
+
   it('follows its store to a new address', async () => {
     const { session, service, client, connection, history } = await watching({ a: '0' });
     await service.stop();
@@ -318,6 +331,16 @@ describe('room', () => {
     await session.has({ ...ALL_SENT, scanned: true });
     const sent = await history();
     expect([sent.map(({ a }) => a), sent.at(-1).big.length]).toEqual([['0', '1', '2', '2'], 20 * MiB]);
+  });
+
+  it('keeps only the changed chunks of a large file, though it has dropped the others', async () => {
+    const big = seededBytes(6, 10 * MiB);
+    const { session, service } = await watching({ big }, { spoolBytes: 64 * MiB });
+    await session.has({ partlyOnService: true });
+    await service.stop();
+    await session.save({ big: Buffer.from(big).fill(0, 5 * MiB, 5 * MiB + 8) });
+    await session.has({ state: 'offline', spooledSnapshots: 1 });
+    expect(session.watcher.status.spooledBytes).toBeLessThan(MiB);
   });
 
   it('streams a baseline that does not fit, and says that it is not all at hand', async () => {

@@ -40,7 +40,8 @@ async function list(connection: Connection, source: string | undefined, flags: C
   printLines(await formatTable(rows, { heading, alignRight: [3, 4] }));
 }
 
-export function snapshotNotes({ label, pinned, complete, problemCount, emptied, midBurst, loss }: Snapshot): string {
+export function snapshotNotes(snapshot: Snapshot): string {
+  const { label, pinned, complete, problemCount, emptied, midBurst, loss, waiting } = snapshot;
   return [
     label && `"${label}"`,
     pinned && 'pinned',
@@ -48,6 +49,7 @@ export function snapshotNotes({ label, pinned, complete, problemCount, emptied, 
     emptied && 'suddenly empty',
     midBurst && 'mid-burst',
     loss && !emptied && `${loss.files} files lost`,
+    waiting && 'only on this machine',
   ]
     .filter(Boolean)
     .join(', ');

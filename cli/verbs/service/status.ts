@@ -1,11 +1,13 @@
 import { localTime, otherStores } from '../../../client/api/basics';
 import { findService, type Connection } from '../../../client/api/connect';
+import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
 import { describeHelper, withVault } from '../../access/connection';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines, warn } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
+import { waitingText } from '../../terminal/waiting-text';
 import { snapshotNotes } from '../history/snapshots';
 
 export const statusVerb: Verb = (program) =>
@@ -23,11 +25,13 @@ export const statusVerb: Verb = (program) =>
 
 async function gather(connection: Connection) {
   const { url, embedded, home, info } = connection;
-  const [usage, sources, local] = await Promise.all([
-    connection.usage(),
-    connection.sources(),
-    embedded ? findService(home) : null,
-  ]);
+  const waiting = await (await import('../../../client/api/watch')).leftWaiting(connection, { watchedToo: true });
+  const withoutService = (error: unknown) => {
+    if (waiting.snapshots === 0 || !(error instanceof HoldfastError)) throw error;
+    throw new HoldfastError(error.code, `${error.message} ${waitingText(waiting)}`, { ...error.details, waiting });
+  };
+  const usage = await connection.usage().catch(withoutService);
+  const [sources, local] = await Promise.all([connection.sources(), embedded ? findService(home) : null]);
   const { seal, ...service } = info;
   return {
     url,
@@ -41,6 +45,7 @@ async function gather(connection: Connection) {
     helper: connection.codec.helper.kind,
     service: { ...service, sealed: seal !== null },
     usage,
+    waiting,
     sources,
   };
 }
@@ -54,6 +59,7 @@ async function show(status: Awaited<ReturnType<typeof gather>>): Promise<void> {
     ['Vault', `${service.vault}${service.sealed ? ', sealed' : ''} (${service.role} key)`],
     ['Helper', await describeHelper(status.helper)],
     ['Stored', `${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}`],
+    ...(status.waiting.snapshots > 0 ? [['Waiting', waitingText(status.waiting)]] : []),
     ['Home', status.home],
     ...status.otherStores.map((store) => [
       'Other store',

@@ -43,11 +43,6 @@ export function narrator(folder: string): (event: WatchEvent) => void {
   };
 }
 
-export function waitingText({ spooledSnapshots, spooledBytes, waitingSince }: WatchStatus): string {
-  const since = waitingSince ? `, since ${localTime(waitingSince)}` : '';
-  return `Kept on this machine and not on the service: ${formatCount(spooledSnapshots, 'snapshot')} (${formatBytes(spooledBytes)})${since}.`;
-}
-
 function printSnapshot(result: BackupResult, outcome: 'saved' | 'spooled', last?: BackupResult): void {
   const { snapshot, stats } = result;
   const { changes = [], changeCount = 0, totals } = snapshot;

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { rememberFolder } from '../../../client/api/basics';
+import { backlogOf, rememberFolder } from '../../../client/api/basics';
 import type { WatchEvent } from '../../../client/api/watch';
 import { HoldfastError } from '../../../core/base/errors';
 import { connectOptions, describeHelper, withVault } from '../../access/connection';
@@ -7,7 +7,8 @@ import { addSourceFlags, sourceOptions, type SourceFlags } from '../../flags/sou
 import { clientCommand, wholeNumber, type Verb } from '../../flags/verb';
 import { onInterrupt } from '../../terminal/interrupt';
 import { note, printJson, showStatus, warn } from '../../terminal/output';
-import { narrator, waitingText } from './watch-narrator';
+import { waitingText } from '../../terminal/waiting-text';
+import { narrator } from './watch-narrator';
 
 interface WatchFlags extends SourceFlags {
   settle?: number;
@@ -52,7 +53,7 @@ async function run(path: string, flags: WatchFlags): Promise<void> {
       showStatus(null);
       const { status } = watch;
       if (status.standby) return;
-      if (status.spooledSnapshots > 0) warn(`${waitingText(status)} The next watch or backup sends them.`);
+      if (status.spooledSnapshots > 0) warn(`${waitingText(backlogOf(status))} The next watch or backup sends them.`);
       if (status.state !== 'failed' || !status.error) return;
       const what = status.losing ? 'The last changes are not saved.' : 'The last changes are not on the service.';
       throw new HoldfastError(status.error.code, `${what} ${status.error.message}`);
