@@ -19,8 +19,6 @@ let shop: string;
 const onService = (...args: string[]) =>
   code.holdfast(args, { ...service.env, HOLDFAST_HOME: join(code.root, 'other') }).done;
 const arrives = (text: string) => until(async () => expect(await onService('cat', 'shop:notes.txt')).toBe(text));
-const picture = (name: string) =>
-  process.env.HOLDFAST_PICTURES && window.page.screenshot({ path: join(process.env.HOLDFAST_PICTURES, `${name}.png`) });
 
 beforeAll(async () => {
   code = await startVSCode({ settings: { 'holdfast.uploadLimit': '1MiB' } });
@@ -43,7 +41,7 @@ describe('the status', { timeout: 300_000 }, () => {
     await window.command('Notifications: Clear All Notifications');
     rmSync(join(shop, 'parts'), { recursive: true });
     await window.notification('shop has just lost 40 files').waitFor();
-    await picture('loss');
+
     await window.respond('has just lost', 'Bring Back');
     await until(() => expect(existsSync(join(shop, 'parts')) && readdirSync(join(shop, 'parts'))).toHaveLength(40));
   });
@@ -54,7 +52,7 @@ describe('the status', { timeout: 300_000 }, () => {
     execFileSync('mv', [join(code.root, 'large.bin'), shop]);
     const sending = window.dashboard.locator('.transfer', { hasText: 'Sending · shop' });
     await sending.locator('[data-figure=Sent]', { hasText: /KiB|MiB/ }).waitFor();
-    await picture('sending');
+
     await sending.getByRole('button', { name: 'Cancel' }).click();
     await window.status('Not sending, 1 waiting').waitFor();
     await window.reload();
@@ -81,8 +79,6 @@ describe('the status', { timeout: 300_000 }, () => {
   });
 
   test('what waits is shown and sent after sync has been turned off, also after a reload', async () => {
-    await window.command('Holdfast: Show Dashboard');
-    await picture('offline');
     await window.command('Holdfast: Turn Off Sync on Save');
     await window.status('Off, 1 waiting').waitFor();
     await window.reload();

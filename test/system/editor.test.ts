@@ -9,7 +9,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { loopbackCertificate } from '../support/certificate';
 import { until } from '../support/cli';
@@ -117,7 +117,9 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
   test('a folder removed from a terminal is rolled back byte for byte, and the rollback undone', async () => {
     const before = describeTree(join(folder, 'src'), { mtimes: false });
     execFileSync('rm', ['-rf', 'src'], { cwd: folder });
-    await transfer('done').filter({ hasText: 'src deleted' }).waitFor();
+    await transfer('done')
+      .filter({ hasText: /Outside change.* deleted/ })
+      .waitFor();
 
     await window.command('Holdfast: Roll Back Folder…');
     await window.pick('Roll Back Folder', /^src\s*deleted/);
@@ -136,7 +138,7 @@ describe('with nothing set up', { timeout: 300_000 }, () => {
 });
 
 describe('with a service', { timeout: 300_000 }, () => {
-  test('Connect to Service… names a wrong key, and writes the right one to no file', async () => {
+  test('Connect to Service… names a wrong key, and writes the right one only to a private file for the shell', async () => {
     const started = await code.serve();
     await window.command('Holdfast: Connect to Service…');
     await window.answer('The address of your service', started.url);
@@ -149,7 +151,8 @@ describe('with a service', { timeout: 300_000 }, () => {
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second'));
 
     expect(await code.holding(started.url)).toContain('settings.json');
-    expect(await code.holding(started.apiKey, folder)).toBe('');
+    const holder = (await code.holding(started.apiKey, folder)).trim();
+    expect([dirname(holder), statSync(holder).mode & 0o777]).toEqual([join(code.home, 'folders'), 0o600]);
     expect(code.network.processes.filter(({ line }) => line.includes(started.apiKey))).toEqual([]);
   });
 
