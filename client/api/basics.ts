@@ -35,7 +35,7 @@ export {
 } from '../home/known-folders';
 export { setTitles, titlesAreOn } from '../home/title-switch';
 export { freshKind } from '../source/fresh-folder';
-export { addBacklogs, NO_BACKLOG, type Backlog } from '../local/backlog';
-export { backlogOf } from '../watch/watch-types';
+export { addBacklogs, backlogOf, NO_BACKLOG, type Backlog } from '../local/backlog';
+
 export { askWatcher, followWatcher } from '../watch/writer-link';
 export { edgeRequest } from '../changes/marks';

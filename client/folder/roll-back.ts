@@ -1,3 +1,5 @@
+import { HoldfastError } from '../../core/base/errors';
+import { requireSnapshot } from '../../core/tree/snapshot';
 import { controlled, type Controls } from '../base/run-control';
 import { applyRollback, planRollback } from '../rollback/rollback';
 import type {
@@ -18,13 +20,13 @@ interface Warned {
 
 /** What `rollback` would do now. Changes nothing. */
 export function previewRollback(connection: Connection, given: RollbackOptions & Controls): Promise<RollbackPlan> {
-  return controlled(given, (options) => planRollback(connection, options));
+  return controlled(given, async (options) => planRollback(connection, checked(options)));
 }
 
 /** Makes a folder, or a part of it, as it was in a snapshot. It takes a safety snapshot first, and can be undone. */
 export function rollback(connection: Connection, given: RollbackOptions & Controls & Warned): Promise<RollbackResult> {
-  return controlled(given, (options) =>
-    inLiveFolder(connection, options.source, { cause: 'rollback' }, async (takeSafetySnapshot) => {
+  return controlled(given, async (options) =>
+    inLiveFolder(connection, checked(options).source, { cause: 'rollback' }, async (takeSafetySnapshot) => {
       const result = await applyRollback(connection, { takeSafetySnapshot, ...options });
       if (result.undo) await keepUndo(connection, result.undo, options);
       return result;
@@ -46,4 +48,10 @@ export function undoRollback(
       return result;
     }),
   );
+}
+
+function checked<Options extends RollbackOptions>(options: Options): Options {
+  requireSnapshot(options.snapshot);
+  if (typeof (options as Partial<RollbackOptions>).source?.path === 'string') return options;
+  throw new HoldfastError('usage', '"source" must name the folder to roll back, as in { path: "project" }.');
 }

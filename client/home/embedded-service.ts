@@ -6,7 +6,7 @@ import { printable } from '../../core/base/byte-path';
 import { HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { embeddedHome, moveToOwnStore } from './embedded-home';
 import { prepareHome } from './home';
-import { findService, otherHostServing, type LocalService } from './local-service';
+import { findService, otherHostServing, suspendedService, type LocalService } from './local-service';
 
 const START_TIMEOUT = 120_000;
 /** How long another process may hold the store without serving it, as it does while it starts or stops. */
@@ -27,6 +27,11 @@ export function embeddedLog(home: string): string {
 }
 
 async function findOrStart(home: string): Promise<LocalService> {
+  const { pid } = suspendedService(home) ?? {};
+  if (pid) {
+    const fix = `Let it go on with "kill -CONT ${pid}".`;
+    throw new HoldfastError('unavailable', `The embedded service, process ${pid}, is suspended. ${fix}`);
+  }
   const giveUp = performance.now() + HANDOVER_TIMEOUT;
   let service = await findService(home);
   while (!service) {
@@ -53,7 +58,8 @@ function whyNot(home: string, failure: ErrorBody | null, holder: string | undefi
   if (holder)
     return `The host ${printable(holder)} is using its store. Stop Holdfast there, or give that host its own HOLDFAST_HOME.`;
   if (!failure) return `It does not answer. See ${embeddedLog(home)}.`;
-  if (failure.code === 'conflict') return failure.message;
+  if (failure.code === 'conflict')
+    return `Another process holds its store, and does not answer. End that process, and see ${embeddedLog(home)}.`;
   return `${failure.message} If ${home} is full or read-only, set HOLDFAST_HOME to another folder.`;
 }
 

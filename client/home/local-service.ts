@@ -76,6 +76,17 @@ export async function findService(home: string): Promise<LocalService | null> {
   }
 }
 
+/** The announced service, if its process is stopped. It has not proved who it is. Only Linux tells this. */
+export function suspendedService(home: string): LocalService | null {
+  const notice = readNotice(home);
+  try {
+    const stopped = notice && /\) T /.test(readFileSync(`/proc/${notice.pid}/stat`, 'latin1'));
+    return stopped && readFileSync(`/proc/${notice.pid}/cmdline`, 'latin1').includes('\0serve\0') ? notice : null;
+  } catch {
+    return null;
+  }
+}
+
 /** The name of the host that announced a service on this store, if that is not this one. */
 export function otherHostServing(home: string): string | undefined {
   const host = readNotice(home)?.host;

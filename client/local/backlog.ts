@@ -12,3 +12,12 @@ export function addBacklogs(a: Backlog, b: Backlog): Backlog {
   const [since = null] = [a.since, b.since].filter((time) => time !== null).sort();
   return { snapshots: a.snapshots + b.snapshots, bytes: a.bytes + b.bytes, since };
 }
+
+/** Of a watcher's status. */
+export function backlogOf(status: {
+  spooledSnapshots: number;
+  spooledBytes: number;
+  waitingSince: string | null;
+}): Backlog {
+  return { snapshots: status.spooledSnapshots, bytes: status.spooledBytes, since: status.waitingSince };
+}

@@ -50,7 +50,9 @@ export class LocalFirstObjects implements ObjectReader {
           if (!(error instanceof HoldfastError && error.code === 'io')) throw error;
         });
     }
-    if (wanted.size === 0 || !this.wasAway() || (await this.remote.answers())) return [...wanted];
+    // Without the embedded service no content is at hand, and its own error says more.
+    if (wanted.size === 0 || this.remote.embedded || !this.wasAway() || (await this.remote.answers()))
+      return [...wanted];
     const away = new HoldfastError(
       'unreachable',
       `It is kept only on the service, and ${this.remote.url} does not answer.`,

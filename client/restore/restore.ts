@@ -2,7 +2,7 @@ import { basename, dirname, resolve } from 'node:path';
 import { displayPath, splitPath, textToPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
-import { rootEntry, shortId, type Snapshot } from '../../core/tree/snapshot';
+import { requireSnapshot, rootEntry, shortId, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { Connection } from '../vault/vault';
 import { applyPlan, describePlan } from './apply-plan';
@@ -46,6 +46,7 @@ async function applySafely(job: RestoreJob, plan: Plan, options: RestoreOptions)
 
 /** A source that is one file or device stands for that entry. */
 export async function entryToRestore(tree: TreeReader, snapshot: Snapshot, typed = ''): Promise<Entry> {
+  requireSnapshot(snapshot);
   const path = textToPath(typed);
   const lone = snapshot.kind !== 'folder' && splitPath(path).length === 0;
   const entry = lone

@@ -23,6 +23,8 @@ export interface TransportOptions extends RouteOptions, Timing {
   onRetry?: (error: HoldfastError, waitMs: number) => void;
   /** Starts the service again when it has gone, and says where it is now. */
   revive?: () => Promise<{ url: string; apiKey: string }>;
+  /** `url` is only where the service last was, so nothing is sent before `revive` has succeeded. */
+  reviveFirst?: boolean;
 }
 
 export interface Call extends CallOptions {
@@ -60,11 +62,12 @@ export class Transport {
   private route: Route;
   private readonly limit: RateLimit | null;
   private held: Promise<void> = Promise.resolve();
-  private used = false;
+  private used: boolean;
   private closed = false;
 
   constructor(private readonly options: TransportOptions) {
     this.route = new Route(options.url, options);
+    this.used = !!options.reviveFirst;
     this.apiKey = options.apiKey.trim();
     if (/[^\x20-\x7e]/.test(this.apiKey))
       throw new HoldfastError('usage', 'An API key holds printable ASCII characters only.');

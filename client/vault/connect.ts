@@ -6,6 +6,7 @@ import { loadHelper } from '../../native/load';
 
 import { ensureEmbeddedService } from '../home/embedded-service';
 import { holdfastHome } from '../home/home';
+import { suspendedService } from '../home/local-service';
 import { RememberedInfo } from '../home/remembered-info';
 import { KnownSeals } from '../seal/known-seals';
 import { sealedCodec } from '../seal/master-key';
@@ -19,7 +20,7 @@ import { SealedVault, type AlteredOptions } from './sealed-vault';
 import type { Connection } from './vault';
 
 export interface ConnectOptions
-  extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive'>, UnlockOptions, AlteredOptions {
+  extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive' | 'reviveFirst'>, UnlockOptions, AlteredOptions {
   /** Without one, the embedded service is used, and started if need be. */
   server?: string;
   apiKey?: string;
@@ -134,7 +135,11 @@ export async function openTransport(options: ConnectOptions): Promise<Transport>
       const { url, apiKey } = await ensureEmbeddedService(options.home ?? holdfastHome());
       return { url, apiKey: options.apiKey?.trim() ?? apiKey };
     };
-    return new Transport({ ...options, ...(await revive()), proxy: false, revive });
+    const suspended = options.allowOffline ? suspendedService(options.home ?? holdfastHome()) : null;
+    const found = suspended
+      ? { url: suspended.url, apiKey: options.apiKey?.trim() ?? suspended.apiKey }
+      : await revive();
+    return new Transport({ ...options, ...found, proxy: false, revive, reviveFirst: !!suspended });
   }
   if (!options.apiKey) {
     throw new HoldfastError(

@@ -16,6 +16,7 @@ import type { Link, NewLink } from '../../core/protocol/uploads';
 import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { CallOptions } from '../base/call-options';
+import { suspendedService } from '../home/local-service';
 import type { SnapshotCodec } from '../seal/snapshot-codec';
 import type { Transport } from '../transport/transport';
 import type { Presence } from './presence';
@@ -74,9 +75,9 @@ export class RemoteVault implements Connection {
     return this;
   }
 
-  /** The embedded service is started when it is needed, so it is never taken to be away. */
+  /** The embedded service is started when it is needed, so it is away only while it is suspended. */
   async answers(): Promise<boolean> {
-    return this.embedded || this.presence.answers(() => this.checkIn({ retryFor: 0 }));
+    return this.embedded ? !suspendedService(this.home) : this.presence.answers(() => this.checkIn({ retryFor: 0 }));
   }
 
   destination(defaults: () => CallOptions = () => ({})): Destination {

@@ -2,7 +2,6 @@ import type { ErrorBody } from '../../core/base/errors';
 import type { Progress } from '../../core/protocol/progress';
 import type { BackupResult, SnapshotRequest, SourceOptions } from '../backup/backup-types';
 import type { RunControl } from '../base/run-control';
-import type { Backlog } from '../local/backlog';
 
 export interface WatchOptions extends SourceOptions {
   /** How long changes must be quiet before they make a snapshot, in milliseconds. By default 300. */
@@ -72,10 +71,6 @@ export const STARTING: WatchStatus = {
   unreadable: 0,
   allLeftOut: false,
 };
-
-export function backlogOf({ spooledSnapshots, spooledBytes, waitingSince }: WatchStatus): Backlog {
-  return { snapshots: spooledSnapshots, bytes: spooledBytes, since: waitingSince };
-}
 
 /** Much was deleted at once. `before` is the last whole state, which has been pinned. */
 export interface Loss {

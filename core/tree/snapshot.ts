@@ -1,6 +1,7 @@
 import { printable } from '../base/byte-path';
 import { HoldfastError } from '../base/errors';
 import { LIMITS } from '../base/limits';
+import { formatCount } from '../base/units';
 import { blankEntry, type Entry } from '../format/entry';
 import type { SnapshotDetails, StoredSnapshot } from '../protocol/snapshots';
 import type { TreeReader } from './tree-reader';
@@ -81,4 +82,18 @@ export function toSourceName(text: string, mostBytes = LIMITS.sourceNameBytes - 
 export function checkLabel(label: string, code: 'usage' | 'bad_request' = 'usage'): string {
   if (label.length <= LIMITS.labelLength) return label;
   throw new HoldfastError(code, `A label has ${LIMITS.labelLength} characters at most, not ${label.length}.`);
+}
+
+/** For a snapshot that a program passes in, where a name or a REF is an easy mistake. */
+export function requireSnapshot(given: Snapshot): void {
+  if (typeof (given as Partial<Snapshot> | null)?.root === 'string') return;
+  throw new HoldfastError(
+    'usage',
+    '"snapshot" must be a snapshot, such as the "snapshot" of a result or of resolveRef().',
+  );
+}
+
+/** What a snapshot's `loss` took, such as "40 files". */
+export function whatWasLost({ files }: { files: number }): string {
+  return files > 0 ? formatCount(files, 'file') : '.git';
 }

@@ -2,7 +2,7 @@ import { localTime } from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { formatCount } from '../../core/base/units';
 import { leftOutOf } from '../../core/tree/left-out';
-import type { Snapshot } from '../../core/tree/snapshot';
+import { whatWasLost, type Snapshot } from '../../core/tree/snapshot';
 
 const CAUSES: Record<string, string> = {
   manual: 'Backup',
@@ -28,7 +28,7 @@ export function causeName(cause: string): string {
 /** Names only what the snapshot really holds: a file that a save has overtaken is listed as added, but not yet read. */
 export function changeSummary(snapshot: Snapshot): string {
   const { changes, changeCount = 0, totals, problems, loss } = snapshot;
-  if (loss) return `${formatCount(loss.files, 'file')} deleted`;
+  if (loss) return `${whatWasLost(loss)} deleted`;
   const [leftOut, ...moreLeftOut] = changeCount === 0 ? leftOutOf(snapshot, { onlyNew: true }) : [];
   if (leftOut)
     return `${printable(leftOut.path)}${moreLeftOut.length > 0 ? ` and ${moreLeftOut.length} more` : ''} left out`;

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { openSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
+import { findService } from '../../client/api/index';
 import { allJournals } from '../../client/local/journal-folder';
 import { journalBytes } from '../../client/local/journal-file';
 import { MiB } from '../../core/base/limits';
@@ -54,16 +55,16 @@ it('stands in for a watcher that is suspended, and hands back when that wakes', 
   write({ a: '2' });
   await until(async () => expect((await history()).at(-1)).toEqual({ a: '2' }));
   first.child.kill('SIGCONT');
-  await second.printed(/Another window or process watches/);
+  await second.printed(/does not answer[^]*Another window or process watches/);
   write({ b: '3' });
-  await first.printed(/added b/);
+  await first.printed(/work@[^]*work@/);
   expect(await history()).toEqual([{ a: '1' }, { a: '2' }, { a: '2', b: '3' }]);
   const [one, two, three] = await connection.snapshots('work');
   expect([two.parent, three.parent]).toEqual([one.id, two.id]);
 });
 
 it('says what waits, and takes back a loss without the service by the command that it prints', async () => {
-  const { cli, folder, service } = await shell({ a: '1', 'd/b': '2', 'd/c': '3', 'd/e': '4' });
+  const { cli, folder, service, write } = await shell({ a: '1', 'd/b': '2', 'd/c': '3', 'd/e': '4' });
   const watcher = cli.start(['watch', folder]);
   await watcher.printed(/work@/);
   await service.stop();
@@ -72,8 +73,9 @@ it('says what waits, and takes back a loss without the service by the command th
   await watcher.printed(/kept on this machine\)/);
   expect((await cli.run(['status'])).stderr).toMatch(/Cannot reach.*not on the service: 1 snapshot/);
   expect((await cli.run(['snapshots', 'work'])).stdout).toMatch(/pinned\n.*3 files lost, only on this machine\n$/);
+  write({ a: 'later ' });
   expect((await cli.run(command.split(' '))).status).toBe(0);
-  expect(execFileSync('cat', ['d/b', 'd/c', 'd/e'], { cwd: folder, encoding: 'utf8' })).toBe('234');
+  expect(execFileSync('cat', ['a', 'd/b', 'd/c', 'd/e'], { cwd: folder, encoding: 'utf8' })).toBe('later 234');
 });
 
 it('does not keep content twice with the embedded service', async () => {
@@ -83,4 +85,20 @@ it('does not keep content twice with the embedded service', async () => {
   await watcher.printed(/work@.* sent/);
   await watcher.stop();
   expect((await allJournals(cli.home)).map((file) => journalBytes(file) < MiB)).toEqual([true]);
+});
+
+it('names an embedded service that is suspended, and meanwhile starts, keeps and lists', async () => {
+  const { folder, write } = await workbench({ a: '1' });
+  const cli = createCli();
+  await cli.json(['backup', folder]);
+  const { pid } = await findService(cli.home);
+  process.kill(pid, 'SIGSTOP');
+  onTestFinished(() => void process.kill(pid, 'SIGCONT'));
+  write({ a: '2' });
+  const watcher = cli.start(['watch', folder]);
+  await watcher.printed(/modified a \(kept on this machine/);
+  expect(await cli.json(['snapshots', 'work'])).toMatchObject([{ waiting: true }]);
+  expect((await cli.run(['status'])).stderr).toContain(`kill -CONT ${pid}`);
+  process.kill(pid, 'SIGCONT');
+  await watcher.printed(/Sent 1 snapshot/);
 });

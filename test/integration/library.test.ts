@@ -61,3 +61,11 @@ it('stops at a signal, before a call or in the middle of it', async () => {
   const watcher = watch(connection, { path: folder, signal: AbortSignal.abort(), onEvent: () => {} });
   await expect(watcher.backUpNow()).rejects.toMatchObject(cancelled);
 });
+
+it('says what is wrong where a name is given for a snapshot or a folder', async () => {
+  const { connection, backUp } = await workbench({ a: '1' });
+  const { snapshot } = await backUp();
+  const usage = (about) => ({ code: 'usage', message: expect.stringContaining(about) });
+  await expect(restore(connection, { snapshot: 'work', to: scratch() })).rejects.toMatchObject(usage('"snapshot"'));
+  await expect(rollback(connection, { snapshot, source: 'work' })).rejects.toMatchObject(usage('"source"'));
+});

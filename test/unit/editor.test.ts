@@ -45,7 +45,7 @@ test('the extension host loads no part of the engine', async () => {
     metafile: true,
   });
   const heavy =
-    /^(extension\/engine\/|native\/(?!file-names)|client\/(transport|backup|restore|watch)\/|node_modules\/(?!birpc\/))/;
+    /^(extension\/engine\/|native\/(?!file-names)|client\/(transport|backup|restore|watch)\/(?!writer-link)|client\/local\/(?!backlog)|node_modules\/(?!birpc\/))/;
   expect(Object.keys(metafile.inputs).filter((file) => heavy.test(file))).toEqual([]);
 });
 

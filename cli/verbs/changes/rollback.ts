@@ -15,6 +15,7 @@ import { noteShortfalls } from './shortfalls';
 
 interface RollbackFlags extends ClientFlags, WriteFlags {
   includeGit?: boolean;
+  onlyMissing?: boolean;
 }
 
 export const rollbackVerb: Verb = (program) =>
@@ -25,13 +26,15 @@ export const rollbackVerb: Verb = (program) =>
     .option('--dry-run', 'show what would be done, and change nothing')
     .option('-y, --yes', 'do not ask, even on a terminal')
     .option('--include-git', 'also roll back a .git folder that is still there')
+    .option('--only-missing', 'bring back what has gone, and replace or delete nothing')
     .action(run);
 
 async function run(when: string, typed: string[], flags: RollbackFlags): Promise<void> {
   await withFolder(flags, await requireKnownFolder(typed[0]), async (connection, source) => {
     const snapshot = await findSnapshot(connection, source.name, when);
     const paths = outermost(typed.length > 0 ? typed.map((path) => pathInSource(source.path, path)) : ['']);
-    const options: RollbackPathsOptions = { snapshot, source, paths, includeGit: flags.includeGit };
+    const { includeGit, onlyMissing } = flags;
+    const options: RollbackPathsOptions = { snapshot, source, paths, includeGit, onlyMissing };
     const target = `${source.path} to ${source.name}@${shortId(snapshot)} (${localTime(snapshot.time)})`;
     if (flags.dryRun || willAsk(flags)) {
       const plan = await preview(connection, options);

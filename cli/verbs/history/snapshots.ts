@@ -1,7 +1,7 @@
 import { localTime, unknownSource } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import { formatBytes } from '../../../core/base/units';
-import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
+import { checkSourceName, shortId, whatWasLost, type Snapshot } from '../../../core/tree/snapshot';
 import { withVault } from '../../access/connection';
 import { requireKnownFolder, withFolder } from '../../access/known-folder';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
@@ -48,7 +48,7 @@ export function snapshotNotes(snapshot: Snapshot): string {
     !complete && `${problemCount} not read`,
     emptied && 'suddenly empty',
     midBurst && 'mid-burst',
-    loss && !emptied && `${loss.files} files lost`,
+    loss && !emptied && `${whatWasLost(loss)} lost`,
     waiting && 'only on this machine',
   ]
     .filter(Boolean)

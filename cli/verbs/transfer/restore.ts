@@ -5,7 +5,7 @@ import type { RestoreResult } from '../../../client/api/restore';
 import { isWithin, pathToText } from '../../../core/base/byte-path';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
 import { leftOutOf } from '../../../core/tree/left-out';
-import { shortId, type Snapshot } from '../../../core/tree/snapshot';
+import { shortId, whatWasLost, type Snapshot } from '../../../core/tree/snapshot';
 import { describeHelper, withVault } from '../../access/connection';
 import { openIfDevice } from '../../access/open-device';
 import { withRefs } from '../../access/refs';
@@ -105,7 +105,7 @@ function noteState(snapshot: Snapshot, restored: string): void {
   }
   if (loss) {
     const before = `${source}@${shortId({ id: loss.before })}`;
-    note(`${formatCount(loss.files, 'file')} had just been deleted when this snapshot was taken. ${before} has them.`);
+    note(`${whatWasLost(loss)} had just been deleted when this snapshot was taken. ${before} is from before that.`);
   } else if (midBurst) note('This snapshot was taken while many files were changing, so it may be no whole state.');
 }
 

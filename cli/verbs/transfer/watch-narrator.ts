@@ -30,7 +30,8 @@ export function narrator(folder: string): (event: WatchEvent) => void {
         return print(`Sent ${formatCount(event.snapshots, 'snapshot')} that had been waiting.`);
       case 'status': {
         const now = describeTrouble(event.status);
-        if (now === trouble || (now === null && event.status.state === 'busy')) return;
+        // All is known to be well only once nothing is under way.
+        if (now === trouble || (now === null && event.status.state !== 'idle')) return;
         trouble = now;
         return note(now ?? 'Changes are being saved to the service.');
       }
@@ -45,15 +46,19 @@ export function narrator(folder: string): (event: WatchEvent) => void {
 
 function printSnapshot(result: BackupResult, outcome: 'saved' | 'spooled', last?: BackupResult): void {
   const { snapshot, stats } = result;
-  const { changes = [], changeCount = 0, totals } = snapshot;
-  const what = changes[0]
-    ? `${changes[0].change} ${printable(changes[0].path)}${changeCount > 1 ? ` and ${changeCount - 1} more` : ''}`
-    : formatCount(totals.files, 'file');
+  const what = summaryOf(snapshot);
   const how = outcome === 'spooled' ? 'kept on this machine' : `${formatBytes(stats.bytesSent)} sent`;
   print(`${localTime(snapshot.time)}  ${snapshot.source}@${shortId(snapshot)}  ${what} (${how})`);
   if (!last || leftOutOf(snapshot, { onlyNew: true }).length > 0) for (const line of leftOutLines(result)) print(line);
   const problems = result.problems.filter(({ reason }) => reason !== 'pending');
   if (problems.length > 0 && snapshot.problemCount > (last?.snapshot.problemCount ?? 0)) noteProblems(result);
+}
+
+function summaryOf({ changes, changeCount = 0, totals, cause }: BackupResult['snapshot']): string {
+  const why = ['change', 'save', 'baseline', 'rescan'].includes(cause) ? '' : `${printable(cause)}: `;
+  const [first] = changes ?? [];
+  if (!first) return why + (changes ? 'no changes' : formatCount(totals.files, 'file'));
+  return `${why}${first.change} ${printable(first.path)}${changeCount > 1 ? ` and ${changeCount - 1} more` : ''}`;
 }
 
 function lossText({ before, files, what }: Loss, folder: string): string {
@@ -64,7 +69,7 @@ function lossText({ before, files, what }: Loss, folder: string): string {
   }[what];
   const quoted = /^[\w./-]+$/.test(folder) ? folder : `'${printable(folder).replaceAll("'", "'\\''")}'`;
   const id = shortId({ id: before });
-  return `${lost}. Snapshot ${id} has the state before, and is pinned. To go back to it, run: holdfast rollback ${id} ${quoted}`;
+  return `${lost}. Snapshot ${id} has the state before, and is pinned. To bring back what went and keep later work, run: holdfast rollback ${id} ${quoted} --only-missing`;
 }
 
 function describeTrouble(status: WatchStatus): string | null {
