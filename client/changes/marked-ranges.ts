@@ -54,7 +54,8 @@ function markedRanges(snapshots: readonly Snapshot[], places: ReadonlyMap<string
     if (!mark) continue;
     const begun = open.get(mark.id);
     if (mark.edge === 'before') {
-      const range = { mark, holder, from: at, to: presumedEnd(snapshots, places, at) };
+      // An undo that marks no end had nothing to write.
+      const range = { mark, holder, from: at, to: OWN_KINDS.has(mark.kind) ? at : presumedEnd(snapshots, places, at) };
       open.set(mark.id, range);
       ranges.push(range);
     } else if (begun && mark.since === undefined) {

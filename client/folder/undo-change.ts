@@ -51,7 +51,8 @@ export function undoChange(connection: Connection, given: UndoChangeOptions): Pr
     const earlier = await snapshotsOf(connection, source.name);
     requireFolder(source.path, earlier);
     // A mistyped id leaves no snapshot behind.
-    if (options.change !== undefined) findOutline(groupChanges(earlier), options.change);
+    const prefix = options.change?.toLowerCase();
+    if (prefix !== undefined && !earlier.some(({ id }) => id.startsWith(prefix))) findOutline([], prefix);
     const present = await (dryRun ? survey(connection, options, earlier.at(-1)!) : safetySnapshot(connection, source));
     const follows = present.snapshot.parent === earlier.at(-1)!.id;
     const snapshots = follows ? [...earlier, present.snapshot] : await snapshotsOf(connection, source.name);
@@ -92,7 +93,8 @@ function requireFolder(folder: string, snapshots: readonly Snapshot[]): void {
 }
 
 async function safetySnapshot(connection: Connection, source: SourceOptions): Promise<PresentFolder> {
-  const snapshot = await keepSnapshot(connection, source, SAFETY);
+  const mark = { id: newMarkId(), edge: 'before', kind: 'undo' } as const;
+  const snapshot = await keepSnapshot(connection, source, { ...SAFETY, mark });
   return new PresentFolder(source.path, snapshot, connection.tree, false);
 }
 
@@ -147,7 +149,7 @@ async function write(
   safety: Snapshot,
   change: FolderChange,
 ): Promise<Omit<UndoChangeResult, 'change'>> {
-  const mark = { id: newMarkId(), edge: 'after', kind: 'undo', since: safety.id, undoes: change.id } as const;
+  const mark = { id: safety.mark!.id, edge: 'after', kind: 'undo', since: safety.id, undoes: change.id } as const;
   const request = edgeRequest(mark, connection.home);
   const result = await asOneSnapshot(connection, source, request, () =>
     applyUndo(
@@ -159,7 +161,9 @@ async function write(
   const latest = await connection.latest(source.name);
   // Where no watcher runs, nothing else records the undo.
   const record =
-    latest?.mark?.id === mark.id ? latest : result.undo && (await keepSnapshot(connection, source, request));
+    latest?.mark?.id === mark.id && latest.id !== safety.id
+      ? latest
+      : result.undo && (await keepSnapshot(connection, source, request));
   // A folder that the change made stays, as it should, if it holds ignored files.
   const folders = new Set(
     plan.actions.flatMap(({ path, kind, action }) => (kind === 'folder' && action === 'delete' ? path : [])),

@@ -131,6 +131,13 @@ test("git's operations have its words, and its housekeeping has no row", () => {
   ]);
 });
 
+test('an undo that wrote nothing claims nothing', () => {
+  expect(rows(history([1, '', { cause: 'safety', ...begin('u', 'undo') }], [1, 'a', save], [1, 'b']))).toEqual([
+    'saves 1-2',
+    'outside 2-3',
+  ]);
+});
+
 test('after thinning, no title claims work that was not its own', () => {
   const snapshots = history(
     [1, 'old'],
