@@ -1,10 +1,11 @@
-import { lstatSync } from 'node:fs';
+import { existsSync, lstatSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import {
   changedFiles,
   compareWithFolder,
   deletedFiles,
   GIT_FOLDER,
+  lastGoodState,
   noSuchSource,
   replacedCopies,
   search,
@@ -16,6 +17,7 @@ import {
   type SourcePath,
 } from '../../../client/api/history';
 import { pathToBuffer, textToPath } from '../../../core/base/byte-path';
+import { rootEntry, type SourceSummary } from '../../../core/tree/snapshot';
 import type { ChangeRow, Version } from '../../protocol/messages';
 import type { Engine, Workspace } from '../session/engine';
 
@@ -123,7 +125,14 @@ export function historyMethods(engine: Engine) {
           const gone = lacking.filter(({ path, entry }) => !isOnDisk(roots.get(name)!.path, path, entry.kind));
           return gone.length < limit && lacking.length === most ? goneFrom(name, 4 * most) : gone;
         };
-        const found = await Promise.all(own.map(({ name }) => goneFrom(name)));
+        // No snapshot can record that a root itself is gone.
+        const wholeRoot = async (source: SourceSummary): Promise<DeletedFile[]> => {
+          const snapshot = lastGoodState(await lists.of(connection, source)) ?? source.latest;
+          return [{ snapshot, path: '', entry: rootEntry(snapshot), deletedAt: source.latest.time }];
+        };
+        const found = await Promise.all(
+          own.map((source) => (existsSync(roots.get(source.name)!.path) ? goneFrom(source.name) : wholeRoot(source))),
+        );
         return found.flat().sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt));
       };
       return pages.ofFound(latestFirst, versionKey, ({ snapshot, path, entry, deletedAt }) => {
