@@ -114,7 +114,7 @@ describe('the history of a file', () => {
       else fs.renameSync(bench.at('a'), bench.at('c'));
       ids.push((await bench.snap()).id);
     }
-    const { transport } = bench.connection;
+    const { transport } = bench.connection.remote;
     await transport.json({ method: 'POST', path: '/forget', json: { source: 'work', select: [ids[2]] } });
     const listAll = vi.spyOn(bench.connection, 'snapshots');
     const history = await fileHistory(bench.connection, 'work', 'c');

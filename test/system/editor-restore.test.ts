@@ -198,7 +198,12 @@ describe('getting back', { timeout: 300_000 }, () => {
     await window.pick('Restore Snapshot', 'Today');
     await window.pick('Restore app', 'Into a Folder of Your Choice');
     await window.page.locator('.quick-input-widget').getByRole('button', { name: 'Restore Here' }).waitFor();
-    await window.input.fill(`${other}/`);
+    // The dialog puts its own path there once it has listed a folder.
+    await window.choice('..').waitFor();
+    await until(async () => {
+      await window.input.fill(`${other}/`);
+      expect(await window.input.inputValue()).toBe(`${other}/`);
+    });
     await window.page.locator('.quick-input-widget').getByRole('button', { name: 'Restore Here' }).click();
     await window.dialog.getByText(/^note\.txt/).waitFor();
     expect(existsSync(join(other, 'left'))).toBe(false);
