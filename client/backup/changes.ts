@@ -11,8 +11,7 @@ export interface Changes {
   /** The first of `changeCount`, with the user's own files ahead of git's. */
   changes: Change[];
   changeCount: number;
-  /** Whether any change lies outside `.git`. */
-  outsideGit: boolean;
+
   /** Whether any change matters to the caller. A path that is newly left out counts here, though it is not listed. */
   matters: boolean;
 }
@@ -63,7 +62,7 @@ export function changesBetween(
   };
   compare('', before, after);
   const changes = [...own, ...git].slice(0, CHANGES_LISTED);
-  return { changes, changeCount, outsideGit: own.length > 0, matters: anyMatters };
+  return { changes, changeCount, matters: anyMatters };
 }
 
 function differs(a: Entry, b: Entry): boolean {

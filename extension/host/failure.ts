@@ -12,6 +12,12 @@ const setting = (title: string, name: string) => ({
 });
 export const EXCLUDE = setting('Exclude Files', 'holdfast.exclude');
 
+/** In a remote window, the User tab does not list these. */
+const machineSetting = (title: string, query: string) =>
+  vscode.env.remoteName
+    ? { title, command: 'workbench.action.openRemoteSettings', arguments: [{ query }] }
+    : setting(title, query);
+
 /** The cause in a few words, and the button that mends it. */
 const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> = {
   unauthorized: ['Key refused', CONNECT],
@@ -24,8 +30,8 @@ const CAUSES: Partial<Record<ErrorCode, [cause: string, fix: vscode.Command]>> =
   unavailable: ['Service unavailable', CONNECT],
   timeout: ['Service silent', CONNECT],
   bad_request: ['Wrong address', CONNECT],
-  tls: ['Certificate not trusted', setting('Set CA File', 'holdfast.caFile')],
-  spool_full: ['Local limit reached', setting('Raise Local Limit', 'holdfast.localLimit')],
+  tls: ['Certificate not trusted', machineSetting('Set CA File', 'holdfast.caFile')],
+  spool_full: ['Local limit reached', machineSetting('Raise Local Limit', 'holdfast.localLimit')],
   storage_full: ['Storage full', EXCLUDE],
   quota_exceeded: ['Quota used up', EXCLUDE],
   permission_denied: ['Permission denied', SHOW_LOG],

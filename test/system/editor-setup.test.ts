@@ -9,6 +9,11 @@ import { writeFiles } from '../support/write-files';
 let code: VSCode;
 let window: VSCodeWindow;
 let first: Awaited<ReturnType<VSCode['serve']>>;
+let second: typeof first;
+
+/** From a home of its own, where no journal can answer for the service. */
+const stored = ({ env }: typeof first) =>
+  code.holdfast(['cat', 'shop:notes.txt'], { ...env, HOLDFAST_HOME: join(code.root, 'reader') }).done;
 
 beforeAll(async () => {
   code = await startVSCode({ settings: { 'holdfast.exclude': ['*.pem'] } });
@@ -29,9 +34,9 @@ describe('setting up', { timeout: 300_000 }, () => {
   test("a repository adds to the user's patterns, is seen to, and has no say in protection", async () => {
     await window.notification('Protect shop?').waitFor();
     await window.command('Holdfast: Back Up Workspace');
-    await window.status('Protected').waitFor();
-    await window.notification('Protect shop?').waitFor({ state: 'hidden' });
     await window.notification('own settings leave "data/" out').waitFor();
+    expect(await window.notification('Protect shop?').isVisible()).toBe(false);
+    await window.status('Protected').waitFor();
     expect(await code.holdfast(['ls', 'shop']).done).not.toMatch(/key\.pem|data/);
     await window.dashboard.getByText('it matches "*.pem" in your holdfast.exclude').waitFor();
     await window.dashboard.getByText(`it matches "data/" in the workspace's holdfast.exclude`).waitFor();
@@ -57,6 +62,8 @@ describe('setting up', { timeout: 300_000 }, () => {
     await window.asked('the connection was refused');
     expect(await window.input.inputValue()).toBe('http://127.0.0.1:8429');
     await window.answer('the connection was refused', first.url.replace('http', 'https'));
+    await window.asked('does not speak TLS');
+    expect(await window.page.getByText('Set CA File').count()).toBe(0);
     await window.answer('does not speak TLS', first.url);
     await window.answer('The API key', first.apiKey);
     await window.pick('Seal the vault', 'Leave It Plain');
@@ -66,8 +73,8 @@ describe('setting up', { timeout: 300_000 }, () => {
     await window.pick('Seal the vault', 'Leave It Plain');
     await window.pick('from the embedded service?', 'Connect Without It');
     await window.notification(`Connected to ${first.url}`).waitFor();
-    expect(await window.page.getByRole('button', { name: 'Set CA File' }).count()).toBe(0);
-    await until(async () => expect(await code.holdfast(['cat', 'shop:notes.txt'], first.env).done).toBe('one'));
+
+    await until(async () => expect(await stored(first)).toBe('one'));
   });
 
   test('Connect asks before it leaves a service for which snapshots wait', async () => {
@@ -75,11 +82,24 @@ describe('setting up', { timeout: 300_000 }, () => {
     await first.stop();
     await window.append('notes.txt', ' two');
     await window.status(/1 waiting/).waitFor();
-    const second = await code.serve({ port: 8421 });
+    second = await code.serve({ port: 8421 });
     await window.beginConnecting(second);
     await window.dialog.getByText(`1 snapshot waiting for ${first.url}`).waitFor();
     await window.dialog.getByRole('button', { name: 'Send Them There' }).click();
     await window.pick('Seal the vault', 'Leave It Plain');
-    await until(async () => expect(await code.holdfast(['cat', 'shop:notes.txt'], second.env).done).toBe('one two'));
+    await until(async () => expect(await stored(second)).toBe('one two'));
+  });
+
+  test('what waits is sent after a reload, though sync is off', async () => {
+    await window.status('Protected').waitFor();
+    await second.stop();
+    await window.append('notes.txt', ' three');
+    await window.status(/1 waiting/).waitFor();
+    await window.command('Holdfast: Turn Off Sync on Save');
+    await window.notification('Sync on save is off').waitFor();
+    await window.command('View: Close All Editors');
+    await window.reload();
+    second = await code.serve({ port: 8421 });
+    await until(async () => expect(await stored(second)).toBe('one two three'));
   });
 });

@@ -296,8 +296,11 @@ describe('with a service', { timeout: 300_000 }, () => {
     await window.answer('The address of your service', service.url);
     await window.asked('speaks only TLS');
     await window.input.press('Enter');
-    await window.notification('is not trusted').getByRole('button', { name: 'Set CA File' }).waitFor();
+    await window.asked('is not trusted');
+    await window.page.locator('.quick-input-widget a', { hasText: 'Set CA File' }).click();
+    await window.page.locator('.settings-editor').getByText('a PEM file with certificates').waitFor();
     await window.input.press('Escape');
+    await window.command('View: Close All Editors');
 
     code.configure({ 'holdfast.caFile': certFile });
     await window.reload();

@@ -13,17 +13,21 @@ const PATTERNS_SHOWN = 5;
 /** Asks once for each workspace whether to protect it. */
 export class Offer {
   private showing = false;
+  private withdrawn: Thenable<unknown> = Promise.resolve();
 
   constructor(private readonly editor: Editor) {}
 
+  /** Resolves once a new notification would not be hidden along with the offer. */
   async update(): Promise<void> {
     const { protection, context } = this.editor;
     const due = vscode.workspace.isTrusted && protection.policy === 'ask' && protection.undecided.length > 0;
-    if (due && !context.workspaceState.get(OFFERED_KEY)) return this.ask();
-    if (due || !this.showing) return;
-    this.showing = false;
-    // No call closes one notification. This one leaves those of other extensions in their list.
-    await vscode.commands.executeCommand('notifications.hideToasts');
+    if (due && !context.workspaceState.get(OFFERED_KEY)) void this.ask();
+    if (!due && this.showing) {
+      this.showing = false;
+      // No call closes one notification. This one leaves those of other extensions in their list.
+      this.withdrawn = vscode.commands.executeCommand('notifications.hideToasts');
+    }
+    await this.withdrawn;
   }
 
   private async ask(): Promise<void> {

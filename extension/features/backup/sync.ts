@@ -14,8 +14,7 @@ export function registerSync(editor: Editor): void {
     // What waits is still sent when sync is off. A failure shows in the status bar.
     if (protection.active || engine.started || (wereWaiting() && vscode.workspace.isTrusted))
       engine.configure().catch(() => {});
-    void offer.update();
-    tellOfWorkspaceExclusions(editor);
+    void offer.update().then(() => tellOfWorkspaceExclusions(editor));
   };
   const noteWaiting = () => {
     const waiting = engine.waitingSnapshots > 0;

@@ -2,7 +2,7 @@ import type * as vscode from 'vscode';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import type { Editor } from '../../host/editor';
 import { explain } from '../../host/failure';
-import { notify } from '../../host/notify';
+
 import { routeSettings } from '../../host/route-settings';
 import { inert } from '../../protocol/wording';
 import { ask, busy } from './reach';
@@ -19,13 +19,22 @@ export async function askAddress(
     const failure = value ? await faultOf(editor, value) : null;
     if (!failure) return value;
     const other = otherScheme(value);
-    if (hasCode(failure, 'tls') && !failure.details.noTls)
-      notify('error', failure.message, [explain(failure.toJSON()).fix]);
+
     // A service under TLS just hangs up on plain HTTP, which says nothing of the cause.
     const needsTls = other && hasCode(failure, 'unreachable', 'bad_request') && (await speaksTls(editor, other));
     prompt = inert(needsTls ? `${value} speaks only TLS. Press Enter to try https://.` : failure.message);
     if (needsTls) value = other;
+    if (isUntrusted(failure)) prompt += ` ${linkTo(explain(failure.toJSON()).fix)}`;
   }
+}
+
+function isUntrusted({ code, details }: HoldfastError): boolean {
+  return code === 'tls' && !details.noTls;
+}
+
+/** The box stays open meanwhile, and Enter tries again. */
+function linkTo({ title, command, arguments: args }: vscode.Command): string {
+  return `[${title}](command:${command}?${encodeURIComponent(JSON.stringify(args))})`;
 }
 
 function otherScheme(address: string): string | null {
@@ -34,7 +43,7 @@ function otherScheme(address: string): string | null {
 
 async function speaksTls(editor: Editor, address: string): Promise<boolean> {
   const failure = await faultOf(editor, address);
-  return !failure || (failure.code === 'tls' && !failure.details.noTls);
+  return !failure || isUntrusted(failure);
 }
 
 async function faultOf({ engine }: Editor, server: string): Promise<HoldfastError | null> {

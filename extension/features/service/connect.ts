@@ -86,7 +86,7 @@ async function confirmIfWaiting({ engine }: Editor, from: ServiceSettings, to: S
         `They are sealed for that vault, so they stay here until you connect to it again. ${next} gets the folders as they are now.`,
         'Leave Them and Connect',
       ]
-    : [`If you connect, they go to ${next} instead.`, 'Send Them There'];
+    : [`If you connect, they are sent to ${next}. A copy keeps waiting for ${was}.`, 'Send Them There'];
   if (!(await vscode.window.showWarningMessage(message, { modal: true, detail: inert(detail) }, button)))
     throw dismissed();
 }

@@ -59,7 +59,7 @@ async function askKey(editor: Editor, title: string, server: string): Promise<Re
       throw dismissed();
   }
   const known = await editor.context.secrets.get(keyName(server));
-  let prompt = `The API key. It goes to VS Code's secret storage.${known ? ' Leave it empty to keep the stored one.' : ''}`;
+  let prompt = `The API key. It goes to VS Code's secret storage, and for the holdfast command to a file that only you can read.${known ? ' Leave it empty to keep the stored one.' : ''}`;
   const validateInput = (text: string) =>
     text.trim() || known ? null : 'Paste the key that "holdfast serve" was given, or made.';
   for (let value = ''; ;) {
