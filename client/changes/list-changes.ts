@@ -89,7 +89,11 @@ export function findOutline(outlines: readonly ChangeOutline[], typed: string): 
   if (found && !other) return found;
   throw found
     ? new HoldfastError('ambiguous', `"${typed}" fits several changes. Give more of its id.`)
-    : new HoldfastError('not_found', `There is no change "${printable(typed)}". "holdfast log" lists their ids.`);
+    : noSuchChange(typed);
+}
+
+export function noSuchChange(typed: string): HoldfastError {
+  return new HoldfastError('not_found', `There is no change "${printable(typed)}". "holdfast log" lists their ids.`);
 }
 
 async function undoTitle(tree: TreeReader, { undone }: ChangeOutline): Promise<string | undefined> {

@@ -6,6 +6,7 @@ import type { FolderChange } from './change-types';
 import { groupChanges } from './group-changes';
 import { describeChange, describeChanges, findOutline, type ListOptions } from './list-changes';
 import { asDifferences, editsOf } from './path-edits';
+import { certainOutlines, recentHistory } from './recent-changes';
 
 interface Listed {
   /** All of the source's snapshots, oldest first, for a caller that has them already. */
@@ -18,6 +19,11 @@ export async function listChanges(
   source: string,
   options: ListOptions & Listed = {},
 ): Promise<FolderChange[]> {
+  if (!options.snapshots && Number.isFinite(options.limit)) {
+    const recent = await recentHistory(vault, source);
+    const changes = await describeChanges(vault.tree, certainOutlines(recent), options);
+    if (recent.whole || changes.length === options.limit) return changes;
+  }
   return describeChanges(vault.tree, groupChanges(options.snapshots ?? (await snapshotsOf(vault, source))), options);
 }
 

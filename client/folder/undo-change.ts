@@ -1,15 +1,15 @@
 import { existsSync } from 'node:fs';
 import { isWithin, printable } from '../../core/base/byte-path';
-import { HoldfastError } from '../../core/base/errors';
+import { hasCode, HoldfastError } from '../../core/base/errors';
 import { shortId, type Snapshot } from '../../core/tree/snapshot';
 import type { SourceOptions } from '../backup/backup-types';
 import { surveySource } from '../backup/survey';
 import { controlled, type Controls, type RunControl } from '../base/run-control';
 import { MARKED_KINDS, type ChangeOutline, type FolderChange } from '../changes/change-types';
-import { groupChanges } from '../changes/group-changes';
-import { describeChange, describeChanges, findOutline } from '../changes/list-changes';
+import { describeChange, describeChanges, findOutline, noSuchChange } from '../changes/list-changes';
 import { edgeRequest, newMarkId } from '../changes/marks';
 import { PresentFolder } from '../changes/present-folder';
+import { certainOutlines, recentHistory, type History } from '../changes/recent-changes';
 import { planUndoOf, type UndoPlan, type UndoScope } from '../changes/undo-plan';
 import { withContents } from '../changes/with-contents';
 import { snapshotsOf } from '../history/source-snapshots';
@@ -48,19 +48,15 @@ export const UNRECORDED = '0'.repeat(32);
 export function undoChange(connection: Connection, given: UndoChangeOptions): Promise<UndoChangeResult> {
   return controlled(given, async (options) => {
     const { source, dryRun } = options;
-    const earlier = await snapshotsOf(connection, source.name);
-    requireFolder(source.path, earlier);
-    // A mistyped id leaves no snapshot behind.
-    const prefix = options.change?.toLowerCase();
-    if (prefix !== undefined && !earlier.some(({ id }) => id.startsWith(prefix))) findOutline([], prefix);
-    const present = await (dryRun ? survey(connection, options, earlier.at(-1)!) : safetySnapshot(connection, source));
-    const follows = present.snapshot.parent === earlier.at(-1)!.id;
-    const snapshots = follows ? [...earlier, present.snapshot] : await snapshotsOf(connection, source.name);
-    const outlines = groupChanges(snapshots);
-    const outline =
-      options.change === undefined
-        ? await newest(outlines, present, options.paths)
-        : findOutline(outlines, options.change);
+    const earlier = await historyFor(connection, source.name, options);
+    const latest = earlier.snapshots.at(-1)!;
+    requireFolder(source.path, latest);
+    const present = await (dryRun ? survey(connection, options, latest) : safetySnapshot(connection, source));
+    const history =
+      present.snapshot.parent === latest.id
+        ? { ...earlier, snapshots: [...earlier.snapshots, present.snapshot] }
+        : await historyFor(connection, source.name, options);
+    const outline = await choose(connection, history, present, options);
     const [change, plan] = await Promise.all([
       describeChange(present.tree, outline),
       planUndoOf(outline, present, connection.codec, options),
@@ -85,8 +81,38 @@ export function undoChange(connection: Connection, given: UndoChangeOptions): Pr
   });
 }
 
-function requireFolder(folder: string, snapshots: readonly Snapshot[]): void {
-  if (snapshots.at(-1)!.kind !== 'folder')
+/** A mistyped id fails here, and so leaves no snapshot behind. */
+async function historyFor(connection: Connection, source: string, { change }: UndoChangeOptions): Promise<History> {
+  const has = ({ snapshots }: History) => snapshots.some(({ id }) => id.startsWith(change?.toLowerCase() ?? ''));
+  // A shorter start of an id may also fit an older change.
+  const recent = change === undefined || change.length >= 8 ? await recentHistory(connection, source) : null;
+  const enough = recent && (recent.whole || has(recent));
+  const history = enough ? recent : { snapshots: await snapshotsOf(connection, source), whole: true };
+  if (!has(history)) throw noSuchChange(change!);
+  return history;
+}
+
+async function choose(
+  connection: Connection,
+  history: History,
+  present: PresentFolder,
+  options: UndoChangeOptions,
+): Promise<ChangeOutline> {
+  const outlines = certainOutlines(history);
+  try {
+    return options.change === undefined
+      ? await newest(outlines, present, options.paths)
+      : findOutline(outlines, options.change);
+  } catch (error) {
+    if (history.whole || !hasCode(error, 'not_found')) throw error;
+    const stored = await snapshotsOf(connection, options.source.name);
+    const snapshots = options.dryRun ? [...stored, present.snapshot] : stored;
+    return choose(connection, { snapshots, whole: true }, present, options);
+  }
+}
+
+function requireFolder(folder: string, { kind }: Snapshot): void {
+  if (kind !== 'folder')
     throw new HoldfastError('usage', 'Only a folder has changes to undo. Restore a file or a device instead.');
   if (!existsSync(folder))
     throw new HoldfastError('not_found', `${printable(folder)} is gone. A rollback to "latest" brings it back.`);

@@ -23,7 +23,7 @@ import type { Presence } from './presence';
 import { remoteDestination } from './remote-destination';
 import { RemoteObjects } from './remote-objects';
 import { remoteUpkeep } from './remote-upkeep';
-import type { Connection, Destination, Step, Upkeep } from './vault';
+import type { Connection, Destination, ListCall, Step, Upkeep } from './vault';
 
 export interface RemoteVaultParts {
   transport: Transport;
@@ -114,9 +114,9 @@ export class RemoteVault implements Connection {
   async *storedSnapshots(
     source: string | undefined,
     limit: number,
-    call: CallOptions = {},
+    { last, ...call }: ListCall = {},
   ): AsyncGenerator<StoredSnapshot[]> {
-    const query = { source: source === undefined ? undefined : this.snapshotCodec.encodeName(source), limit };
+    const query = { source: source === undefined ? undefined : this.snapshotCodec.encodeName(source), limit, last };
     let after: string | undefined;
     do {
       const page = await this.transport.json<SnapshotPage>({ ...call, path: '/snapshots', query: { ...query, after } });

@@ -51,6 +51,11 @@ export interface Step {
   previous: Pick<Snapshot, 'id' | 'root'> | undefined;
 }
 
+export interface ListCall extends CallOptions {
+  /** So many of the newest are enough. More may come. */
+  last?: number;
+}
+
 /** All that it takes to list, compare and read history. */
 export interface ReadableVault extends VaultReader {
   readonly codec: ObjectCodec;
@@ -58,7 +63,7 @@ export interface ReadableVault extends VaultReader {
   /** Sorted by name. */
   sources(call?: CallOptions): Promise<SourceSummary[]>;
   /** Oldest first. Without a source, those of every source. */
-  snapshots(source?: string, call?: CallOptions): Promise<Snapshot[]>;
+  snapshots(source?: string, call?: ListCall): Promise<Snapshot[]>;
   latest(source: string, call?: CallOptions): Promise<Snapshot | null>;
   /** By its full id. */
   snapshot(id: string, call?: CallOptions): Promise<Snapshot | null>;

@@ -96,7 +96,7 @@ export class WatchJobs {
     };
     this.events.lookAtRoot();
     const running =
-      request.mark && request.cause !== 'safety' && this.eventsAreWhole
+      request.mark && this.eventsAreWhole
         ? this.runs.runMain({ ...job, whole: false, plan: fromEvents })
         : this.scanAll(job, requestedScope(this.recorder.source, own, request), this.scan.take().rewatch);
     this.track(running, []);

@@ -134,6 +134,8 @@ export const snapshotQuerySchema = z.object({
   source: storedNameSchema.optional(),
   /** The `next` of the page before. */
   after: z.string().max(200).optional(),
+  /** Begin so many snapshots before the end. An older service begins at the start all the same. */
+  last: z.coerce.number().int().min(1).max(20_000).optional(),
   limit: z.coerce.number().int().min(1).max(20_000).default(1000),
 });
 

@@ -23,10 +23,14 @@ interface PageRange {
 export async function snapshotPage(
   session: Session,
   vault: Vault,
-  { source, ...range }: PageRange & { source?: string },
+  { source, last, ...range }: PageRange & { source?: string; last?: number },
 ): Promise<{ bodies: string[]; next: string | null }> {
   const query = sql`
     select body from snapshots s where vault = ${vault.id} ${source === undefined ? sql`` : sql`and source = ${source}`}`;
+  if (last !== undefined && range.after === undefined) {
+    const { rows } = await sql<{ body: string }>`${query} ${NEWEST_FIRST} limit 1 offset ${last}`.execute(session.db);
+    range.after = rows[0] && cursorAfter(rows[0].body);
+  }
   const { rows, next } = await readPage(session, query, range);
   return { bodies: rows.map(({ body }) => body), next };
 }
