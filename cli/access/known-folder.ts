@@ -6,6 +6,7 @@ import type { Connection, SessionOptions } from '../../client/api/connect';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { ClientFlags } from '../flags/verb';
+import { warn } from '../terminal/output';
 import { connectOptions, withVault } from './connection';
 
 export type NamedFolder = SourceOptions & { name: string };
@@ -82,6 +83,23 @@ export function withFolder<T>(
       return use(connection, { ...known.source, name });
     },
     { ...(elsewhere ? {} : own), ...extra },
+  );
+}
+
+/** For a verb that goes by flags and the environment alone, even in a known folder. */
+export async function withUsualVault<T>(flags: ClientFlags, use: (connection: Connection) => Promise<T>): Promise<T> {
+  await warnIfKeptElsewhere(flags, '.');
+  return withVault(flags, use);
+}
+
+/** The embedded service is used for want of a name, though the folder around `typed` has a service of its own. */
+export async function warnIfKeptElsewhere(flags: ClientFlags, typed: string): Promise<void> {
+  if (connectOptions(flags).server) return;
+  const known = await findKnownFolder(typed).catch(() => null);
+  if (!known?.service.server) return;
+  warn(
+    `The history of ${printable(known.source.path)} is on ${printable(known.service.server)}, but this command uses the ` +
+      'embedded service. To use that one, give --server and --api-key, or set HOLDFAST_SERVER and HOLDFAST_API_KEY.',
   );
 }
 

@@ -123,6 +123,7 @@ async function asKnown(connection: Connection, folder: SourceOptions): Promise<S
 
 /** Null if the folder has no journal and no writer. The folder itself may be gone. */
 async function journalOf(connection: Connection, folder: SourceOptions): Promise<string | null> {
+  if (!existsSync(journalsRoot(connection.home))) return null;
   const path = realPlace(resolve(folder.path));
   const place = await locate(path).catch((): Place => ({
     kind: 'folder',

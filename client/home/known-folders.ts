@@ -30,7 +30,8 @@ export interface KnownFolder {
 
 /**
  * Records a folder with the options that it was connected with. A one-off backup never replaces a watcher's record, or a
- * copy to a second service would redirect every later undo. It does nothing for a file or a device, or where the home
+ * copy to a second service would redirect every later undo. Nor does one to the embedded service replace that of a
+ * named one, which a new shell would do by mistake. It does nothing for a file or a device, or where the home
  * cannot be written: a backup reports that itself.
  */
 export async function rememberFolder(
@@ -45,7 +46,8 @@ export async function rememberFolder(
     const file = recordFile(home, source.path);
     const earlier = await readJson<KnownFolder>(file);
     const text = JSON.stringify({ source, service, watched } satisfies KnownFolder);
-    if (text !== JSON.stringify(earlier) && (watched || !earlier?.watched)) await replaceFile(file, text);
+    const outranks = earlier?.watched || (!!earlier?.service?.server && !service.server);
+    if (text !== JSON.stringify(earlier) && (watched || !outranks)) await replaceFile(file, text);
   } catch {
     // The folder stays unknown.
   }

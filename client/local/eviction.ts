@@ -80,7 +80,7 @@ async function compactFrames({ file, objects, keys }: Journal, share: number): P
   );
   for (const { id } of sparse) {
     const [frame, wanted] = await Promise.all([objects.frame(id), objects.inFrame(id)]);
-    if (frame) await objects.add(await framesOf(keys.codec, await objects.open(frame, wanted)));
+    if (frame) await objects.add(await framesOf(keys.codec, await objects.open(frame, wanted)), { onlyMoved: true });
     await file.transaction(async (queries) => {
       // What has not moved was damaged.
       await queries.run('update objects set frame = null where frame = ?', [id]);

@@ -89,8 +89,8 @@ export class JournalObjects {
     return found.flatMap(({ id, frame }) => (frame === null ? id : []));
   }
 
-  add(frames: readonly Frame[]): Promise<void> {
-    return this.file.transaction((queries) => insertFrames(queries, frames));
+  add(frames: readonly Frame[], options?: { onlyMoved: boolean }): Promise<void> {
+    return this.file.transaction((queries) => insertFrames(queries, frames, options));
   }
 
   /** Records objects that went straight to the service. A manifest counts as sent only once a commit has been checked. */
@@ -116,8 +116,15 @@ export class JournalObjects {
   }
 }
 
-/** An object that is known already moves to its new frame. */
-export async function insertFrames(queries: Queries, frames: readonly Frame[]): Promise<void> {
+/**
+ * An object that is known already moves to its new frame. Unless it has `onlyMoved`, it is also sent again: content that
+ * comes back after long may have been pruned meanwhile.
+ */
+export async function insertFrames(
+  queries: Queries,
+  frames: readonly Frame[],
+  { onlyMoved = false } = {},
+): Promise<void> {
   for (const frame of frames) {
     const { kind, compressed, hash = null, stored, objects } = frame;
     const { lastRow } = await queries.run(
@@ -133,8 +140,8 @@ export async function insertFrames(queries: Queries, frames: readonly Frame[]): 
     await queries.run(
       `insert into objects (id, size, refs, offset, frame, sent)
        select unhex(value ->> 0), value ->> 1, unhex(value ->> 2), value ->> 3, ?, 0 from json_each(?) where true
-       on conflict do update set frame = excluded.frame, offset = excluded.offset, size = excluded.size`,
-      [lastRow, JSON.stringify(rows)],
+       on conflict do update set frame = excluded.frame, offset = excluded.offset, sent = sent and ?`,
+      [lastRow, JSON.stringify(rows), onlyMoved],
     );
   }
 }

@@ -1,7 +1,7 @@
 import { backOffDelay } from '../../core/base/back-off';
 import { errorBody, hasCode, HoldfastError, type ErrorBody, type ErrorCode } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
-import { DAY, MINUTE, SECOND } from '../../core/base/units';
+import { HOUR, MINUTE, SECOND } from '../../core/base/units';
 import { shortId, type Snapshot } from '../../core/tree/snapshot';
 import { noTraffic, type CallOptions, type Traffic } from '../base/call-options';
 import { RunControl } from '../base/run-control';
@@ -17,6 +17,8 @@ const TIMING = { retryFor: 0, stallTimeout: 20 * SECOND };
 
 /** After this long without a byte moving, the service is asked whether it is there. */
 const SILENCE = 2 * SECOND;
+/** How often the service is asked what it has forgotten. */
+const FOLLOW_EVERY = 6 * HOUR;
 /** A service that answers otherwise, and fails one snapshot this often, is taken to refuse it. */
 const STRIKES = 4;
 
@@ -54,9 +56,9 @@ export class Sender {
   control: RunControl | null = null;
   private readonly delivery: Delivery;
   private running: Promise<void> | null = null;
-  private readonly due = { round: false, check: true, refused: true };
+  private readonly due = { round: false, check: false, refused: true };
   private reached = false;
-  private followedAt = -Infinity;
+
   private failures = 0;
   private strikes = { id: '', count: 0 };
   private refusals = 0;
@@ -163,17 +165,25 @@ export class Sender {
     if (this.strikes.count === 0) this.error = null;
     this.listener.onChange?.();
     const last = await this.journal.snapshots.lastSent();
-    const followed = performance.now() - this.followedAt < DAY;
-    if (last && !(followed && (await this.remote.snapshot(last.request.id, call))?.root === last.request.root)) {
-      await this.delivery.followService(call);
-    }
-    if (!followed) this.followedAt = performance.now();
+    // What waits builds on the last one sent, so while that is as it was, the others can be asked about at leisure.
+    const asItWas = !last || (await this.remote.snapshot(last.request.id, call))?.root === last.request.root;
+    if (!asItWas || (await this.followingIsDue())) await this.follow(call);
     await this.listener.onReached?.(call);
     this.reached = true;
   }
 
+  private async followingIsDue(): Promise<boolean> {
+    return Math.abs(Date.now() - ((await this.journal.file.setting<number>('followedAt')) ?? 0)) > FOLLOW_EVERY;
+  }
+
+  private async follow(call: CallOptions): Promise<void> {
+    await this.delivery.followService(call);
+    // A full disk must not stop the sending.
+    await this.journal.file.set('followedAt', Date.now()).catch(() => {});
+  }
+
   private async check(call: CallOptions): Promise<void> {
-    if (performance.now() - this.followedAt > DAY) await this.reach(call);
+    if (await this.followingIsDue()) await this.follow(call);
     await this.delivery.check(call).catch((error: unknown) => {
       if (!hasCode(error, 'objects_missing')) throw error;
       this.listener.onLacking?.();

@@ -102,3 +102,16 @@ it('names an embedded service that is suspended, and meanwhile starts, keeps and
   process.kill(pid, 'SIGCONT');
   await watcher.printed(/Sent 1 snapshot/);
 });
+
+it("warns where a new shell uses the embedded service, and keeps the folder's own for its history", async () => {
+  const { env, folder, write } = await shell({ a: '1' });
+  const cli = createCli();
+  await cli.json(['backup', folder], { env });
+  write({ a: '2' });
+  await cli.json(['backup', folder], { env });
+  for (const args of [['backup', '.'], ['status'], ['prune']])
+    expect((await cli.run(args, { cwd: folder })).stderr).toContain(
+      `is on ${env.HOLDFAST_SERVER}, but this command uses the embedded`,
+    );
+  expect(await cli.json(['log'], { cwd: folder })).toMatchObject([{ modified: 1 }]);
+});

@@ -42,7 +42,7 @@ describe('the way to the service', () => {
   it('lets a small request pass a large body that is stuck on the link', async () => {
     const { service, client } = await workbench();
     const relay = await startRelay(service.port);
-    const { transport } = await client({ server: relay.url });
+    const { transport } = (await client({ server: relay.url })).remote;
     const stalled = relay.stallAt(MiB);
     const control = new RunControl();
     const upload = transport.json({ method: 'POST', path: '/packs', body: () => [big], control }).catch((e) => e);

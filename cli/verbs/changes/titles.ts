@@ -34,9 +34,10 @@ async function remove(change: string | undefined, flags: TitlesFlags): Promise<v
     throw new HoldfastError('usage', 'Give either the id of a change or --all.');
   await withFolder(flags, await requireKnownFolder(), async (connection, { name }) => {
     const rewritten = await (await import('../../../client/api/upkeep')).removeTitles(connection, name, change);
+    const prune = connection.embedded ? 'holdfast prune' : `holdfast prune --server ${connection.url}`;
     printResult(flags, { rewritten }, () => [
       `Removed the title from ${formatCount(rewritten, 'snapshot')} of "${name}".`,
-      ...(rewritten > 0 ? ['"holdfast prune" removes the old bytes from the store.'] : []),
+      ...(rewritten > 0 ? [`"${prune}" removes the old bytes from the store.`] : []),
     ]);
   });
 }

@@ -2,8 +2,8 @@ import { localTime, unknownSource } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import { formatBytes } from '../../../core/base/units';
 import { checkSourceName, shortId, whatWasLost, type Snapshot } from '../../../core/tree/snapshot';
-import { withVault } from '../../access/connection';
-import { requireKnownFolder, withFolder } from '../../access/known-folder';
+
+import { requireKnownFolder, withFolder, withUsualVault } from '../../access/known-folder';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -19,7 +19,7 @@ async function run(name: string | undefined, flags: ClientFlags): Promise<void> 
     return withFolder(flags, known, (connection, folder) => list(connection, folder.name, flags));
   }
   const source = name === undefined ? undefined : checkSourceName(name);
-  return withVault(flags, (connection) => list(connection, source, flags));
+  return withUsualVault(flags, (connection) => list(connection, source, flags));
 }
 
 async function list(connection: Connection, source: string | undefined, flags: ClientFlags): Promise<void> {

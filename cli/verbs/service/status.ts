@@ -3,7 +3,8 @@ import { findService, type Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { describeHelper, withVault } from '../../access/connection';
+import { describeHelper } from '../../access/connection';
+import { withUsualVault } from '../../access/known-folder';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines, warn } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -14,7 +15,7 @@ export const statusVerb: Verb = (program) =>
   clientCommand(program, 'status')
     .description("show the service, what it stores, and each source's last snapshot")
     .action((flags: ClientFlags) =>
-      withVault(flags, async (connection) => {
+      withUsualVault(flags, async (connection) => {
         const status = await gather(connection);
         if (flags.json) printJson(status);
         else await show(status);

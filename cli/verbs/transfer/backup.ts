@@ -8,6 +8,7 @@ import { formatBytes, formatCount, formatDuration } from '../../../core/base/uni
 import { leftOutOf } from '../../../core/tree/left-out';
 import { shortId } from '../../../core/tree/snapshot';
 import { connectOptions, describeHelper, withVault } from '../../access/connection';
+import { warnIfKeptElsewhere } from '../../access/known-folder';
 import { openIfDevice } from '../../access/open-device';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, someText, type Verb } from '../../flags/verb';
@@ -68,6 +69,7 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
     noteProblems(result);
     exitPartial();
   };
+  if (!device) await warnIfKeptElsewhere(flags, path);
   await withVault(flags, backUp, { startEarly: !device }).finally(() => device?.close());
 }
 

@@ -3,6 +3,7 @@ import { backlogOf, rememberFolder } from '../../../client/api/basics';
 import type { WatchEvent } from '../../../client/api/watch';
 import { HoldfastError } from '../../../core/base/errors';
 import { connectOptions, describeHelper, withVault } from '../../access/connection';
+import { warnIfKeptElsewhere } from '../../access/known-folder';
 import { addSourceFlags, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, wholeNumber, type Verb } from '../../flags/verb';
 import { onInterrupt } from '../../terminal/interrupt';
@@ -27,6 +28,7 @@ async function run(path: string, flags: WatchFlags): Promise<void> {
   await stat(options.path).catch((error: Error) => {
     throw new HoldfastError('not_found', `${options.path} cannot be watched (${error.message}). Check the path.`);
   });
+  await warnIfKeptElsewhere(flags, path);
   await withVault(
     flags,
     async (connection) => {

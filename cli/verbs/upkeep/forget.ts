@@ -3,7 +3,7 @@ import type { Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
-import { withVault } from '../../access/connection';
+import { withUsualVault } from '../../access/known-folder';
 import { addKeepFlags, keepRulesOf } from '../../flags/keep-flags';
 import { clientCommand, repeatable, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { withJobStatus } from '../../terminal/job-status';
@@ -37,7 +37,7 @@ async function run(name: string, flags: ForgetFlags): Promise<void> {
       'Say what to forget in one way: keep rules such as --keep-last 10, or --snapshot, or --path, or --all.',
     );
   }
-  await withVault(flags, async (connection) => {
+  await withUsualVault(flags, async (connection) => {
     const snapshots = await connection.snapshots(source);
     if (snapshots.length === 0) throw await unknownSource(connection, source);
     await (flags.path

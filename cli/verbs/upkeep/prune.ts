@@ -1,5 +1,5 @@
 import { formatBytes, formatCount } from '../../../core/base/units';
-import { withVault } from '../../access/connection';
+import { withUsualVault } from '../../access/known-folder';
 import { clientCommand, wholeNumber, type ClientFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
@@ -16,7 +16,7 @@ export const pruneVerb: Verb = (program) =>
 async function run(flags: ClientFlags & { maxUnused?: number }): Promise<void> {
   const { prune } = await import('../../../client/api/upkeep');
   const maxUnused = (flags.maxUnused ?? 0) / 100;
-  await withVault(flags, async (connection) => {
+  await withUsualVault(flags, async (connection) => {
     const report = await withJobStatus((job) => prune(connection, { ...job, maxUnused }));
     const { storedBytes } = await connection.usage();
     const { bytesFreed, objectsRemoved, packsRemoved, orphansRemoved, packsWritten } = report;

@@ -2,7 +2,7 @@ import { localTime } from '../../../client/api/basics';
 import type { VerifyReport } from '../../../client/api/upkeep';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { withVault } from '../../access/connection';
+import { withUsualVault } from '../../access/known-folder';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
@@ -17,7 +17,7 @@ export const verifyVerb: Verb = (program) =>
 async function run(flags: ClientFlags & { readData?: boolean }): Promise<void> {
   const { verify } = await import('../../../client/api/upkeep');
   const { readData } = flags;
-  const report = await withVault(flags, (connection) =>
+  const report = await withUsualVault(flags, (connection) =>
     withJobStatus((job) => verify(connection, { ...job, readData })),
   );
   printResult(flags, report, () => describe(report, readData));
