@@ -30,7 +30,7 @@ export interface CommitOptions {
   changes?: Changes | null;
   /** By default the baseline's snapshot, or else the service's latest. */
   parent?: string | null;
-  details?: Pick<SnapshotDetails, 'midBurst' | 'loss'>;
+  details?: Partial<Pick<SnapshotDetails, 'midBurst' | 'loss' | 'cause'>>;
 }
 
 /** `reader` stands in for the source's own, for one snapshot with other patterns. */

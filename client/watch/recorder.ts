@@ -1,18 +1,21 @@
-import { errorBody, hasCode, type ErrorBody } from '../../core/base/errors';
+import { textToPath } from '../../core/base/byte-path';
+import { errorBody, type ErrorBody } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
 import { SECOND } from '../../core/base/units';
 import type { Snapshot } from '../../core/tree/snapshot';
 import type { BytePath } from '../../native/helper';
 import { Attempt } from '../backup/attempt';
 import type { BackupResult, SnapshotRequest } from '../backup/backup-types';
+import type { Changes } from '../backup/changes';
 import type { Capture, Source } from '../backup/source';
 import type { RunControl } from '../base/run-control';
 import { JournalError } from '../local/journal-file';
 import { localLimit } from '../local/local-room';
 import type { Destination } from '../vault/vault';
+import { LossAlarm } from './loss-alarm';
 import { Losses, type Measured } from './losses';
 import { Outbox, type OutboxOwner } from './outbox';
-import type { Loss, Outcome, WatchEvent, WatchOptions } from './watch-types';
+import type { Outcome, WatchEvent, WatchOptions } from './watch-types';
 
 export interface Recording {
   request: SnapshotRequest & { cause: string };
@@ -34,6 +37,7 @@ export interface Recorded {
 
 export interface RecorderOwner extends Pick<OutboxOwner, 'onChange' | 'onReached' | 'onLacking'> {
   matters?: (path: BytePath) => boolean;
+  isBeingSaved?: (path: BytePath) => boolean;
 }
 
 /** Past this, a state is kept even if only mtimes differ, or every later scan would read it all again. */
@@ -49,11 +53,12 @@ export class Recorder {
   /** While this is set, snapshots go straight to the service. Each whole scan tries the journal again. */
   journalError: ErrorBody | null = null;
   private readonly losses = new Losses();
+  private readonly alarm: LossAlarm;
   private readonly limit: number;
   /** The baseline's snapshot, where this process has seen it. */
   private last: Snapshot | null = null;
   private firstParent: string | undefined;
-  private announced = '';
+
   private runs = 0;
 
   constructor(
@@ -62,6 +67,7 @@ export class Recorder {
     private readonly options: Pick<WatchOptions, 'onEvent' | 'spoolBytes' | 'concurrency'>,
     private readonly owner: RecorderOwner,
   ) {
+    this.alarm = new LossAlarm(source.connection, options.onEvent);
     this.limit = localLimit(options.spoolBytes);
   }
 
@@ -114,8 +120,8 @@ export class Recorder {
     const previous = await this.previous();
     if (!previous) return;
     const loss = this.losses.folderGone(previous, performance.now());
-    await this.pin(loss);
-    this.announce(loss);
+    await this.alarm.pin(loss, this.outbox);
+    this.alarm.announce(loss);
   }
 
   async close(): Promise<void> {
@@ -202,13 +208,24 @@ export class Recorder {
       previous && !NO_LOSS.includes(recording.request.cause)
         ? this.losses.measure(previous, now, deleted, time)
         : undefined;
-    const details = { midBurst: midBurst || undefined, loss: loss && { before: loss.before, files: loss.files } };
+    const details = {
+      cause: this.causeOf(recording, changes),
+      midBurst: midBurst || undefined,
+      loss: loss && { before: loss.before, files: loss.files },
+    };
     const result = await source.commit(attempt, destination, capture, { changes, parent, details });
     this.last = result.snapshot;
     if (previous) this.losses.note(previous, { ...now, id: result.snapshot.id }, deleted, time);
-    if (loss) await this.pin(loss);
-    if (loss && !midBurst) this.announce(loss);
+    if (loss) await this.alarm.pin(loss, this.outbox);
+    if (loss && !midBurst) this.alarm.announce(loss);
     return result;
+  }
+
+  /** A run that began for another reason may find nothing but a save, whose own run then has nothing left. */
+  private causeOf({ request: { cause, mark } }: Recording, changes: Changes | null): string {
+    const onlySaves =
+      changes?.changeCount && changes.changes.every(({ path }) => this.owner.isBeingSaved?.(textToPath(path)));
+    return onlySaves && !mark && (cause === 'change' || cause === 'rescan') ? 'save' : cause;
   }
 
   /** The journal's newest snapshot of this source. */
@@ -229,33 +246,6 @@ export class Recorder {
       newest && (newest.id === snapshotId || (await this.outbox?.journal.snapshots.byId(snapshotId).catch(() => null)));
     const { id = snapshotId, branch, midBurst } = follows ? newest : {};
     return { id, root, branch, midBurst };
-  }
-
-  private async pin({ before }: Loss): Promise<void> {
-    const { outbox } = this;
-    try {
-      const entry = await outbox?.journal.snapshots.byId(before);
-      if (entry?.request.pinned) return;
-      if (entry) await outbox!.journal.snapshots.annotate(before, { pinned: true });
-      else
-        void this.source.connection.remote
-          .annotate(before, { pinned: true }, STRAIGHT)
-          .catch((error: Error) => this.notPinned(error));
-      void outbox?.sender.send();
-    } catch (error) {
-      this.notPinned(error as Error);
-    }
-  }
-
-  private notPinned(error: Error): void {
-    if (!hasCode(error, 'not_found', 'cancelled'))
-      this.warn(`The state before a large loss could not be pinned. ${error.message}`);
-  }
-
-  private announce(loss: Loss): void {
-    const told = `${loss.before} ${loss.what} ${loss.files}`;
-    if (told !== this.announced) this.emit({ type: 'loss', loss });
-    this.announced = told;
   }
 
   /** With `now`, the sender does not wait out its back-off. */

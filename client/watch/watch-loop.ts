@@ -50,6 +50,7 @@ export class WatchLoop implements Writer {
     this.queue = new ChangeQueue(options.settleDelay ?? 300);
     this.recorder = new Recorder(source, journalPath, options, {
       matters: this.queue.matters,
+      isBeingSaved: (path) => this.queue.isBeingSaved(path, performance.now()),
       onChange: () => owner.onChange(),
       onLacking: () => this.readAgain(),
       onReached: async (call) => {

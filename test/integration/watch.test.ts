@@ -131,7 +131,10 @@ describe('events', () => {
   it('calls a change a save if the editor had announced it, however late its word of the save comes', async () => {
     const { session, folder, write } = await watching({ a: '1' });
     session.watcher.saving(join(folder, 'a'));
-    expect((await session.after(() => write({ a: '2' }))).snapshot.cause).toBe('save');
+    for (const a of ['', '2']) expect((await session.after(() => write({ a }))).snapshot.cause).toBe('save');
+    session.watcher.saved(join(folder, 'a'));
+
+    await until(() => expect(session.ofType('finished').at(-1).outcome).toBe('unchanged'));
     expect((await session.after(() => write({ a: '3' }))).snapshot.cause).toBe('change');
   });
 

@@ -85,7 +85,7 @@ export class ChangeQueue {
     }
     this.waiting.add(path);
     this.lookAgain(now);
-    if (!this.isExpected(path, now)) this.noteRecent(path, now);
+    if (!this.isBeingSaved(path, now)) this.noteRecent(path, now);
   }
 
   saving(path: BytePath, now: number): void {
@@ -94,6 +94,7 @@ export class ChangeQueue {
 
   saved(path: BytePath, now: number): void {
     this.saves.add(path);
+    this.expectedSaves.delete(path);
     this.recent.delete(path);
     this.urgentAt = Math.min(this.urgentAt, now + Math.min(SAVE_DELAY, this.settleDelay));
   }
@@ -130,6 +131,11 @@ export class ChangeQueue {
     return this.burst !== null || this.git !== null;
   }
 
+  /** Whether an editor is saving this file, or has saved it since the last batch. */
+  isBeingSaved(path: BytePath, now: number): boolean {
+    return this.saves.has(path) || now - (this.expectedSaves.get(path) ?? -Infinity) < SAVE_WINDOW;
+  }
+
   /** Whether many paths have changed after this time. */
   burstSince(time: number): boolean {
     return this.recent.size >= BURST_PATHS && this.recent.values().next().value! > time;
@@ -146,7 +152,7 @@ export class ChangeQueue {
     }
     for (const [path, at] of this.expectedSaves) {
       if (paths.has(path)) saved.add(path);
-      if (paths.has(path) || now - at > SAVE_WINDOW) this.expectedSaves.delete(path);
+      if (now - at > SAVE_WINDOW) this.expectedSaves.delete(path);
     }
     for (const [path, { last }] of this.streaks) if (now - last >= this.paceOf(path).pause) this.streaks.delete(path);
     if (this.git && this.gitDue(this.git) <= now) {
@@ -168,10 +174,6 @@ export class ChangeQueue {
   private paceOf(path: BytePath): Pace {
     if (LOG_FILE.test(path)) return LOG_PACE;
     return this.largeFiles.has(path) ? LARGE_PACE : { pause: this.settleDelay, longest: LONGEST_WAIT };
-  }
-
-  private isExpected(path: BytePath, now: number): boolean {
-    return this.saves.has(path) || now - (this.expectedSaves.get(path) ?? -Infinity) < SAVE_WINDOW;
   }
 
   private noteRecent(path: BytePath, now: number): void {
