@@ -17,9 +17,18 @@ const CAUSES: Record<string, string> = {
   restore: 'Restore',
   undo: 'Undo',
   upload: 'Upload',
+  'before a command': 'Before a command',
+  'after a command': 'After a command',
+  'before a turn': "Before an agent's turn",
+  'after a turn': "After an agent's turn",
 };
 
 export const NO_CHANGES = 'no changes';
+
+/** The edge of a command or a turn has the cause of any outside change, and its mark says more. */
+export function shownCause({ cause, mark }: Snapshot): string {
+  return mark && cause === 'change' ? `${mark.edge} a ${mark.kind === 'turn' ? 'turn' : 'command'}` : cause;
+}
 
 export function causeName(cause: string): string {
   return Object.hasOwn(CAUSES, cause) ? CAUSES[cause]! : printable(cause);

@@ -6,7 +6,7 @@ import { activityOf } from '../../extension/engine/methods/activity';
 import { Pages } from '../../extension/engine/session/pages';
 import { Transfers } from '../../extension/engine/session/transfers';
 import { coalesce } from '../../extension/protocol/coalesce';
-import { changeSummary, dayName, inert, moreLabel } from '../../extension/protocol/wording';
+import { causeName, changeSummary, dayName, inert, moreLabel, shownCause } from '../../extension/protocol/wording';
 import manifest from '../../package.json';
 
 const ROOT = resolve(__dirname, '../..');
@@ -153,4 +153,13 @@ test.each([
   const { next } = await pages.ofFound(async (enough) => all.slice(0, enough), String, Number);
   change(all);
   expect((await pages.next(next)).items).toEqual(rest);
+});
+
+test('the edge of a command or a turn is not called an outside change', () => {
+  const named = (mark) => causeName(shownCause({ cause: 'change', mark }));
+  expect([
+    named(undefined),
+    named({ edge: 'before', kind: 'terminal' }),
+    named({ edge: 'after', kind: 'turn' }),
+  ]).toEqual(['Outside change', 'Before a command', "After an agent's turn"]);
 });

@@ -11,7 +11,7 @@ import type { Snapshot } from '../../../core/tree/snapshot';
 import { fallbackReason } from '../../../native/load';
 import { coalesce } from '../../protocol/coalesce';
 import type { EngineEvents, EngineSettings, FolderSettings, LiveState, SnapshotRow } from '../../protocol/messages';
-import { changeSummary } from '../../protocol/wording';
+import { changeSummary, shownCause } from '../../protocol/wording';
 import type { WatchOwner } from './folder-watch';
 import { LeftBehind } from './left-behind';
 import { Pages } from './pages';
@@ -184,14 +184,14 @@ export class Engine implements WatchOwner {
 }
 
 function snapshotRow(snapshot: Snapshot, folder: string | null): SnapshotRow {
-  const { id, source, kind, parent, time, cause, branch, label, pinned, problemCount, totals } = snapshot;
+  const { id, source, kind, parent, time, branch, label, pinned, problemCount, totals } = snapshot;
   return {
     id,
     source,
     kind,
     parent,
     time,
-    cause,
+    cause: shownCause(snapshot),
     branch,
     label,
     pinned,

@@ -120,6 +120,9 @@ export class FolderWatch {
       case 'progress':
         return this.runs.get(event.run)?.onProgress(event.progress);
       case 'kept':
+        // Every terminal command has two edges, most of which find nothing new.
+        if (event.result.snapshot.mark && event.result.snapshot.changeCount === 0)
+          return this.runs.get(event.run)?.end(null);
         return this.runs.get(event.run)?.end(backupEnding(event.result, { waiting: true }));
       case 'loss':
         this.loss = event.loss;
