@@ -1,5 +1,5 @@
 /** Puts Holdfast's hooks into an agent's file, and takes them out. The rest of the file stays as it is, byte for byte. */
-import { chmodSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 // The package's main file loads its parts in a way that a bundler cannot follow.
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser/lib/esm/main.js';
@@ -41,7 +41,18 @@ export function removeHooks(path: string, agent: Agent): boolean {
       if (/^.\s*.$/.test(file.text.slice(node.offset, node.offset + node.length))) file.remove(node);
     }
   }
-  return file.save();
+  const changed = file.save();
+  if (changed) removeEmptyFolders(path, agent);
+  return changed;
+}
+
+/** Those between the project's folder and the agent's file. */
+function removeEmptyFolders(path: string, { file }: Agent): void {
+  try {
+    for (let depth = file.split('/').length; depth > 1; depth--) rmdirSync((path = dirname(path)));
+  } catch {
+    // It holds something, and so do those above it.
+  }
 }
 
 /** An item is a hook, or a group of them. */

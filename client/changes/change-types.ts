@@ -26,6 +26,8 @@ export interface ChangeOutline {
   movedHead: boolean;
   /** Of an undo: what it took back, if that is still listed. */
   undone?: ChangeOutline;
+  /** Of an undo: it took back only some paths. */
+  partial?: boolean;
 }
 
 /** The counts are of files and symlinks outside `.git`. A rename is one added and one deleted. */

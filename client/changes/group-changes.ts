@@ -60,7 +60,8 @@ export function groupChanges(snapshots: readonly Snapshot[]): ChangeOutline[] {
     addStep(group, step);
     group.matters ||= movedHead || (!empty && step.own?.length !== 0);
     group.movedHead ||= movedHead;
-    if (movedHead && kind === 'outside') Object.assign(group, { kind: 'git', title: gitTitle(after) });
+    if (movedHead && (kind === 'outside' || kind === 'backup'))
+      Object.assign(group, { kind: 'git', title: gitTitle(after) });
 
     if (range) marked.set(range, group);
     if (kind === 'saves') open.saves = group;
@@ -72,6 +73,7 @@ export function groupChanges(snapshots: readonly Snapshot[]): ChangeOutline[] {
   for (const [{ mark, from }, group] of marked) {
     const undone = made.get(mark.undoes ?? '');
     if (undone && places.get(undone.spans[0]!.before.id)! < from) group.undone = undone;
+    group.partial = mark.partial;
   }
   return groups
     .filter(({ matters }) => matters)

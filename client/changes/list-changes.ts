@@ -58,7 +58,9 @@ export async function describeChange(tree: TreeReader, outline: ChangeOutline, p
   const { kind, spans } = outline;
   const [{ before }, { after }] = [spans[0]!, spans.at(-1)!];
   const { summary, ...counts } = await digestOf(tree, outline, path);
-  const title = (await undoTitle(tree, outline)) ?? outline.title ?? UNTITLED[kind] ?? summary;
+  const onlyGit = outline.movedHead && !counts.undoable;
+  const untitled = UNTITLED[kind] ?? (onlyGit ? UNTITLED.git : undefined) ?? summary;
+  const title = (await undoTitle(tree, outline)) ?? outline.title ?? untitled;
   return { id: after.id, kind, title, time: after.time, before: before.id, after: after.id, ...counts };
 }
 
@@ -96,10 +98,11 @@ export function noSuchChange(typed: string): HoldfastError {
   return new HoldfastError('not_found', `There is no change "${printable(typed)}". "holdfast log" lists their ids.`);
 }
 
-async function undoTitle(tree: TreeReader, { undone }: ChangeOutline): Promise<string | undefined> {
+async function undoTitle(tree: TreeReader, { undone, partial }: ChangeOutline): Promise<string | undefined> {
   let again = false;
-  for (; undone?.undone; undone = undone.undone) again = !again;
-  return undone && `${again ? 'Redo' : 'Undo'}: ${(await describeChange(tree, undone)).title}`;
+  for (; undone?.undone; undone = undone.undone) [again, partial] = [!again, partial || undone.partial];
+  const verb = `${again ? 'Redo' : 'Undo'}${partial ? ' part of' : ''}`;
+  return undone && `${verb}: ${(await describeChange(tree, undone)).title}`;
 }
 
 async function touchedPaths(tree: TreeReader, { spans }: ChangeOutline, path: string): Promise<Change[]> {
@@ -118,6 +121,7 @@ async function touchedPaths(tree: TreeReader, { spans }: ChangeOutline, path: st
 
 /** Such as `Saved src/a.ts`, `Deleted docs/` or `Changed 30 files in src/`. */
 function summarize(kind: ChangeKind, touched: readonly Change[], files: readonly Change[]): string {
+  if (touched.length === 0) return 'Changed no file';
   const verbs = new Set(touched.map(({ change }) => change));
   const only = verbs.size === 1 ? touched[0]!.change : 'modified';
   const plain = { added: 'Added', modified: 'Changed', deleted: 'Deleted' }[only];

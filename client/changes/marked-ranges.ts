@@ -64,7 +64,8 @@ function markedRanges(snapshots: readonly Snapshot[], places: ReadonlyMap<string
     } else {
       // Where thinning took the beginning, the title would claim work that came before it.
       const from = places.get(mark.since ?? holder.parent ?? '');
-      if (from !== undefined && from < at) ranges.push({ mark, holder, from, to: at });
+      const to = places.get(mark.until ?? holder.id);
+      if (from !== undefined && to !== undefined && from < to) ranges.push({ mark, holder, from, to });
     }
   }
   return ranges;

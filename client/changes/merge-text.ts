@@ -11,7 +11,11 @@ export type Merged =
   | { outcome: 'clean'; bytes: Buffer }
   /** Both have conflict markers. There is no `text` of a file in some code page, which only its editor knows. */
   | { outcome: 'conflict'; bytes: Buffer; text?: string }
-  | { outcome: 'binary' | 'too-long' };
+  /** `marked`: ours still has the markers of an earlier merge, and more would nest in them. */
+  | { outcome: 'binary' | 'too-long' | 'marked' };
+
+const [OPENING, CLOSING] = ['<<<<<<< now', '>>>>>>> before the change'];
+const MARKER = new RegExp(`^(${OPENING}|${CLOSING})$`, 'gm');
 
 const MARKS = { none: [], utf8: [0xef, 0xbb, 0xbf], utf16le: [0xff, 0xfe], utf16be: [0xfe, 0xff] };
 type Encoding = keyof typeof MARKS;
@@ -26,6 +30,8 @@ interface Text {
 export function mergeText(ours: Buffer, base: Buffer, theirs: Buffer): Merged {
   const [a, o, b] = [decode(ours), decode(base), decode(theirs)];
   if (!a || !o || !b) return { outcome: 'binary' };
+  const markers = ({ body }: Text) => body.match(MARKER)?.length ?? 0;
+  if (markers(a) > markers(o)) return { outcome: 'marked' };
   const styles = [a, o, b].map(({ body }) => lineEnd(body));
   // A file that mixes its line ends keeps each one.
   const uniform = !styles.includes('mixed');
@@ -60,9 +66,7 @@ function mergeLines(a: string[], o: string[], b: string[]): { body: string; clea
   const regions = diff3Merge(ours!, base!, theirs!);
   const side = (lines: string[]) => lines.join('').replace(/(?<=[^\n])$/, '\n');
   const middle = regions.map(({ ok, conflict }) =>
-    conflict
-      ? `<<<<<<< now\n${side(conflict.a)}=======\n${side(conflict.b)}>>>>>>> before the change\n`
-      : (ok ?? []).join(''),
+    conflict ? `${OPENING}\n${side(conflict.a)}=======\n${side(conflict.b)}${CLOSING}\n` : (ok ?? []).join(''),
   );
   return {
     body: [...o.slice(0, head), ...middle, ...o.slice(o.length - tail)].join(''),

@@ -61,6 +61,7 @@ async function revertContent({ now, steps }: FileCourse, path: string, present: 
 
 const UNMERGEABLE = {
   binary: 'it was changed since, and is not text',
+  marked: 'it still has the conflict markers of an earlier undo',
   'too-long': 'it was edited since, and is too long to merge',
 };
 

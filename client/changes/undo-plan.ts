@@ -32,6 +32,8 @@ export interface UndoPlan {
   contents: Map<ObjectId, Buffer>;
   /** The scope's paths that the change did not touch. */
   untouched: string[];
+  /** The scope leaves out some of what the change did. */
+  partial: boolean;
 }
 
 const FILES_AT_ONCE = 64;
@@ -84,8 +86,11 @@ class UndoPlanner {
     await this.addMissingFolders();
     const touched = [...all.map(({ path }) => path), ...unread, ...courses.flatMap(namesOf)];
     const untouched = (this.scope.paths ?? []).filter((path) => !touched.some((one) => isWithin(one, path)));
+    const names = chosen.flatMap(namesOf);
+    const covered = new Set([...names, ...foldersAbove(names)]);
     return {
       ...(await this.writes()),
+      partial: edits.some(({ path }) => !this.inScope(path) && !covered.has(path)),
       conflicts: this.conflicts,
       leftAlone: this.leftAlone,
       contents: this.contents,

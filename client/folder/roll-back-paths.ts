@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { textToPath } from '../../core/base/byte-path';
+import { namePaths, textToPath } from '../../core/base/byte-path';
 import { shortId } from '../../core/tree/snapshot';
 import { localTime } from '../base/moment';
 import type { Controls } from '../base/run-control';
@@ -28,7 +28,7 @@ export async function rollbackPaths(
   for (const path of paths) results.push(await rollback(connection, { ...options, path }));
   if (!results.some(({ undo }) => undo) || !existsSync(source.path)) return results;
   const since = results.flatMap(({ safety }) => safety).find((safety) => safety.source === snapshot.source)?.id;
-  const title = `Roll back to ${shortId(snapshot)} (${localTime(snapshot.time)})`;
+  const title = `${`Roll back ${namePaths(paths)}`.trimEnd()} to ${shortId(snapshot)} (${localTime(snapshot.time)})`;
   const mark = { id: newMarkId(), edge: 'after', kind: 'rollback', title, since } as const;
   await markChange(connection, source, mark);
   return results;

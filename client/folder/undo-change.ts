@@ -1,11 +1,14 @@
 import { existsSync } from 'node:fs';
 import { isWithin, printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
+import { shellWord } from '../../core/base/shell-word';
+import type { ChangeMark } from '../../core/protocol/change-mark';
 import { shortId, type Snapshot } from '../../core/tree/snapshot';
 import type { SourceOptions } from '../backup/backup-types';
 import { surveySource } from '../backup/survey';
 import { controlled, type Controls, type RunControl } from '../base/run-control';
 import { MARKED_KINDS, type ChangeOutline, type FolderChange } from '../changes/change-types';
+import { idleCommandAfter } from '../changes/idle-command';
 import { describeChange, describeChanges, findOutline, noSuchChange } from '../changes/list-changes';
 import { edgeRequest, newMarkId } from '../changes/marks';
 import { PresentFolder } from '../changes/present-folder';
@@ -30,7 +33,7 @@ export interface UndoChangeOptions extends UndoScope, Omit<UndoOptions, 'takeSaf
 /** Plain data. All of the change is taken back if `conflicts` and `problems` are empty. */
 export interface UndoChangeResult
   extends
-    Pick<UndoPlan, 'actions' | 'conflicts'>,
+    Pick<UndoPlan, 'actions' | 'conflicts' | 'partial'>,
     Pick<RollbackResult, 'leftAlone' | 'problems' | 'warnings' | 'safety'> {
   /** In a dry run its id is `UNRECORDED` if no snapshot holds the change yet. */
   change: FolderChange;
@@ -101,7 +104,7 @@ async function choose(
   const outlines = certainOutlines(history);
   try {
     return options.change === undefined
-      ? await newest(outlines, present, options.paths)
+      ? await newest(history.snapshots, outlines, present, options.paths)
       : findOutline(outlines, options.change);
   } catch (error) {
     if (history.whole || !hasCode(error, 'not_found')) throw error;
@@ -114,8 +117,9 @@ async function choose(
 function requireFolder(folder: string, { kind }: Snapshot): void {
   if (kind !== 'folder')
     throw new HoldfastError('usage', 'Only a folder has changes to undo. Restore a file or a device instead.');
-  if (!existsSync(folder))
-    throw new HoldfastError('not_found', `${printable(folder)} is gone. A rollback to "latest" brings it back.`);
+  if (existsSync(folder)) return;
+  const command = `holdfast rollback latest ${shellWord(folder)}`;
+  throw new HoldfastError('not_found', printable(`${folder} is gone. To bring it back, run: ${command}`));
 }
 
 async function safetySnapshot(connection: Connection, source: SourceOptions): Promise<PresentFolder> {
@@ -138,9 +142,11 @@ async function survey(
 
 /**
  * The newest change, of those that touched the paths. Edits that no snapshot held until now are a change too. But after a
- * command or a turn they are the later work that is to stay, unless they only delete.
+ * command or a turn they are the later work that is to stay, unless they only delete. A command that changed nothing is
+ * never passed over in silence.
  */
 async function newest(
+  snapshots: readonly Snapshot[],
   outlines: readonly ChangeOutline[],
   { tree, snapshot }: PresentFolder,
   paths: readonly string[] = [''],
@@ -150,22 +156,34 @@ async function newest(
   );
   const byId = new Map(lists.flat().map((change) => [change.id, change]));
   const [last, previous] = outlines.flatMap(({ spans }) => byId.get(spans.at(-1)!.after.id) ?? []).reverse();
+  const unrecorded = last?.kind === 'outside' && last.id === snapshot.id && last.added + last.modified > 0;
+  const recorded = unrecorded ? previous : last;
+  const idle = paths.includes('') && idleCommandAfter(snapshots, recorded);
+  if (idle) throw nothingToUndo(idle, recorded);
   if (!last) {
     const what = paths[0]
       ? `"${printable(paths[0])}" is neither the id of a change nor a path that one touched`
       : 'There is no change to undo';
     throw new HoldfastError('not_found', `${what}. "holdfast log" lists the changes.`);
   }
-  const unrecorded = last.kind === 'outside' && last.id === snapshot.id && last.added + last.modified > 0;
   const titled = MARKED_KINDS.some((kind) => kind === previous?.kind);
   return findOutline(outlines, (unrecorded && titled ? previous! : last).id);
 }
 
-function counted({ actions, conflicts, leftAlone }: UndoPlan) {
+function nothingToUndo({ kind, title }: ChangeMark, earlier: FolderChange | undefined): HoldfastError {
+  const sentences = [
+    `Nothing was undone: the last ${kind}${title ? `, "${title}",` : ''} changed no file that snapshots hold.`,
+    'What is left out of them, such as node_modules, cannot come back.',
+    earlier && `The change before it is "${earlier.title}": "holdfast undo ${shortId(earlier)}" takes that back.`,
+  ];
+  return new HoldfastError('ambiguous', printable(sentences.filter(Boolean).join(' ')));
+}
+
+function counted({ actions, conflicts, leftAlone, partial }: UndoPlan) {
   const files = actions.filter(({ kind }) => kind !== 'folder');
   const deleted = files.filter(({ action }) => action === 'delete').length;
   const merged = files.filter(({ action }) => action === 'merge').length;
-  return { actions, conflicts, leftAlone, written: files.length - deleted, merged, deleted };
+  return { actions, conflicts, leftAlone, partial, written: files.length - deleted, merged, deleted };
 }
 
 async function write(
@@ -175,7 +193,8 @@ async function write(
   safety: Snapshot,
   change: FolderChange,
 ): Promise<Omit<UndoChangeResult, 'change'>> {
-  const mark = { id: safety.mark!.id, edge: 'after', kind: 'undo', since: safety.id, undoes: change.id } as const;
+  const target = { undoes: change.id, partial: plan.partial || undefined };
+  const mark = { id: safety.mark!.id, edge: 'after', kind: 'undo', since: safety.id, ...target } as const;
   const request = edgeRequest(mark, connection.home);
   const result = await asOneSnapshot(connection, source, request, () =>
     applyUndo(

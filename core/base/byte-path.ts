@@ -70,3 +70,11 @@ export function isWithin(path: BytePath, folder: BytePath): boolean {
 export function isEntryName(name: BytePath): boolean {
   return name !== '' && name !== '.' && name !== '..' && !name.includes('/') && !name.includes('\0');
 }
+
+const PATHS_NAMED = 3;
+
+/** Such as `a, b, c and 2 more`. */
+export function namePaths(paths: readonly string[]): string {
+  const more = paths.length - PATHS_NAMED;
+  return paths.slice(0, PATHS_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}

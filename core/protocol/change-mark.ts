@@ -11,6 +11,10 @@ export const changeMarkSchema = z.object({
   title: z.string().max(LIMITS.titleLength).optional(),
   /** Of an `after` edge that has no `before` edge: the snapshot that the change began from. */
   since: z.string().max(32).optional(),
+  /** Of an `after` edge that was marked late: the snapshot that the change ended with. */
+  until: z.string().max(32).optional(),
+  /** Of an undo: it took back only some of that change's paths. */
+  partial: z.boolean().optional(),
   /** Of an undo: the id of the change that it took back. That one's title is not copied, so it can still be removed. */
   undoes: z.string().max(32).optional(),
   /** The editor's saves meanwhile are part of the change, since its maker writes through the editor. */

@@ -155,6 +155,7 @@ test.for([
     expect(execFileSync('sh', ['-c', absent], { env, encoding: 'utf8', stdio: 'pipe' })).toBe('{}\n');
     expect((await app.json(['snapshots', '.'])).at(-1).mark).toMatchObject({ title: agent });
     await app.json(['hook', 'remove', agent], inside);
+    expect(fs.readdirSync(app.folder)).toEqual(['src']);
     expect(app.files()).toEqual({ 'src/a': 'a' });
   },
 );

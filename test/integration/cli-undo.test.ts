@@ -70,8 +70,52 @@ test('names the files in which later work conflicts, leaves them, and marks them
   expect([status, json.conflicts.map(({ path }) => path)]).toEqual([3, ['a', 'bin', 'gone', 'new']]);
   expect(stderr).toMatch(/a: the same lines were edited since\. It is left as it is/);
   expect(app.files()).toEqual({ ...later, b: 'b' });
-  expect((await app.run(['undo', id, 'a', '--markers'])).status).toBe(3);
-  expect(app.files().a).toBe('1\n<<<<<<< now\nmine\n=======\n2\n>>>>>>> before the change\n3\n');
+  const marked = '1\n<<<<<<< now\nmine\n=======\n2\n>>>>>>> before the change\n3\n';
+  for (const says of [/It has conflict markers/, /a: it still has the conflict markers .* left as it is/]) {
+    const { status, stderr } = await app.run(['undo', id, 'a', '--markers']);
+    expect([status, stderr, app.files().a]).toEqual([3, expect.stringMatching(says), marked]);
+  }
+});
+
+test('a plain undo never passes over a command that changed nothing', async () => {
+  const app = await knownFolder(cli, { a: 'a', 'node_modules/x': 'x' });
+  await app.run(sh('echo 2 > a'));
+  const { undo } = await app.json(['undo']);
+  expect((await app.run(['run', '--', 'rm', '-rf', 'node_modules'])).stderr).toMatch(/left no change to undo/);
+  const refusal = new RegExp(`"rm -rf node_modules", changed no file.*cannot come back.*undo ${undo.slice(0, 8)}"`);
+  for (const later of [{}, { b: 'later work' }]) {
+    app.write(later);
+    expect(await app.run(['undo'])).toMatchObject({ status: 1, stderr: expect.stringMatching(refusal) });
+    expect(app.files()).toEqual({ a: 'a', ...later });
+  }
+  await app.json(['undo', undo]);
+  expect(app.files().a).toBe('2\n');
+});
+
+test('a part of a change can be shown, undone and rolled back, and is called a part', async () => {
+  const app = await knownFolder(cli, { a: 'a', b: 'b' });
+  await app.run(['run', '--title', 'Both', '--', 'sh', '-c', 'echo 2 | tee a b']);
+  const [{ id }] = await app.json(['log']);
+  expect((await app.run(['diff', '--change', id, 'b'])).stdout).toBe('modified  b\n');
+  expect((await app.run(['diff', '--change', id, 'a', 'b', 'typo'])).stderr).toMatch(/did not touch "typo"/);
+  expect((await app.run(['undo', id, 'a'])).stdout).toMatch(/^Undid part of "Both"/);
+  expect((await app.run(['rollback', id, 'a'])).stdout).toMatch(`Rolled back a in ${app.folder} to `);
+  expect((await app.run(['undo', id, 'a', 'b'])).stdout).toMatch(/^Undid "Both"/);
+  expect(titles(await app.json(['log']))).toEqual([
+    'Undo: Both',
+    expect.stringMatching(`^Roll back a to ${id.slice(0, 8)}`),
+    'Undo part of: Both',
+    'Both',
+  ]);
+});
+
+test('in a folder that is gone, an undo names the command that brings it back', async () => {
+  const app = await knownFolder(cli, { a: 'a' });
+  fs.rmSync(app.folder, { recursive: true });
+  const outside = { cwd: scratch() };
+  const [, advice] = /run: holdfast (.*)/.exec((await cli.run(['undo', app.folder], outside)).stderr);
+  await cli.json(advice.split(' '), outside);
+  expect(app.files()).toEqual({ a: 'a' });
 });
 
 test('takes back modes, links, renames and empty folders exactly, or only some paths', async () => {
@@ -155,6 +199,23 @@ test("a git operation from anywhere has git's words as its title", async () => {
   await app.json(['undo']);
   expect(app.files().a).toBe('unsaved work');
   await watcher.stop();
+});
+
+test("a git operation that a one-off backup finds has git's words too", async () => {
+  const app = await knownFolder(cli, { a: 'a' });
+  git(app.folder, 'init', '-q');
+  git(app.folder, 'add', 'a');
+  git(app.folder, 'commit', '-qm', 'One');
+  await app.backUp();
+  app.write({ a: 'edited' });
+  await app.backUp();
+  git(app.folder, 'reset', '--hard');
+  await app.backUp();
+  expect(await app.json(['log'])).toMatchObject([
+    { kind: 'git', title: 'git reset: moving to HEAD', modified: 1 },
+    { kind: 'backup', title: 'Changed a' },
+    { kind: 'git', title: 'git commit (initial): One', undoable: false },
+  ]);
 });
 
 test('run gives the command its input, its arguments and its signals, and exits with its status', async () => {

@@ -1,7 +1,7 @@
 import { localTime, pickSnapshot, unknownSource, type Snapshot } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import type { RollbackPathsOptions, RollbackPlan } from '../../../client/api/restore';
-import { isWithin } from '../../../core/base/byte-path';
+import { isWithin, namePaths } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
@@ -35,7 +35,8 @@ async function run(when: string, typed: string[], flags: RollbackFlags): Promise
     const paths = outermost(typed.length > 0 ? typed.map((path) => pathInSource(source.path, path)) : ['']);
     const { includeGit, onlyMissing } = flags;
     const options: RollbackPathsOptions = { snapshot, source, paths, includeGit, onlyMissing };
-    const target = `${source.path} to ${source.name}@${shortId(snapshot)} (${localTime(snapshot.time)})`;
+    const part = paths.includes('') ? '' : `${namePaths(paths)} in `;
+    const target = `${part}${source.path} to ${source.name}@${shortId(snapshot)} (${localTime(snapshot.time)})`;
     if (flags.dryRun || willAsk(flags)) {
       const plan = await preview(connection, options);
       const lines = plan.actions.map(actionLine);

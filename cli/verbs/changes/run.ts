@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import { isatty } from 'node:tty';
 import { printable } from '../../../core/base/byte-path';
 import { messageOf, systemCode } from '../../../core/base/errors';
+import { shellWord } from '../../../core/base/shell-word';
 import { requireKnownFolder, withFolder } from '../../access/known-folder';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, warn } from '../../terminal/output';
@@ -11,6 +12,8 @@ const STATUS = { notRunnable: 126, notFound: 127, signalled: 128 };
 /** A terminal sends these to the command too. This process outlives them, to take the snapshot after. */
 const FROM_TERMINAL = ['SIGINT', 'SIGQUIT'] as const;
 const PASSED_ON = ['SIGTERM', 'SIGHUP'] as const;
+
+const UNCHANGED = 'holdfast: The command changed no file that snapshots hold, so it left no change to undo.';
 
 export const runVerb: Verb = (program) =>
   clientCommand(program, 'run')
@@ -27,16 +30,11 @@ const environment = { ...process.env };
 async function run(command: string, args: string[], flags: ClientFlags & { title?: string }): Promise<void> {
   const loading = import('../../../client/api/backup');
   await withFolder(flags, await requireKnownFolder(), async (connection, folder) => {
-    const title = flags.title ?? [command, ...args].map(quoted).join(' ');
+    const title = flags.title ?? [command, ...args].map(shellWord).join(' ');
     const { asChange } = await loading;
-    process.exitCode = await asChange(connection, folder, { title, onWarning: warn }, () => execute(command, args));
+    const options = { title, onWarning: warn, onUnchanged: () => note(UNCHANGED) };
+    process.exitCode = await asChange(connection, folder, options, () => execute(command, args));
   });
-}
-
-/** For reading, as it would be typed. */
-function quoted(word: string): string {
-  if (/^[\p{L}\p{N}_@%+=:,./-]+$/u.test(word)) return word;
-  return word.includes("'") && !/["$`\\!]/.test(word) ? `"${word}"` : `'${word.replaceAll("'", `'\\''`)}'`;
 }
 
 async function execute(command: string, args: string[]): Promise<number> {

@@ -57,7 +57,7 @@ function toJson({ snapshot: { id, source, time }, path, lines }: SearchMatch): o
 
 function noteCoverage({ matches, versionsSearched, skipped, truncated }: SearchResult): void {
   if (matches.length === 0) note(`It is in none of ${formatCount(versionsSearched, 'version')}.`);
-  if (truncated) note('The search stopped before the oldest version. Name a path, or raise --limit.');
+  if (truncated) note('The search stopped before the oldest version. Name a path, or raise -n.');
   if (skipped.tooLarge > 0) note(`Too large to search: ${formatCount(skipped.tooLarge, 'version')}.`);
   if (skipped.damaged === 0) return;
   note(`Damaged, and not searched: ${formatCount(skipped.damaged, 'version')}. Run "holdfast verify".`);

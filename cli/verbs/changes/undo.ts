@@ -37,7 +37,7 @@ async function run(first: string | undefined, rest: string[], flags: UndoFlags):
     if (flags.dryRun || willAsk(flags)) {
       const plan = await undoChange(connection, { ...options, dryRun: true });
       if (flags.dryRun) return report(plan, flags, [...plan.actions.map(actionLine), `Would undo ${outcome(plan)}`]);
-      await confirmWrites(plan.actions.map(actionLine), `Undo "${shortTitle(plan.change)}" in ${source.path}?`);
+      await confirmWrites(plan.actions.map(actionLine), `Undo ${subject(plan)} in ${source.path}?`);
       // Something newer may have happened while the question was open.
       if (plan.change.id !== UNRECORDED) options.change = plan.change.id;
     }
@@ -45,7 +45,7 @@ async function run(first: string | undefined, rest: string[], flags: UndoFlags):
       undoChange(connection, { ...options, control, onProgress: showProgress }),
     );
     const done = [`Undid ${outcome(result)}`, `"holdfast undo ${result.undo?.slice(0, 8)}" takes that back.`];
-    report(result, flags, result.undo ? done : [`Nothing was changed to undo "${shortTitle(result.change)}".`]);
+    report(result, flags, result.undo ? done : [`Nothing was changed to undo ${subject(result)}.`]);
   });
 }
 
@@ -61,9 +61,14 @@ function isChangeId(word: string): boolean {
   );
 }
 
-function outcome({ change, written, merged, deleted }: UndoChangeResult): string {
+function subject({ change, partial }: UndoChangeResult): string {
+  return `${partial ? 'part of ' : ''}"${shortTitle(change)}"`;
+}
+
+function outcome(result: UndoChangeResult): string {
+  const { written, merged, deleted } = result;
   const kept = merged > 0 ? ` (${merged} merged with later edits)` : '';
-  return `"${shortTitle(change)}": ${formatCount(written, 'file')} written${kept}, ${deleted} deleted.`;
+  return `${subject(result)}: ${formatCount(written, 'file')} written${kept}, ${deleted} deleted.`;
 }
 
 function report(result: UndoChangeResult, flags: UndoFlags, lines: string[]): void {

@@ -1,10 +1,11 @@
+import type { Command } from 'commander';
 import { knownFolderAround, resolvePath, resolveSnapshot, type Snapshot } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import type { Difference } from '../../../client/api/history';
-import { joinPath, pathToText } from '../../../core/base/byte-path';
+import { isWithin, joinPath, pathToText, printable } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { whyLeftOut } from '../../../core/tree/left-out';
-import { requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
+import { pathInSource, requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
 import { withRefs, type Refs } from '../../access/refs';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
@@ -20,14 +21,15 @@ export const diffVerb: Verb = (program) =>
     .description('compare two REFs, or one with the folder as it is: list what changed, or show the lines of a file')
     .option('-p, --patch', 'show the lines of every file, as a patch that "git apply" takes')
     .option('--no-git', 'leave out .git')
-    .option('--change <id>', 'show what one change of "holdfast log" did, in place of REFs', someText)
-    .action(run);
+    .option('--change <id>', 'show what one change of "holdfast log" did; paths may follow, in place of REFs', someText)
+    .allowExcessArguments()
+    .action((_before, _after, flags: DiffFlags, { args }: Command) => run(args, flags));
 
-async function run(first: string | undefined, second: string | undefined, flags: DiffFlags): Promise<void> {
-  if (flags.change !== undefined) {
-    if (first !== undefined) throw new HoldfastError('usage', 'Give either --change or REFs.');
-    return diffChange(flags.change, flags);
-  }
+async function run(words: string[], flags: DiffFlags): Promise<void> {
+  if (flags.change !== undefined) return diffChange(flags.change, words, flags);
+  if (words.length > 2)
+    throw new HoldfastError('usage', `There are too many arguments: "diff" takes two REFs at most.`);
+  const [first, second] = words;
   if (first === undefined) await requireKnownFolder('.', 'Name two REFs');
   const typed: Refs = second === undefined ? [first ?? '@latest'] : [first!, second];
   return withRefs(flags, typed, (connection, [before, after], folder) => {
@@ -80,10 +82,18 @@ async function folderOf({ source, path }: Snapshot): Promise<NamedFolder> {
   throw new HoldfastError('usage', `This machine knows no folder of "${source}" to compare with. Name a second REF.`);
 }
 
-async function diffChange(id: string, flags: DiffFlags): Promise<void> {
-  return withFolder(flags, await requireKnownFolder(), async (connection, { name }) => {
+async function diffChange(id: string, typed: string[], flags: DiffFlags): Promise<void> {
+  return withFolder(flags, await requireKnownFolder(typed[0]), async (connection, folder) => {
     const { showChange } = await import('../../../client/api/history');
-    await show(connection, (await showChange(connection, name, id)).differences, flags);
+    const paths = typed.map((path) => pathInSource(folder.path, path));
+    const { differences } = await showChange(connection, folder.name, id);
+    const touches = ({ path, from = path }: Difference, scope: string) =>
+      isWithin(path, scope) || isWithin(from, scope);
+    const untouched = paths.find((path) => path !== '' && !differences.some((one) => touches(one, path)));
+    if (untouched !== undefined)
+      throw new HoldfastError('not_found', `Change ${id} did not touch "${printable(untouched)}".`);
+    const chosen = differences.filter((one) => paths.length === 0 || paths.some((path) => touches(one, path)));
+    await show(connection, chosen, flags);
   });
 }
 

@@ -59,7 +59,7 @@ export function changeMethods(engine: Engine) {
         undoEnding,
       );
       engine.host.changed();
-      const { change, written, merged, deleted, undo, leftAlone, problems } = result;
+      const { change, partial, written, merged, deleted, undo, leftAlone, problems } = result;
       let merges = 0;
       const conflicts = result.conflicts.map(({ marked, ...conflict }) => ({
         ...conflict,
@@ -70,6 +70,7 @@ export function changeMethods(engine: Engine) {
       const counts = { written, merged, deleted, missed };
       return {
         change,
+        partial,
         folder: folder.path,
         ...counts,
         undo,

@@ -17,19 +17,20 @@ export function registerTitles(editor: Editor): void {
   /** A task's command is reported as a terminal's too. Its terminal is known by its process. */
   const taskProcesses = new Set<number | undefined>();
   const started = ({ execution }: { execution: object }) => void starts.set(execution, Date.now());
-  const ended = (execution: object, kind: 'terminal' | 'task', title: string, cwd?: vscode.Uri) => {
+  const ended = (execution: object, kind: 'terminal' | 'task', title: string, endedAt: number, cwd?: vscode.Uri) => {
     const startedAt = starts.get(execution);
-    if (!engine.started || startedAt === undefined || Date.now() - startedAt > LONGEST_COMMAND) return;
+    if (!engine.started || startedAt === undefined || endedAt - startedAt > LONGEST_COMMAND) return;
     engine.call
-      .commandEnded({ kind, title, startedAt }, cwd?.fsPath)
+      .commandEnded({ kind, title, startedAt, endedAt }, cwd?.fsPath)
       .catch((error: unknown) => log.debug(`A command's change got no title: ${messageOf(error)}`));
   };
   editor.context.subscriptions.push(
     vscode.window.onDidStartTerminalShellExecution(started),
     vscode.window.onDidEndTerminalShellExecution(async ({ execution, terminal }) => {
+      const endedAt = Date.now();
       if (taskProcesses.has(await terminal.processId)) return;
       const line = execution.commandLine.value;
-      if (line.trim() !== '') ended(execution, 'terminal', line, execution.cwd);
+      if (line.trim() !== '') ended(execution, 'terminal', line, endedAt, execution.cwd);
     }),
     vscode.tasks.onDidStartTaskProcess((event) => {
       started(event);
@@ -37,7 +38,7 @@ export function registerTitles(editor: Editor): void {
     }),
     vscode.tasks.onDidEndTaskProcess(({ execution }) => {
       const { name, scope, isBackground } = execution.task;
-      if (!isBackground) ended(execution, 'task', name, typeof scope === 'object' ? scope.uri : undefined);
+      if (!isBackground) ended(execution, 'task', name, Date.now(), typeof scope === 'object' ? scope.uri : undefined);
     }),
   );
   followSetting(editor);

@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { localPath } from '../../../client/api/basics';
+import { namePaths } from '../../../core/base/byte-path';
 import { formatCount } from '../../../core/base/units';
 import type { EngineMethods } from '../../engine/methods/methods';
 import type { Editor } from '../../host/editor';
@@ -12,15 +13,13 @@ import { briefTitle, snapshotUri } from './review-change';
 
 type Outcome = Awaited<ReturnType<EngineMethods['undoChange']>>;
 
-const CONFLICTS_NAMED = 3;
-
 /** Takes back a change, or some of its files. It asks nothing, since its own notice takes it back in turn. */
 export async function undoChange(editor: Editor, change: ChangeRef, paths?: string[]): Promise<void> {
   const keep = unsavedDocuments().map(({ uri }) => uri.fsPath);
   const outcome = await runWritingJob(editor, 'Undoing the change', (job) =>
     editor.engine.call.undoChange(job, { ...change, paths, keep }),
   );
-  announce(change, outcome, paths);
+  announce(change, outcome);
   // The merge of a file with unsaved edits would be of an older text than its editor shows.
   const isUnsaved = (path: string) => keep.includes(localPath(outcome.folder, path) ?? '');
   const unsaved = [...outcome.unsaved, ...outcome.conflicts.map(({ path }) => path).filter(isUnsaved)];
@@ -28,9 +27,9 @@ export async function undoChange(editor: Editor, change: ChangeRef, paths?: stri
   await showConflicts(editor, { ...outcome, conflicts: outcome.conflicts.filter(({ path }) => !isUnsaved(path)) });
 }
 
-function announce({ source }: ChangeRef, outcome: Outcome, paths?: string[]): void {
+function announce({ source }: ChangeRef, outcome: Outcome): void {
   const { change, written, merged, deleted, missed, undo, problems, conflicts, unsaved } = outcome;
-  const what = `${paths ? 'part of ' : ''}"${briefTitle(change)}"`;
+  const what = `${outcome.partial ? 'part of ' : ''}"${briefTitle(change)}"`;
   const kept = merged > 0 ? ` Your later edits to ${formatCount(merged, 'file')} are kept.` : '';
   const sentences = [
     undo && `Undid ${what}: ${formatCount(written, 'file')} written, ${deleted} deleted.${kept}`,
@@ -44,7 +43,7 @@ function announce({ source }: ChangeRef, outcome: Outcome, paths?: string[]): vo
 }
 
 async function offerToSave(change: ChangeRef, folder: string, paths: string[]): Promise<void> {
-  const message = `Not undone, because of unsaved edits: ${inert(namesOf(paths))}.`;
+  const message = `Not undone, because of unsaved edits: ${inert(namePaths(paths))}.`;
   if (!(await vscode.window.showWarningMessage(message, 'Save and Undo'))) return;
   const files = paths.map((path) => localPath(folder, path));
   const documents = unsavedDocuments().filter(({ uri }) => files.includes(uri.fsPath));
@@ -68,7 +67,7 @@ async function showConflicts({ log }: Editor, { conflicts, folder, change }: Out
   const compare = { title: 'Compare', command: 'vscode.changes', arguments: ['Before the change, and now', resources] };
   const sentences = [
     merges.length > 0 &&
-      `Later edits conflict in ${namesOf(merges.map(({ path }) => path))}. Choose between the marked lines and save, or close without saving.`,
+      `Later edits conflict in ${namePaths(merges.map(({ path }) => path))}. Choose between the marked lines and save, or close without saving.`,
     others.length > 0 &&
       `Left as it is: ${others[0]!.path}, since ${others[0]!.why}${others.length > 1 ? `, and ${others.length - 1} more` : ''}.`,
   ];
@@ -85,9 +84,4 @@ async function openMerge(uri: vscode.Uri, marked: string): Promise<void> {
   const first = document.positionAt(document.getText().indexOf('<<<<<<< '));
   shown.selection = new vscode.Selection(first, first);
   shown.revealRange(shown.selection, vscode.TextEditorRevealType.InCenter);
-}
-
-function namesOf(paths: readonly string[]): string {
-  const more = paths.length - CONFLICTS_NAMED;
-  return paths.slice(0, CONFLICTS_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
