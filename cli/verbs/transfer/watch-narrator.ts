@@ -2,6 +2,7 @@ import type { BackupResult } from '../../../client/api/backup';
 import { localTime } from '../../../client/api/basics';
 import type { Loss, WatchEvent, WatchStatus } from '../../../client/api/watch';
 import { printable } from '../../../core/base/byte-path';
+import { shellWord } from '../../../core/base/shell-word';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { leftOutOf } from '../../../core/tree/left-out';
 import { shortId } from '../../../core/tree/snapshot';
@@ -67,9 +68,9 @@ function lossText({ before, files, what }: Loss, folder: string): string {
     repository: 'The .git folder just went',
     folder: 'The folder is gone',
   }[what];
-  const quoted = /^[\w./-]+$/.test(folder) ? folder : `'${printable(folder).replaceAll("'", "'\\''")}'`;
+
   const id = shortId({ id: before });
-  return `${lost}. Snapshot ${id} has the state before, and is pinned. To bring back what went and keep later work, run: holdfast rollback ${id} ${quoted} --only-missing`;
+  return `${lost}. Snapshot ${id} has the state before, and is pinned. To bring back what went and keep later work, run: holdfast rollback ${id} ${shellWord(printable(folder))} --only-missing`;
 }
 
 function describeTrouble(status: WatchStatus): string | null {
