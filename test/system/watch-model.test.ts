@@ -65,7 +65,7 @@ class Model {
     const wiped = await Promise.all(service.stores.slice(0, -1).map((store) => service.serve(store)));
     const oracle = await Oracle.open([...wiped.map(({ url }) => url), service.url]);
     const undelivered = () => oracle.lacking(clients.reports.map(({ snapshot }) => snapshot.id));
-    await whileShrinking(undelivered);
+    await untilDelivered(oracle, undelivered);
     await clients.killAll();
     const { snapshots, lost, broken } = await oracle.judge(this.owed);
     const unknown = (await undelivered()).map((id) => `${id} was reported, and is on no service.`);
@@ -102,12 +102,15 @@ class Model {
   }
 }
 
-/** Returns when nothing is left, or when nothing has gone for longer than any back-off should last. */
-async function whileShrinking(left: () => Promise<unknown[]>): Promise<void> {
-  for (let [fewest, since] = [Infinity, performance.now()]; performance.now() - since < 2 * MINUTE; await sleep(500)) {
-    const { length } = await left();
-    if (length === 0) return;
-    if (length < fewest) [fewest, since] = [length, performance.now()];
+/**
+ * Gives up when nothing has arrived for longer than any back-off should last. After a wipe the old history is sent first,
+ * and that is progress too, though no reported snapshot is new to the oracle.
+ */
+async function untilDelivered(oracle: Oracle, undelivered: () => Promise<string[]>): Promise<void> {
+  for (let [most, since] = [0, performance.now()]; performance.now() - since < 2 * MINUTE; await sleep(SECOND)) {
+    if ((await undelivered()).length === 0) return;
+    const held = await oracle.count();
+    if (held > most) [most, since] = [held, performance.now()];
   }
 }
 

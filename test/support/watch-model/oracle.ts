@@ -33,6 +33,11 @@ export class Oracle {
     return new Oracle(connections);
   }
 
+  /** A snapshot counts once for each store that has it. */
+  async count(): Promise<number> {
+    return (await this.list()).length;
+  }
+
   /** Those of these snapshots that no service has. */
   async lacking(ids: string[]): Promise<string[]> {
     const held = new Set((await this.list()).map(({ snapshot }) => snapshot.id));
