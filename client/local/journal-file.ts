@@ -23,6 +23,7 @@ const SCHEMA = `
     sent integer not null -- the service has it, and all below it
   ) without rowid;
   create index if not exists objects_by_frame on objects (frame);
+  create index if not exists unsent_objects on objects (sent) where not sent;
   create table if not exists snapshots (
     seq integer primary key autoincrement, id text not null unique, time text not null, request text not null,
     bytes integer not null, state text not null, wasSent integer not null default 0, refusal text, patch text

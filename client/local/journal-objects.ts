@@ -22,6 +22,7 @@ type FrameRow = Omit<StoredFrame, 'compressed' | 'hash'> & { compressed: number;
 
 /** A save gets its turn between two queries. */
 const IDS_A_QUERY = 4096;
+const FEW_UNSENT = 200;
 export const LISTED_IDS = '(select unhex(value) from json_each(?))';
 const COLUMNS = 'lower(hex(id)) as id, size, iif(refs is null, null, lower(hex(refs))) as refs, frame, offset, sent';
 
@@ -48,6 +49,21 @@ export class JournalObjects {
   async lacks(ids: readonly ObjectId[]): Promise<boolean[]> {
     const had = new Set((await this.find(ids)).flatMap(({ id, frame, sent }) => (sent || frame !== null ? id : [])));
     return ids.map((id) => !had.has(id));
+  }
+
+  /** What a root reaches through objects that the service is not known to have. */
+  async unsentBelow(root: ObjectId): Promise<IndexedObject[]> {
+    // After a save there are only a few, and one query for all of them is quicker than one a level.
+    const rows = await this.file.all<ObjectRow>(`select ${COLUMNS} from objects where not sent limit ${FEW_UNSENT}`);
+    if (rows.length === FEW_UNSENT) {
+      const levels: IndexedObject[][] = [];
+      for await (const level of this.below([root], new Set(), { unsentOnly: true })) levels.push(level);
+      return levels.flat();
+    }
+    const unsent = new Map(rows.map((row) => [row.id, parseRow(row)]));
+    const reached = new Set([root]);
+    for (const id of reached) for (const ref of unsent.get(id)?.refs ?? []) if (unsent.has(ref)) reached.add(ref);
+    return [...reached].flatMap((id) => unsent.get(id) ?? []);
   }
 
   /** What the roots reach and `seen` lacks, a level at a time. Adds to `seen`. */

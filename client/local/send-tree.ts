@@ -28,9 +28,7 @@ export async function sendTree(
   call: CallOptions & { control: RunControl },
   { concurrency, careful = false }: SendOptions,
 ): Promise<SentTree> {
-  const levels: IndexedObject[][] = [];
-  for await (const level of journal.objects.below([root], new Set(), { unsentOnly: true })) levels.push(level);
-  const unsent = levels.flat();
+  const unsent = await journal.objects.unsentBelow(root);
   const atHand = unsent.filter(({ frame }) => frame !== null);
   const large = atHand.reduce((sum, { size }) => sum + size, 0) > UNPROBED_BYTES;
   const wanted = careful || large ? await lackingAmong(destination, atHand, call) : atHand;

@@ -200,7 +200,8 @@ export class Sender {
       [this.error, this.failures, this.strikes] = [null, 0, { id: '', count: 0 }];
       // What failed without a reason of its own may well have met an outage, which is over.
       if (this.refusedInDoubt) [this.due.round, this.due.refused, this.refusedInDoubt] = [true, true, false];
-      await delivered.record().catch(() => (this.unrecorded = entry.seq));
+      // Whoever hears of it reads the journal after this, so nobody need wait for it.
+      const recording = delivered.record().catch(() => (this.unrecorded = entry.seq));
       const { sent, received, requests } = call.traffic;
       const traffic = {
         sent: sent - before.sent,
@@ -210,6 +211,7 @@ export class Sender {
       await this.listener.onDelivered?.(delivered.snapshot, traffic, {
         large: Math.max(entry.bytes, traffic.sent) > MiB,
       });
+      await recording;
     }
   }
 

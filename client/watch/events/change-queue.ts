@@ -96,7 +96,8 @@ export class ChangeQueue {
     this.saves.add(path);
     this.expectedSaves.delete(path);
     this.recent.delete(path);
-    this.urgentAt = Math.min(this.urgentAt, now + Math.min(SAVE_DELAY, this.settleDelay));
+    // Never at once: the save's own event is about to arrive, and would set off a second run.
+    this.urgentAt = Math.min(this.urgentAt, now + Math.min(SAVE_DELAY, this.settleDelay || 1));
   }
 
   /** For paths that had settled, and were left out of their snapshot. */
