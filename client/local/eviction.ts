@@ -59,7 +59,8 @@ async function chooseKept(journal: Journal, entries: readonly JournalEntry[], al
     }
   };
   const lastSent = entries.findLast(({ state }) => state === 'sent');
-  const mustStay = (entry: JournalEntry) => entry.state !== 'sent' || entry === lastSent || entry.patch !== null;
+  const mustStay = (entry: JournalEntry) =>
+    entry.state === 'sent' ? entry === lastSent || entry.patch !== null : entry.state !== 'partial';
   await keep(allowance ? entries.filter(mustStay) : entries);
   if (!allowance) return { live, evicted: [] };
 

@@ -14,8 +14,11 @@ export interface JournalEntry {
   time: string;
   /** Of the frames that were written for it. */
   bytes: number;
-  /** A `refused` one is passed over, so that it holds up no other, and is tried again later. */
-  state: 'waiting' | 'refused' | 'sent';
+  /**
+   * A `refused` one is passed over, so that it holds up no other, and is tried again later. A `partial` one was lost by the
+   * service, and is not whole here either. What there is of it can be restored until it is evicted.
+   */
+  state: 'waiting' | 'refused' | 'sent' | 'partial';
   /** If it is not `sent` all the same, the service has lost it. */
   wasSent: boolean;
   refusal: ErrorBody | null;
@@ -45,6 +48,11 @@ export class JournalSnapshots {
 
   unsent(): Promise<JournalEntry[]> {
     return this.select(`${UNSENT} order by seq`);
+  }
+
+  /** Those that are `partial` too. */
+  onlyHere(): Promise<JournalEntry[]> {
+    return this.select("state in ('waiting', 'refused', 'partial') order by seq");
   }
 
   async byId(id: string): Promise<JournalEntry | undefined> {
@@ -118,6 +126,15 @@ export class JournalSnapshots {
     const { code, message } = refusal;
     const sql = "update snapshots set state = 'refused', refusal = ? where seq = ? and state = 'waiting'";
     return this.file.run(sql, JSON.stringify({ code, message }), seq);
+  }
+
+  markPartial({ seq }: JournalEntry): Promise<void> {
+    return this.file.run("update snapshots set state = 'partial' where seq = ?", seq);
+  }
+
+  /** The folder has been read again, which may have brought back what these lack. */
+  retryPartial(): Promise<void> {
+    return this.file.run("update snapshots set state = 'waiting' where state = 'partial'");
   }
 
   sendAgain(entries: readonly JournalEntry[]): Promise<void> {

@@ -104,7 +104,7 @@ export class LocalFirstVault implements Connection {
   /** The service cannot pick among snapshots that it does not have. */
   async stepsTouching(source: string, path: string): Promise<Step[] | null> {
     if ((await this.journals.list()).length === 0) return this.remote.stepsTouching(source, path);
-    if ((await this.inJournals(source, 'unsent')).length > 0) return null;
+    if ((await this.inJournals(source, 'onlyHere')).length > 0) return null;
     const answer = await this.unlessAway((call) => this.remote.stepsTouching(source, path, call));
     return answer instanceof Error ? null : answer;
   }
@@ -142,7 +142,7 @@ export class LocalFirstVault implements Connection {
   private async forget(request: ForgetRequest, options: JobOptions): Promise<ForgetResult> {
     const { source, select, force, dryRun } = request;
     const named = ({ id }: Snapshot) => select === 'everything' || (Array.isArray(select) && select.includes(id));
-    const waiting = (await this.inJournals(source, 'unsent')).filter(named);
+    const waiting = (await this.inJournals(source, 'onlyHere')).filter(named);
     const marked = waiting.find(({ label, pinned }) => label !== null || pinned);
     if (marked && !force && select !== 'everything') {
       throw new HoldfastError(
@@ -174,7 +174,7 @@ export class LocalFirstVault implements Connection {
   ): Promise<{ there?: T; here: Snapshot[] }> {
     if ((await this.journals.list()).length === 0) return { there: await question(call), here: [] };
     // First, or a snapshot that is sent between the two reads would be in neither.
-    const waiting = await this.inJournals(source, 'unsent');
+    const waiting = await this.inJournals(source, 'onlyHere');
     const answer = await this.unlessAway(question, call);
     if (!(answer instanceof Error)) return { there: answer, here: waiting };
     const here = await this.inJournals(source, 'all');
@@ -201,7 +201,7 @@ export class LocalFirstVault implements Connection {
   }
 
   /** Oldest first. */
-  private async inJournals(source: string | undefined, which: 'all' | 'unsent'): Promise<Snapshot[]> {
+  private async inJournals(source: string | undefined, which: 'all' | 'onlyHere'): Promise<Snapshot[]> {
     const stored = source === undefined ? undefined : this.snapshotCodec.encodeName(source.normalize('NFC'));
     const found = await this.journals.gather(async ({ snapshots }) => {
       const entries = (await snapshots[which]()).filter(({ request }) => !stored || request.source === stored);

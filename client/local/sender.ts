@@ -63,6 +63,7 @@ export class Sender {
   private strikes = { id: '', count: 0 };
   private refusals = 0;
   private refusedInDoubt = false;
+  private gaveUp = false;
   /** Entries up to here have been acknowledged, though a full disk did not let the journal record it. */
   private unrecorded = 0;
   private retryTimer: NodeJS.Timeout | undefined;
@@ -194,7 +195,6 @@ export class Sender {
     for (let entry; (entry = await this.journal.snapshots.firstWaiting(this.unrecorded));) {
       await call.control?.checkpoint();
       const before = { ...call.traffic };
-
       const delivered = await this.delivery.send(entry, call).catch((error: unknown) => this.refuse(entry, error));
       if (!delivered) continue;
       [this.error, this.failures, this.strikes] = [null, 0, { id: '', count: 0 }];
@@ -228,12 +228,7 @@ export class Sender {
 
     const { snapshots } = this.journal;
     const ref = `${snapshots.decode(entry).source}@${shortId({ id })}`;
-    if (lacking && entry.wasSent && entry.refusal) {
-      this.listener.warn(
-        'The service has lost older snapshots of which this machine has no whole copy. They are gone.',
-      );
-      return snapshots.remove([id]).then(() => null);
-    }
+    if (lacking && entry.wasSent && entry.refusal) return this.giveUp(entry);
     const { code, message } = errorBody(error);
     const refusal = new HoldfastError(
       code,
@@ -246,6 +241,17 @@ export class Sender {
     else if (!entry.refusal || (lacking && !entry.wasSent && this.refusals <= 1)) this.listener.warn(refusal.message);
     this.retryRefusedLater();
     this.listener.onChange?.();
+    return null;
+  }
+
+  /** With the embedded service the journal has none of its content. */
+  private async giveUp(entry: JournalEntry): Promise<null> {
+    const { snapshots } = this.journal;
+    const rest = this.remote.embedded ? 'They are gone.' : 'What it has of them can be restored here for a while.';
+    if (!this.gaveUp)
+      this.listener.warn(`The service has lost snapshots of which this machine has no whole copy. ${rest}`);
+    this.gaveUp = true;
+    await (this.remote.embedded ? snapshots.remove([entry.request.id]) : snapshots.markPartial(entry));
     return null;
   }
 

@@ -147,6 +147,7 @@ export class WatchJobs {
     try {
       const recorded = (await this.runs.runMain({ ...job, plan }))!;
       [this.scanned, this.failure] = [true, null];
+      if (healing) await recorder.outbox?.journal.snapshots.retryPartial().catch(() => {});
       void recorder.outbox?.sender.send({ check: !recorded.result.created, now: healing });
       return recorded;
     } finally {

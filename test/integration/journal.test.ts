@@ -22,7 +22,7 @@ import { seededBytes } from '../support/built-helpers';
 import { scratch } from '../support/scratch';
 import { everythingIn, goBetween } from '../support/sealed';
 import { startTestService } from '../support/service';
-import { historyOf, watch, watching } from '../support/watching';
+import { historyOf, until, watch, watching } from '../support/watching';
 import { workbench, writeFiles } from '../support/workbench';
 
 const ALL_SENT = { state: 'idle', spooledSnapshots: 0, spooledBytes: 0 };
@@ -129,6 +129,23 @@ describe('whatever the service does', () => {
       ['0', true],
       ['1', true],
     ]);
+  });
+
+  it('keeps what it has of a snapshot that a wiped store has lost, and that it cannot make whole', async () => {
+    const { session, service, connection, folder, history } = await watching(
+      { a: '0', big: seededBytes(4, 3 * MiB) },
+      { spoolBytes: 16 * MiB },
+    );
+    await session.has({ partlyOnService: true });
+    await session.after(() => fs.rmSync(join(folder, 'big')));
+    await service.stop();
+    await session.save({ a: '1' });
+    await service.restart({ store: join(scratch(), 'new') });
+    await until(() => expect(session.warnings().join()).toContain('no whole copy'));
+    await session.has(ALL_SENT);
+    const [first] = await connection.snapshots('work');
+    expect([first.waiting, String(await read(connection, `work@id=${first.id}:a`))]).toEqual([true, '0']);
+    expect(await history()).toEqual(versions('0', '1'));
   });
 
   it('loses nothing to a prune between the packs of a snapshot and its commit', async () => {

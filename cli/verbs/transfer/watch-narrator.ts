@@ -55,8 +55,13 @@ function printSnapshot(result: BackupResult, outcome: 'saved' | 'spooled', last?
   if (problems.length > 0 && snapshot.problemCount > (last?.snapshot.problemCount ?? 0)) noteProblems(result);
 }
 
-function summaryOf({ changes, changeCount = 0, totals, cause }: BackupResult['snapshot']): string {
-  const why = ['change', 'save', 'baseline', 'rescan'].includes(cause) ? '' : `${printable(cause)}: `;
+function summaryOf({ changes, changeCount = 0, totals, cause, mark }: BackupResult['snapshot']): string {
+  const usual = ['change', 'save', 'baseline', 'rescan'].includes(cause);
+  const why = !usual
+    ? `${printable(cause)}: `
+    : mark
+      ? `${mark.edge} a ${mark.kind === 'turn' ? 'turn' : 'command'}: `
+      : '';
   const [first] = changes ?? [];
   if (!first) return why + (changes ? 'no changes' : formatCount(totals.files, 'file'));
   return `${why}${first.change} ${printable(first.path)}${changeCount > 1 ? ` and ${changeCount - 1} more` : ''}`;
