@@ -29,10 +29,7 @@ class Unconfirmed extends HoldfastError {
 }
 
 /** Connects, calls `use`, and closes the connection. */
-export async function withRemote<T>(
-  options: SessionOptions,
-  use: (connection: Connection) => Promise<T>,
-): Promise<T> {
+export async function withRemote<T>(options: SessionOptions, use: (connection: Connection) => Promise<T>): Promise<T> {
   if (options.server && options.apiKey) await dialEarly(options.server, options.proxy);
   const { answerOrRemembered, connect, connectThrough } = await import('./connect');
   const untilAnswered = (reaching: Reaching) => {

@@ -115,7 +115,12 @@ test('a copy that is cancelled goes on where it was', async () => {
   const { to, relay } = await destination();
   const control = new RunControl();
   const onProgress = () => void to.usage().then(({ storedBytes }) => storedBytes > 1.25 * MiB && control.cancel());
-  const slow = await connect({ server: relay.url, apiKey: to.remote.transport.apiKey, home: scratch(), limitUpload: 8 * MiB });
+  const slow = await connect({
+    server: relay.url,
+    apiKey: to.remote.transport.apiKey,
+    home: scratch(),
+    limitUpload: 8 * MiB,
+  });
   await expect(copySnapshots(bench.connection, slow, { control, onProgress })).rejects.toMatchObject({
     code: 'cancelled',
   });
