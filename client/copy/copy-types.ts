@@ -1,5 +1,14 @@
 import type { CopyProgress } from '../../core/protocol/progress';
 import type { RunControl } from '../base/run-control';
+import type { Connection } from '../vault/vault';
+
+/** What a copy needs of the vault that it reads. */
+export interface CopyOrigin extends Pick<
+  Connection,
+  'url' | 'home' | 'embedded' | 'info' | 'codec' | 'snapshotCodec' | 'sources' | 'snapshot' | 'storedSnapshots'
+> {
+  objects: Pick<Connection['objects'], 'read'>;
+}
 
 export interface CopyOptions {
   /** By default all. */

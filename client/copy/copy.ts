@@ -4,9 +4,8 @@ import { checkSourceName, type SourceSummary } from '../../core/tree/snapshot';
 import { noTraffic } from '../base/call-options';
 import { RunControl } from '../base/run-control';
 import type { Connection } from '../vault/vault';
-import type { CopiedSource, CopyOptions, CopyResult } from './copy-types';
+import type { CopiedSource, CopyOptions, CopyOrigin, CopyResult } from './copy-types';
 import { SourceCopy } from './source-copy';
-import type { CopyOrigin } from './tree-sender';
 
 const PROGRESS_INTERVAL = 100;
 

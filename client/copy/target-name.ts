@@ -3,7 +3,8 @@ import { readJson } from '../home/state-file';
 import { sourceFile } from '../home/vault-folder';
 import { SourceNames } from '../source/source-name';
 import type { Connection } from '../vault/vault';
-import type { CopyOrigin, Ends } from './tree-sender';
+import type { CopyOrigin } from './copy-types';
+import type { Ends } from './tree-sender';
 
 /**
  * The name under which a source goes on at the destination: where its history is already, or else the first of NAME,

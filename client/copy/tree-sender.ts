@@ -3,15 +3,8 @@ import type { ObjectId } from '../../native/helper';
 import type { CallOptions } from '../base/call-options';
 import type { RunControl } from '../base/run-control';
 import type { Connection, Destination } from '../vault/vault';
+import type { CopyOrigin } from './copy-types';
 import type { Node } from './tree-walk';
-
-/** What a copy needs of the vault that it reads. */
-export interface CopyOrigin extends Pick<
-  Connection,
-  'url' | 'home' | 'embedded' | 'info' | 'codec' | 'snapshotCodec' | 'sources' | 'snapshot' | 'storedSnapshots'
-> {
-  objects: Pick<Connection['objects'], 'read'>;
-}
 
 export interface Ends {
   from: CopyOrigin;

@@ -9,7 +9,7 @@ import type { SourceSummary } from '../../core/tree/snapshot';
 import type { Source } from '../backup/source';
 import type { CallOptions } from '../base/call-options';
 import { copyFrom } from '../copy/copy';
-import type { CopyOrigin } from '../copy/tree-sender';
+import type { CopyOrigin } from '../copy/copy-types';
 import { isLocked } from '../home/process-lock';
 import { Journal, type JournalKeys } from '../local/journal';
 import { allJournals, journalFolder, journalName, journalsIn } from '../local/journal-folder';

@@ -28,6 +28,7 @@ const IDLE: LiveState = {
   service: null,
   watched: [],
   waiting: { snapshots: 0, bytes: 0, since: null },
+  waitingCounted: false,
   transfers: [],
   damagedObjects: 0,
   passphraseChanged: false,

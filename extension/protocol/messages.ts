@@ -39,6 +39,8 @@ export interface LiveState {
   watched: (WatchStatus & { path: string; loss: Loss | null })[];
   /** All that waits for the service, also of folders that are no longer watched. */
   waiting: Backlog;
+  /** Until then more may wait than that. */
+  waitingCounted: boolean;
   /** Those that run, then those that have ended, newest first. */
   transfers: Transfer[];
   damagedObjects: number;

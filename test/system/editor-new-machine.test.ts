@@ -35,6 +35,8 @@ describe('on a new machine', { timeout: 300_000 }, () => {
     const clone = join(code.root, 'new', 'shop');
     git(code.root, 'clone', '-q', project.origin, clone);
     window = await code.open(clone);
+    // Five views share the side bar, and rows that are scrolled out of sight are not drawn.
+    await window.page.setViewportSize({ width: 1360, height: 1700 });
     await window.beginConnecting(service);
     await window.respond(/has work on shop.*on the branch discounts/, 'Preview');
     await preview(/old\.txt\s*deleted there/).waitFor();

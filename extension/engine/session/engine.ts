@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { rememberLeftOut, type BackupResult } from '../../../client/api/backup';
-import { addBacklogs, backlogOf } from '../../../client/api/basics';
+import { addBacklogs, backlogOf, NO_BACKLOG } from '../../../client/api/basics';
 import { connect, type Connection } from '../../../client/api/connect';
 import { SourceMap } from '../../../client/api/history';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
@@ -57,7 +57,8 @@ export class Engine implements WatchOwner {
     return {
       service,
       watched,
-      waiting: watched.map(backlogOf).reduce(addBacklogs, this.leftBehind.backlog),
+      waiting: watched.map(backlogOf).reduce(addBacklogs, this.leftBehind.backlog ?? NO_BACKLOG),
+      waitingCounted: this.leftBehind.backlog !== null,
       transfers: this.transfers.list,
       damagedObjects,
       passphraseChanged,
@@ -69,8 +70,8 @@ export class Engine implements WatchOwner {
       const moved = !isDeepStrictEqual(settings.service, this.settings.service);
       if (moved) await this.disconnect();
       this.settings = settings;
-      await this.watches.keep(settings.folders.filter(({ watch }) => watch));
       this.leftBehind.stop();
+      await this.watches.keep(settings.folders.filter(({ watch }) => watch));
       // Until a watcher has its journal, that would pass for one that was left behind.
       void this.watches.started().then(() => settings === this.settings && this.leftBehind.restart());
       this.host.changed();

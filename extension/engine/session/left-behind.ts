@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { NO_BACKLOG, RunControl, type Backlog } from '../../../client/api/basics';
+import { RunControl, type Backlog } from '../../../client/api/basics';
 import { leftWaiting, sendWaiting } from '../../../client/api/watch';
 import { backOffDelay } from '../../../core/base/back-off';
 import { MINUTE, SECOND } from '../../../core/base/units';
@@ -9,7 +9,8 @@ const RETRY = { first: 2 * SECOND, longest: MINUTE / 2 };
 
 /** Sends what waits for folders that nothing watches now, as after sync has been turned off. */
 export class LeftBehind {
-  backlog: Backlog = NO_BACKLOG;
+  /** Null until it has been counted. */
+  backlog: Backlog | null = null;
   private control: RunControl | null = null;
 
   constructor(private readonly engine: WatchOwner) {}
@@ -22,7 +23,7 @@ export class LeftBehind {
 
   stop(): void {
     this.control?.cancel();
-    this.backlog = NO_BACKLOG;
+    this.backlog = null;
   }
 
   private async sendAll(control: RunControl): Promise<void> {

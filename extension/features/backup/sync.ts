@@ -18,8 +18,7 @@ export function registerSync(editor: Editor): void {
   };
   const noteWaiting = () => {
     const waiting = engine.waitingSnapshots > 0;
-    // An engine that has not connected does not know yet.
-    if (waiting !== wereWaiting() && (waiting || engine.live.service))
+    if (waiting !== wereWaiting() && (waiting || engine.live.waitingCounted))
       void context.workspaceState.update(WAITING_KEY, waiting);
   };
   context.subscriptions.push(
