@@ -308,13 +308,12 @@ test('diff compares with the disk, hides .git, and prints a patch that git appli
   expect(describeTree(copy, { mtimes: false })).toEqual(describeTree(app.folder, { mtimes: false }));
 });
 
-test('lists, runs and undoes with the service away', async () => {
+test.each(['watch', 'backup'])('lists, runs and undoes with the service away, after a %s', async (verb) => {
   const client = createCli();
   const service = await client.serve();
   const cwd = writeFiles(scratch(), { a: '1\n2\n3\n4\n', 'src/b': 'b' });
-  const watcher = client.start(['watch', cwd, '--json'], { env: service.env });
-  await watcher.printed(/"type":"finished"/);
-  await watcher.stop();
+  const first = client.start([verb, cwd, '--json'], { env: service.env });
+  await (verb === 'watch' ? first.printed(/"type":"finished"/).then(() => first.stop()) : first.done);
   await service.stop();
   expect((await client.run(sh('sed -i s/1/one/ a; rm -r src'), { cwd })).status).toBe(0);
   expect(await client.json(['log'], { cwd })).toMatchObject([{ kind: 'command', modified: 1, deleted: 1 }]);

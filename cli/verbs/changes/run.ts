@@ -1,9 +1,10 @@
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
+import type { Connection } from '../../../client/api/connect';
 import { printable } from '../../../core/base/byte-path';
 import { messageOf, systemCode } from '../../../core/base/errors';
 import { shellWord } from '../../../core/base/shell-word';
-import { requireKnownFolder, withFolder } from '../../access/known-folder';
+import { requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, warn } from '../../terminal/output';
 
@@ -29,12 +30,14 @@ const environment = { ...process.env };
 
 async function run(command: string, args: string[], flags: ClientFlags & { title?: string }): Promise<void> {
   const loading = import('../../../client/api/backup');
-  await withFolder(flags, await requireKnownFolder(), async (connection, folder) => {
+  const runIn = async (connection: Connection, folder: NamedFolder) => {
     const title = flags.title ?? [command, ...args].map(shellWord).join(' ');
     const { asChange } = await loading;
     const options = { title, onWarning: warn, onUnchanged: () => note(UNCHANGED) };
     process.exitCode = await asChange(connection, folder, options, () => execute(command, args));
-  });
+  };
+  // It needs no history, so it can begin a journal without the service.
+  await withFolder(flags, await requireKnownFolder(), runIn, { allowOffline: true });
 }
 
 async function execute(command: string, args: string[]): Promise<number> {
