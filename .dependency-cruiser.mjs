@@ -111,7 +111,7 @@ export default {
       'node-in-page',
       'A page shares only types, and the pure functions of core/base/.',
       { path: '^webview/' },
-      { path: '^(core|native)/', pathNot: '^core/base/(units|errors|limits|back-off)', ...VALUES },
+      { path: '^(core|native)/', pathNot: '^core/base/(units|errors|limits|back-off|join-code)', ...VALUES },
     ),
     forbid(
       'no-vscode',

@@ -1,6 +1,6 @@
 /** The door to keys, vaults and seals. None of this needs an unlocked vault. */
 export { looksLikeRecoveryKey } from '../seal/master-key';
-export { withKeyAdmin, type KeyAdmin } from '../vault/key-admin';
+export { joinVault, withKeyAdmin, type KeyAdmin } from '../vault/key-admin';
 export {
   changePassphrase,
   forgetSeal,

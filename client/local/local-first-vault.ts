@@ -65,6 +65,7 @@ export class LocalFirstVault implements Connection {
   readonly storedSnapshots: Connection['storedSnapshots'] = (...given) => this.remote.storedSnapshots(...given);
   readonly lookup: Connection['lookup'] = (ids, call) => this.remote.lookup(ids, call);
   readonly usage: Connection['usage'] = () => this.remote.usage();
+  readonly alerts: Connection['alerts'] = (call) => this.remote.alerts(call);
   readonly createLink: Connection['createLink'] = (link) => this.remote.createLink(link);
 
   async sources(call?: CallOptions): Promise<SourceSummary[]> {

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
 import type { Transport } from '../transport/transport';
 import { FIRST_CONTACT_RETRY, openTransport, type ConnectOptions } from './connect';
@@ -43,6 +44,16 @@ export async function withKeyAdmin<T>(options: ConnectOptions, use: (admin: KeyA
   const transport = await openTransport({ retryFor: FIRST_CONTACT_RETRY, ...options });
   try {
     return await use(new KeyAdmin(transport));
+  } finally {
+    transport.close();
+  }
+}
+
+/** Uses up the code of an invitation, as `parseJoinCode` gives it, for a key of one's own. Save that key at once. */
+export async function joinVault(options: ConnectOptions, code: string): Promise<IssuedKey> {
+  const transport = await openTransport({ retryFor: FIRST_CONTACT_RETRY, ...options, apiKey: code });
+  try {
+    return await transport.json({ method: 'POST', path: '/join', json: { attempt: randomBytes(16).toString('hex') } });
   } finally {
     transport.close();
   }

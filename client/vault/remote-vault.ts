@@ -2,6 +2,7 @@ import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { FORMAT_VERSION } from '../../core/base/limits';
 import type { ObjectCodec } from '../../core/format/objects';
+import type { Alert } from '../../core/protocol/alerts';
 import type { HistoryPage } from '../../core/protocol/history';
 import type { LookupReply } from '../../core/protocol/lookup';
 import type {
@@ -167,6 +168,10 @@ export class RemoteVault implements Connection {
 
   usage(): Promise<Usage> {
     return this.transport.json({ path: '/usage' });
+  }
+
+  async alerts(call: CallOptions = {}): Promise<Alert[]> {
+    return (await orNull(this.transport.json<{ alerts: Alert[] }>({ ...call, path: '/alerts' })))?.alerts ?? [];
   }
 
   close(): void {

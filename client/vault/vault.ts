@@ -1,5 +1,6 @@
 /** What the rest of the client knows of a vault. Only this folder knows that a service answers over HTTP. */
 import type { ObjectCodec, ObjectKind, ObjectSource } from '../../core/format/objects';
+import type { Alert } from '../../core/protocol/alerts';
 import type { LookupReply } from '../../core/protocol/lookup';
 import type {
   ForgetRequest,
@@ -137,6 +138,8 @@ export interface Connection extends ReadableVault {
   /** Sets or clears a snapshot's label or pin. */
   annotate(id: string, patch: SnapshotPatch, call?: CallOptions): Promise<Snapshot>;
   usage(): Promise<Usage>;
+  /** The open alerts, oldest first: the vault's and the service's, or for the operator all. An older service has none. */
+  alerts(call?: CallOptions): Promise<Alert[]>;
   /** Its `url` is whole. */
   createLink(link: NewLink): Promise<Link>;
   close(): void;

@@ -40,6 +40,8 @@ export const keySummarySchema = z.object({
   createdAt: time,
   expiresAt: time.nullable(),
   revokedAt: time.nullable(),
+  /** Null if no use is known. Absent from an older service. */
+  lastUsedAt: time.nullable().optional(),
 });
 export const keyListSchema = z.object({ keys: z.array(keySummarySchema) });
 /** The only time that the key itself is told. */

@@ -96,6 +96,12 @@ const snapshotFields = {
   details: z.union([detailsSchema, z.string()]),
 };
 
+/** Names a key, and is no secret. The operator's has the id and the name `operator`. */
+export const keyNameSchema = z.object({
+  id: z.string().regex(/^[\w-]{1,40}$/),
+  name: z.string().regex(/^[^\p{Cc}\p{Cs}]{1,100}$/u),
+});
+
 /** Snapshots are ordered by `time`, then by arrival. `time` is never later than `receivedAt`, the service's clock. */
 export const storedSnapshotSchema = z.object({
   ...snapshotFields,
@@ -103,6 +109,8 @@ export const storedSnapshotSchema = z.object({
   receivedAt: time,
   /** By the service's clock. Until then no keep rule removes the snapshot. */
   keepUntil: time.optional(),
+  /** The key that committed it. Absent in older snapshots, and in those that the service does not have yet. */
+  madeBy: keyNameSchema.optional(),
 });
 
 export const commitSchema = z.object({
@@ -180,6 +188,7 @@ export type CommitReply = z.infer<typeof commitReplySchema>;
 export type SnapshotPatch = z.infer<typeof snapshotPatchSchema>;
 export type SnapshotPage = z.infer<typeof snapshotPageSchema>;
 export type StoredSource = z.infer<typeof storedSourceSchema>;
+export type KeyName = z.infer<typeof keyNameSchema>;
 export type Role = z.infer<typeof roleSchema>;
 export type ServiceInfo = z.infer<typeof serviceInfoSchema>;
 export type Usage = z.infer<typeof usageSchema>;

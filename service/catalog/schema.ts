@@ -1,8 +1,10 @@
 import type { Generated, Kysely } from 'kysely';
+import type { Alert } from '../../core/protocol/alerts';
+import type { AuditAction } from '../../core/protocol/audit';
 import type { Role } from '../../core/protocol/snapshots';
 
 /** The catalog's tables as the last migration leaves them. Object ids are 32 bytes, and times are milliseconds. */
-export interface Tables extends KeyTables, MaintenanceTables, UploadTables {
+export interface Tables extends AlertTables, KeyTables, MaintenanceTables, UploadTables {
   settings: { name: string; value: string };
   vaults: {
     id: Generated<number>;
@@ -75,6 +77,58 @@ interface KeyTables {
     created_at: number;
     expires_at: number | null;
     revoked_at: number | null;
+    /** In no record, so a repair loses it. */
+    last_used_at: number | null;
+  };
+  /** `hash` is the code's SHA-256. `created_by` is the id of the key that made it, and `key_id` of the one it gave. */
+  invites: {
+    vault: number;
+    id: string;
+    hash: string;
+    name: string;
+    role: Role;
+    key_expires_in: number | null;
+    created_by: string;
+    created_at: number;
+    expires_at: number;
+    revoked_at: number | null;
+    key_id: string | null;
+  };
+  /** An entry outlives its vault, so it has the name too. */
+  audit_log: {
+    id: Generated<number>;
+    time: number;
+    vault_id: number;
+    vault_name: string;
+    key_id: string;
+    key_name: string;
+    address: string;
+    action: AuditAction;
+    detail: string;
+  };
+}
+
+interface AlertTables {
+  /** An empty `source` stands for the vault's default, and a null `quiet_after` for never. */
+  quiet_limits: { vault: number; source: string; quiet_after: number | null };
+  /** A cause is a vault, a kind and a subject, and has one open row at most. `vault` is 0 for the whole service. */
+  alerts: {
+    id: Generated<number>;
+    vault: number;
+    kind: Alert['kind'];
+    subject: string;
+    message: string;
+    raised_at: number;
+    cleared_at: number | null;
+  };
+  /** Made in the transaction that raises or clears an alert. `target` is a hash, as an address may hold a secret. */
+  alert_deliveries: {
+    id: Generated<number>;
+    target: string;
+    notice: string;
+    attempts: number;
+    created_at: number;
+    due_at: number;
   };
 }
 

@@ -7,6 +7,7 @@ import { maintenanceTables } from './003-maintenance';
 import { uploadsTables } from './004-uploads';
 import { changeMarkColumns } from './005-change-marks';
 import { keepUntilColumn } from './006-keep-until';
+import { teamTables } from './007-team';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -16,6 +17,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '004-uploads': uploadsTables,
   '005-change-marks': changeMarkColumns,
   '006-keep-until': keepUntilColumn,
+  '007-team': teamTables,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */
