@@ -1,5 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
+import type { ReplicateRequest, ReplicateResult } from '../../core/protocol/replication';
+import type { JobOptions } from '../base/call-options';
+import { runJob } from '../transport/run-job';
 import type { Transport } from '../transport/transport';
 import { FIRST_CONTACT_RETRY, openTransport, type ConnectOptions } from './connect';
 
@@ -25,6 +28,11 @@ export class KeyAdmin {
   async revokeVault(name: string): Promise<KeySummary[]> {
     const path = `/vaults/${encodeURIComponent(name)}/keys`;
     return (await this.transport.json<{ keys: KeySummary[] }>({ method: 'DELETE', path })).keys;
+  }
+
+  /** Has the service copy vaults as they are stored, so sealed ones too, to another service. For the operator. */
+  replicate(request: ReplicateRequest, options: JobOptions = {}): Promise<ReplicateResult> {
+    return runJob(this.transport, '/replicate', request, options);
   }
 
   async keys(vault?: string): Promise<KeySummary[]> {

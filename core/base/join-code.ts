@@ -11,11 +11,11 @@ export function parseJoinCode(typed: string): string | null {
 
 /** The code is in the fragment, which browsers send to no server, so it enters no log and no preview uses it up. */
 export function joinLink(server: string, code: string): string {
-  return `${server.replace(/\/+$/, '')}/#join=${code}`;
+  return `${server.replace(/\/+$/, '')}/#/:join/${code}`;
 }
 
 /** Null if the text is no join link. `code` is null if the link is cut short or altered. */
 export function parseJoinLink(text: string): { server: string; code: string | null } | null {
-  const [, server, code] = /^([^#]+?)\/?#join=(.*)$/.exec(text.trim()) ?? [];
+  const [, server, code] = /^([^#]+?)\/?#\/:join\/(.*)$/.exec(text.trim()) ?? [];
   return server === undefined ? null : { server, code: parseJoinCode(code!) };
 }

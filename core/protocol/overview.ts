@@ -1,4 +1,4 @@
-/** The JSON of what an admin watches: usage, each source's age, upkeep and replication. */
+/** The JSON of what an admin watches: usage, each source's age, and upkeep. */
 import * as z from 'zod';
 import { quietAfterSchema } from './alerts';
 import { keyNameSchema, usageSchema } from './snapshots';
@@ -28,28 +28,6 @@ const upkeepTaskSchema = z.object({
   error: z.string().nullable(),
 });
 
-const vaultReplicaSchema = z.object({
-  vault: z.string(),
-  /** When the last run that left nothing out began. */
-  syncedAt: time.nullable(),
-  /** Snapshots that have arrived since. */
-  pending: count,
-  /** How long the oldest of them has waited, in milliseconds. */
-  lag: count,
-  /** Why the last run failed, or null if it did not. */
-  error: z.string().nullable(),
-});
-
-export const replicationSchema = z.object({
-  /** The second service, or null if none is set up. Then there are no `vaults`. */
-  url: z.string().nullable(),
-  /** Milliseconds between two runs. */
-  every: count,
-  /** Whether what is forgotten here is forgotten there too. */
-  forgets: z.boolean(),
-  vaults: z.array(vaultReplicaSchema),
-});
-
 const vaultOverviewSchema = z.object({
   name: z.string(),
   sealed: z.boolean(),
@@ -74,5 +52,3 @@ export type SourceOverview = z.infer<typeof sourceOverviewSchema>;
 export type UpkeepTask = z.infer<typeof upkeepTaskSchema>;
 export type VaultOverview = z.infer<typeof vaultOverviewSchema>;
 export type Overview = z.infer<typeof overviewSchema>;
-export type VaultReplica = z.infer<typeof vaultReplicaSchema>;
-export type Replication = z.infer<typeof replicationSchema>;
