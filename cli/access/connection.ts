@@ -18,6 +18,7 @@ export function connectOptions(flags: ClientFlags): ConnectOptions {
     passphrase: fromEnv('HOLDFAST_PASSPHRASE'),
     askPassphrase: isatty(0) ? (vault) => askSecret(`Passphrase of the vault "${vault}":`) : undefined,
     onAltered: fromEnv('HOLDFAST_ALTERED') === 'skip' ? warnOfAltered : undefined,
+    onWarning: warn,
     caFile: flags.caFile,
     proxy: flags.proxy,
     limitUpload: flags.limitUpload,

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { localTime } from '../../client/api/basics';
 import type { KeyAdmin } from '../../client/api/keys';
+import { HoldfastError } from '../../core/base/errors';
 import type { IssuedKey } from '../../core/protocol/keys';
 import { clientCommand, type ClientFlags } from '../flags/verb';
 import { note, print } from '../terminal/output';
@@ -11,7 +12,29 @@ export function commandGroup(program: Command, name: string, description: string
   const group = program.command(name).description(description);
   const list = clientCommand(program.createCommand().copyInheritedSettings(group), 'list');
   group.addCommand(list, { isDefault: true });
+  // Any word that is no action would be handed to `list`, which would complain of its arguments or its flags.
+  group.hook('preSubcommand', () => {
+    const [first = '-'] = group.args;
+    if (!first.startsWith('-') && !actionsOf(group).includes(first)) throw notAnAction(group, first);
+  });
+  list.allowExcessArguments().hook('preAction', () => {
+    if (list.args[0] !== undefined) throw notAnAction(group, list.args[0]);
+  });
   return { group, list };
+}
+
+function actionsOf(group: Command): string[] {
+  return group.commands.map((action) => action.name());
+}
+
+function notAnAction(group: Command, word: string): HoldfastError {
+  const [verb, actions] = [`holdfast ${group.name()}`, actionsOf(group)];
+  return new HoldfastError(
+    'usage',
+    actions.includes(word)
+      ? `The action comes before any flag: write "${verb} ${word} …".`
+      : `"${verb}" has no action "${word}". It has ${actions.join(', ')}. See "${verb} --help".`,
+  );
 }
 
 export async function withAdmin(flags: ClientFlags, use: (admin: KeyAdmin) => Promise<void>): Promise<void> {

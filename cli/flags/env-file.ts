@@ -6,6 +6,9 @@ import { decodeTextFile } from '../../core/base/text-file';
 /** A project's own .env may be named. Its other secrets stay out of this process and the embedded service. */
 const WANTED = /^(HOLDFAST_|AWS_|PG[A-Z]+$|(HTTPS?|NO)_PROXY$|(https?|no)_proxy$)/;
 
+/** The variables whose value, in the env file, has no quotes and ends where a comment begins. */
+export const endedByComment = new Set<string>();
+
 /** Sets the variables that the environment does not set already. */
 export function loadEnvFile(file: string, env = process.env): void {
   const text = decodeTextFile(read(file));
@@ -17,6 +20,9 @@ export function loadEnvFile(file: string, env = process.env): void {
   const wanted = Object.entries(values).filter(([name]) => WANTED.test(name));
   if (wanted.length === 0) {
     throw new HoldfastError('usage', `The env file ${file} sets no HOLDFAST_* variable. Write lines of NAME=value.`);
+  }
+  for (const [, name] of text.matchAll(/^[^#=\n]*?\b(HOLDFAST_\w+)\s*=[ \t]*[^\s'"`#].*#/gm)) {
+    if (!env[name!]) endedByComment.add(name!);
   }
   for (const [name, value] of wanted) env[name] ||= value;
 }

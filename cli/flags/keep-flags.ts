@@ -8,28 +8,37 @@ const NAMES = Object.keys(PERIODS) as (keyof typeof PERIODS)[];
 
 export function addKeepFlags(command: Command): Command {
   const howMany = (text: string) => (text === 'all' ? text : wholeNumber(1)(text));
-  const wholeAge = (text: string) => Math.ceil(age(text));
+  // Ages stay as they were typed, for `typedAges`.
+  const checkedAge = (text: string) => (age(text), text);
   command
     .optionsGroup('Keep rules (a snapshot stays if any rule keeps it; N may be "all"):')
     .option('--keep-last <n>', 'the newest N', howMany)
-    .option('--keep-within <age>', 'all that are younger than this, such as 48h', wholeAge);
+    .option('--keep-within <age>', 'all that are younger than this, such as 48h', checkedAge);
   for (const name of NAMES)
     command.option(`--keep-${name} <n>`, `one for each of the last N ${PERIODS[name]}s that have any`, howMany);
   for (const name of NAMES)
-    command.option(`--keep-within-${name} <age>`, `one for each ${PERIODS[name]} within this age`, wholeAge);
+    command.option(`--keep-within-${name} <age>`, `one for each ${PERIODS[name]} within this age`, checkedAge);
   return command.optionsGroup('Options:');
 }
 
 /** Null if no rule was given. */
 export function keepRulesOf(flags: object): KeepRules | null {
-  const given = flags as Record<string, number | undefined>;
-  const rules: KeepRules = { last: given.keepLast, within: given.keepWithin };
+  const counts = flags as Record<string, number | undefined>;
+  const ageOf = (flag: string) => {
+    const text = (flags as Record<string, string | undefined>)[flag];
+    return text === undefined ? undefined : Math.ceil(age(text));
+  };
+  const rules: KeepRules = { last: counts.keepLast, within: ageOf('keepWithin') };
   for (const name of NAMES) {
     const suffix = name[0]!.toUpperCase() + name.slice(1);
-    rules[name] = given[`keep${suffix}`];
-    rules[`${name}Within`] = given[`keepWithin${suffix}`];
+    rules[name] = counts[`keep${suffix}`];
+    rules[`${name}Within`] = ageOf(`keepWithin${suffix}`);
   }
   return Object.values(rules).some((rule) => rule !== undefined) ? rules : null;
+}
+
+export function typedAges(flags: object): string[] {
+  return Object.entries(flags).flatMap(([flag, text]) => (flag.startsWith('keepWithin') ? String(text) : []));
 }
 
 /** A line a rule. */

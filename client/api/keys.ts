@@ -11,3 +11,4 @@ export {
   type VaultState,
 } from '../vault/seal-vault';
 export { checkAddress } from '../vault/check-address';
+export { chooseVaults, describeVaults, type VaultChoice, type VaultDescription } from '../vault/every-vault';

@@ -8,6 +8,8 @@ export interface CopyOrigin extends Pick<
   'url' | 'home' | 'embedded' | 'info' | 'codec' | 'snapshotCodec' | 'sources' | 'snapshot' | 'storedSnapshots'
 > {
   objects: Pick<Connection['objects'], 'read'>;
+  /** A journal has no keep rules. */
+  upkeep?: Pick<Connection['upkeep'], 'retention'>;
 }
 
 export interface CopyOptions {

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+import { carryRules } from './carry-rules';
 import { commitBatch } from './commit-batch';
 import type { CopiedSource } from './copy-types';
 import { ObjectSender } from './object-sender';
@@ -19,6 +20,7 @@ export class SourceCopy {
   private sender: TreeSender;
   private target?: { name: string; isNew: boolean };
   private near?: TreePair;
+  private rulesCarried = false;
 
   constructor(
     private readonly ends: Ends,
@@ -37,6 +39,7 @@ export class SourceCopy {
       if (wanted.length > 0) await this.copy(wanted);
     }
     if (!this.target) return;
+    await this.carryRulesOnce(this.target);
     this.result.as = this.target.name;
     // Without the claim, a folder still finds a history that has its own name.
     await carryClaim(from, to, this.source, this.target.name).catch(() => {});
@@ -90,6 +93,7 @@ export class SourceCopy {
 
   private async copy(snapshots: Snapshot[]): Promise<void> {
     const target = (this.target ??= await this.chooseTarget());
+    await this.carryRulesOnce(target);
     const onCommitted = (given: Snapshot, stored: StoredSnapshot) => {
       target.isNew = false;
       this.result.copied++;
@@ -118,6 +122,13 @@ export class SourceCopy {
       const incomplete = await commitBatch(this.ends, ready, { isNew: () => target.isNew, onCommitted });
       left = left.filter(({ id }) => incomplete.has(id));
     }
+  }
+
+  private async carryRulesOnce({ name }: { name: string }): Promise<void> {
+    if (this.rulesCarried) return;
+    this.rulesCarried = true;
+    const warning = await carryRules(this.ends, this.source.name, name);
+    if (warning) this.options.warn(warning);
   }
 
   private async chooseTarget(): Promise<{ name: string; isNew: boolean }> {

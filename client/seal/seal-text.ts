@@ -3,7 +3,7 @@ import { randomBytes, scrypt } from 'node:crypto';
 import { HoldfastError } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
 import { KEY_BYTES, openBox, sealBox } from './box';
-import { fingerprintOf } from './master-key';
+import { fingerprintOf, looksLikeRecoveryKey } from './master-key';
 
 interface Stretch {
   logN: number;
@@ -24,6 +24,32 @@ const COST = { logN: 17, r: 8, p: 1 };
 /** The same words give the same bytes, whichever keyboard typed them and whichever file they were kept in. */
 export function passphraseBytes(passphrase: string): Buffer {
   return Buffer.from(passphrase.normalize('NFKC').trim());
+}
+
+/** Bytes that were not UTF-8 have all become the same character, so other words of the same lengths are equal to it. */
+export function hasLostCharacters(passphrase: string): boolean {
+  return /[\ufffd\p{Cs}]/u.test(passphrase);
+}
+
+/** Refuses a passphrase that cannot be what its user meant. One that a vault has already is never refused. */
+export function checkNewPassphrase(passphrase: string): void {
+  const fault = faultOf(passphrase.trim());
+  if (fault) throw new HoldfastError('usage', fault);
+}
+
+function faultOf(passphrase: string): string | null {
+  if (passphraseBytes(passphrase).length === 0) return 'The passphrase must not be empty.';
+  if (looksLikeRecoveryKey(passphrase))
+    return 'A passphrase must not start with HFRK, as recovery keys do. Choose another.';
+  // Windows puts a question mark for each character that its code page lacks.
+  const questionMarks = passphrase.replace(/[^?]/g, '').length;
+  if (hasLostCharacters(passphrase) || questionMarks > passphrase.replace(/\s/g, '').length / 2) {
+    return 'The passphrase has lost characters on its way here, as text does that is not in UTF-8. Set the terminal or the file to that encoding.';
+  }
+  if (/\p{Cc}/u.test(passphrase)) {
+    return 'The passphrase holds a line break or another control character, which could not be typed again. In an env file, put it in single quotes.';
+  }
+  return null;
 }
 
 export async function makeSeal(master: Buffer, passphrase: string): Promise<string> {

@@ -4,7 +4,7 @@ import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { KeyCache } from './key-cache';
 import { HOW_TO_FORGET_SEAL, type KnownSeals } from './known-seals';
 import { fingerprintOf, parseRecoveryKey } from './master-key';
-import { openSeal, parseSeal, type Seal } from './seal-text';
+import { hasLostCharacters, openSeal, parseSeal, type Seal } from './seal-text';
 
 export interface UnlockOptions {
   /** Or the recovery key in its place. With either, a vault that is not sealed is refused. */
@@ -13,6 +13,8 @@ export interface UnlockOptions {
   askPassphrase?: (vault: string) => Promise<string | undefined>;
   /** False keeps no wrapped key in the home, and makes every connection slower. By default `HOLDFAST_KEY_CACHE`. */
   keyCache?: boolean;
+  /** Told of a passphrase that is weaker than it looks. */
+  onWarning?: (message: string) => void;
 }
 
 /** A vault as its service describes it, with what this machine remembers of it. */
@@ -58,29 +60,43 @@ export async function unlock(seen: SeenVault, options: UnlockOptions): Promise<B
         'Seal it with "holdfast seal", or unset HOLDFAST_PASSPHRASE to use it unencrypted.',
     );
   }
-  const secret = options.passphrase || (await options.askPassphrase?.(seen.info.vault));
-  if (!secret) {
-    throw new HoldfastError(
-      'sealed',
-      `${vaultTitle(seen)} is sealed. Give its passphrase, or set HOLDFAST_PASSPHRASE.`,
-    );
-  }
-  const recovered = parseRecoveryKey(secret);
-  const master = recovered ?? (await unwrap(seal, secret, new KeyCache(seen.home, options.keyCache)));
-  if (!master || fingerprintOf(master) !== seal.fingerprint) {
-    const why = recovered
-      ? 'this recovery key, which belongs to another vault.'
-      : 'this passphrase: it is wrong. Try again, or give the recovery key in its place.';
-    throw new HoldfastError('wrong_passphrase', `${vaultTitle(seen)} does not open with ${why}`);
-  }
+  const vault = { name: seen.info.vault, title: vaultTitle(seen) };
+  const master = await openVault(vault, seal, options, new KeyCache(seen.home, options.keyCache));
   await seen.knownSeals.write(seal.fingerprint);
   return master;
 }
 
-async function unwrap(seal: Seal, passphrase: string, cache: KeyCache): Promise<Buffer | null> {
-  const cached = await cache.read(seal, passphrase);
+/** The master key of a sealed vault, from its passphrase or its recovery key. */
+export async function openVault(
+  { name, title }: { name: string; title: string },
+  seal: Seal,
+  options: UnlockOptions,
+  cache?: KeyCache,
+): Promise<Buffer> {
+  const secret = options.passphrase || (await options.askPassphrase?.(name));
+  if (!secret)
+    throw new HoldfastError('sealed', `${title} is sealed. Give its passphrase, or set HOLDFAST_PASSPHRASE.`);
+  const recovered = parseRecoveryKey(secret);
+  const master = recovered ?? (await unwrap(seal, secret, cache));
+  if (!master || fingerprintOf(master) !== seal.fingerprint) {
+    const why = recovered
+      ? 'this recovery key, which belongs to another vault.'
+      : 'this passphrase: it is wrong. Try again, or give the recovery key in its place.';
+    throw new HoldfastError('wrong_passphrase', `${title} does not open with ${why}`);
+  }
+  if (hasLostCharacters(secret)) {
+    options.onWarning?.(
+      `${title} has a passphrase that was not given in UTF-8, so other words of the same lengths open it too. ` +
+        'Set a new one with "holdfast seal --change".',
+    );
+  }
+  return master;
+}
+
+async function unwrap(seal: Seal, passphrase: string, cache?: KeyCache): Promise<Buffer | null> {
+  const cached = await cache?.read(seal, passphrase);
   if (cached) return cached;
   const master = await openSeal(seal, passphrase);
-  if (master) await cache.write(seal, passphrase, master);
+  if (master) await cache?.write(seal, passphrase, master);
   return master;
 }

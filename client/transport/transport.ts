@@ -7,7 +7,7 @@ import { hasCode, HoldfastError } from '../../core/base/errors';
 import { KiB, MiB } from '../../core/base/limits';
 import { formatDuration, MINUTE, SECOND } from '../../core/base/units';
 import { VERSION } from '../../core/base/version';
-import { API_ROOT, BINARY_TYPE } from '../../core/protocol/wire';
+import { API_ROOT, BINARY_TYPE, VAULT_HEADER } from '../../core/protocol/wire';
 import { isTransient, noTraffic, type CallOptions, type Timing } from '../base/call-options';
 import { RunControl } from '../base/run-control';
 import { networkFailure, replyFailure } from './failures';
@@ -18,6 +18,8 @@ import { Route, type RouteOptions } from './route';
 export interface TransportOptions extends RouteOptions, Timing {
   url: string;
   apiKey: string;
+  /** Another vault than the key's own, for the operator. */
+  vault?: string;
   /** Bytes a second. */
   limitUpload?: number;
   onRetry?: (error: HoldfastError, waitMs: number) => void;
@@ -199,6 +201,7 @@ export class Transport {
             Authorization: this.apiKey ? `Bearer ${this.apiKey}` : false,
             'User-Agent': `holdfast/${VERSION}`,
             'Accept-Encoding': 'identity',
+            [VAULT_HEADER]: this.options.vault === undefined ? false : encodeURIComponent(this.options.vault),
             'Content-Type': body ? type : false,
             ...(body && { 'Content-Length': length }),
           },

@@ -1,6 +1,7 @@
+import { hasCode, HoldfastError } from '../../core/base/errors';
 import { decodeManifest, manifestRefs } from '../../core/format/manifest';
 import type { NewObject, ObjectKind } from '../../core/format/objects';
-import type { PruneResult } from '../../core/protocol/maintenance';
+import type { PruneEstimate, PruneResult } from '../../core/protocol/maintenance';
 import type { ObjectId } from '../../native/helper';
 import type { JobOptions } from '../base/call-options';
 import type { Connection } from '../vault/vault';
@@ -53,6 +54,19 @@ export async function prune({ remote: connection }: Connection, options: PruneOp
     [besideDead, totals.damagedPacks] = [next.stranded, next.damagedPacks];
   }
   return { ...totals, strandedObjects: besideDead.chunk.length + besideDead.manifest.length };
+}
+
+/** What `prune` would free now. Nothing is changed. */
+export async function estimatePrune({ remote }: Connection, options: PruneOptions = {}): Promise<PruneEstimate> {
+  try {
+    return await remote.upkeep.estimatePrune(options.maxUnused ?? 0, options);
+  } catch (error) {
+    if (!hasCode(error, 'not_found')) throw error;
+    throw new HoldfastError(
+      'refused',
+      `The service at ${remote.url} has no dry run of a prune. Update it. Nothing was changed.`,
+    );
+  }
 }
 
 async function* fetchObjects(

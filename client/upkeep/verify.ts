@@ -26,7 +26,7 @@ export interface VerifyReport extends Omit<VerifyResult, 'trail' | 'snapshotsHit
 /** Has the service check the vault. The names come from here, since the service cannot read a sealed one. */
 export async function verify({ remote: connection }: Connection, options: VerifyOptions = {}): Promise<VerifyReport> {
   const { trail, snapshotsHit, ...totals } = await connection.upkeep.verify(options.readData, options);
-  const ok = totals.faultCount === 0 && totals.missingObjects === 0;
+  const ok = isSound(totals);
   const ids = new Set(snapshotsHit);
   const snapshots = ids.size > 0 ? (await connection.snapshots()).filter(({ id }) => ids.has(id)) : [];
   const pathsBelow = follower(connection.tree, new Set(trail));
@@ -45,6 +45,10 @@ export async function verify({ remote: connection }: Connection, options: Verify
     snapshotsHit: snapshots.map(({ id, source, time }) => ({ id, source, time })),
     filesHit: [...files].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, file]) => file),
   };
+}
+
+export function isSound(totals: Omit<VerifyResult, 'trail' | 'snapshotsHit'>): boolean {
+  return totals.faultCount === 0 && totals.missingObjects === 0;
 }
 
 /** Gives the damaged paths below a page of a folder. It reads only the pages that are on the trail. */

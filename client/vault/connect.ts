@@ -111,7 +111,9 @@ export async function withSeenVault<T>(options: ConnectOptions, use: (seen: Reac
 }
 
 function reach(transport: Transport, options: ConnectOptions): Reaching {
-  const { url, apiKey } = transport;
+  const { url } = transport;
+  // The operator's key opens many vaults, and what is remembered of one says nothing of another.
+  const apiKey = options.vault === undefined ? transport.apiKey : `${transport.apiKey}\n${options.vault}`;
   const [home, service] = [options.home ?? holdfastHome(), options.server ? url : 'embedded'];
   const rememberedInfo = new RememberedInfo(home, service, apiKey);
   const seenAs = (info: ServiceInfo) => ({
@@ -157,5 +159,10 @@ async function firstContact(
 ): Promise<ServiceInfo> {
   const remembered = options.allowOffline ? await rememberedInfo.read() : null;
   const retryFor = remembered ? 0 : Math.min(options.retryFor ?? Infinity, FIRST_CONTACT_RETRY);
-  return fetchInfo(transport, { retryFor, stallTimeout: FIRST_CONTACT_STALL });
+  const info = await fetchInfo(transport, { retryFor, stallTimeout: FIRST_CONTACT_STALL });
+  if (options.vault === undefined || options.vault === info.vault) return info;
+  throw new HoldfastError(
+    'refused',
+    `The service at ${transport.url} answered for the vault "${info.vault}", not "${options.vault}". Update it, or use a key of that vault.`,
+  );
 }

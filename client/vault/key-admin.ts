@@ -1,4 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import { printable } from '../../core/base/byte-path';
+import { HoldfastError } from '../../core/base/errors';
 import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
 import type { ReplicateRequest, ReplicateResult } from '../../core/protocol/replication';
 import type { JobOptions } from '../base/call-options';
@@ -22,11 +24,11 @@ export class KeyAdmin {
   }
 
   setQuota(name: string, quotaBytes: number | null): Promise<VaultSummary> {
-    return this.transport.json({ method: 'PATCH', path: `/vaults/${encodeURIComponent(name)}`, json: { quotaBytes } });
+    return this.transport.json({ method: 'PATCH', path: vaultPath(name), json: { quotaBytes } });
   }
 
   async revokeVault(name: string): Promise<KeySummary[]> {
-    const path = `/vaults/${encodeURIComponent(name)}/keys`;
+    const path = `${vaultPath(name)}/keys`;
     return (await this.transport.json<{ keys: KeySummary[] }>({ method: 'DELETE', path })).keys;
   }
 
@@ -43,9 +45,27 @@ export class KeyAdmin {
     return this.transport.json({ ...ONCE, path: '/keys', query: { vault }, json: key });
   }
 
-  revokeKey(id: string, vault?: string): Promise<KeySummary> {
+  async revokeKey(id: string, vault?: string): Promise<KeySummary> {
+    if (!/^[0-9a-f]{12}$/.test(id)) throw notAKeyId(id, await this.keys(vault));
     return this.transport.json({ method: 'DELETE', path: `/keys/${encodeURIComponent(id)}`, query: { vault } });
   }
+}
+
+/** The service would refuse such a name as a bad path, which is not what the user got wrong. */
+function vaultPath(name: string): string {
+  if (/^[a-z0-9][a-z0-9_-]{0,62}$/.test(name)) return `/vaults/${name}`;
+  throw new HoldfastError('not_found', `There is no vault "${printable(name)}". "holdfast vaults" lists them.`);
+}
+
+/** What was typed is shown only where it is a key's name: it may be the key itself. */
+function notAKeyId(typed: string, keys: readonly KeySummary[]): HoldfastError {
+  const ids = keys.filter(({ name, state }) => name === typed && state === 'valid').map(({ id }) => id);
+  const hint =
+    ids.length > 0 ? `For "${printable(typed)}" that is ${ids.join(' or ')}.` : '"holdfast keys" lists them.';
+  return new HoldfastError(
+    'usage',
+    `A key is revoked by its id of 12 hex digits, not by its name or its text. ${hint}`,
+  );
 }
 
 export async function withKeyAdmin<T>(options: ConnectOptions, use: (admin: KeyAdmin) => Promise<T>): Promise<T> {

@@ -1,9 +1,10 @@
+import type { VaultSummary } from '../../core/protocol/keys';
 import type { SnapshotCodec } from '../seal/snapshot-codec';
 import { runJob } from '../transport/run-job';
 import type { Transport } from '../transport/transport';
 import type { Upkeep } from './vault';
 
-export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec): Upkeep {
+export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec, vault: string): Upkeep {
   const retentionPath = (source: string) =>
     `/sources/${encodeURIComponent(snapshotCodec.encodeName(source))}/retention`;
   return {
@@ -12,6 +13,11 @@ export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec)
     retention: (source) => transport.json({ path: retentionPath(source) }),
     setRetention: (source, rules) => transport.json({ method: 'PUT', path: retentionPath(source), json: { rules } }),
     prune: (maxUnused, options) => runJob(transport, '/prune', { maxUnused }, options),
+    estimatePrune: (maxUnused, options) => runJob(transport, '/prune/estimate', { maxUnused }, options),
+    async otherVaults() {
+      const { vaults } = await transport.json<{ vaults: VaultSummary[] }>({ path: '/vaults' });
+      return vaults.filter(({ name, storedBytes }) => name !== vault && storedBytes > 0).map(({ name }) => name);
+    },
     verify: (readData, options) => runJob(transport, '/verify', { readData }, options),
     rewrite: (snapshots, call) => transport.json({ ...call, method: 'POST', path: '/rewrite', json: { snapshots } }),
     repack: (pack, call) => transport.json({ ...call, method: 'POST', path: '/repack', body: () => pack }),

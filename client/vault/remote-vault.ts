@@ -61,7 +61,7 @@ export class RemoteVault implements Connection {
     this.snapshotCodec = parts.snapshotCodec;
     this.objects = new RemoteObjects(this.transport, this.codec);
     this.tree = new TreeReader(this.objects);
-    this.upkeep = remoteUpkeep(this.transport, this.snapshotCodec);
+    this.upkeep = remoteUpkeep(this.transport, this.snapshotCodec, this.info.vault);
   }
 
   get url(): string {

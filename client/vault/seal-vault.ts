@@ -3,15 +3,13 @@ import { HoldfastError } from '../../core/base/errors';
 import type { SealChange } from '../../core/protocol/keys';
 import type { Role, StoredSource } from '../../core/protocol/snapshots';
 import { KeyCache } from '../seal/key-cache';
-import { fingerprintOf, looksLikeRecoveryKey, newMasterKey, parseRecoveryKey, recoveryKeyOf } from '../seal/master-key';
-import { makeSeal, parseSeal, passphraseBytes } from '../seal/seal-text';
+import { fingerprintOf, newMasterKey, parseRecoveryKey, recoveryKeyOf } from '../seal/master-key';
+import { checkNewPassphrase, makeSeal, parseSeal } from '../seal/seal-text';
 import { sealedSnapshots } from '../seal/sealed-snapshots';
 import { requireKnownKey, trustedSeal, unlock, vaultTitle } from '../seal/unlock';
 import { withSeenVault, type ConnectOptions, type ReachedVault } from './connect';
 
-export interface SealOptions extends ConnectOptions {
-  onWarning?: (message: string) => void;
-}
+export type SealOptions = ConnectOptions;
 
 const SHORT_PASSPHRASE = 12;
 
@@ -78,11 +76,12 @@ export function recoverSeal(options: SealOptions, recoveryKey: string, passphras
   });
 }
 
+/** The recovery key outlasts every change of the passphrase, so it is not for everyone who knows that. */
 export function showRecoveryKey(options: ConnectOptions): Promise<Sealed> {
-  return withSeenVault(options, async (seen) => ({
-    vault: seen.info.vault,
-    recoveryKey: recoveryKeyOf(await masterKey(seen, options)),
-  }));
+  return withSeenVault(options, async (seen) => {
+    requireAdmin(seen, 'show the recovery key');
+    return { vault: seen.info.vault, recoveryKey: recoveryKeyOf(await masterKey(seen, options)) };
+  });
 }
 
 /** Makes this machine forget that the vault was sealed, and its cached key. The vault itself does not change. */
@@ -102,8 +101,8 @@ async function stateOf(seen: ReachedVault): Promise<VaultState> {
   return { url: seen.url, vault, role, sealed, empty, sealable: empty && !sealed && role === 'admin' };
 }
 
-function requireAdmin({ info: { role } }: ReachedVault): void {
-  if (role !== 'admin') throw new HoldfastError('forbidden', 'Only a key with the role "admin" can set a passphrase.');
+function requireAdmin({ info: { role } }: ReachedVault, action = 'set a passphrase'): void {
+  if (role !== 'admin') throw new HoldfastError('forbidden', `Only a key with the role "admin" can ${action}.`);
 }
 
 async function masterKey(seen: ReachedVault, options: ConnectOptions): Promise<Buffer> {
@@ -129,10 +128,7 @@ async function belongsTo({ info, transport }: ReachedVault, master: Buffer): Pro
 async function putSeal(seen: ReachedVault, master: Buffer, given: NewPassphrase, options: SealOptions) {
   const cache = new KeyCache(seen.home, options.keyCache);
   const passphrase = typeof given === 'string' ? given : await given();
-  if (passphraseBytes(passphrase).length === 0) throw new HoldfastError('usage', 'The passphrase must not be empty.');
-  if (looksLikeRecoveryKey(passphrase)) {
-    throw new HoldfastError('usage', 'A passphrase must not start with HFRK, as recovery keys do. Choose another.');
-  }
+  checkNewPassphrase(passphrase);
   if (passphrase.length < SHORT_PASSPHRASE) {
     options.onWarning?.(
       'Whoever runs the service can try to guess a passphrase this short. Several random words are safer.',

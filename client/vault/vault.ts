@@ -6,6 +6,7 @@ import type {
   ForgetRequest,
   ForgetResult,
   KeepRules,
+  PruneEstimate,
   PruneResult,
   Retention,
   Rewrite,
@@ -105,7 +106,11 @@ export interface Upkeep {
   /** Null goes back to the default. */
   setRetention(source: string, rules: KeepRules | null): Promise<Retention>;
   prune(maxUnused: number, options: JobOptions): Promise<PruneResult>;
+  /** What a prune would free now. */
+  estimatePrune(maxUnused: number, options: JobOptions): Promise<PruneEstimate>;
   verify(readData: boolean | undefined, options: JobOptions): Promise<VerifyResult>;
+  /** The service's other vaults that hold anything, as far as this key may know of them. */
+  otherVaults(): Promise<string[]>;
   /** Gives snapshots other trees. */
   rewrite(snapshots: readonly Rewrite[], call: CallOptions): Promise<void>;
   /** Stores a pack whose objects take the place of any older copies. No quota stands in its way. */

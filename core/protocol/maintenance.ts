@@ -79,6 +79,15 @@ export interface PruneResult {
   stranded: { chunk: ObjectId[]; manifest: ObjectId[] };
 }
 
+export interface PruneEstimate {
+  objectsRemoved: number;
+  /** Those that hold nothing that is needed, and those that would be written anew without what is not. */
+  packsRemoved: number;
+  orphansRemoved: number;
+  /** An estimate: what is kept of a frame compresses a little otherwise without the rest. */
+  bytesFreed: number;
+}
+
 export interface VerifyResult {
   snapshots: number;
   packs: number;

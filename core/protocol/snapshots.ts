@@ -166,6 +166,8 @@ export const serviceInfoSchema = z.object({
   seal: z.string().nullable(),
   /** Whether the vault holds no object. */
   empty: z.boolean().optional(),
+  /** The key is the one that the service was started with. Absent for any other, and from an older service. */
+  operator: z.boolean().optional(),
 });
 
 export const usageSchema = z.object({

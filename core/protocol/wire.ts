@@ -5,6 +5,8 @@ import { malformed } from '../base/errors';
 import { LIMITS } from '../base/limits';
 
 export const API_ROOT = '/api/v1';
+/** With the operator's key, names the vault that a request is for. */
+export const VAULT_HEADER = 'holdfast-vault';
 export const BINARY_TYPE = 'application/octet-stream';
 export const COMMIT_TYPE = 'application/vnd.holdfast.commit';
 

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { HoldfastError } from '../../core/base/errors';
 import { roleSchema, type Role } from '../../core/protocol/snapshots';
+import { VAULT_HEADER } from '../../core/protocol/wire';
 import { findKey, keysOfVault, keyState } from '../catalog/records/keys';
 import { DEFAULT_VAULT, findVault, type Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
@@ -42,12 +43,14 @@ export function createAuthenticator(store: Store, adminKey: string): Authenticat
     // WebDAV clients always ask without a key first, so this is no failed sign-in.
     if (!key) throw new HoldfastError('unauthorized', `This request needs an API key. ${HOW_TO_SEND[scheme]}`);
     const hash = hashKey(key);
-    const own = operator.hasHash(hash) && (await findVault(store.catalog, DEFAULT_VAULT));
+    const named = req.get(VAULT_HEADER);
+    const own = operator.hasHash(hash) && (await operatorsVault(store, named));
     if (own) return { vault: own, role: 'admin', keyId: await operator.id(), operator: true };
 
     const found = await findKey(store.catalog, hash);
     if (!found) throw refuseUnknown(store, limit, req.ip ?? '');
     const state = keyState(found, store.now());
+    if (state === 'valid' && named !== undefined && named !== found.vault.name) requireOperator({});
     if (state === 'valid') return { vault: found.vault, role: found.role, keyId: found.keyId };
     const why = state === 'revoked' ? 'was revoked' : 'has expired';
     throw new HoldfastError('unauthorized', `This API key ${why}. Ask an admin of the vault for a new one.`);
@@ -72,6 +75,12 @@ export function requireRole({ role }: Pick<Access, 'role'> & Partial<Access>, ne
 export function requireOperator({ operator }: Pick<Access, 'operator'>): void {
   if (operator) return;
   throw new HoldfastError('forbidden', "This needs the operator's key, the one that the service was started with.");
+}
+
+async function operatorsVault(store: Store, name = DEFAULT_VAULT): Promise<Vault> {
+  const vault = await findVault(store.catalog, name);
+  if (vault) return vault;
+  throw new HoldfastError('not_found', `There is no vault "${name.slice(0, 100)}". "holdfast vaults" lists them.`);
 }
 
 function refuseUnknown(store: Store, limit: SignInLimit, from: string): HoldfastError {

@@ -11,12 +11,13 @@ export const getInfo = route({
   role: 'read',
   summary: 'Describe the service, and the vault and role of the key',
   reply: serviceInfoSchema,
-  handle: async ({ store, vault, role }) => ({
+  handle: async ({ store, vault, role, operator }) => ({
     version: VERSION,
     format: FORMAT_VERSION,
     storeId: store.id,
     vault: vault.name,
     role,
+    operator,
     helper: store.helper.kind,
     seal: vault.seal,
     empty: !(await holdsObjects(store.catalog, vault)),

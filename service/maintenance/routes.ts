@@ -21,6 +21,7 @@ import { withStoredPack } from '../vault/packs/pack-writer';
 import { forget } from './forget/forget';
 import { readRetention, writeRetention } from './forget/retention';
 import { rewriteSnapshots } from './forget/rewrite-snapshots';
+import { estimatePrune } from './prune/estimate';
 import { prune } from './prune/prune';
 import { moveObjects } from './repack/pack-rewriter';
 import { streamJob, takeTurn } from './running-jobs';
@@ -52,6 +53,18 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
     async handle({ store, vault, body }) {
       const job = new Job(store, vault);
       return streamJob(job, () => takeTurn(job, () => prune(job, body)));
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/prune/estimate',
+    role: 'admin',
+    summary: 'Tell what a prune would free, and change nothing',
+    body: pruneSchema,
+    reply: jobReply,
+    async handle({ store, vault, body }) {
+      const job = new Job(store, vault);
+      return streamJob(job, () => takeTurn(job, () => estimatePrune(job, body)));
     },
   }),
   route({

@@ -48,6 +48,7 @@ const LEAST = {
   admin: [
     'POST /forget',
     'POST /prune',
+    'POST /prune/estimate',
     'POST /rewrite',
     'POST /repack',
     'PUT /sources/:name/retention',

@@ -2,12 +2,12 @@ import { Option } from 'commander';
 import { HoldfastError } from '../../../core/base/errors';
 import { askSecret, connectOptions } from '../../access/connection';
 import { clientCommand, fromEnv, type ClientFlags, type Verb } from '../../flags/verb';
-import { note, printResult, warn } from '../../terminal/output';
+import { note, printResult } from '../../terminal/output';
 
 const MODES = {
   change: ['--change', 'change the passphrase (to HOLDFAST_NEW_PASSPHRASE, or ask)'],
   recover: ['--recover', 'set a new passphrase with the recovery key (HOLDFAST_RECOVERY_KEY, or ask)'],
-  showRecoveryKey: ['--show-recovery-key', 'print the recovery key again'],
+  showRecoveryKey: ['--show-recovery-key', 'print the recovery key again; for an admin'],
   forget: ['--forget', 'make this machine forget that the vault was sealed'],
 } as const;
 
@@ -27,7 +27,7 @@ export const sealVerb: Verb = (program) => {
 
 async function run(flags: SealFlags): Promise<void> {
   const sealing = await import('../../../client/api/keys');
-  const options = { ...connectOptions(flags), onWarning: warn };
+  const options = connectOptions(flags);
   if (flags.forget || flags.unpin) {
     const result = await sealing.forgetSeal(options);
     return printResult(flags, result, () => [`This machine now takes the service's word on "${result.vault}" again.`]);
@@ -57,6 +57,12 @@ async function recoveryKey(passphrase = ''): Promise<string> {
 }
 
 async function newPassphrase(variable: string): Promise<string> {
+  if ((await import('../../flags/env-file')).endedByComment.has(variable)) {
+    throw new HoldfastError(
+      'usage',
+      `In the env file, a # follows ${variable}, so the passphrase may be cut short. Put it in single quotes.`,
+    );
+  }
   const given = fromEnv(variable);
   const passphrase = given ?? (await askSecret('New passphrase:', variable));
   if (!given && passphrase !== (await askSecret('The same again:', variable))) {

@@ -2,22 +2,25 @@ import { unknownSource } from '../../../client/api/basics';
 import { HoldfastError } from '../../../core/base/errors';
 import { checkSourceName } from '../../../core/tree/snapshot';
 import { withUsualVault } from '../../access/known-folder';
-import { addKeepFlags, describeRules, keepRulesOf } from '../../flags/keep-flags';
+import { addKeepFlags, describeRules, keepRulesOf, typedAges } from '../../flags/keep-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printResult, warn } from '../../terminal/output';
+import { confirmMinutes } from './minutes-or-months';
 
 export const retentionVerb: Verb = (program) =>
   addKeepFlags(clientCommand(program, 'retention <name>'))
     .description('show or set how the service thins a source by itself')
     .option('--default', 'go back to the default rules')
+    .option('--force', 'do not ask whether an age such as 6m means minutes')
     .action(run);
 
-async function run(name: string, flags: ClientFlags & { default?: boolean }): Promise<void> {
+async function run(name: string, flags: ClientFlags & { default?: boolean; force?: boolean }): Promise<void> {
   const [source, rules] = [checkSourceName(name), keepRulesOf(flags)];
   if (rules && flags.default) throw new HoldfastError('usage', 'Give keep rules or --default, not both.');
   const { getRetention, setRetention } = await import('../../../client/api/upkeep');
   await withUsualVault(flags, async (connection) => {
     if (!(await connection.latest(source))) throw await unknownSource(connection, source);
+    await confirmMinutes(typedAges(flags), flags);
     const retention = await (rules || flags.default
       ? setRetention(connection, source, rules)
       : getRetention(connection, source));

@@ -18,14 +18,7 @@ const NAMES_A_TRANSACTION = 1000;
  */
 export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
   const { store, vault } = job;
-  job.begin('listing');
-  const known = new Set((await listPacks(job.catalog, job.vault)).map(({ name }) => name));
-  const unknown: StoredFile[] = [];
-  for await (const file of store.storage.list(vaultPrefix(vault.name))) {
-    job.step();
-    if (!known.has(file.name) && vaultOfPack(file.name)) unknown.push(file);
-  }
-  await requireCurrentCatalog(job, unknown);
+  const unknown = await findOrphans(job);
   const removed: StoredFile[] = [];
   for (const files of batches(unknown, NAMES_A_TRANSACTION)) {
     const names = files.map(({ name }) => name);
@@ -37,6 +30,18 @@ export async function sweepOrphans(job: Job): Promise<StoredFile[]> {
     }
   }
   return removed;
+}
+
+export async function findOrphans(job: Job): Promise<StoredFile[]> {
+  job.begin('listing');
+  const known = new Set((await listPacks(job.catalog, job.vault)).map(({ name }) => name));
+  const unknown: StoredFile[] = [];
+  for await (const file of job.store.storage.list(vaultPrefix(job.vault.name))) {
+    job.step();
+    if (!known.has(file.name) && vaultOfPack(file.name)) unknown.push(file);
+  }
+  await requireCurrentCatalog(job, unknown);
+  return unknown;
 }
 
 /**

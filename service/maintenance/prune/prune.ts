@@ -39,9 +39,7 @@ export function prune(job: Job, options: PruneOptions = {}): Promise<PruneResult
 /** Adds to `result`, as it is run again when the disk turns out to be full. */
 async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result: PruneResult): Promise<PruneResult> {
   const { store } = job;
-  const marks = await Marks.of(job, (id, opaque) => {
-    if (opaque) throw unreadableRoot(id);
-  });
+  const marks = await markForPrune(job);
   // Before any object goes: an orphan may hold a snapshot that a repair would otherwise bring back with holes.
   for (const { size } of await sweepOrphans(job)) {
     result.orphansRemoved++;
@@ -77,6 +75,12 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
   await recheckLatestTrees(job);
   await shrinkCatalog(job);
   return result;
+}
+
+export function markForPrune(job: Job): Promise<Marks> {
+  return Marks.of(job, (id, opaque) => {
+    if (opaque) throw unreadableRoot(id);
+  });
 }
 
 function unreadableRoot(id: string): HoldfastError {
