@@ -19,8 +19,8 @@ const program = new Command('holdfast')
     'after',
     `
 A REF is NAME[@WHEN][:PATH]. WHEN is "latest", a snapshot id or its prefix, a
-label, a date and time, or an age such as 20m. With no --server, an embedded
-service on this machine is started on demand.
+label, a date and time, or an age such as 20m. With no --server and no login,
+an embedded service on this machine is started on demand.
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some files were not
 read or not restored.`,

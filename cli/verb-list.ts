@@ -14,6 +14,7 @@ import { lsVerb } from './verbs/history/ls';
 import { shareVerb } from './verbs/history/share';
 import { snapshotsVerb } from './verbs/history/snapshots';
 import { keysVerb } from './verbs/service/keys';
+import { loginVerb, logoutVerb } from './verbs/service/login';
 import { sealVerb } from './verbs/service/seal';
 import { serveVerb } from './verbs/service/serve';
 import { statusVerb } from './verbs/service/status';
@@ -36,5 +37,5 @@ export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
   ['Take back, inside a known folder:', [logVerb, undoVerb, rollbackVerb, runVerb, hookVerb, searchVerb, titlesVerb]],
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
   ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, repairVerb, copyVerb]],
-  ['Service:', [statusVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
+  ['Service:', [statusVerb, loginVerb, logoutVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
 ];

@@ -1,4 +1,5 @@
 import { isatty } from 'node:tty';
+import { savedConnection } from '../../client/api/basics';
 import { withConnection, type Connection, type ConnectOptions, type SessionOptions } from '../../client/api/connect';
 import type { HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
@@ -7,9 +8,22 @@ import { note, warn } from '../terminal/output';
 
 const RETRY_NOTE_INTERVAL = 10 * SECOND;
 
-/** Flags first, then the environment. */
+/** In the place of an address, this names the embedded service, whatever else is saved. */
+export const EMBEDDED = 'embedded';
+
+/** The address that flags or the environment give, or `EMBEDDED`. */
+export function namedServer(flags: ClientFlags): string | undefined {
+  return flags.server ?? fromEnv('HOLDFAST_SERVER');
+}
+
+/** Flags first, then the environment, then the login. The client adds what is saved for the address when it connects. */
 export function connectOptions(flags: ClientFlags): ConnectOptions {
-  const server = flags.server ?? fromEnv('HOLDFAST_SERVER');
+  return givenOptions({ ...flags, server: namedServer(flags) ?? savedConnection()?.server });
+}
+
+/** What flags and the environment say by themselves. */
+export function givenOptions(flags: ClientFlags): ConnectOptions {
+  const server = namedServer(flags) === EMBEDDED ? undefined : namedServer(flags);
   let lastNote = -Infinity;
   return {
     server,

@@ -1,13 +1,13 @@
 /** From where the command stands to a folder that Holdfast knows, its service and its key. */
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import type { SourceOptions } from '../../client/api/backup';
-import { knownFolderAround, pathInside, realPlace, type KnownFolder } from '../../client/api/basics';
+import { knownFolderAround, pathInside, realPlace, sameAddress, type KnownFolder } from '../../client/api/basics';
 import type { Connection, SessionOptions } from '../../client/api/connect';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { ClientFlags } from '../flags/verb';
 import { warn } from '../terminal/output';
-import { connectOptions, withVault } from './connection';
+import { connectOptions, EMBEDDED, givenOptions, namedServer, withVault } from './connection';
 
 export type NamedFolder = SourceOptions & { name: string };
 
@@ -58,9 +58,8 @@ export function pathInSource(folder: string, typed: string): string {
 
 /** Whether flags or the environment name another service than the folder's own. */
 export function namesOtherService(flags: ClientFlags, { service }: KnownFolder): boolean {
-  const { server } = connectOptions(flags);
-  const bare = (url?: string) => url?.replace(/\/+$/, '');
-  return server !== undefined && bare(server) !== bare(service.server);
+  const named = namedServer(flags);
+  return named !== undefined && !sameAddress(named === EMBEDDED ? undefined : named, service.server);
 }
 
 /** Connects to the folder's service. Flags and the environment outrank it, and its key never goes to another. */
@@ -72,9 +71,9 @@ export function withFolder<T>(
 ): Promise<T> {
   const elsewhere = namesOtherService(flags, known);
   const { server, apiKey, caFile, proxy } = known.service;
-  const given = connectOptions({ ...flags, server: flags.server ?? (elsewhere ? undefined : server) });
+  const given = givenOptions({ ...flags, server: flags.server ?? (elsewhere ? undefined : server) });
   // A key in the environment with no server beside it was meant for some other service.
-  const key = connectOptions(flags).apiKey ?? apiKey ?? given.apiKey;
+  const key = givenOptions(flags).apiKey ?? apiKey ?? given.apiKey;
   const own = { server, apiKey: key, caFile: given.caFile ?? caFile, proxy: given.proxy ?? proxy };
   return withVault(
     flags,

@@ -1,14 +1,21 @@
 /** REFs as they may be typed inside a known folder: `./a.txt`, `src/b`, `@~1` and `@20m:a.txt`, with no source's name. */
 import { existsSync, lstatSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
-import { embeddedStore, holdfastHome, leadingWhen, parseRef, type KnownFolder } from '../../client/api/basics';
+import {
+  embeddedStore,
+  holdfastHome,
+  leadingWhen,
+  parseRef,
+  savedConnection,
+  type KnownFolder,
+} from '../../client/api/basics';
 import type { Connection } from '../../client/api/connect';
 import { pathToText } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { LIMITS } from '../../core/base/limits';
 import { toSourceName } from '../../core/tree/snapshot';
 import type { ClientFlags } from '../flags/verb';
-import { connectOptions, withVault } from './connection';
+import { connectOptions, namedServer, withVault } from './connection';
 import {
   absolutePath,
   findKnownFolder,
@@ -69,6 +76,8 @@ async function defaultServiceDecides(
   known: KnownFolder,
   typed: readonly string[],
 ): Promise<boolean> {
+  // The folder's own service outranks the login.
+  if (known.service.server && !namedServer(flags) && savedConnection()) return false;
   const { server, apiKey } = connectOptions(flags);
   if (server === known.service.server && apiKey === known.service.apiKey) return false;
   if (!server && !existsSync(embeddedStore(holdfastHome()))) return false;

@@ -33,8 +33,12 @@ export function localCommand(parent: Command, usage: string): Command {
 export function clientCommand(parent: Command, usage: string): Command {
   return localCommand(parent, usage)
     .optionsGroup('Common options:')
-    .option('--server <url>', 'the service (default: HOLDFAST_SERVER, else the embedded one)', someText)
-    .option('--api-key <key>', 'its key (default: HOLDFAST_API_KEY)', someText)
+    .option(
+      '--server <url>',
+      'the service, or "embedded" (default: HOLDFAST_SERVER, else the login, else the embedded one)',
+      someText,
+    )
+    .option('--api-key <key>', 'its key (default: HOLDFAST_API_KEY, else the saved one)', someText)
     .option('--ca-file <file>', 'also trust the certificates in this PEM file', someText)
     .option('--proxy <url>', 'reach the service through this HTTP or SOCKS proxy, or "direct"', someText)
     .optionsGroup('Options:');

@@ -39,3 +39,6 @@ export { addBacklogs, backlogOf, NO_BACKLOG, type Backlog } from '../local/backl
 
 export { askWatcher, followWatcher } from '../watch/writer-link';
 export { edgeRequest } from '../changes/marks';
+export { sameAddress, serviceAddress } from '../base/address';
+export { loginsFile, savedConnection, type Login, type SavedConnection } from '../home/login/logins';
+export { SecretStore, type KeptSecret, type Secret } from '../home/login/secret-store';

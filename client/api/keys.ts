@@ -12,3 +12,14 @@ export {
 } from '../vault/seal-vault';
 export { checkAddress } from '../vault/check-address';
 export { chooseVaults, describeVaults, type VaultChoice, type VaultDescription } from '../vault/every-vault';
+export {
+  makeCurrent,
+  readableLogins,
+  readLogins,
+  removeLogins,
+  removeSecret,
+  saveLogin,
+  saveSecret,
+  secretName,
+} from '../home/login/logins';
+export { secretFromCommand } from '../home/login/secret-store';

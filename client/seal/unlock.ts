@@ -1,5 +1,5 @@
 import { printable } from '../../core/base/byte-path';
-import { HoldfastError } from '../../core/base/errors';
+import { hasCode, HoldfastError } from '../../core/base/errors';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { KeyCache } from './key-cache';
 import { HOW_TO_FORGET_SEAL, type KnownSeals } from './known-seals';
@@ -23,6 +23,8 @@ export interface SeenVault {
   url: string;
   info: ServiceInfo;
   knownSeals: KnownSeals;
+  /** From the login for this address and vault. */
+  savedPassphrase?: () => Promise<string | undefined>;
 }
 
 export function vaultTitle({ info, url }: SeenVault): string {
@@ -61,7 +63,17 @@ export async function unlock(seen: SeenVault, options: UnlockOptions): Promise<B
     );
   }
   const vault = { name: seen.info.vault, title: vaultTitle(seen) };
-  const master = await openVault(vault, seal, options, new KeyCache(seen.home, options.keyCache));
+  const saved = options.passphrase ? undefined : await seen.savedPassphrase?.();
+  const given = saved ? { ...options, passphrase: saved } : options;
+  const master = await openVault(vault, seal, given, new KeyCache(seen.home, options.keyCache)).catch(
+    (error: unknown) => {
+      if (!saved || !hasCode(error, 'wrong_passphrase')) throw error;
+      throw new HoldfastError(
+        error.code,
+        `${vault.title} does not open with the saved passphrase. If that was changed, log in again with the new one.`,
+      );
+    },
+  );
   await seen.knownSeals.write(seal.fingerprint);
   return master;
 }

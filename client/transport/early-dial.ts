@@ -1,5 +1,5 @@
 import { connect, type Socket } from 'node:net';
-import { parseUrl } from './address';
+import { parseUrl } from '../base/address';
 import { proxyFor } from './proxy';
 
 const dialled = new Map<string, Socket>();

@@ -5,7 +5,7 @@ import { rootCertificates } from 'node:tls';
 import type { AxiosProxyConfig, AxiosRequestConfig } from 'axios';
 import { HoldfastError, messageOf } from '../../core/base/errors';
 import { decodeTextFile } from '../../core/base/text-file';
-import { parseUrl } from './address';
+import { serviceAddress } from '../base/address';
 import { Http2Channel, type RequestOptions } from './http2-channel';
 import { parseProxy, proxyFor, type ProxyOptions, type ProxySetting } from './proxy';
 
@@ -27,14 +27,8 @@ export class Route {
     address: string,
     private readonly options: RouteOptions,
   ) {
-    const url = parseUrl(address, 'The service address');
-    if (url.username || url.password || url.search) {
-      throw new HoldfastError(
-        'usage',
-        'The service address takes no user name, password or query. Give the key apart.',
-      );
-    }
-    this.url = url.origin + url.pathname.replace(/\/+$/, '');
+    this.url = serviceAddress(address);
+    const url = new URL(this.url);
     this.origin = url.origin;
     this.proxy = proxyFor(url, options);
   }

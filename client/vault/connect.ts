@@ -16,6 +16,7 @@ import { unlock, type SeenVault, type UnlockOptions } from '../seal/unlock';
 import { Transport, type TransportOptions } from '../transport/transport';
 import { Presence } from './presence';
 import { fetchInfo, RemoteVault } from './remote-vault';
+import { loginFor, withSavedOptions } from './saved-options';
 import { SealedVault, type AlteredOptions } from './sealed-vault';
 import type { Connection } from './vault';
 
@@ -23,6 +24,7 @@ export interface ConnectOptions
   extends Omit<TransportOptions, 'url' | 'apiKey' | 'revive' | 'reviveFirst'>, UnlockOptions, AlteredOptions {
   /** Without one, the embedded service is used, and started if need be. */
   server?: string;
+  /** By default the one that `holdfast login` saved for exactly that address. The same goes for the passphrase. */
   apiKey?: string;
   /** By default `HOLDFAST_HOME`, or the platform's data folder. */
   home?: string;
@@ -123,6 +125,10 @@ function reach(transport: Transport, options: ConnectOptions): Reaching {
     url,
     info,
     knownSeals: new KnownSeals(home, service, apiKey, info.vault),
+    savedPassphrase: async () => {
+      const login = loginFor(options);
+      return login?.vault === info.vault ? login.passphrase() : undefined;
+    },
   });
   const answer = firstContact(transport, rememberedInfo, options);
   answer.catch(() => {});
@@ -130,7 +136,8 @@ function reach(transport: Transport, options: ConnectOptions): Reaching {
 }
 
 /** For calls that need no vault keys. */
-export async function openTransport(options: ConnectOptions): Promise<Transport> {
+export async function openTransport(given: ConnectOptions): Promise<Transport> {
+  const options = await withSavedOptions(given);
   if (!options.server) {
     // A key that was given decides the vault, so the service's own must never take its place.
     const revive = async () => {
@@ -146,7 +153,7 @@ export async function openTransport(options: ConnectOptions): Promise<Transport>
   if (!options.apiKey) {
     throw new HoldfastError(
       'unauthorized',
-      `No API key is set for ${options.server}. Give --api-key, or set HOLDFAST_API_KEY.`,
+      `No API key is set for ${options.server}. Run "holdfast login" with that address, give --api-key, or set HOLDFAST_API_KEY.`,
     );
   }
   return new Transport({ ...options, url: options.server, apiKey: options.apiKey });

@@ -6,6 +6,7 @@ import { HoldfastError } from '../../core/base/errors';
 import type { ServiceInfo } from '../../core/protocol/snapshots';
 import { dialEarly } from '../transport/early-dial';
 import type { ConnectOptions, ReachedVault, Reaching } from './connect';
+import { withSavedOptions } from './saved-options';
 import type { Connection } from './vault';
 
 export interface SessionOptions extends ConnectOptions {
@@ -29,7 +30,8 @@ class Unconfirmed extends HoldfastError {
 }
 
 /** Connects, calls `use`, and closes the connection. */
-export async function withRemote<T>(options: SessionOptions, use: (connection: Connection) => Promise<T>): Promise<T> {
+export async function withRemote<T>(given: SessionOptions, use: (connection: Connection) => Promise<T>): Promise<T> {
+  const options = await withSavedOptions(given);
   if (options.server && options.apiKey) await dialEarly(options.server, options.proxy);
   const { answerOrRemembered, connect, connectThrough } = await import('./connect');
   const untilAnswered = (reaching: Reaching) => {

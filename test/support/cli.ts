@@ -32,7 +32,7 @@ const WITHOUT_OVERRIDE = ['setpriv', '--bounding-set=-dac_override,-dac_read_sea
 export function createCli(env: Record<string, string> = {}, bin = BIN) {
   const home = env.HOLDFAST_HOME ?? join(scratch(), 'home');
   const inherited = Object.entries(process.env).filter(([name]) => !/^HOLDFAST_(?!HELPER$)/.test(name));
-  const baseEnv = { ...Object.fromEntries(inherited), HOLDFAST_HOME: home, ...env };
+  const baseEnv = { ...Object.fromEntries(inherited), HOLDFAST_HOME: home, HOLDFAST_KEYRING: 'off', ...env };
 
   function start(args: readonly string[], options: CliOptions = {}) {
     // Run as a shell runs it, by its first line.

@@ -3,6 +3,7 @@ import { HoldfastError } from '../../../core/base/errors';
 import { askSecret, connectOptions } from '../../access/connection';
 import { clientCommand, fromEnv, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printResult } from '../../terminal/output';
+import { followNewPassphrase } from './login/new-passphrase';
 
 const MODES = {
   change: ['--change', 'change the passphrase (to HOLDFAST_NEW_PASSPHRASE, or ask)'],
@@ -32,21 +33,24 @@ async function run(flags: SealFlags): Promise<void> {
     const result = await sealing.forgetSeal(options);
     return printResult(flags, result, () => [`This machine now takes the service's word on "${result.vault}" again.`]);
   }
+  let chosen: string | undefined;
   if (flags.change || flags.recover) {
-    const next = () => newPassphrase('HOLDFAST_NEW_PASSPHRASE');
+    const next = async () => (chosen = await newPassphrase('HOLDFAST_NEW_PASSPHRASE'));
     const { vault } = flags.change
       ? await sealing.changePassphrase(options, next)
       : await sealing.recoverSeal(options, await recoveryKey(options.passphrase), next);
+    await followNewPassphrase(options.server, vault, chosen);
     return printResult(flags, { vault }, () => [`"${vault}" has a new passphrase. Its recovery key stays the same.`]);
   }
   const sealed = flags.showRecoveryKey
     ? await sealing.showRecoveryKey(options)
-    : await sealing.sealVault(options, () => newPassphrase('HOLDFAST_PASSPHRASE'));
+    : await sealing.sealVault(options, async () => (chosen = await newPassphrase('HOLDFAST_PASSPHRASE')));
   if (!flags.json) {
     note(`The vault "${sealed.vault}" is sealed. Without the passphrase or this recovery key, nobody can restore it.`);
     note('Keep the key secret, and away from this machine:');
   }
   printResult(flags, sealed, () => [sealed.recoveryKey]);
+  await followNewPassphrase(options.server, sealed.vault, chosen);
 }
 
 /** The recovery key may stand in for the passphrase, here as anywhere. */

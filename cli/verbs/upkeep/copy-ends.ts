@@ -1,8 +1,9 @@
 /** From the flags of `copy` to its two connections. A key goes only to the service that it was given for. */
 import { isatty } from 'node:tty';
+import { holdfastHome, sameAddress, savedConnection } from '../../../client/api/basics';
 import type { ConnectOptions } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
-import { askSecret, connectOptions } from '../../access/connection';
+import { askSecret, connectOptions, EMBEDDED } from '../../access/connection';
 import type { VaultFlags } from '../../flags/vault-flags';
 import { fromEnv, type ClientFlags } from '../../flags/verb';
 
@@ -14,8 +15,6 @@ export interface CopyFlags extends ClientFlags, VaultFlags {
   as?: string;
   decrypt?: boolean;
 }
-
-export const EMBEDDED = 'embedded';
 
 type End = 'from' | 'to';
 
@@ -38,11 +37,11 @@ export function endOptions(flags: CopyFlags): Record<End, ConnectOptions> {
 function named(end: End, server: string, givenKey: string | undefined, usual: ConnectOptions): ConnectOptions {
   if (server === EMBEDDED) return { ...usual, server: undefined, apiKey: givenKey };
   const variable = `HOLDFAST_${end.toUpperCase()}_API_KEY`;
-  const isUsual = usual.server?.replace(/\/+$/, '') === server.replace(/\/+$/, '');
+  const isUsual = sameAddress(usual.server, server);
   // Where no service is the usual one, --from stands for --server.
   const unclaimed = end === 'from' && !usual.server ? fromEnv('HOLDFAST_API_KEY') : undefined;
   const apiKey = givenKey ?? fromEnv(variable) ?? (isUsual ? usual.apiKey : unclaimed);
-  if (apiKey) return { ...usual, server, apiKey };
+  if (apiKey || savedConnection(holdfastHome(), server)) return { ...usual, server, apiKey };
   throw new HoldfastError('usage', `The service in --${end} needs its key. Give --${end}-api-key, or set ${variable}.`);
 }
 

@@ -3,12 +3,13 @@ import { connect } from '../../../client/api/connect';
 import type { CopiedSource, CopyResult } from '../../../client/api/upkeep';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
+import { EMBEDDED } from '../../access/connection';
 import { addVaultFlags, namesVaults } from '../../flags/vault-flags';
 import { byteSize, clientCommand, someText, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
 import { cancellable } from '../../terminal/interrupt';
 import { note, noteSome, printResult, showStatus, warn } from '../../terminal/output';
-import { EMBEDDED, endOptions, type CopyFlags } from './copy-ends';
+import { endOptions, type CopyFlags } from './copy-ends';
 import { notCoveredLines } from './not-covered';
 
 export const copyVerb: Verb = (program) =>
@@ -50,13 +51,13 @@ async function run(names: string[], flags: CopyFlags): Promise<void> {
   }
 }
 
-function showProgress({ source, snapshotsDone, snapshotsTotal, bytesSent }: CopyProgress): void {
+export function showProgress({ source, snapshotsDone, snapshotsTotal, bytesSent }: CopyProgress): void {
   showStatus(
     `copying  ${snapshotsDone}/${formatCount(snapshotsTotal, 'snapshot')}  ${formatBytes(bytesSent)}  ${source}`,
   );
 }
 
-function summary({ sources, stats }: CopyResult, vault: string, url: string): string[] {
+export function summary({ sources, stats }: CopyResult, vault: string, url: string): string[] {
   if (sources.length === 0) return [`There are no snapshots to copy in the vault "${vault}".`];
   const line = ({ name, as, copied, present, forgotten }: CopiedSource) =>
     `${name}${as === name ? '' : ` (as ${as})`}: copied ${formatCount(copied, 'snapshot')}` +
@@ -67,7 +68,7 @@ function summary({ sources, stats }: CopyResult, vault: string, url: string): st
   ];
 }
 
-function noteFailures({ sources }: CopyResult): void {
+export function noteFailures({ sources }: CopyResult): void {
   const lines = sources.flatMap(({ name, failed }) => failed.map((one) => `${name}@${shortId(one)}: ${one.message}`));
   if (lines.length === 0) return;
   note(

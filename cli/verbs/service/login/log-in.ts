@@ -1,0 +1,152 @@
+import { resolve } from 'node:path';
+import { isatty } from 'node:tty';
+import {
+  holdfastHome,
+  prepareHome,
+  sameAddress,
+  savedConnection,
+  serviceAddress,
+  type Login,
+  type SavedConnection,
+  type Secret,
+} from '../../../../client/api/basics';
+import { connect, type ConnectOptions } from '../../../../client/api/connect';
+import {
+  checkAddress,
+  makeCurrent,
+  readableLogins,
+  removeSecret,
+  saveLogin,
+  saveSecret,
+  secretFromCommand,
+  secretName,
+  vaultState,
+} from '../../../../client/api/keys';
+import { hasCode, HoldfastError } from '../../../../core/base/errors';
+import { isLoopback } from '../../../../core/base/loopback';
+import { askSecret, givenOptions, namedServer } from '../../../access/connection';
+import { fromEnv } from '../../../flags/verb';
+import { note, printResult, warn } from '../../../terminal/output';
+import { bringHistory } from './bring-history';
+import type { LoginFlags } from './flags';
+import { describeLogin, loginLines } from './saved';
+
+/** A secret that the service or the seal has accepted. `toSave` is absent where it is saved already. */
+interface Checked {
+  value: string;
+  toSave?: Secret;
+}
+
+type Target = ConnectOptions & { server: string };
+
+/** Saves only what has been tried. Until the last step, verbs and watchers go on as before. */
+export async function logIn(url: string, flags: LoginFlags): Promise<void> {
+  const [home, server] = [holdfastHome(), serviceAddress(url)];
+  prepareHome(home);
+  const earlier = readableLogins(home).length > 0 ? savedConnection(home, server) : null;
+  const route = {
+    caFile: flags.caFile ? resolve(flags.caFile) : earlier?.caFile,
+    proxy: flags.proxy ?? earlier?.proxy,
+  };
+  const target = { ...givenOptions({ server }), ...route, server, apiKey: undefined, askPassphrase: undefined };
+  await checkAddress(target);
+  if (server.startsWith('http:') && !isLoopback(new URL(server).hostname))
+    warn(`${server} is not https://, so others on the network can read the key.`);
+
+  const key = await findKey(target, flags, earlier);
+  const keyed = { ...target, apiKey: key.value };
+  const { vault, role, sealed } = await vaultState(keyed);
+  const login: Login = { server, vault, ...route };
+  if (!sealed && flags.passphraseCommand)
+    throw new HoldfastError('not_sealed', `The vault "${vault}" is not sealed. Leave out --passphrase-command.`);
+  // For a plain vault, this refuses a passphrase in the environment, as every later verb would.
+  if (!sealed) (await connect(keyed)).close();
+  const passphrase = sealed ? await findPassphrase(keyed, flags, login, earlier) : null;
+
+  await keep(home, login, 'apiKey', key, flags);
+  if (passphrase && flags.passphrase) await keep(home, login, 'passphrase', passphrase, flags);
+  else await removeSecret(home, login, 'passphrase');
+  await saveLogin(home, login);
+  const opened = { ...keyed, passphrase: passphrase?.value };
+  const history = role === 'read' ? null : await bringHistory(opened, flags, { locked: sealed && !passphrase });
+  await makeCurrent(home, server);
+
+  const saved = await describeLogin(savedConnection(home)!);
+  printResult(flags, { ...saved, role, sealed, history }, () => loginLines(saved, role));
+  if (role === 'read') warn('This key can only read, so backups to this service will be refused.');
+  if (sealed && !saved.passphrase)
+    warn('The vault is sealed and its passphrase is not saved. Hooks and watchers need it in HOLDFAST_PASSPHRASE.');
+  if (namedServer({}) && !sameAddress(namedServer({}), server))
+    warn('HOLDFAST_SERVER names another service, and outranks the login. Unset it.');
+}
+
+async function findKey(target: Target, flags: LoginFlags, earlier: SavedConnection | null): Promise<Checked> {
+  const { server } = target;
+  if (flags.apiKeyCommand) {
+    const value = await secretFromCommand(secretName('apiKey', { server, vault: '' }), flags.apiKeyCommand);
+    return { value, toSave: { command: flags.apiKeyCommand } };
+  }
+  // Beside another address, the key in the environment belongs to that one.
+  const forAnother = !sameAddress(namedServer({}) ?? server, server);
+  const given = flags.apiKey ?? (forAnother ? undefined : fromEnv('HOLDFAST_API_KEY'));
+  if (given) return { value: given.trim(), toSave: given.trim() };
+  const saved = await stillGood(earlier, 'apiKey', flags, (apiKey) => vaultState({ ...target, apiKey }));
+  if (saved) return saved;
+  if (!isatty(0)) {
+    const how = forAnother
+      ? 'HOLDFAST_API_KEY is not used, as HOLDFAST_SERVER names another service'
+      : 'Or set HOLDFAST_API_KEY';
+    throw new HoldfastError('usage', `${server} needs a key. Give --api-key or --api-key-command. ${how}.`);
+  }
+  const typed = (await askSecret(`Key for ${server}:`, 'HOLDFAST_API_KEY')).trim();
+  if (!typed) throw new HoldfastError('usage', 'No key was typed, so nothing was saved.');
+  return { value: typed, toSave: typed };
+}
+
+async function findPassphrase(
+  target: Target,
+  flags: LoginFlags,
+  login: Login,
+  earlier: SavedConnection | null,
+): Promise<Checked | null> {
+  const open = async (passphrase: string) => (await connect({ ...target, passphrase })).close();
+  const { passphraseCommand: command } = flags;
+  let value = command ? await secretFromCommand(secretName('passphrase', login), command) : target.passphrase;
+  if (!value) {
+    const saved = await stillGood(earlier?.vault === login.vault ? earlier : null, 'passphrase', flags, open);
+    if (saved || !isatty(0) || !flags.passphrase) return saved;
+    value = await askSecret(`Passphrase of the vault "${login.vault}" (empty to save none):`);
+    if (!value.trim()) return null;
+  }
+  await open(value);
+  return { value, toSave: command ? { command } : value };
+}
+
+/** What an earlier login saved, unless it can no longer be had, or is refused. */
+async function stillGood(
+  earlier: SavedConnection | null,
+  kind: 'apiKey' | 'passphrase',
+  { keyring }: LoginFlags,
+  attempt: (secret: string) => Promise<unknown>,
+): Promise<Checked | null> {
+  const value = await earlier?.[kind]().catch(() => undefined);
+  if (!earlier || !value) return null;
+  try {
+    await attempt(value);
+  } catch (error) {
+    if (!hasCode(error, 'unauthorized', 'wrong_passphrase')) throw error;
+    note(`The saved ${kind === 'apiKey' ? 'key' : kind} no longer works.`);
+    return null;
+  }
+  const leavesKeyring = !keyring && (await earlier.places())[kind] === 'keyring';
+  return { value, toSave: leavesKeyring ? value : undefined };
+}
+
+async function keep(home: string, login: Login, kind: 'apiKey' | 'passphrase', { toSave }: Checked, flags: LoginFlags) {
+  if (toSave === undefined) return;
+  const { keyringFailure } = await saveSecret(home, login, kind, toSave, flags.keyring ? {} : { keyring: false });
+  if (!keyringFailure) return;
+  note(`The system's keyring cannot be used: ${keyringFailure}.`);
+  // One failure is enough: a locked keyring would keep the user waiting again.
+  flags.keyring = false;
+}

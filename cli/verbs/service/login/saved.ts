@@ -1,0 +1,70 @@
+/** Shows and removes what is saved. Neither needs the service. */
+import { existsSync } from 'node:fs';
+import {
+  holdfastHome,
+  loginsFile,
+  sameAddress,
+  savedConnection,
+  serviceAddress,
+  type SavedConnection,
+} from '../../../../client/api/basics';
+import { readableLogins, readLogins, removeLogins } from '../../../../client/api/keys';
+import { HoldfastError } from '../../../../core/base/errors';
+import { printResult, warn } from '../../../terminal/output';
+import type { LoginFlags, LogoutFlags } from './flags';
+
+const PLACES = {
+  keyring: "is in the system's keyring",
+  file: 'is in a file that only you can read',
+  command: 'comes from your command',
+};
+
+export async function describeLogin(login: SavedConnection) {
+  return { server: login.server, vault: login.vault, current: !!login.current, ...(await login.places()) };
+}
+
+export function loginLines(login: Awaited<ReturnType<typeof describeLogin>>, role?: string): string[] {
+  const { server, vault, current, apiKey, passphrase } = login;
+  const what = `${server}, vault "${vault}"${role ? ` (${role} key)` : ''}`;
+  return [
+    current ? `Logged in to ${what}.` : `Also saved, for --server and the folders that use it: ${what}.`,
+    `  The key ${apiKey ? PLACES[apiKey] : 'is missing. Log in again'}.`,
+    ...(passphrase ? [`  The passphrase ${PLACES[passphrase]}.`] : []),
+  ];
+}
+
+export async function showLogins(flags: LoginFlags): Promise<void> {
+  const { apiKey, apiKeyCommand, passphraseCommand, caFile, proxy, copyHistory, keyring, passphrase } = flags;
+  if (
+    (apiKey ?? apiKeyCommand ?? passphraseCommand ?? caFile ?? proxy ?? copyHistory) !== undefined ||
+    !keyring ||
+    !passphrase
+  )
+    throw new HoldfastError('usage', 'Name the service: "holdfast login URL".');
+  const home = holdfastHome();
+  const saved = readLogins(home).sort((a, b) => Number(!a.current) - Number(!b.current));
+  const logins = await Promise.all(saved.map(({ server }) => describeLogin(savedConnection(home, server)!)));
+  printResult(flags, logins, () => [
+    ...(saved[0]?.current
+      ? []
+      : ['Not logged in, so the embedded service is used. "holdfast login URL" changes that.']),
+    ...logins.flatMap((login) => loginLines(login)),
+  ]);
+}
+
+export async function logOut(url: string | undefined, flags: LogoutFlags): Promise<void> {
+  if (url !== undefined && flags.all) throw new HoldfastError('usage', 'Give a URL or --all, not both.');
+  const [home, server] = [holdfastHome(), url === undefined ? undefined : serviceAddress(url)];
+  const logins = readableLogins(home);
+  const removed = logins.filter((login) => flags.all || (server ? sameAddress(login.server, server) : login.current));
+  if (server && removed.length === 0)
+    throw new HoldfastError('not_found', `No login is saved for ${server}. "holdfast login" lists those that are.`);
+  const cleared = !existsSync(loginsFile(home)) || (await removeLogins(home, removed));
+  const left = logins.filter((login) => !removed.includes(login));
+  printResult(flags, { removed: removed.map((login) => login.server), left: left.map((login) => login.server) }, () => [
+    ...removed.map((login) => `Logged out of ${login.server}. The key itself stays valid until it is revoked there.`),
+    ...(removed.length === 0 ? ['Not logged in.'] : []),
+    ...left.map((login) => `Still saved: ${login.server}.`),
+  ]);
+  if (!cleared) warn('The keyring could not be reached. Remove the entries named "Holdfast" from it yourself.');
+}
