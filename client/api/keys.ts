@@ -18,6 +18,7 @@ export {
   readLogins,
   removeLogins,
   removeSecret,
+  requireWritable,
   saveLogin,
   saveSecret,
   secretName,

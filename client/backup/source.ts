@@ -46,6 +46,8 @@ export class Source {
   baseline: Baseline | null = null;
   /** No snapshot is known under the name, which was chosen because it was free. */
   private unconfirmed = false;
+  /** The name was given, and is remembered once a snapshot has it. */
+  private toRemember = false;
   /** Stands in for the baseline as the parent. It is asked for while the source is read. */
   private latest?: Promise<Snapshot | null>;
   /** What the cache file was last seen to hold, and under which name. */
@@ -68,8 +70,11 @@ export class Source {
     options: Pick<SourceOptions, 'name' | 'cache'> & { warn: (message: string) => void; allowOffline?: boolean },
   ): Promise<Source> {
     const source = new Source(connection, place, reader);
-    if (options.name !== undefined) source.name = checkSourceName(options.name);
-    else await source.findName(options.warn, options.allowOffline);
+    if (options.name === undefined) await source.findName(options.warn, options.allowOffline);
+    else {
+      source.name = checkSourceName(options.name);
+      source.toRemember = await source.names.isToStay(source.name);
+    }
     if (options.cache !== false) await source.loadCache();
     return source;
   }
@@ -199,6 +204,8 @@ export class Source {
       this.unconfirmed = false;
       await this.names.remember(this.name);
     }
+    if (this.toRemember) await this.names.switchTo(this.name);
+    this.toRemember = false;
     if (pinPrevious)
       attempt.warn(`${printable(this.place.path)} is suddenly empty. The snapshot before this one has been pinned.`);
     return this.resultOf(attempt, snapshot, root, { created: true });

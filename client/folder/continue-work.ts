@@ -10,7 +10,7 @@ import { lastGoodState } from '../history/whole-states';
 import type { RollbackOptions, RollbackPlan, RollbackResult } from '../rollback/rollback-types';
 import { freshKind } from '../source/fresh-folder';
 import { joinSource } from '../source/join-source';
-import { isFromElsewhere } from '../source/work-elsewhere';
+import { isFromElsewhere } from '../home/machine-id';
 import type { Connection } from '../vault/vault';
 import { previewRollback, rollback } from './roll-back';
 

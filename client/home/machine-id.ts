@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { machineHome } from './machine-folder';
@@ -15,6 +15,14 @@ export function machineId(home: string): string | undefined {
 /** Older snapshots have only a host name to go by. */
 export function madeHere({ machine, host }: { machine?: string; host: string }, home: string): boolean {
   return (machine !== undefined && machine === machineId(home)) || host === hostname();
+}
+
+/** Stricter than `madeHere`: a new laptop often has the old one's host name. */
+export function isFromElsewhere(
+  { machine, host, path }: { machine?: string; host: string; path: string },
+  home: string,
+): boolean {
+  return machine ? machine !== machineId(home) : host !== hostname() || !existsSync(path);
 }
 
 function readOrMake(home: string): string | undefined {

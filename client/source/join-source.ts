@@ -1,17 +1,14 @@
 import { existsSync } from 'node:fs';
 import type { Snapshot } from '../../core/tree/snapshot';
 
+import { isFromElsewhere } from '../home/machine-id';
 import type { Connection } from '../vault/vault';
 import { locate } from './place';
 import { SourceNames } from './source-name';
-import { isFromElsewhere } from './work-elsewhere';
 
 /** From now on the folder's snapshots go on with this source's history. An earlier history of its own stays as it is. */
 export async function joinSource(connection: Connection, folder: string, source: string): Promise<void> {
-  const names = new SourceNames(connection, await locate(folder));
-  const earlier = await names.remembered();
-  await names.remember(source);
-  if (earlier && earlier.name !== source) await names.forget(earlier.name);
+  await new SourceNames(connection, await locate(folder)).switchTo(source);
 }
 
 /**

@@ -7,7 +7,7 @@ import { systemCode } from '../../core/base/errors';
 import type { Snapshot } from '../../core/tree/snapshot';
 import { decodeListing } from '../../native/listing';
 import { homeFailure } from '../home/home';
-import { madeHere } from '../home/machine-id';
+import { isFromElsewhere, madeHere } from '../home/machine-id';
 import { readJson, replaceFile } from '../home/state-file';
 import { sourceFile, vaultFolder } from '../home/vault-folder';
 import type { Connection } from '../vault/vault';
@@ -55,6 +55,25 @@ export class SourceNames {
     if (this.failure)
       warn(`The name "${claim.name}" cannot be remembered. ${homeFailure(this.connection.home, this.failure).message}`);
     return claim;
+  }
+
+  /**
+   * Whether a name that the user gave is to be the place's from now on: it is its first, or it joins the history of
+   * another machine. Any other is for that one backup.
+   */
+  async isToStay(name: string): Promise<boolean> {
+    const earlier = await this.remembered();
+    if (earlier?.name === name || name.endsWith('.replaced') || (await this.holderOf(name))) return false;
+    if (!earlier) return true;
+    const latest = await this.connection.latest(name, { retryFor: 0 }).catch(() => null);
+    return !!latest && isFromElsewhere(latest, this.connection.home);
+  }
+
+  /** Makes this the place's only name. */
+  async switchTo(name: string): Promise<void> {
+    const earlier = await this.remembered();
+    await this.remember(name);
+    if (earlier && earlier.name !== name) await this.forget(earlier.name);
   }
 
   /** The folder on this machine, other than this place, that goes by the name. */

@@ -1,11 +1,11 @@
 /** Finds the histories of other machines that a folder on this one could go on with. */
-import { existsSync } from 'node:fs';
+
 import { readFile } from 'node:fs/promises';
-import { hostname } from 'node:os';
+
 import { join } from 'node:path';
 import { readWholeFile } from '../../core/tree/file-reader';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
-import { machineId } from '../home/machine-id';
+import { isFromElsewhere } from '../home/machine-id';
 import type { Connection } from '../vault/vault';
 import { locate } from './place';
 import { SourceNames } from './source-name';
@@ -40,11 +40,6 @@ export async function findWorkElsewhere(connection: Connection, folder: string):
     .filter((work) => work !== null)
     .sort((a, b) => Date.parse(b.latest.time) - Date.parse(a.latest.time));
   return newestFirst.sort((a, b) => Number(!a.match) - Number(!b.match));
-}
-
-/** Stricter than `madeHere`: a new laptop often has the old one's host name. */
-export function isFromElsewhere({ machine, host, path }: Snapshot, home: string): boolean {
-  return machine ? machine !== machineId(home) : host !== hostname() || !existsSync(path);
 }
 
 async function remotesOf({ tree }: Connection, snapshot: Snapshot): Promise<string[]> {

@@ -35,7 +35,7 @@ describe('login', () => {
   it('is used below flags and the environment, and keeps the key in one private file until logout', async () => {
     const [cli, folder] = [await loggedIn(), project()];
     expect((await cli.json(['backup', folder])).url).toBe(team.url);
-    expect(await cli.json(['log'], { cwd: folder })).toHaveLength(1);
+    expect(await cli.json(['snapshots', '.'], { cwd: folder })).toHaveLength(1);
     expect((await cli.json(['status'], { env: other.env })).url).toBe(other.url);
     expect((await cli.run(['snapshots', '--api-key', 'not-the-saved-key'])).stderr).toContain('refused the API key');
     expect(filesHolding(cli.home, team.apiKey).map((file) => statSync(file).mode & 0o777)).toEqual([0o600]);
@@ -69,7 +69,7 @@ describe('login', () => {
     await cli.json(['backup', folder]);
     await cli.json(['login', other.url], { env: { HOLDFAST_API_KEY: other.apiKey } });
     expect((await cli.json(['status'])).url).toBe(other.url);
-    expect(await cli.json(['log'], { cwd: folder })).toHaveLength(1);
+    expect(await cli.json(['snapshots', '.'], { cwd: folder })).toHaveLength(1);
     expect((await cli.json(['logout', '--all'])).removed).toHaveLength(2);
   });
 

@@ -7,6 +7,11 @@ export const loginVerb: Verb = (program) =>
     .description('save a connection, for every verb, hook and watcher; with no URL, show what is saved')
     .option('--api-key <key>', 'the key (default: HOLDFAST_API_KEY, else the saved one, else ask)', someText)
     .addOption(
+      new Option('--code <code>', "an invitation's code, in place of a key; its link may stand for the URL")
+        .argParser(someText)
+        .conflicts(['apiKey', 'apiKeyCommand']),
+    )
+    .addOption(
       new Option('--api-key-command <command>', 'save no key: run this whenever it is needed')
         .argParser(someText)
         .conflicts('apiKey'),

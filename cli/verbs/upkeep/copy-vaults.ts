@@ -8,7 +8,8 @@ import { shortId } from '../../../core/tree/snapshot';
 import { EXIT, exitPartial } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
 import { note, noteSome, printResult } from '../../terminal/output';
-import { EMBEDDED, endOptions, type CopyFlags } from './copy-ends';
+import { EMBEDDED } from '../../access/connection';
+import { endOptions, type CopyFlags } from './copy-ends';
 
 /** `holdfast copy --vault` and `--all-vaults`: the first service sends whole vaults as they are stored. */
 export async function copyVaults(names: readonly string[], flags: CopyFlags): Promise<void> {

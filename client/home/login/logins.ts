@@ -9,7 +9,7 @@ import { decodeTextFile } from '../../../core/base/text-file';
 import { sameAddress } from '../../base/address';
 import { holdfastHome, homeFailure, prepareHome } from '../home';
 import { replaceFile } from '../state-file';
-import { SecretStore, type KeptSecret, type Secret } from './secret-store';
+import { keyringIsOn, SecretStore, type KeptSecret, type Secret } from './secret-store';
 
 export interface Login {
   /** In the form that `serviceAddress` gives. */
@@ -80,6 +80,14 @@ export async function saveLogin(home: string, login: Login): Promise<void> {
   const earlier = logins.find(({ server }) => server === login.server);
   if (earlier && earlier.vault !== login.vault) await new SecretStore(home).remove(secretName('passphrase', earlier));
   await writeLogins(home, [...logins.filter((one) => one !== earlier), { ...login, current: earlier?.current }]);
+}
+
+/** Tries what saving will do, for a caller that gets its secret only once. */
+export async function requireWritable(home: string): Promise<void> {
+  const secrets = new SecretStore(home);
+  keyringIsOn();
+  await secrets.put('a trial', 'a trial', { keyring: false });
+  await secrets.remove('a trial');
 }
 
 export function saveSecret(

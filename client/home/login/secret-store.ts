@@ -138,7 +138,7 @@ async function clearKeyring(entry: Entry | null): Promise<boolean> {
   );
 }
 
-function keyringIsOn(): boolean {
+export function keyringIsOn(): boolean {
   const value = process.env.HOLDFAST_KEYRING?.trim().toLowerCase() || 'on';
   if (/^(on|1|true|yes)$/.test(value)) return true;
   if (/^(off|0|false|no)$/.test(value)) return false;

@@ -1,6 +1,7 @@
 import type { ClientFlags, CommonFlags } from '../../../flags/verb';
 
 export interface LoginFlags extends Pick<ClientFlags, 'json' | 'apiKey' | 'caFile' | 'proxy'> {
+  code?: string;
   apiKeyCommand?: string;
   passphraseCommand?: string;
   passphrase: boolean;

@@ -13,9 +13,11 @@ import {
 import { connect, type ConnectOptions } from '../../../../client/api/connect';
 import {
   checkAddress,
+  joinVault,
   makeCurrent,
   readableLogins,
   removeSecret,
+  requireWritable,
   saveLogin,
   saveSecret,
   secretFromCommand,
@@ -23,7 +25,9 @@ import {
   vaultState,
 } from '../../../../client/api/keys';
 import { hasCode, HoldfastError } from '../../../../core/base/errors';
+import { parseJoinCode, parseJoinLink } from '../../../../core/base/join-code';
 import { isLoopback } from '../../../../core/base/loopback';
+import { shellWord } from '../../../../core/base/shell-word';
 import { askSecret, givenOptions, namedServer } from '../../../access/connection';
 import { fromEnv } from '../../../flags/verb';
 import { note, printResult, warn } from '../../../terminal/output';
@@ -41,7 +45,8 @@ type Target = ConnectOptions & { server: string };
 
 /** Saves only what has been tried. Until the last step, verbs and watchers go on as before. */
 export async function logIn(url: string, flags: LoginFlags): Promise<void> {
-  const [home, server] = [holdfastHome(), serviceAddress(url)];
+  const home = holdfastHome();
+  const { server, code } = readInvitation(url, flags);
   prepareHome(home);
   const earlier = readableLogins(home).length > 0 ? savedConnection(home, server) : null;
   const route = {
@@ -53,7 +58,7 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
   if (server.startsWith('http:') && !isLoopback(new URL(server).hostname))
     warn(`${server} is not https://, so others on the network can read the key.`);
 
-  const key = await findKey(target, flags, earlier);
+  const key = await findKey(target, flags, earlier, code);
   const keyed = { ...target, apiKey: key.value };
   const { vault, role, sealed } = await vaultState(keyed);
   const login: Login = { server, vault, ...route };
@@ -80,8 +85,43 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
     warn('HOLDFAST_SERVER names another service, and outranks the login. Unset it.');
 }
 
-async function findKey(target: Target, flags: LoginFlags, earlier: SavedConnection | null): Promise<Checked> {
+function readInvitation(url: string, flags: LoginFlags): { server: string; code?: string } {
+  const link = parseJoinLink(url);
+  const server = serviceAddress(link?.server ?? url);
+  if (link && (flags.code ?? flags.apiKey ?? flags.apiKeyCommand))
+    throw new HoldfastError('usage', 'The link gives the key. Leave out --code, --api-key and --api-key-command.');
+  if (!link && flags.code === undefined) return { server };
+  const code = link ? link.code : parseJoinCode(flags.code!);
+  if (code) return { server, code };
+  throw new HoldfastError(
+    'usage',
+    `The invitation's ${link ? 'link' : 'code'} is cut short or mistyped. Copy all of it again.`,
+  );
+}
+
+/** A code works once, so its key is saved before anything else can fail. */
+async function join(target: Target, flags: LoginFlags, code: string): Promise<Checked> {
+  const { server, caFile, proxy } = target;
+  const home = holdfastHome();
+  await requireWritable(home);
+  const { key, vault } = await joinVault(target, code);
+  const login = { server, vault, caFile, proxy };
+  await keep(home, login, 'apiKey', { value: key, toSave: key }, flags);
+  await saveLogin(home, login);
+  note(
+    `The invitation is used up, and its key is saved. If anything fails now, run "holdfast login ${shellWord(server)}".`,
+  );
+  return { value: key };
+}
+
+async function findKey(
+  target: Target,
+  flags: LoginFlags,
+  earlier: SavedConnection | null,
+  code?: string,
+): Promise<Checked> {
   const { server } = target;
+  if (code) return join(target, flags, code);
   if (flags.apiKeyCommand) {
     const value = await secretFromCommand(secretName('apiKey', { server, vault: '' }), flags.apiKeyCommand);
     return { value, toSave: { command: flags.apiKeyCommand } };
@@ -96,11 +136,13 @@ async function findKey(target: Target, flags: LoginFlags, earlier: SavedConnecti
     const how = forAnother
       ? 'HOLDFAST_API_KEY is not used, as HOLDFAST_SERVER names another service'
       : 'Or set HOLDFAST_API_KEY';
-    throw new HoldfastError('usage', `${server} needs a key. Give --api-key or --api-key-command. ${how}.`);
+    throw new HoldfastError('usage', `${server} needs a key. Give --api-key, --code or --api-key-command. ${how}.`);
   }
-  const typed = (await askSecret(`Key for ${server}:`, 'HOLDFAST_API_KEY')).trim();
+  const typed = (await askSecret(`Key or invitation code for ${server}:`, 'HOLDFAST_API_KEY')).trim();
   if (!typed) throw new HoldfastError('usage', 'No key was typed, so nothing was saved.');
-  return { value: typed, toSave: typed };
+  // A key may happen to look like a code, but not like one in its groups of five.
+  const typedCode = /^\w{5}([ -]\w{5}){3}$/.test(typed) && parseJoinCode(typed);
+  return typedCode ? join(target, flags, typedCode) : { value: typed, toSave: typed };
 }
 
 async function findPassphrase(

@@ -36,7 +36,7 @@ export function loginLines(login: Awaited<ReturnType<typeof describeLogin>>, rol
 export async function showLogins(flags: LoginFlags): Promise<void> {
   const { apiKey, apiKeyCommand, passphraseCommand, caFile, proxy, copyHistory, keyring, passphrase } = flags;
   if (
-    (apiKey ?? apiKeyCommand ?? passphraseCommand ?? caFile ?? proxy ?? copyHistory) !== undefined ||
+    (apiKey ?? flags.code ?? apiKeyCommand ?? passphraseCommand ?? caFile ?? proxy ?? copyHistory) !== undefined ||
     !keyring ||
     !passphrase
   )
