@@ -16,6 +16,11 @@ export const CUT_LOOKAHEAD = CHUNK_MAX + ZERO_RUN_MIN;
 /** Where memory must start for direct I/O. */
 export const MEMORY_ALIGNMENT = 4096;
 
+/** How many shards of a pack can be lost. */
+export const PARITY_SHARDS = 2;
+/** What a disk loses at a time. A shard is a whole number of these. */
+export const SECTOR = 4096;
+
 /** Both are absent in a plain vault, where a chunk's id is what `b3sum` prints. */
 export interface ChunkKeys {
   /** 32 bytes: the key of keyed BLAKE3. */
@@ -97,6 +102,15 @@ export interface FrameToOpen {
   key?: Buffer;
   /** Receives the plain bytes of a compressed frame. Without it they are hashed and dropped. */
   into?: Buffer;
+  /** What it was compressed with, if anything. */
+  dictionary?: Buffer;
+}
+
+export interface Parity {
+  /** The parity shards, back to back. */
+  shards: Buffer;
+  /** The CRC-32 of each shard of the data, and then of each of those. */
+  checksums: number[];
 }
 
 export interface FileToWrite extends Stamp {
@@ -147,6 +161,18 @@ export interface Helper {
 
   /** One zstd frame, or null where that would not be smaller. Finds that out cheaply for random data. */
   compress(plain: Buffer): Promise<Buffer | null>;
+
+  /** One zstd frame at a chosen level, even if it is no smaller. A `dictionary` must not start with zstd's magic number for one. */
+  compressWith(plain: Buffer, options: { level: number; dictionary?: Buffer }): Promise<Buffer>;
+
+  /** The CRC-32 of each buffer. */
+  checksums(buffers: readonly Buffer[]): Promise<number[]>;
+
+  /** Reed-Solomon parity over the parts, taken back to back and cut into shards. Zeros fill the last shard. */
+  encodeParity(parts: readonly Buffer[], shardSize: number): Promise<Parity>;
+
+  /** Given all shards, the parity ones last, and the ascending places of the `lost` ones: those of them that hold data. */
+  rebuildShards(shards: readonly Buffer[], lost: readonly number[]): Promise<Buffer[]>;
 
   /** The ids of the spans. Rejects unless the frame expands to exactly `plainSize`, and never expands past it. */
   openFrame(frame: FrameToOpen): Promise<ObjectId[]>;

@@ -1,4 +1,4 @@
-import type { ChunkKeys, FileToRead, FileToWrite, FrameToOpen } from './helper';
+import { PARITY_SHARDS, SECTOR, type ChunkKeys, type FileToRead, type FileToWrite, type FrameToOpen } from './helper';
 
 // Checks of arguments, shared so that the helper and its twin refuse the same things in the same words.
 
@@ -37,6 +37,11 @@ export function checkHoles(files: readonly FileToWrite[]): void {
       if (typeof piece === 'number' && !isCount(piece)) throw new RangeError(`${piece} is not the length of a hole.`);
     }
   }
+}
+
+export function checkShards(size: number, lost: readonly number[] = []): void {
+  if (size <= 0 || size % SECTOR !== 0) throw new RangeError(`A shard cannot have ${size} bytes.`);
+  if (lost.length > PARITY_SHARDS) throw new RangeError(`Parity cannot rebuild ${lost.length} shards.`);
 }
 
 export function checkFrame({ stored, compressed, plainSize, spans, key, into }: FrameToOpen): void {

@@ -12,6 +12,8 @@ const IDS_A_READ = 256;
 export interface PruneOptions extends JobOptions {
   /** Leaves a pack as it is if no more than this share of it is unused. By default 0. */
   maxUnused?: number;
+  /** Also rewrites every pack of format 1, which gives it parity. */
+  upgrade?: boolean;
 }
 
 export type PruneReport = Omit<PruneResult, 'stranded'> & {
@@ -25,6 +27,9 @@ export type PruneReport = Omit<PruneResult, 'stranded'> & {
  */
 export async function prune({ remote: connection }: Connection, options: PruneOptions = {}): Promise<PruneReport> {
   const { maxUnused = 0 } = options;
+  if (options.upgrade && !(await connection.checkIn(options)).storeFormat) {
+    throw new HoldfastError('usage', `The service at ${connection.url} stores only format 1. Update it, then upgrade.`);
+  }
   const round = () => connection.upkeep.prune(maxUnused, options);
   const before = await connection.usage();
   const { stranded: first, ...totals } = await round();

@@ -12,7 +12,8 @@ export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec,
       runJob(transport, '/forget', { ...request, source: snapshotCodec.encodeName(request.source) }, options),
     retention: (source) => transport.json({ path: retentionPath(source) }),
     setRetention: (source, rules) => transport.json({ method: 'PUT', path: retentionPath(source), json: { rules } }),
-    prune: (maxUnused, options) => runJob(transport, '/prune', { maxUnused }, options),
+    prune: (maxUnused, { upgrade, ...options }) =>
+      runJob(transport, '/prune', { maxUnused, upgrade: upgrade || undefined }, options),
     estimatePrune: (maxUnused, options) => runJob(transport, '/prune/estimate', { maxUnused }, options),
     async otherVaults() {
       const { vaults } = await transport.json<{ vaults: VaultSummary[] }>({ path: '/vaults' });

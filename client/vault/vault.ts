@@ -105,7 +105,7 @@ export interface Upkeep {
   retention(source: string): Promise<Retention>;
   /** Null goes back to the default. */
   setRetention(source: string, rules: KeepRules | null): Promise<Retention>;
-  prune(maxUnused: number, options: JobOptions): Promise<PruneResult>;
+  prune(maxUnused: number, options: JobOptions & { upgrade?: boolean }): Promise<PruneResult>;
   /** What a prune would free now. */
   estimatePrune(maxUnused: number, options: JobOptions): Promise<PruneEstimate>;
   verify(readData: boolean | undefined, options: JobOptions): Promise<VerifyResult>;

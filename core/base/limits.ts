@@ -2,8 +2,10 @@ export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 
-/** The version of packs and manifests that this build writes, and the newest that it reads. */
+/** The version of manifests, and of packs as they travel. It is all that a client has to know. */
 export const FORMAT_VERSION = 1;
+/** The version of stores and of the packs in them that this build writes, and the newest that it reads. */
+export const STORE_FORMAT = 2;
 
 /** Writers close a frame or a pack when it would grow past these. */
 export const FRAME_TARGET = MiB;

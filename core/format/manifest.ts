@@ -94,11 +94,11 @@ export function manifestObject({ helper, keys }: ObjectCodec, page: Manifest): N
   return { id: helper.hash(bytes, keys.manifest), bytes, refs: manifestRefs(page) };
 }
 
-export function checkVersion(version: number, what: string): void {
-  if (version === FORMAT_VERSION) return;
+export function checkVersion(version: number, what: string, known = FORMAT_VERSION): void {
+  if (version === known) return;
   throw new HoldfastError(
-    version > FORMAT_VERSION ? 'newer_format' : 'malformed',
-    `The ${what} has format version ${version}, and this Holdfast reads version ${FORMAT_VERSION}. Update Holdfast to open it.`,
+    version > known ? 'newer_format' : 'malformed',
+    `The ${what} has format version ${version}, and this Holdfast reads version ${known}. Update Holdfast to open it.`,
   );
 }
 

@@ -1,3 +1,4 @@
+/** A pack as it travels, which is also how format 1 stored it. `stored-pack.ts` has the form that is stored now. */
 import type { Helper } from '../../native/helper';
 import { BinaryReader, BinaryWriter, ID_BYTES } from '../base/binary';
 import { malformed } from '../base/errors';
@@ -27,14 +28,21 @@ export interface PackTable {
   records: PackRecord[];
 }
 
-const MAGIC = 'HFPK';
-export const PACK_HEADER_BYTES = MAGIC.length + 4;
-export const PACK_FOOTER_BYTES = 4 + ID_BYTES + MAGIC.length;
+export const PACK_MAGIC = 'HFPK';
+export const PACK_HEADER_BYTES = PACK_MAGIC.length + 4;
+export const PACK_FOOTER_BYTES = 4 + ID_BYTES + PACK_MAGIC.length;
 const COMPRESSED = 1;
 const MANIFESTS = 2;
 
 /** The pack as buffers to be written in order. Frames are not copied. Frames of a sealed vault carry their `hash`. */
 export function encodePack(helper: Helper, frames: readonly Frame[], records: readonly PackRecord[] = []): Buffer[] {
+  const header = Buffer.alloc(PACK_HEADER_BYTES);
+  header.writeUInt32LE(FORMAT_VERSION, header.write(PACK_MAGIC));
+  const table = encodeTable(frames, records);
+  return [header, ...frames.map(({ stored }) => stored), table, encodeFooter(helper, table)];
+}
+
+export function encodeTable(frames: readonly Frame[], records: readonly PackRecord[]): Buffer {
   const out = new BinaryWriter(4096);
   out.number(frames[0]?.hash ? 1 : 0).number(frames.length);
   for (const frame of frames) {
@@ -51,15 +59,20 @@ export function encodePack(helper: Helper, frames: readonly Frame[], records: re
   }
   out.number(records.length);
   for (const { key, revision, value } of records) out.bytes(Buffer.from(key)).number(revision).json(value);
-  const table = out.finish();
+  return out.finish();
+}
 
-  const header = Buffer.alloc(PACK_HEADER_BYTES);
-  header.writeUInt32LE(FORMAT_VERSION, header.write(MAGIC));
+export function encodeFooter(helper: Helper, table: Buffer): Buffer {
   const footer = Buffer.alloc(PACK_FOOTER_BYTES);
   footer.writeUInt32LE(table.length);
   footer.write(helper.hash(table), 4, 'hex');
-  footer.write(MAGIC, 4 + ID_BYTES);
-  return [header, ...frames.map(({ stored }) => stored), table, footer];
+  footer.write(PACK_MAGIC, 4 + ID_BYTES);
+  return footer;
+}
+
+/** From the footer at the end of these bytes. */
+export function tableChecksum(tail: Buffer): string {
+  return tail.subarray(-PACK_FOOTER_BYTES).toString('hex', 4, 4 + ID_BYTES);
 }
 
 /** About how many bytes a frame adds to a pack, its rows of the table included. */
@@ -68,15 +81,15 @@ export function packedSize(frame: Frame): number {
 }
 
 export function checkPackHeader(header: Buffer): void {
-  if (header.length < PACK_HEADER_BYTES || header.toString('latin1', 0, MAGIC.length) !== MAGIC) {
+  if (header.length < PACK_HEADER_BYTES || header.toString('latin1', 0, PACK_MAGIC.length) !== PACK_MAGIC) {
     throw malformed('pack', 'it does not start like one');
   }
-  checkVersion(header.readUInt32LE(MAGIC.length), 'pack');
+  checkVersion(header.readUInt32LE(PACK_MAGIC.length), 'pack');
 }
 
 /** How many bytes from the end of a pack `decodePackTable` needs, given at least its last `PACK_FOOTER_BYTES`. */
 export function packTailLength(tail: Buffer, packSize: number): number {
-  if (tail.length < PACK_FOOTER_BYTES || tail.toString('latin1', tail.length - MAGIC.length) !== MAGIC) {
+  if (tail.length < PACK_FOOTER_BYTES || tail.toString('latin1', tail.length - PACK_MAGIC.length) !== PACK_MAGIC) {
     throw malformed('pack', 'it is cut short');
   }
   const length = tail.readUInt32LE(tail.length - PACK_FOOTER_BYTES) + PACK_FOOTER_BYTES;
@@ -86,16 +99,30 @@ export function packTailLength(tail: Buffer, packSize: number): number {
 
 /** Reads the table from the end of a pack, without touching any frame. */
 export function decodePackTable(helper: Helper, tail: Buffer, packSize: number): PackTable {
-  const tailLength = packTailLength(tail, packSize);
-  const tableEnd = tail.length - PACK_FOOTER_BYTES;
-  const table = tail.subarray(Math.max(0, tail.length - tailLength), tableEnd);
-  if (helper.hash(table) !== tail.toString('hex', tableEnd + 4, tableEnd + 4 + ID_BYTES)) {
-    throw malformed('pack', 'its table does not match its checksum');
+  const bytes = checkedTableBytes(helper, tail, packSize);
+  const table = decodeTable(bytes, PACK_HEADER_BYTES);
+  if (endOfFrames(table, PACK_HEADER_BYTES) + bytes.length + PACK_FOOTER_BYTES !== packSize) {
+    throw malformed('pack', 'its frames do not add up to its size');
   }
+  return table;
+}
+
+/** What stands before the footer at the end of `tail`. */
+export function checkedTableBytes(helper: Helper, tail: Buffer, packSize: number): Buffer {
+  const table = tail.subarray(Math.max(0, tail.length - packTailLength(tail, packSize)), -PACK_FOOTER_BYTES);
+  if (helper.hash(table) !== tableChecksum(tail)) throw malformed('pack', 'its table does not match its checksum');
+  return table;
+}
+
+export function endOfFrames({ frames }: PackTable, headerBytes: number): number {
+  return frames.reduce((end, { storedSize }) => end + storedSize, headerBytes);
+}
+
+export function decodeTable(table: Buffer, headerBytes: number): PackTable {
   const input = new BinaryReader(table, 'pack');
   const sealed = input.number('flags', 1) === 1;
   const totals = { objects: 0, chunk: 0, manifest: 0 };
-  let offset = PACK_HEADER_BYTES;
+  let offset = headerBytes;
   const frames = input.list('frame', LIMITS.packFrames, () => {
     const frame = readFrame(input, sealed, offset, LIMITS.packObjects - totals.objects);
     offset += frame.storedSize;
@@ -109,7 +136,7 @@ export function decodePackTable(helper: Helper, tail: Buffer, packSize: number):
     value: input.json('record'),
   }));
   input.end();
-  if (offset + tailLength !== packSize) throw input.error('its frames do not add up to its size');
+
   if (totals.chunk > LIMITS.packPlainBytes || totals.manifest > LIMITS.packManifestBytes) {
     throw input.error('it expands past the limit for one pack');
   }

@@ -48,6 +48,8 @@ export const rewriteSchema = z.strictObject({
 export const pruneSchema = z.strictObject({
   /** A pack is rewritten if more than this share of it is unused. */
   maxUnused: z.number().min(0).max(1).optional(),
+  /** Also rewrite every pack of format 1, which gives it parity. */
+  upgrade: z.boolean().optional(),
 });
 
 export const verifySchema = z.strictObject({ readData: z.boolean().optional() });
@@ -95,6 +97,10 @@ export interface VerifyResult {
   /** The first thousand of `faultCount` things that this run found wrong. */
   faults: { pack: string; why: string }[];
   faultCount: number;
+  /** Of those, the packs whose parity made up for all their damage. A service of format 1 does not say. */
+  packsHealed?: number;
+  /** Packs that are still of format 1. */
+  packsWithoutParity?: number;
   /** Objects that a snapshot needs and the vault lacks. */
   missingObjects: number;
   snapshotsHit: string[];

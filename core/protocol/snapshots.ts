@@ -156,7 +156,10 @@ export const roleSchema = z.enum(['read', 'append', 'admin']);
 
 export const serviceInfoSchema = z.object({
   version: z.string(),
+  /** Of manifests, and of packs as they travel. */
   format: count,
+  /** Of what the service stores. Absent where that is 1. */
+  storeFormat: count.optional(),
   /** Made at random with the store. */
   storeId: z.string(),
   vault: z.string(),

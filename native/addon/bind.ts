@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { MEMORY_ALIGNMENT, type BytePath, type FileRead, type Helper, type IoFailure } from '../helper';
-import { checkArena, checkFrame, checkHoles, checkKey, checkKeys } from '../limits';
+import { checkArena, checkFrame, checkHoles, checkKey, checkKeys, checkShards } from '../limits';
 import { decodeListing } from '../listing';
 import { openAddon } from './exports';
 import { openReader } from './reader';
@@ -75,11 +75,28 @@ export function loadAddon(folder: string): Helper {
     },
     isAligned: (buffer) => addon.alignedOffset(buffer) === 0,
     compress: (plain) => addon.compress(plain),
+    compressWith: (plain, { level, dictionary = Buffer.alloc(0) }) => addon.compressWith(plain, level, dictionary),
+    async checksums(buffers) {
+      const reply = new Reply(await addon.checksums(buffers));
+      return reply.items(() => reply.number());
+    },
+    async encodeParity(parts, shardSize) {
+      checkShards(shardSize);
+      const reply = new Reply(await addon.encodeParity(parts, shardSize));
+      return { shards: reply.bytes(), checksums: reply.items(() => reply.number()) };
+    },
+    async rebuildShards(shards, lost) {
+      checkShards(shards[0]!.length, lost);
+      const places = requestOf(lost, (request, place) => request.number(place));
+      const reply = new Reply(await addon.rebuildShards(shards, places));
+      return reply.items(() => reply.bytes());
+    },
     async openFrame(frame) {
       checkFrame(frame);
       const request = new Request().number(frame.compressed).number(frame.plainSize);
       for (const { offset, size } of frame.spans) request.number(offset).number(size);
-      const reply = new Reply(await addon.openFrame(frame.stored, request.finish(), frame.key, frame.into));
+      const { stored, key, into, dictionary } = frame;
+      const reply = new Reply(await addon.openFrame(stored, request.finish(), key, into, dictionary));
       return frame.spans.map(() => reply.id());
     },
     gcm: { encrypt: (stored, key) => addon.encrypt(stored, key), decrypt: (stored, key) => addon.decrypt(stored, key) },

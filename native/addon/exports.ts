@@ -22,7 +22,11 @@ export interface Addon {
   preferHugePages(buffer: Buffer): void;
   keepFreedMemory(): void;
   compress(plain: Buffer): Promise<Buffer | null>;
-  openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer): Promise<Buffer>;
+  compressWith(plain: Buffer, level: number, dictionary: Buffer): Promise<Buffer>;
+  openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer, dictionary?: Buffer): Promise<Buffer>;
+  checksums(buffers: readonly Buffer[]): Promise<Buffer>;
+  encodeParity(parts: readonly Buffer[], shardSize: number): Promise<Buffer>;
+  rebuildShards(shards: readonly Buffer[], request: Buffer): Promise<Buffer>;
   encrypt(stored: Buffer, key: Buffer): Promise<void>;
   decrypt(stored: Buffer, key: Buffer): Promise<void>;
   makeFolders(request: Buffer): Promise<Buffer>;

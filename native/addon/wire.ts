@@ -62,6 +62,13 @@ export class Reply {
     return this.buffer.toString('hex', this.at - 32, this.at);
   }
 
+  /** Reads items until the reply is used up. */
+  items<T>(item: () => T): T[] {
+    const items: T[] = [];
+    while (this.at < this.buffer.length) items.push(item());
+    return items;
+  }
+
   failure(): IoFailure {
     return parseFailure(this.bytes().toString());
   }

@@ -1,4 +1,12 @@
-import { compress as zstdCompress, decompress } from '@bokuweb/zstd-wasm';
+import {
+  compress as zstdCompress,
+  compressUsingDict,
+  createCCtx,
+  createDCtx,
+  decompress,
+  decompressUsingDict,
+  freeCCtx,
+} from '@bokuweb/zstd-wasm';
 import type { FrameToOpen, ObjectId } from '../helper';
 import { checkFrame } from '../limits';
 import { hash } from './hash';
@@ -15,6 +23,17 @@ export function compress(plain: Buffer): Buffer | null {
   const stored = zstdCompress(plain, LEVEL);
   return stored.length < plain.length ? asBuffer(stored) : null;
 }
+
+export function compressWith(plain: Buffer, level: number, dictionary: Buffer = Buffer.alloc(0)): Buffer {
+  const context = createCCtx();
+  try {
+    return asBuffer(compressUsingDict(context, plain, dictionary, level));
+  } finally {
+    freeCCtx(context);
+  }
+}
+
+let expander: number | undefined;
 
 /** The content size in a frame's header (RFC 8878, section 3.1.1.1), if it has one. */
 function declaredSize(stored: Buffer): number | undefined {
@@ -34,12 +53,15 @@ function declaredSize(stored: Buffer): number | undefined {
   }
 }
 
-function expand(stored: Buffer, plainSize: number): Buffer {
+function expand({ stored, plainSize, dictionary }: FrameToOpen): Buffer {
   try {
     // The library allocates what the header declares and never writes past that, so this check is the bound.
     const declared = declaredSize(stored) ?? plainSize;
     if (declared !== plainSize) throw new Error(`it holds ${declared}`);
-    const plain = decompress(stored, { defaultHeapSize: plainSize });
+    const options = { defaultHeapSize: plainSize };
+    const plain = dictionary
+      ? decompressUsingDict((expander ??= createDCtx()), stored, dictionary, options)
+      : decompress(stored, options);
     if (plain.length !== plainSize) throw new Error(`it holds ${plain.length}`);
     return asBuffer(plain);
   } catch (cause) {
@@ -49,7 +71,7 @@ function expand(stored: Buffer, plainSize: number): Buffer {
 
 export function openFrame(frame: FrameToOpen): ObjectId[] {
   checkFrame(frame);
-  const plain = frame.compressed ? expand(frame.stored, frame.plainSize) : frame.stored;
+  const plain = frame.compressed ? expand(frame) : frame.stored;
   if (frame.compressed) frame.into?.set(plain);
   return frame.spans.map(({ offset, size }) => hash(plain.subarray(offset, offset + size), frame.key));
 }

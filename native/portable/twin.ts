@@ -5,8 +5,9 @@ import { checkHoles, checkKeys } from '../limits';
 import { attemptEach } from './batch';
 import { cutData } from './cut';
 import { gearFrom } from './fastcdc';
-import { compress, openFrame } from './frames';
+import { compress, compressWith, openFrame } from './frames';
 import { hash } from './hash';
+import { checksum, encodeParity, rebuildShards } from './parity';
 import { readFiles } from './read-files';
 import { openReader } from './reader';
 import { listFolders, statPaths } from './scan';
@@ -37,6 +38,10 @@ export async function createTwin(): Promise<Helper> {
     openReader,
     allocateAligned: (size) => Buffer.allocUnsafeSlow(size),
     compress: (plain) => nextTurn(() => compress(plain)),
+    compressWith: (plain, { level, dictionary }) => nextTurn(() => compressWith(plain, level, dictionary)),
+    checksums: (buffers) => nextTurn(() => buffers.map(checksum)),
+    encodeParity: (parts, shardSize) => nextTurn(() => encodeParity(parts, shardSize)),
+    rebuildShards: (shards, lost) => nextTurn(() => rebuildShards(shards, lost)),
     openFrame: (frame) => nextTurn(() => openFrame(frame)),
     makeFolders: (paths) => attemptEach(paths, makeFolder),
     async writeFiles(files) {

@@ -61,12 +61,24 @@ pub fn compress(env: Env, plain: Buffer) -> napi::Result<JsObject> {
     })
 }
 
-fn expand(stored: &[u8], plain: &mut [u8]) -> Result<(), String> {
+#[napi(catch_unwind)]
+pub fn compress_with(env: Env, plain: Buffer, level: i32, dictionary: Buffer) -> napi::Result<JsObject> {
+    spawn(env, Pool::Compute, (plain, dictionary), move |(plain, dictionary)| {
+        with_scratch(zstd_safe::compress_bound(plain.len()), |stored| {
+            let size = CCtx::create()
+                .compress_using_dict(stored, plain, dictionary, level)
+                .map_err(|code| format!("zstd failed: {}", zstd_safe::get_error_name(code)))?;
+            Ok(Copied(stored[..size].to_vec()))
+        })
+    })
+}
+
+fn expand(stored: &[u8], dictionary: &[u8], plain: &mut [u8]) -> Result<(), String> {
     let size = plain.len();
     let declared = zstd_safe::get_frame_content_size(stored);
     let plausible = stored.starts_with(&ZSTD_MAGIC)
         && declared.is_ok_and(|declared| declared.is_none_or(|declared| declared == size as u64));
-    if plausible && EXPANDER.with_borrow_mut(|zstd| zstd.decompress(plain, stored)) == Ok(size) {
+    if plausible && EXPANDER.with_borrow_mut(|zstd| zstd.decompress_using_dict(plain, stored, dictionary)) == Ok(size) {
         return Ok(());
     }
     Err(format!("The frame does not expand to the stated {size} bytes."))
@@ -89,16 +101,18 @@ pub fn open_frame(
     request: Buffer,
     key: Option<Buffer>,
     into: Option<Buffer>,
+    dictionary: Option<Buffer>,
 ) -> napi::Result<JsObject> {
     let key = IdKey::new(key.as_deref())?;
-    spawn(env, Pool::Compute, (stored, request, into), move |(stored, request, into)| {
+    spawn(env, Pool::Compute, (stored, request, into, dictionary), move |(stored, request, into, dictionary)| {
         let mut request = Request(request);
         let (compressed, plain_size) = (request.flag(), request.count());
         let spans = request.items(|span| (span.count(), span.count()));
         if !compressed {
             return hash_spans(stored, &spans, &key);
         }
-        let open = |plain: &mut [u8]| expand(stored, plain).and_then(|()| hash_spans(plain, &spans, &key));
+        let dictionary = dictionary.as_deref().unwrap_or_default();
+        let open = |plain: &mut [u8]| expand(stored, dictionary, plain).and_then(|()| hash_spans(plain, &spans, &key));
         match into {
             Some(into) => open(into.get_mut(..plain_size).ok_or("A frame does not fit its buffer.")?),
             None => with_scratch(plain_size, open),

@@ -9,6 +9,7 @@ pub mod frames;
 mod inode;
 mod job;
 pub mod memory;
+pub mod parity;
 pub mod read_files;
 pub mod reader;
 pub mod scan;

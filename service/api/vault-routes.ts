@@ -1,4 +1,4 @@
-import { FORMAT_VERSION } from '../../core/base/limits';
+import { FORMAT_VERSION, STORE_FORMAT } from '../../core/base/limits';
 import { VERSION } from '../../core/base/version';
 import { serviceInfoSchema, usageSchema } from '../../core/protocol/snapshots';
 import { holdsObjects } from '../catalog/objects/objects';
@@ -14,6 +14,7 @@ export const getInfo = route({
   handle: async ({ store, vault, role, operator }) => ({
     version: VERSION,
     format: FORMAT_VERSION,
+    storeFormat: STORE_FORMAT,
     storeId: store.id,
     vault: vault.name,
     role,

@@ -13,6 +13,7 @@ import { BodyReader } from '../http/body-reader';
 import { listen, type ListenOptions } from '../http/listener';
 import type { FolderStorage } from '../storage/folder-storage';
 import { isS3 } from '../storage/s3-address';
+import { renewMarker } from '../storage/store-marker';
 import { isPostgres, openBackends, type Backends } from '../store/backends';
 import type { StoreOptions } from '../store/options';
 import { releaseReserve } from '../store/reserve';
@@ -76,6 +77,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
     if (!(await readSetting(catalog, 'store_id'))) await owned?.check();
     const paired = await pairStore(storage, catalog);
     await owned?.claim();
+    await renewMarker(storage, paired);
     return paired;
   });
   const store: Store = {

@@ -23,6 +23,10 @@ export interface Tables extends AlertTables, KeyTables, MaintenanceTables, Uploa
     created_at: number;
     record_count: Generated<number>;
     checksum: string | null;
+    /** Packs have parity from format 2 on. */
+    format: Generated<number>;
+    /** 1 if a read had to heal it, until upkeep has seen to it. */
+    needs_mending: Generated<number>;
   };
   /** `start` counts from the start of the pack. `compressed` is 0 or 1. */
   frames: {
@@ -32,6 +36,8 @@ export interface Tables extends AlertTables, KeyTables, MaintenanceTables, Uploa
     plain_size: number;
     compressed: number;
     hash: Buffer | null;
+    /** The CRC-32 of the stored bytes, by which a read knows when to heal. Null in a pack without parity. */
+    crc: number | null;
   };
   /** The one live copy of each object: an object exists if it is here. `frame` is that frame's `start`. */
   objects: { vault: number; id: Buffer; pack: number; frame: number; start: number; size: number };

@@ -1,6 +1,6 @@
 import { MiB } from '../../core/base/limits';
 import { DAY, HOUR, MINUTE, SECOND } from '../../core/base/units';
-import { listPacks } from '../catalog/packs/pack-rows';
+import { listPacks, packsToMend } from '../catalog/packs/pack-rows';
 import { listSources } from '../catalog/records/snapshots';
 import { readSetting, writeSetting } from '../catalog/settings';
 import { allVaults, readVault } from '../catalog/vaults';
@@ -11,7 +11,7 @@ import { forget } from './forget/forget';
 import { readRetention } from './forget/retention';
 import { prune } from './prune/prune';
 import { runJob, stopJobs, tryTurn } from './running-jobs';
-import { mendPack, restoreManifests } from './verify/mend';
+import { mendMarkedPack, mendPack, restoreManifests } from './verify/mend';
 
 const PRUNE_INTERVAL = 6 * HOUR;
 const SCRUB_INTERVAL = 30 * DAY;
@@ -75,6 +75,8 @@ async function maintain(job: Job): Promise<void> {
   // A time in the future was written by a clock that has since been set back.
   const isDue = (last: number, interval: number) => Math.abs(now - last) >= interval;
   try {
+    // More damage there might be too much for their parity.
+    for (const pack of await packsToMend(store.catalog, vault)) await mendMarkedPack(job, pack);
     if (pruneInterval !== null && isDue(state.prunedAt, pruneInterval)) {
       await thinAndPrune(job).catch((error: unknown) => {
         if (!job.signal.aborted) state.prunedAt = now - Math.max(0, pruneInterval - RETRY_AFTER);

@@ -9,3 +9,8 @@ export function diskError(error: unknown, folder: string): HoldfastError {
     : `The service cannot use ${folder} (${messageOf(error)}). Check that its disk is mounted and writable.`;
   return new HoldfastError(full ? 'storage_full' : 'unavailable', message, {}, { cause: error });
 }
+
+/** Linux says `EBADMSG` where a file system's own checksum fails, and Node has no name for Windows' `ERROR_CRC` but `EIO`. */
+export function isDeadSector(error: unknown): boolean {
+  return ['EIO', 'EBADMSG'].includes(systemCode((error as Error | undefined)?.cause) ?? '');
+}

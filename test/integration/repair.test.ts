@@ -14,7 +14,7 @@ import { forget, prune } from '../../client/api/index';
 import { repair } from '../../service/maintenance/repair/repair';
 import { rawApi } from '../support/raw-api';
 import { scratch } from '../support/scratch';
-import { benchOf, flipBit, hookedStorage, packPaths } from '../support/upkeep';
+import { benchOf, damageBeyondParity, hookedStorage, packPaths } from '../support/upkeep';
 
 const namingRepair = { code: 'store_unusable', message: expect.stringContaining('holdfast repair') };
 
@@ -48,6 +48,7 @@ it.each([
   expect(result).toEqual({
     vaults: [{ name: 'default', packs: 5, snapshots: 2 }],
     unreadablePacks: [],
+    salvagedPacks: [],
     snapshotsWithHoles: [],
   });
   expect(setAside && readFileSync(setAside)).toEqual(spoiled);
@@ -104,9 +105,10 @@ it('lets no service start on a repair that was cut off, and finishes it', async 
 });
 
 it('reports a pack that it cannot read and the snapshots with holes, and a prune stops at those', async () => {
-  const { service, connection, backUp, snapshots, store } = await stoppedStore();
+  const { service, connection, backUp, snapshots, store, catalog } = await stoppedStore();
+  rmSync(catalog);
   const [first] = packPaths(service);
-  flipBit(first, -50);
+  damageBeyondParity(first, -50);
   const { unreadablePacks, snapshotsWithHoles } = await repair({ store });
   expect(unreadablePacks).toEqual([
     { pack: first.slice(store.length + 1), why: 'its table does not match its checksum' },
@@ -130,7 +132,7 @@ it('changes nothing where the store is absent, newer or in use', async () => {
   expect(readdirSync(empty)).toEqual([]);
   const marker = join(store, 'holdfast.json');
   renameSync(marker, join(empty, 'marker'));
-  writeFileSync(marker, '{"format":2}');
+  writeFileSync(marker, '{"format":3}');
   await expect(repair({ store })).rejects.toMatchObject({ code: 'newer_format' });
   expect(readFileSync(catalog)).toEqual(before);
   renameSync(join(empty, 'marker'), marker);

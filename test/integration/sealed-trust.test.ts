@@ -13,9 +13,10 @@ import {
 } from '../../client/api/index';
 import { recoveryKeyOf } from '../../client/seal/master-key';
 import { makeSeal } from '../../client/seal/seal-text';
-import { decodePack } from '../../core/format/pack';
+import { withParity } from '../../core/format/parity';
+import { SECTOR } from '../../native/helper';
 import { seededBytes } from '../support/built-helpers';
-import { commitOf, helper, packFiles, rawApi } from '../support/raw-api';
+import { commitOf, helper, packFiles, rawApi, storedPacks } from '../support/raw-api';
 import { scratch } from '../support/scratch';
 import { everythingIn, goBetween, MASTER, PASSPHRASE, RECOVERY_KEY, SEAL, sealedBench } from '../support/sealed';
 import { workbench, writeFiles } from '../support/workbench';
@@ -58,14 +59,16 @@ describe('what the service alters', () => {
     const { snapshot } = await backUp();
     write({ a: seededBytes('two', 5000) });
     await backUp();
-    const [one, two] = packFiles(service)
-      .slice(-2)
-      .map((name) => join(service.store, name));
-    const bytes = readFileSync(one);
-    const chunks = (pack) => decodePack(helper, pack).frames.find(({ kind }) => kind === 'chunk').stored;
-    if (how === 'altered') chunks(bytes)[100] ^= 1;
-    else chunks(readFileSync(two)).copy(chunks(bytes));
-    writeFileSync(one, bytes);
+    const [one, two] = (await storedPacks(service)).slice(-2).map(({ name, frames }) => {
+      const path = join(service.store, name);
+      const body = readFileSync(path).subarray(0, -4 * SECTOR);
+      const { offset, storedSize } = frames.find(({ kind }) => kind === 'chunk');
+      return { path, body, chunks: body.subarray(offset, offset + storedSize) };
+    });
+    if (how === 'altered') one.chunks[100] ^= 1;
+    else two.chunks.copy(one.chunks);
+    // Whoever can write to the store can make the parity fit.
+    writeFileSync(one.path, Buffer.concat(await withParity(helper, [one.body])));
     const to = scratch();
     const { problems } = await restore(connection, { snapshot, to });
     expect(problems).toMatchObject([{ path: 'a', message: expect.stringMatching(/damaged/) }]);

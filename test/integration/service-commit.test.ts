@@ -1,13 +1,10 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { beforeEach, expect, it } from 'vitest';
-import { decodePack } from '../../core/format/pack';
 import { markDamaged } from '../../service/catalog/objects/damage';
 import { indexPack } from '../../service/catalog/packs/index-pack';
 import { findVault } from '../../service/catalog/vaults';
 import { checkTree } from '../../service/vault/commit/commit-check';
 import { writeRecords } from '../../service/vault/packs/write-records';
-import { chunk, commitOf, helper, packFiles, packOf, rawApi, tree } from '../support/raw-api';
+import { chunk, commitOf, packFiles, packOf, rawApi, storedPacks, tree } from '../support/raw-api';
 import { startTestService } from '../support/service';
 
 const NOW = Date.parse('2030-01-01T00:00:00Z');
@@ -45,13 +42,11 @@ const saved = async (files, fields = {}) => (await api.save(files, fields)).json
 
 it('stores a save as one pack that holds its objects and its record', async () => {
   const snapshot = await saved({ a: 'one' });
-  const [name, ...others] = packFiles(service);
-  const bytes = readFileSync(join(service.store, name));
-  const { frames, records } = decodePack(helper, bytes);
+  const [{ frames, records, size }, ...others] = await storedPacks(service);
   expect(others).toEqual([]);
   expect(frames.map(({ kind }) => kind)).toEqual(['chunk', 'manifest']);
   expect(records).toEqual([{ key: `snapshot/${snapshot.id}`, revision: 1, value: snapshot }]);
-  const usage = { storedBytes: bytes.length, packs: 1, snapshots: 1, damagedObjects: 0, quotaBytes: null };
+  const usage = { storedBytes: size, packs: 1, snapshots: 1, damagedObjects: 0, quotaBytes: null };
   expect(await api.get('/usage')).toEqual(usage);
 });
 
@@ -104,9 +99,7 @@ it('refuses a commit whose object is deleted between the check and the transacti
   afterPut = () => lose(chunks[0]);
   expect((await api.commit(commitOf(root), await packOf([manifests]))).json.missing).toEqual([chunks[0].id]);
   expect(await listed()).toEqual([]);
-  const records = packFiles(service).flatMap(
-    (name) => decodePack(helper, readFileSync(join(service.store, name))).records,
-  );
+  const records = (await storedPacks(service)).flatMap((pack) => pack.records);
   expect(records).toEqual([]);
 });
 
@@ -176,7 +169,7 @@ it('takes fifty saves at once, and a refused one takes no other with it', async 
   const created = replies.flatMap(({ json }) => json.snapshot?.id ?? []);
   expect(replies.filter(({ json }) => json.code === 'source_taken')).toHaveLength(25);
   expect((await listed()).map(({ id }) => id).sort()).toEqual(created.sort());
-  const packs = packFiles(service).map((name) => decodePack(helper, readFileSync(join(service.store, name))));
+  const packs = await storedPacks(service);
   expect(packs.flatMap(({ records }) => records.map(({ value }) => value.id)).sort()).toEqual(created);
   expect([created.length, (await api.get('/usage')).packs]).toEqual([25, packs.length]);
 });
@@ -192,12 +185,11 @@ it('rebuilds snapshots, labels, pins and removals from the packs alone, in any o
   const expected = [{ ...snapshots[0], label: 'first', pinned: true }, snapshots[1], snapshots[3]];
   expect(await listed()).toEqual(expected);
 
-  for (const names of [packFiles(service), packFiles(service).reverse()]) {
+  const stored = await storedPacks(service);
+  for (const packs of [stored, stored.toReversed()]) {
     const rebuilt = await startTestService();
     const { catalog } = rebuilt.running.store;
-    for (const name of names) {
-      const bytes = readFileSync(join(service.store, name));
-      const pack = { ...decodePack(helper, bytes), name, size: bytes.length, createdAt: 0, manifests: new Map() };
+    for (const pack of packs) {
       await catalog.write(await findVault(catalog, 'default'), (trx) => indexPack(trx, pack));
     }
     expect((await rawApi(rebuilt).get('/snapshots')).snapshots).toEqual(expected);

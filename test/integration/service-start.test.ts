@@ -19,6 +19,7 @@ it('makes a key once, and keeps it and the store from other users', async () => 
     'api-key',
     'catalog.sqlite',
     'holdfast.json',
+    'holdfast.json.copy',
     'lock',
     'reserve',
     'tmp',
@@ -78,7 +79,7 @@ it.each([
 
 it('refuses a store of a newer format untouched', async () => {
   const store = scratch();
-  writeFileSync(join(store, 'holdfast.json'), '{"format":2}');
+  writeFileSync(join(store, 'holdfast.json'), '{"format":3}');
   await expect(startTestService({ store })).rejects.toMatchObject(refusal('newer_format', 'Update Holdfast'));
   expect(readdirSync(store)).toEqual(['holdfast.json']);
 });

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { createCli } from '../support/cli';
-import { benchOf, flipBit, packPaths } from '../support/upkeep';
+import { benchOf, damageBeyondParity, packPaths } from '../support/upkeep';
 
 async function setUp() {
   const bench = await benchOf('plain', { '.env': 'KEY=1' });
@@ -36,9 +36,9 @@ it('thins, forgets and prunes', async () => {
 it('fails on damage, names the file, and repairs', async () => {
   const { service, run } = await setUp();
   expect(await run('verify --read-data')).toMatchObject(saying(0, 'stdout', 'No damage was found.'));
-  flipBit(packPaths(service)[0], 9);
+  damageBeyondParity(packPaths(service)[0], 13);
   expect(await run('verify --read-data')).toMatchObject(saying(1, 'stdout', 'Files hit:\n  work:.env  in 3 snapshots'));
-  flipBit(packPaths(service)[0], 9);
+  damageBeyondParity(packPaths(service)[0], 13);
   await service.stop();
   rmSync(join(service.store, 'catalog.sqlite'));
   expect(await run(`repair --store ${service.store}`)).toMatchObject(saying(0, 'stdout', '3 snapshots from 3 packs'));

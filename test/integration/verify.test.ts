@@ -7,7 +7,7 @@ import { forget, getRetention, prune, setRetention, verify } from '../../client/
 import { repair } from '../../service/maintenance/repair/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
 import { chunk, rawApi } from '../support/raw-api';
-import { benchOf, flipBit, hookedStorage, largestPack, packPaths } from '../support/upkeep';
+import { benchOf, damageBeyondParity, hookedStorage, largestPack, packPaths } from '../support/upkeep';
 
 const photo = randomBytes(12_000);
 const hit = (snapshots) => [{ source: 'work', path: 'art/photo', snapshots }];
@@ -30,7 +30,7 @@ async function history(kind) {
 
 describe.each(['plain', 'sealed'])('in a %s vault', (kind) => {
   it.each([
-    ['a flipped bit', (pack) => flipBit(pack, 6000), true],
+    ['damage beyond its parity', (pack) => damageBeyondParity(pack, 6000), true],
     ['a pack that is cut short', (pack) => truncateSync(pack, 6000), false],
     ['a deleted pack', (pack) => rmSync(pack), false],
   ])('verify names what %s hits, and the next backup heals old snapshots too', async (_, damage, readData) => {
@@ -61,7 +61,7 @@ describe.each(['plain', 'sealed'])('in a %s vault', (kind) => {
   it('copies everything out of a pack whose table is damaged, records too', async () => {
     const { service, connection, contents, snapshot, pack } = await history(kind);
     const snapshots = await connection.snapshots();
-    flipBit(pack, -50);
+    damageBeyondParity(pack, -50);
     expect(await verify(connection)).toMatchObject({ ok: false, faultCount: 1, missingObjects: 0 });
     await service.stop();
     expect(await repair({ store: service.store })).toMatchObject({ unreadablePacks: [], snapshotsWithHoles: [] });
@@ -72,7 +72,7 @@ describe.each(['plain', 'sealed'])('in a %s vault', (kind) => {
 
   it('a prune does not copy damaged bytes, and keeps their pack', async () => {
     const { connection, pack } = await history(kind);
-    flipBit(pack, 6000);
+    damageBeyondParity(pack, 6000);
     expect(await prune(connection)).toMatchObject({ damagedObjects: 1, damagedPacks: 1 });
     expect(existsSync(pack)).toBe(true);
     expect((await verify(connection)).filesHit).toEqual(hit(2));
@@ -95,7 +95,7 @@ it('marks what a reader reports only if it finds the damage itself', async () =>
   const { service, connection, pack } = await history('plain');
   const report = async () => (await rawApi(service).call('POST', '/damage', { ids: [chunk(photo).id] })).json;
   expect(await report()).toEqual({ confirmed: 0 });
-  flipBit(pack, 6000);
+  damageBeyondParity(pack, 6000);
   expect(await report()).toEqual({ confirmed: 1 });
   expect(await damagedObjects(connection)).toBe(1);
 });
@@ -139,7 +139,7 @@ it('scrubs in the background, and goes on where it was after a restart', async (
   const options = { ...hookedStorage(hooks), pruneInterval: null };
   await service.restart(options);
   const packs = packPaths(service);
-  flipBit(pack, 6000);
+  damageBeyondParity(pack, 6000);
   hooks.get = (get, name) => {
     if (!name.endsWith('.pack')) return get();
     return read.push(join(service.store, name)) === 2 ? Promise.reject(new Error('cut off')) : get();

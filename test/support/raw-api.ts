@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
+import { join } from 'node:path';
 import { blankEntry } from '../../core/format/entry';
 import { frameOf, openSlice } from '../../core/format/frame';
 import { plainCodec } from '../../core/format/objects';
@@ -11,6 +12,7 @@ import { pageFolder } from '../../core/format/paging';
 import { decodeReadReply } from '../../core/protocol/read-reply';
 import { COMMIT_TYPE, decodeMissing, encodeCommit, encodeIds } from '../../core/protocol/wire';
 import { loadHelper } from '../../native/load';
+import { readWhole } from '../../service/vault/packs/read-pack';
 
 export const helper = await loadHelper();
 export const codec = plainCodec(helper);
@@ -72,6 +74,15 @@ export function packFiles({ store }) {
   return readdirSync(store, { recursive: true })
     .filter((name) => name.endsWith('.pack'))
     .sort();
+}
+
+/** The table of each pack of a service, oldest first, as `indexPack` takes it. */
+export function storedPacks(service) {
+  const read = async (name) => {
+    const file = { name, size: statSync(join(service.store, name)).size };
+    return { ...file, ...(await readWhole(service.running.store, file)).table, createdAt: 0, manifests: new Map() };
+  };
+  return Promise.all(packFiles(service).map(read));
 }
 
 /** Speaks to a service without the product's client, a connection a request. */

@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { backup, sealVault } from '../../client/api/index';
+import { bodySizeOf } from '../../core/format/parity';
+import { SECTOR } from '../../native/helper';
 import { findVault } from '../../service/catalog/vaults';
 import { Job } from '../../service/vault/job';
 import { packFiles } from './raw-api';
@@ -25,6 +27,13 @@ export function flipBit(path, at) {
   const bytes = readFileSync(path);
   bytes[at < 0 ? bytes.length + at : at] ^= 1;
   writeFileSync(path, bytes);
+}
+
+/** Flips a bit of a pack's body, from whose end a negative place counts, and one in each shard of its parity. */
+export function damageBeyondParity(path, at) {
+  const { size } = statSync(path);
+  const body = bodySizeOf(size);
+  for (const place of [at < 0 ? body + at : at, body + SECTOR, size - SECTOR - 1]) flipBit(path, place);
 }
 
 /** For calling the service's maintenance in this process. */

@@ -44,10 +44,10 @@ it.each(['plain', 'sealed'])('forgets, prunes, heals and repairs a %s vault on S
   const [pack, ...others] = await packs();
   expect(others).toEqual([]);
 
-  // The table goes, and one bit of the file.
+  // The table and the parity go, and one bit of the file.
   const bytes = await store.storage.get(pack, 0, 100_000);
   bytes[10_000] ^= 1;
-  await store.storage.put(pack, [bytes.subarray(0, -10)]);
+  await store.storage.put(pack, [bytes.subarray(0, -4 * 4096 - 10)]);
   expect((await verify(connection)).filesHit).toContainEqual({ source: 'work', path: 'kept', snapshots: 1 });
   await backup(connection, { path, name: 'work' });
   await prune(connection);

@@ -10,6 +10,7 @@ import { notCoveredLines } from './not-covered';
 
 interface PruneFlags extends ClientFlags {
   maxUnused?: number;
+  upgrade?: boolean;
   dryRun?: boolean;
   vault?: string;
 }
@@ -22,6 +23,7 @@ export const pruneVerb: Verb = (program) =>
     )
     .option('--dry-run', 'show what would be freed, and change nothing')
     .option('--vault <name>', "another vault than the key's own; for the operator", someText)
+    .option('--upgrade', 'also rewrite every pack of format 1, which gives it parity')
     .action(run);
 
 function run(flags: PruneFlags): Promise<void> {
@@ -46,7 +48,7 @@ async function estimate(connection: Connection, maxUnused: number, flags: PruneF
 
 async function free(connection: Connection, maxUnused: number, flags: PruneFlags): Promise<void> {
   const { prune } = await import('../../../client/api/upkeep');
-  const report = await withJobStatus((job) => prune(connection, { ...job, maxUnused }));
+  const report = await withJobStatus((job) => prune(connection, { ...job, maxUnused, upgrade: flags.upgrade }));
   const { storedBytes } = await connection.usage();
   const { bytesFreed, objectsRemoved, packsRemoved, orphansRemoved, packsWritten } = report;
   printResult(flags, { ...report, storedBytes }, () => [

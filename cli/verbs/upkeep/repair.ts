@@ -25,7 +25,7 @@ async function run(flags: CommonFlags & { store?: string; database?: string }): 
     database: flags.database ?? fromEnv('HOLDFAST_DATABASE'),
     onProgress: (done, total) => showStatus(`Reading packs… ${done} of ${total}`),
   });
-  const { setAside, vaults, unreadablePacks, snapshotsWithHoles: holes } = result;
+  const { setAside, vaults, unreadablePacks, salvagedPacks, snapshotsWithHoles: holes } = result;
   const damaged = unreadablePacks.length + holes.length > 0;
   printResult(flags, result, () => [
     ...vaults.map(
@@ -37,6 +37,7 @@ async function run(flags: CommonFlags & { store?: string; database?: string }): 
       'Packs that cannot be read, and were left as they are',
       unreadablePacks.map(({ pack, why }) => `${pack}: ${why}`),
     ),
+    ...section('Packs whose contents were saved with the help of the old catalog', salvagedPacks),
     ...section(
       'Snapshots with holes',
       holes.map((hole) => `${hole.vault}: ${hole.source}@${shortId(hole)}  ${localTime(hole.time)}`),

@@ -33,6 +33,7 @@ async function verifyOwn(flags: VerifyFlags): Promise<boolean> {
     const [{ vault }, left] = [connection.info, await notCovered(connection)];
     printResult(flags, { ...report, vault, notCovered: left }, () => [
       ...describe(report, vault, readData),
+      ...parityAdvice(report),
       ...notCoveredLines(left, 'checked'),
     ]);
     return report.ok;
@@ -63,6 +64,12 @@ function describeCheck(check: VaultCheck, readData?: boolean): string[] {
   ];
 }
 
+function parityAdvice({ packsWithoutParity: packs }: VerifyReport): string[] {
+  return packs
+    ? [`Without parity: ${formatCount(packs, 'pack')} of format 1. "holdfast prune --upgrade" adds it.`]
+    : [];
+}
+
 function describe(report: VerifyReport, vault: string, readData = false): string[] {
   const checked = `${formatCount(report.snapshots, 'snapshot')} and ${formatCount(report.packs, 'pack')} in the vault "${vault}"`;
   const depth = readData
@@ -88,6 +95,8 @@ function describe(report: VerifyReport, vault: string, readData = false): string
     ),
     report.missingObjects > 0
       ? 'Back up again: whatever the source still has is sent again, and heals old snapshots too.'
-      : 'No snapshot lacks anything. Check the disk, and run "holdfast prune" to drop the damaged packs.',
+      : report.packsHealed === report.faultCount
+        ? 'All of it was healed, and nothing is lost. Check the disk.'
+        : 'No snapshot lacks anything. Check the disk, and run "holdfast prune" to drop the damaged packs.',
   ];
 }

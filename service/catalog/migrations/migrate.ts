@@ -8,6 +8,7 @@ import { uploadsTables } from './004-uploads';
 import { changeMarkColumns } from './005-change-marks';
 import { keepUntilColumn } from './006-keep-until';
 import { teamTables } from './007-team';
+import { format2Columns } from './008-format-2';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -18,6 +19,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '005-change-marks': changeMarkColumns,
   '006-keep-until': keepUntilColumn,
   '007-team': teamTables,
+  '008-format-2': format2Columns,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

@@ -7,6 +7,9 @@ import type { Vault } from '../vaults';
 /** A stored frame, and the objects that are wanted from it. */
 export interface WantedFrame {
   pack: string;
+  packSize: number;
+  /** Of the stored bytes. Null in a pack without parity. */
+  crc: number | null;
   start: number;
   storedSize: number;
   plainSize: number;
@@ -64,7 +67,8 @@ async function describeFrames(
   if (frames.length === 0) return new Map();
   const keys = frames.map(({ key }) => key);
   const { rows } = await sql<FrameRow>`
-    select p.id, p.name as pack, f.start, f.stored_size as "storedSize", f.plain_size as "plainSize", f.compressed
+    select p.id, p.name as pack, p.size as "packSize",
+      f.start, f.stored_size as "storedSize", f.plain_size as "plainSize", f.compressed, f.crc
     from ${dialect.rows({ pack: 'integer', start: 'integer' }, keys)} w cross join frames f cross join packs p
     where f.pack = w.pack and f.start = w.start and p.id = f.pack`.execute(db);
   return new Map(rows.map(({ id, ...row }) => [`${id}/${row.start}`, { ...row, compressed: row.compressed === 1 }]));

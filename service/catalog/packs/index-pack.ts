@@ -1,6 +1,7 @@
 /** The `where true` before each `on conflict` is for SQLite's parser, which would take the `on` for a join's. */
 import { sql } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
+import { STORE_FORMAT } from '../../../core/base/limits';
 import { plainSize } from '../../../core/format/frame';
 import type { PackRecord, PlacedFrame } from '../../../core/format/pack';
 import type { ObjectId } from '../../../native/helper';
@@ -16,7 +17,11 @@ export interface StoredPack {
   createdAt: number;
   /** As `tableChecksum` gives it. */
   checksum?: string;
+  /** By default the newest. */
+  format?: number;
   frames: readonly PlacedFrame[];
+  /** The CRC-32 of each frame's stored bytes, if the pack has parity to heal them from. */
+  frameChecksums?: readonly number[];
   records: readonly PackRecord[];
   /** The checked bytes of its manifests. Empty in a sealed vault. */
   manifests: ReadonlyMap<ObjectId, Buffer>;
@@ -36,17 +41,17 @@ export class PackSwept extends HoldfastError {
  * keeps its place. Indexing every pack in storage, in any order, rebuilds the catalog.
  */
 export async function indexPack(trx: VaultTransaction, stored: StoredPack): Promise<number> {
-  const { name, size, createdAt, checksum = null, records } = stored;
+  const { name, size, createdAt, checksum = null, format = STORE_FORMAT, records } = stored;
   const { rows } = await sql<{ id: number }>`
-    insert into packs (vault, name, size, created_at, checksum, record_count)
-    select ${trx.vault.id}, ${name}, ${size}, ${createdAt}, ${checksum}, ${records.length}
+    insert into packs (vault, name, size, created_at, checksum, format, record_count)
+    select ${trx.vault.id}, ${name}, ${size}, ${createdAt}, ${checksum}, ${format}, ${records.length}
     where not exists (select 1 from stray_packs where vault = ${trx.vault.id} and name = ${name})
     returning id`.execute(trx.db);
   const pack = rows[0]?.id;
   if (pack === undefined) throw new PackSwept();
   let added = 0;
   if (stored.frames.length > 0) {
-    await insertFrames(trx, pack, stored.frames);
+    await insertFrames(trx, pack, stored);
     added = await insertObjects(trx, pack, stored);
     await insertManifests(trx, stored);
   }
@@ -65,19 +70,27 @@ async function keepValues({ db, vault }: VaultTransaction, pack: number, records
   }
 }
 
-async function insertFrames({ db, dialect }: VaultTransaction, pack: number, frames: readonly PlacedFrame[]) {
+async function insertFrames({ db, dialect }: VaultTransaction, pack: number, { frames, frameChecksums }: StoredPack) {
   const rows = dialect.rows(
-    { start: 'integer', stored_size: 'integer', plain_size: 'integer', compressed: 'integer', hash: 'bytes' },
-    frames.map((frame) => [
+    {
+      start: 'integer',
+      stored_size: 'integer',
+      plain_size: 'integer',
+      compressed: 'integer',
+      hash: 'bytes',
+      crc: 'integer',
+    },
+    frames.map((frame, at) => [
       frame.offset,
       frame.storedSize,
       plainSize(frame),
       Number(frame.compressed),
       frame.hash ?? null,
+      frameChecksums?.[at] ?? null,
     ]),
   );
   await sql`
-    insert into frames (pack, start, stored_size, plain_size, compressed, hash)
+    insert into frames (pack, start, stored_size, plain_size, compressed, hash, crc)
     select ${pack}, w.* from ${rows} w`.execute(db);
 }
 

@@ -10,6 +10,7 @@ export interface PackRow {
   size: number;
   createdAt: number;
   checksum: string | null;
+  format: number;
   recordCount: number;
 }
 
@@ -34,6 +35,15 @@ export function packsHolding(session: Session, vault: Vault, ids: readonly Objec
     select o.pack from ${session.dialect.ids(ids)} w cross join objects o
     where o.vault = ${vault.id} and o.id = w.id)`;
   return selectPacks(session, vault, holding);
+}
+
+/** Those that a read had to heal. */
+export function packsToMend(session: Session, vault: Vault): Promise<PackRow[]> {
+  return selectPacks(session, vault, sql`needs_mending = 1`);
+}
+
+export async function setNeedsMending({ db, vault }: VaultTransaction, name: string, needs: boolean): Promise<void> {
+  await sql`update packs set needs_mending = ${Number(needs)} where vault = ${vault.id} and name = ${name}`.execute(db);
 }
 
 /** In the order in which they lie in each pack. */
@@ -62,7 +72,7 @@ export async function moveRecords(trx: VaultTransaction, from: readonly PackRow[
 
 async function selectPacks({ db }: Session, vault: Vault, condition: RawBuilder<unknown>): Promise<PackRow[]> {
   const { rows } = await sql<PackRow>`
-    select id, name, size, checksum, created_at as "createdAt", record_count as "recordCount"
+    select id, name, size, checksum, format, created_at as "createdAt", record_count as "recordCount"
     from packs where vault = ${vault.id} and ${condition} order by id`.execute(db);
   return rows;
 }

@@ -1,5 +1,7 @@
 import { sql } from 'kysely';
 import type { VaultTransaction } from '../catalog';
+import type { Session } from '../dialect';
+import type { Vault } from '../vaults';
 
 /** Bars those of the names that are not indexed from ever being so, and returns the ones whose files may be removed. */
 export async function claimOrphans(
@@ -23,6 +25,12 @@ export async function claimOrphans(
 /** No prune removes the file from now on. */
 export async function markUnreadable({ db, vault }: VaultTransaction, name: string): Promise<void> {
   await db.insertInto('stray_packs').values({ vault: vault.id, name, state: 'unreadable' }).execute();
+}
+
+export async function unreadablePacks({ db }: Session, vault: Vault): Promise<Set<string>> {
+  const { rows } = await sql<{ name: string }>`
+    select name from stray_packs where vault = ${vault.id} and state = 'unreadable'`.execute(db);
+  return new Set(rows.map(({ name }) => name));
 }
 
 export async function clearStrayPack({ db, vault }: VaultTransaction, name: string): Promise<void> {

@@ -1,4 +1,5 @@
 import { MiB } from '../../../core/base/limits';
+import { bodySizeOf } from '../../../core/format/parity';
 import { batches } from '../../base/batches';
 import { listFrames, type FrameRow, type PackRow } from '../../catalog/packs/pack-rows';
 import { countHeldRecords } from '../../catalog/records/held-records';
@@ -21,7 +22,7 @@ export async function planPrune(
   job: Job,
   packs: readonly PackRow[],
   live: LiveBytes,
-  maxUnused: number,
+  { maxUnused, upgrade }: { maxUnused: number; upgrade: boolean },
 ): Promise<PrunePlan> {
   const held = await countHeldRecords(job.catalog, job.vault);
   const sealed = job.vault.seal !== null;
@@ -35,7 +36,8 @@ export async function planPrune(
         plan.dead.push(pack);
         continue;
       }
-      let [unused, table] = [0, pack.size];
+      const body = (pack.format > 1 && bodySizeOf(pack.size)) || pack.size;
+      let [unused, table] = [0, body];
       const mixed = new Set<number>();
       for (const { start, storedSize: stored, plainSize: plain } of frames.get(pack.id) ?? []) {
         const alive = live.get(pack.id)?.get(start);
@@ -46,7 +48,7 @@ export async function planPrune(
       }
       if (pack.recordCount > 0) unused += table * (1 - (held.get(pack.id) ?? 0) / pack.recordCount);
       if (mixed.size > 0) plan.mixed.set(pack.id, mixed);
-      if (unused > maxUnused * pack.size) sparse.push({ pack, unused });
+      if (unused > maxUnused * body || (upgrade && pack.format === 1)) sparse.push({ pack, unused });
       else if (pack.size < SMALL_PACK) small.push(pack);
     }
   }

@@ -17,6 +17,8 @@ import { recheckLatestTrees, sweepObjects } from './sweep';
 export interface PruneOptions {
   /** A pack is rewritten if more than this share of it is unused. */
   maxUnused?: number;
+  /** Also rewrites every pack of format 1. */
+  upgrade?: boolean;
   /** Spares what was uploaded within this many milliseconds. It saves running backups work; safety does not need it. */
   grace?: number;
 }
@@ -37,7 +39,11 @@ export function prune(job: Job, options: PruneOptions = {}): Promise<PruneResult
 }
 
 /** Adds to `result`, as it is run again when the disk turns out to be full. */
-async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result: PruneResult): Promise<PruneResult> {
+async function collect(
+  job: Job,
+  { maxUnused = 0, upgrade = false, grace }: PruneOptions,
+  result: PruneResult,
+): Promise<PruneResult> {
   const { store } = job;
   const marks = await markForPrune(job);
   // Before any object goes: an orphan may hold a snapshot that a repair would otherwise bring back with holes.
@@ -57,7 +63,7 @@ async function collect(job: Job, { maxUnused = 0, grace }: PruneOptions, result:
     job,
     packs.filter(({ id }) => !damaged.has(id)),
     live,
-    maxUnused,
+    { maxUnused, upgrade },
   );
   if (grace === undefined) result.stranded = await liveObjectsOfMixedFrames(job, plan.mixed);
   const rewriter = new PackRewriter(job, result, async () => (await freeBytes(store)) / 2);

@@ -7,15 +7,16 @@ import { batches } from '../../base/batches';
 import { manifestBodies, replaceManifestBody } from '../../catalog/objects/manifests';
 import { scanDamaged } from '../../catalog/objects/scans';
 import { indexPack } from '../../catalog/packs/index-pack';
-import type { PackRow } from '../../catalog/packs/pack-rows';
+import { setNeedsMending, type PackRow } from '../../catalog/packs/pack-rows';
 import { heldRecords } from '../../catalog/records/held-records';
-import { examinePack } from '../../vault/damage/examine-pack';
+import { examinePack, type ExaminedPack } from '../../vault/damage/examine-pack';
 import type { Job } from '../../vault/job';
 import { withStoredPack } from '../../vault/packs/pack-writer';
 import { PackRewriter } from '../repack/pack-rewriter';
 import { Reframer } from '../repack/reframe';
 
 const MANIFESTS_A_QUERY = 256;
+export const HEALED = 'it was damaged; its parity made up for that, and it was written anew';
 
 /**
  * Reads every byte of a pack, marks what is damaged, and copies what is sound out of a file that is not. Returns what it
@@ -24,7 +25,7 @@ const MANIFESTS_A_QUERY = 256;
 export async function mendPack(job: Job, pack: PackRow): Promise<string | null> {
   const found = await examinePack(job, pack);
   const atRisk =
-    found.fault !== undefined &&
+    (found.fault ?? found.damage) !== undefined &&
     found.wanted.size + (await heldRecords(job.catalog, job.vault, pack.id)).records.length > 0;
   const wrongBodies = await mendBodies(job, found.manifests);
   if (atRisk || found.recovered > 0) {
@@ -32,10 +33,23 @@ export async function mendPack(job: Job, pack: PackRow): Promise<string | null> 
     await rewriter.add(found);
     await rewriter.flush();
   }
-  if (atRisk) job.store.log.error({ vault: job.vault.name, pack: pack.name, why: found.fault }, 'damage found');
-  const [why] = found.damaged.values();
-  if (atRisk || why) return found.fault ?? `${formatCount(found.damaged.size, 'object')} failed: ${why}`;
-  return wrongBodies ? 'the catalog had a wrong copy of one of its manifests' : null;
+  const why = describe(found, atRisk);
+  if (atRisk) job.store.log.error({ vault: job.vault.name, pack: pack.name, why }, 'damage found');
+  return why ?? (wrongBodies ? 'the catalog had a wrong copy of one of its manifests' : null);
+}
+
+/** For a pack that a read had to heal. */
+export async function mendMarkedPack(job: Job, pack: PackRow): Promise<string | null> {
+  const why = await mendPack(job, pack);
+  await job.catalog.write(job.vault, (trx) => setNeedsMending(trx, pack.name, false));
+  return why;
+}
+
+function describe({ fault, damage, damaged }: ExaminedPack, atRisk: boolean): string | null {
+  const [why] = damaged.values();
+  if (why) return fault ?? `${formatCount(damaged.size, 'object')} failed: ${why}`;
+  if (!atRisk) return null;
+  return fault ?? (damage === 'healed' ? HEALED : 'it was damaged beyond its parity; what is sound was written anew');
 }
 
 /** Reads take manifests from the catalog, so its copies are checked as well. */
@@ -51,25 +65,28 @@ async function mendBodies({ store, vault }: Job, sound: ReadonlyMap<ObjectId, Bu
   return mended;
 }
 
-/** Writes damaged manifests again from the catalog's copies. No backup would bring back those of an old snapshot. */
-export async function restoreManifests(job: Job): Promise<void> {
+/**
+ * Writes damaged manifests again from the catalog's copies, and returns how many. No backup would bring back those of an
+ * old snapshot.
+ */
+export async function restoreManifests(
+  job: Job,
+  copiesOf = (ids: readonly ObjectId[]) => manifestBodies(job.catalog, job.vault, ids),
+): Promise<number> {
   const { store, vault } = job;
   let [reframer, manifests, bytes] = [new Reframer(store.helper), new Map<ObjectId, Buffer>(), 0];
+  let restored = 0;
   const flush = async () => {
     const frames = await reframer.finish();
     if (frames.length === 0) return;
-    await withStoredPack(store, vault, { frames, manifests }, [], (pack) =>
+    restored += await withStoredPack(store, vault, { frames, manifests }, [], (pack) =>
       store.catalog.write(vault, (trx) => indexPack(trx, pack)),
     );
     [reframer, manifests, bytes] = [new Reframer(store.helper), new Map<ObjectId, Buffer>(), 0];
   };
   for await (const page of scanDamaged(job, { onlyUnhealed: true })) {
     for (const rows of batches(page, MANIFESTS_A_QUERY)) {
-      for (const [id, body] of await manifestBodies(
-        store.catalog,
-        vault,
-        rows.map((row) => row.id),
-      )) {
+      for (const [id, body] of await copiesOf(rows.map((row) => row.id))) {
         if (store.helper.hash(body, PLAIN_KEYS.manifest) !== id) continue;
         await reframer.add({ id, bytes: body, refs: manifestRefs(decodeManifest(body)) });
         manifests.set(id, body);
@@ -79,4 +96,5 @@ export async function restoreManifests(job: Job): Promise<void> {
     }
   }
   await flush();
+  return restored;
 }

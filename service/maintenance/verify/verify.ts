@@ -4,12 +4,13 @@ import type { ObjectId } from '../../../native/helper';
 import { batches } from '../../base/batches';
 import { damagedPacks, markNeverSeen } from '../../catalog/objects/damage';
 import { scanManifestRefs, scanRoots } from '../../catalog/objects/scans';
-import { listPacks, type PackRow } from '../../catalog/packs/pack-rows';
+import { listPacks, packsToMend, type PackRow } from '../../catalog/packs/pack-rows';
+import { clearStrayPack, unreadablePacks } from '../../catalog/packs/stray-packs';
 import type { Job } from '../../vault/job';
 import { readTable } from '../../vault/packs/read-pack';
 import { IdSet } from '../mark/id-set';
 import { Marks, dropObsoleteDamage } from '../mark/marks';
-import { mendPack, restoreManifests } from './mend';
+import { HEALED, mendMarkedPack, mendPack, restoreManifests } from './mend';
 
 const FAULTS_LISTED = 1000;
 const TRAIL_LISTED = 500_000;
@@ -20,10 +21,14 @@ const IDS_A_TRANSACTION = 4096;
 export async function verify(job: Job, { readData = false } = {}): Promise<VerifyResult> {
   const packs = await listPacks(job.catalog, job.vault);
   const suspect = await damagedPacks(job.catalog, job.vault);
-  const faults: VerifyResult['faults'] = [];
+  const marked = new Set((await packsToMend(job.catalog, job.vault)).map(({ id }) => id));
+  const faults = await faultsLeftByRepair(job);
   let bytesRead = 0;
-  const needsReading = async (pack: PackRow) =>
-    readData || suspect.has(pack.id) || (await readTable(job.store, pack)).fault !== undefined;
+  const needsReading = async (pack: PackRow) => {
+    if (readData || suspect.has(pack.id) || marked.has(pack.id)) return true;
+    const { fault, damage } = await readTable(job.store, pack);
+    return (fault ?? damage) !== undefined;
+  };
   job.begin('checking', packs.length);
   for (const batch of batches(packs, TABLES_AT_ONCE)) {
     const toRead = await Promise.all(batch.map(needsReading));
@@ -31,13 +36,31 @@ export async function verify(job: Job, { readData = false } = {}): Promise<Verif
       job.step();
       if (!toRead[at]) continue;
       bytesRead += pack.size;
-      const why = await mendPack(job, pack);
+      const why = await (marked.has(pack.id) ? mendMarkedPack : mendPack)(job, pack);
       if (why) faults.push({ pack: pack.name, why });
     }
   }
   await restoreManifests(job);
-  const listed = faults.slice(0, FAULTS_LISTED);
-  return { packs: packs.length, bytesRead, faults: listed, faultCount: faults.length, ...(await findHoles(job)) };
+  return {
+    packs: packs.length,
+    bytesRead,
+    faults: faults.slice(0, FAULTS_LISTED),
+    faultCount: faults.length,
+    packsHealed: faults.filter(({ why }) => why === HEALED).length,
+    packsWithoutParity: (await listPacks(job.catalog, job.vault)).filter(({ format }) => format === 1).length,
+    ...(await findHoles(job)),
+  };
+}
+
+/** Nothing is known of what such a file held, so it is named for as long as it is there. */
+async function faultsLeftByRepair({ store, catalog, vault }: Job): Promise<VerifyResult['faults']> {
+  const faults: VerifyResult['faults'] = [];
+  for (const pack of await unreadablePacks(catalog, vault)) {
+    if (await store.storage.get(pack, 0, 1)) {
+      faults.push({ pack, why: 'repair could not read it. Put a good copy back and repair again, or delete it' });
+    } else await catalog.write(vault, (trx) => clearStrayPack(trx, pack));
+  }
+  return faults;
 }
 
 type Holes = Pick<VerifyResult, 'snapshots' | 'missingObjects' | 'snapshotsHit' | 'trail'>;

@@ -5,18 +5,21 @@ import { decodeManifest, manifestRefs } from '../../../core/format/manifest';
 import type { PlacedFrame } from '../../../core/format/pack';
 import { decodeIds } from '../../../core/protocol/wire';
 import type { ObjectId } from '../../../native/helper';
+import type { VaultScan } from '../../catalog/catalog';
 import { markDamaged, objectsNeededFrom } from '../../catalog/objects/damage';
 import { manifestRows } from '../../catalog/objects/manifests';
 import { scanObjects, type ObjectRow } from '../../catalog/objects/scans';
 import { listFrames, type PackRow } from '../../catalog/packs/pack-rows';
 import type { Job } from '../job';
-import { readWhole } from '../packs/read-pack';
+import { readWhole, type PackReading } from '../packs/read-pack';
 
 /** A pack that was read and checked, byte for byte. */
 export interface ExaminedPack {
   pack: PackRow;
   /** What is wrong with the file as a whole: it is gone, or its table cannot be read. */
   fault?: string;
+  /** What its parity shows. */
+  damage: PackReading['damage'];
   frames: Frame[];
   /** The checked bytes of its manifests. */
   manifests: Map<ObjectId, Buffer>;
@@ -30,7 +33,8 @@ export interface ExaminedPack {
 
 export async function examinePack(job: Job, pack: PackRow): Promise<ExaminedPack> {
   const { store, vault } = job;
-  const { bytes, table, fault } = await readWhole(store, pack);
+  const { bytes, table, fault, damage } = await readWhole(store, pack);
+  if (damage === 'healed') store.log.warn({ vault: vault.name, pack: pack.name }, 'a pack was healed from parity');
   const placed = table?.frames ?? (await framesFromCatalog(job, pack));
   const frames = placed.map((frame) => ({
     ...frame,
@@ -39,6 +43,7 @@ export async function examinePack(job: Job, pack: PackRow): Promise<ExaminedPack
   const found: ExaminedPack = {
     pack,
     fault,
+    damage,
     frames,
     manifests: new Map(),
     wanted: new Set(),
@@ -74,7 +79,7 @@ export async function examinePack(job: Job, pack: PackRow): Promise<ExaminedPack
 }
 
 /** Stands in for a table that is lost. The catalog knows only the live objects, so made-up ones fill the gaps. */
-async function framesFromCatalog(job: Job, pack: PackRow): Promise<PlacedFrame[]> {
+export async function framesFromCatalog(job: VaultScan, pack: PackRow): Promise<PlacedFrame[]> {
   const frames = await listFrames(job.catalog, [pack]);
   if (frames.length === 0) return [];
   const live: ObjectRow[] = [];

@@ -1,13 +1,8 @@
-import { ID_BYTES, totalLength } from '../../../core/base/binary';
+import { totalLength } from '../../../core/base/binary';
 import { HoldfastError } from '../../../core/base/errors';
 import type { Frame } from '../../../core/format/frame';
-import {
-  encodePack,
-  PACK_FOOTER_BYTES,
-  PACK_HEADER_BYTES,
-  type PackRecord,
-  type PlacedFrame,
-} from '../../../core/format/pack';
+import type { PackRecord } from '../../../core/format/pack';
+import { encodeStoredPack } from '../../../core/format/stored-pack';
 import type { ObjectId } from '../../../native/helper';
 import { PackSwept, type StoredPack } from '../../catalog/packs/index-pack';
 import type { Vault } from '../../catalog/vaults';
@@ -21,11 +16,6 @@ export interface PackContent {
 }
 
 export const NO_CONTENT: PackContent = { frames: [], manifests: new Map() };
-
-/** From the footer at the end of these bytes. */
-export function tableChecksum(tail: Buffer): string {
-  return tail.subarray(-PACK_FOOTER_BYTES).toString('hex', 4, 4 + ID_BYTES);
-}
 
 /**
  * Makes a new pack durable, and only then lets `index` enter it into the catalog. If that is refused, the file is
@@ -48,19 +38,15 @@ async function storeOnce<T>(
 ): Promise<T> {
   const createdAt = store.now();
   const name = newPackName(vault.name, createdAt);
-  const parts = encodePack(store.helper, frames, records);
-  const placed: PlacedFrame[] = [];
-  let offset = PACK_HEADER_BYTES;
-  for (const { stored, ...frame } of frames) {
-    placed.push({ ...frame, offset, storedSize: stored.length });
-    offset += stored.length;
-  }
+  const [{ parts, ...file }, frameChecksums] = await Promise.all([
+    encodeStoredPack(store.helper, frames, records),
+    store.helper.checksums(frames.map(({ stored }) => stored)),
+  ]);
   let written = false;
   try {
     await store.storage.put(name, parts);
     written = true;
-    const checksum = tableChecksum(parts.at(-1)!);
-    return await index({ name, size: totalLength(parts), createdAt, checksum, frames: placed, records, manifests });
+    return await index({ ...file, name, size: totalLength(parts), createdAt, frameChecksums, records, manifests });
   } catch (error) {
     if (!written || (error instanceof HoldfastError && error.code !== 'unavailable')) {
       await store.storage

@@ -7,15 +7,17 @@ import { locateObjects, type Locations } from '../../catalog/objects/locations';
 import { manifestBodies } from '../../catalog/objects/manifests';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
+import { RangeReader } from './range-reader';
 import { leaseReadMemory, planRanges, readAhead } from './read-plan';
 
 /** `loose` marks objects that were put together for this read, and so are not compressed yet. */
 export type FoundBlock = ReadBlock & { loose?: true };
 
-const LOOKUPS = 3;
+/** An id that is not found is asked for once more. One whose pack has gone is followed from pack to pack this often. */
+const LOOKUPS = { least: 2, most: 32 };
 
 /**
- * Answers each distinct id once, in any order, and does not check the bytes. An object is unavailable if it is unknown,
+ * Answers each distinct id once, in any order, and does not check the ids. An object is unavailable if it is unknown,
  * or its pack is gone or short. If storage cannot answer, this throws. With `lend`, a block's bytes are valid only until
  * the next is asked for, which spares the collector a buffer for every range.
  */
@@ -26,17 +28,18 @@ export async function* readObjects(
   { lend = false } = {},
 ): AsyncGenerator<FoundBlock> {
   let wanted = [...new Set(ids)];
+  const reader = new RangeReader(store, vault);
   const failedPacks = new Map<string, ObjectId[]>();
   // Collection may move an object between the lookup and the get, so what was not found is looked up again.
-  for (let lookup = 0; lookup < LOOKUPS && wanted.length > 0; lookup++) {
+  for (let lookup = 1; lookup <= LOOKUPS.most && wanted.length > 0; lookup++) {
     const { inCatalog, frames, unknown } = await locateObjects(store.catalog, vault, wanted);
     const lost = [unknown];
     for (const { pack, spans } of frames) if (failedPacks.has(pack)) lost.push(spans.map(({ id }) => id));
     const untried = frames.filter(({ pack }) => !failedPacks.has(pack));
     yield* readFromCatalog(store, vault, inCatalog, lost);
-    const ranges = readAhead(planRanges(untried), async ({ pack, start, end }) => {
-      const lease = lend && end - start >= FRAME_TARGET ? leaseReadMemory(store.helper) : undefined;
-      return { lease, bytes: await (store.cache ?? store.storage).get(pack, start, end - start, lease?.buffer) };
+    const ranges = readAhead(planRanges(untried), async (range) => {
+      const lease = lend && range.end - range.start >= FRAME_TARGET ? leaseReadMemory(store.helper) : undefined;
+      return { lease, bytes: await reader.read(range, lease?.buffer) };
     });
     for await (const [range, { lease, bytes }] of ranges) {
       for (const { start, storedSize, compressed, plainSize, spans } of range.frames) {
@@ -52,6 +55,7 @@ export async function* readObjects(
       lease?.release();
     }
     wanted = lost.flat();
+    if (lookup >= LOOKUPS.least && untried.length === 0) break;
   }
   if (wanted.length === 0) return;
   if (failedPacks.size > 0) await markLost(store, vault, failedPacks);
