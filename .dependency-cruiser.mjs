@@ -34,7 +34,7 @@ const ORDER = {
   ],
   'service/catalog/': ['packs', 'records objects engines migrations', '*.ts'],
   'service/maintenance/': ['*.ts repair', 'prune forget', 'verify', 'mark repack'],
-  'service/uploads/': ['*.ts', 'routes', 'files', 'staging'],
+  'service/uploads/': ['*.ts', 'routes', 'files links', 'staging'],
   'service/vault/': ['commit read', 'damage', 'packs', '*.ts'],
   'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'agents serve local-webdav.ts', 'access', 'terminal', 'flags'],
   'cli/verbs/': ['service', 'changes', 'transfer history upkeep'],
@@ -111,7 +111,11 @@ export default {
       'node-in-page',
       'A page shares only types, and the pure functions of core/base/.',
       { path: '^webview/' },
-      { path: '^(core|native)/', pathNot: '^core/base/(units|errors|limits|back-off|join-code)', ...VALUES },
+      {
+        path: '^(core|native)/',
+        pathNot: '^core/base/(units|errors|limits|back-off|join-code|source-name)',
+        ...VALUES,
+      },
     ),
     forbid(
       'no-vscode',

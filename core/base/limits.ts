@@ -14,6 +14,9 @@ export const PACK_TARGET = 16 * MiB;
 /** Of one upload. */
 export const MOST_PARTS = 10_000;
 
+/** How long a link that cannot be revoked may last: enough for a browser to resume a download that broke. */
+export const DIRECT_LINK_SECONDS = 6 * 60 * 60;
+
 /** A snapshot lists this many of its changes, and counts the rest. */
 export const CHANGES_LISTED = 50;
 

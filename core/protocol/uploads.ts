@@ -52,8 +52,13 @@ export const listingSchema = z.object({
   next: z.string().nullable(),
 });
 
-/** `text` is null for a binary file. */
-export const previewSchema = z.object({ text: z.string().nullable(), truncated: z.boolean() });
+export const previewSchema = z.object({
+  /** Null for a binary file. */
+  text: z.string().nullable(),
+  truncated: z.boolean(),
+  /** Whatever its name, it begins like an image that has a thumbnail. */
+  image: z.literal(true).optional(),
+});
 
 export const uploadedSchema = z.object({
   ...filePathParams.shape,
@@ -82,6 +87,11 @@ export const uploadSchema = z.object({
   /** Each new part moves it on. */
   expiresAt: time,
   result: uploadedSchema.nullable(),
+});
+
+export const cancelQuery = z.object({
+  /** Fail with `conflict`, and change nothing, if the file is stored or about to be. */
+  unlessCommitted: z.stringbool().default(false),
 });
 
 export const uploadQuery = z.object({
@@ -118,13 +128,35 @@ export const newLinkSchema = fileVersion.extend({
     .default(DAY / SECOND),
   /** Of an upload link. */
   overwrite: z.boolean().default(true),
+  /** For a download that the key's holder begins at once. Such a link is short-lived, and is not listed. */
+  direct: z.boolean().default(false),
 });
+export const linkParams = z.object({ id: snapshotIdSchema });
 export const linkSchema = z.object({
+  /** Absent from a direct link. */
+  id: snapshotIdSchema.optional(),
   /** Relative to the address of the service. */
   url: z.string(),
   kind: linkKindSchema,
   snapshot: snapshotIdSchema.nullable(),
   expiresAt: time,
+});
+
+const listedLinkSchema = linkSchema.extend({
+  ...linkParams.shape,
+  ...filePathParams.shape,
+  createdAt: time,
+  /** The name of the key that made it; null for the operator's. */
+  madeBy: z.string().nullable(),
+});
+export const linkQuery = z.object({ before: snapshotIdSchema.optional(), limit: pageSize });
+export const linkPageSchema = z.object({ links: z.array(listedLinkSchema), next: z.string().nullable() });
+
+export const downloadStateSchema = z.object({
+  /** `unknown`: it has not reached this node. */
+  state: z.enum(['unknown', 'running', 'ended', 'failed']),
+  /** Why it failed. */
+  message: z.string().optional(),
 });
 
 export type FileVersion = z.infer<typeof fileVersion>;
@@ -142,3 +174,7 @@ export type Completion = z.infer<typeof completionSchema>;
 export type LinkKind = z.infer<typeof linkKindSchema>;
 export type NewLink = z.input<typeof newLinkSchema>;
 export type Link = z.infer<typeof linkSchema>;
+export type ListedLink = z.infer<typeof listedLinkSchema>;
+export type LinkQuery = z.infer<typeof linkQuery>;
+export type LinkPage = z.infer<typeof linkPageSchema>;
+export type DownloadState = z.infer<typeof downloadStateSchema>;

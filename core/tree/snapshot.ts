@@ -1,6 +1,7 @@
 import { printable } from '../base/byte-path';
 import { HoldfastError } from '../base/errors';
 import { LIMITS } from '../base/limits';
+import { isSourceName, SOURCE_NAME_RULE } from '../base/source-name';
 import { formatCount } from '../base/units';
 import { blankEntry, type Entry } from '../format/entry';
 import type { SnapshotDetails, StoredSnapshot } from '../protocol/snapshots';
@@ -56,26 +57,13 @@ export function rootEntry(snapshot: Snapshot): Entry {
   return { ...blankEntry('', 'folder', stamp), id: snapshot.root, size: snapshot.totals.bytes };
 }
 
-/** `@` and `:` delimit a REF, and a source is a folder in WebDAV. */
-const FORBIDDEN_IN_NAME = /[@:/\\\p{Cc}\p{Cs}]/gu;
+export { toSourceName } from '../base/source-name';
 
 /** Returns the name in NFC, the form in which it is stored. */
 export function checkSourceName(typed: string): string {
   const name = typed.normalize('NFC');
-  if (name === toSourceName(name, LIMITS.sourceNameBytes)) return name;
-  throw new HoldfastError(
-    'usage',
-    `"${printable(name)}" cannot name a source. A name has 1 to ${LIMITS.sourceNameBytes} bytes, is not "." or "..", ` +
-      'and has no @, :, /, \\, control characters or spaces at its ends.',
-  );
-}
-
-/** The nearest valid source name, by default with room for a suffix. */
-export function toSourceName(text: string, mostBytes = LIMITS.sourceNameBytes - 10): string {
-  const characters = [...text.normalize('NFC').replace(FORBIDDEN_IN_NAME, '-').trim()].slice(0, mostBytes);
-  while (Buffer.byteLength(characters.join('')) > mostBytes) characters.pop();
-  const name = characters.join('').trim();
-  return /^\.{0,2}$/.test(name) ? 'root' : name;
+  if (isSourceName(name)) return name;
+  throw new HoldfastError('usage', `"${printable(name)}" cannot name a source. ${SOURCE_NAME_RULE}`);
 }
 
 /** Returns the label as it is. The service cannot measure one in a sealed vault, so every writer checks. */

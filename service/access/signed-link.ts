@@ -1,7 +1,8 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { HoldfastError } from '../../core/base/errors';
+import { hasCode, HoldfastError } from '../../core/base/errors';
 import type { FileVersion, LinkKind } from '../../core/protocol/uploads';
 import { API_ROOT } from '../../core/protocol/wire';
+import { findSnapshot } from '../catalog/records/snapshots';
 import { ensureSetting, readSetting } from '../catalog/settings';
 import { readVault } from '../catalog/vaults';
 import type { Store } from '../store/store';
@@ -19,10 +20,15 @@ export interface LinkSubject {
   target: LinkTarget;
 }
 
-interface Grant {
+/** When a link ends. One without an id has no row in `links`, so only revoking its key ends it sooner. */
+export interface LinkLife {
+  id?: string;
+  expires: number;
+}
+
+interface Grant extends LinkLife {
   vault: number;
   key: Access['keyId'];
-  expires: number;
   target: LinkTarget;
 }
 
@@ -31,11 +37,11 @@ const SECRET = 'link_secret';
 /** The URL, relative to the service. */
 export async function signLink(
   store: Store,
-  { vault, keyId }: Access,
+  { vault, keyId }: Pick<Access, 'vault' | 'keyId'>,
   { kind, name, target }: LinkSubject,
-  expires: number,
+  { id, expires }: LinkLife,
 ): Promise<string> {
-  const grant: Grant = { vault: vault.id, key: keyId, expires, target };
+  const grant: Grant = { vault: vault.id, key: keyId, expires, target, id };
   const payload = Buffer.from(JSON.stringify(grant)).toString('base64url');
   const token = signedToken(
     (await readSetting(store.catalog, SECRET)) ?? (await makeSecret(store)),
@@ -61,14 +67,30 @@ export async function followLink(
 
   const grant = JSON.parse(Buffer.from(payload, 'base64url').toString()) as Grant;
   if (store.now() >= grant.expires) {
-    const when = new Date(grant.expires).toISOString();
-    throw new HoldfastError('link_expired', `This link expired at ${when}. Ask for a new one.`);
+    const when = `${new Date(grant.expires).toISOString().slice(0, 16).replace('T', ' at ')} UTC`;
+    throw new HoldfastError('link_expired', `This link expired on ${when}. Ask for a new one.`);
   }
-  const vault = await readVault(store.catalog, grant.vault);
+  const vault = await readVault(store.catalog, grant.vault).catch((error: unknown) => {
+    throw hasCode(error, 'not_found') ? noLongerKept() : error;
+  });
   if (!(await keyStillValid(store, vault, grant.key))) {
     throw new HoldfastError('link_invalid', 'The key that made this link is no longer valid. Ask for a new link.');
   }
+  if (grant.id && !(await isListed(store, grant.vault, grant.id))) {
+    throw new HoldfastError('link_invalid', 'This link was revoked. Ask for a new one.');
+  }
+  const { snapshot } = grant.target;
+  if (snapshot && (await findSnapshot(store.catalog, vault, snapshot)) === 'forgotten') throw noLongerKept();
   return { vault, keyId: grant.key, role: kind === 'upload' ? 'append' : 'read', link: grant.target };
+}
+
+export function noLongerKept(): HoldfastError {
+  return new HoldfastError('not_found', 'What this link shared is no longer kept. Ask for a new link.');
+}
+
+async function isListed({ catalog }: Store, vault: number, id: string): Promise<boolean> {
+  const rows = catalog.db.selectFrom('links').select('id').where('vault', '=', vault).where('id', '=', id);
+  return (await rows.executeTakeFirst()) !== undefined;
 }
 
 function signedToken(secret: string, kind: LinkKind, name: string, payload: string): string {

@@ -9,6 +9,7 @@ import type { Access } from '../access/access';
 import { keepCommitsBehindPacks } from '../api/pack-order';
 import { errorReplies, requestPath } from '../http/error-reply';
 import { apiRouter, type ApiParts } from '../routing/router';
+import { sendErrorPage } from '../site/error-page';
 import { vaultReader } from '../vault/read/vault-reader';
 import { answerRootOptions, answerRootPropfind, webdavRouter } from '../webdav/webdav';
 import { allRoutes } from './features';
@@ -36,7 +37,7 @@ export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; ha
       `Nothing is at ${path}. The API is under ${API_ROOT}/, and WebDAV under /webdav/.`,
     );
   });
-  return app.use(errorReplies(log));
+  return app.use(errorReplies(log, sendErrorPage));
 }
 
 function webdav({ store, authenticate }: ApiParts): { signIn: RequestHandler; router: RequestHandler } {

@@ -164,7 +164,11 @@ interface UploadTables {
     expires_at: number;
     /** The JSON of the reply to its completion. */
     result: string | null;
+    /** Set as the last step before its commit. From then on, it may be stored whatever becomes of this row. */
+    committing_at: number | null;
   };
+  /** A link that has an id works only while its row is here. `subject` is the JSON of what it names. */
+  links: { vault: number; id: string; key_id: string; subject: string; created_at: number; expires_at: number };
   /** A row is made before its first segment is stored, and a token is never used twice. */
   upload_parts: {
     vault: number;

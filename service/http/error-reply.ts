@@ -1,4 +1,4 @@
-import type { ErrorRequestHandler, Request } from 'express';
+import type { ErrorRequestHandler, Request, Response } from 'express';
 import type { Logger } from 'pino';
 import { ERROR_STATUS, HoldfastError } from '../../core/base/errors';
 import { discardBody } from './consume-body';
@@ -8,11 +8,22 @@ export function requestPath(req: Request): string {
   return (req.originalUrl ?? req.url).split('?', 1)[0]!;
 }
 
-/** The one place that turns errors into replies. */
-export function errorReplies(log: Logger): ErrorRequestHandler {
+const failures = new WeakMap<Response, HoldfastError>();
+
+/** Why a reply failed or was broken off, if it was. */
+export function failureOf(res: Response): HoldfastError | undefined {
+  return failures.get(res);
+}
+
+/** The one place that turns errors into replies. They are JSON, unless `sendPage` says that it has answered. */
+export function errorReplies(
+  log: Logger,
+  sendPage?: (req: Request, res: Response, error: HoldfastError) => boolean,
+): ErrorRequestHandler {
   // Express knows an error handler by its four parameters.
   return (thrown: unknown, req, res, _next) => {
     const error = explain(thrown);
+    failures.set(res, error);
     const status = ERROR_STATUS[error.code];
     const request = { method: req.method, path: requestPath(req), code: error.code };
     if (status >= 500) log.error({ ...request, err: thrown }, 'request failed');
@@ -23,7 +34,8 @@ export function errorReplies(log: Logger): ErrorRequestHandler {
     if (typeof error.details.retryAfter === 'number') res.set('Retry-After', String(error.details.retryAfter));
     if (error.code === 'timeout' && req.httpVersionMajor === 1) res.set('Connection', 'close');
     discardBody(req);
-    res.status(status).type('json').json(error.toJSON());
+    res.status(status);
+    if (!sendPage?.(req, res, error)) res.type('json').json(error.toJSON());
   };
 }
 

@@ -4,6 +4,7 @@ import { filePathParams, previewSchema, versionQuery } from '../../core/protocol
 import { streamFile } from '../../core/tree/file-reader';
 import { route } from '../routing/route';
 import { locateFile } from '../vault/read/locate-file';
+import { beginsLikeImage } from './image-header';
 import { requireFile } from './require-file';
 
 const PREVIEW_BYTES = 256 * KiB;
@@ -22,7 +23,9 @@ export const getPreview = route({
     const parts: Buffer[] = [];
     for await (const part of streamFile(tree, entry, 0, Math.min(entry.size, PREVIEW_BYTES))) parts.push(part);
     const truncated = entry.size > PREVIEW_BYTES;
-    return { text: readable(toUtf8(Buffer.concat(parts)), truncated), truncated };
+    const bytes = Buffer.concat(parts);
+    if (beginsLikeImage(bytes)) return { text: null, truncated, image: true as const };
+    return { text: readable(toUtf8(bytes), truncated), truncated };
   },
 });
 
@@ -34,7 +37,8 @@ function readable(bytes: Buffer, truncated: boolean): string | null {
     // As a stream, a character that the cut went through is dropped.
     text = new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: truncated });
   } catch {
-    text = new TextDecoder('windows-1252').decode(bytes);
+    // Except as a stream, Node 20 takes this encoding for Latin-1, which has no € and no curly quotes.
+    text = new TextDecoder('windows-1252').decode(bytes, { stream: true });
   }
   return text.replace(/\r\n?/g, '\n');
 }

@@ -8,6 +8,11 @@ const LONGEST_SIDE = 30_000;
 /** Only these reach the header parser, which knows many more formats. */
 const SIGNATURE = /^(\xff\xd8\xff|\x89PNG\r\n|GIF8[79]a|RIFF.{4}WEBP|BM)/s;
 
+/** Text can begin with "BM" too, but has no zero byte. */
+export function beginsLikeImage(bytes: Buffer): boolean {
+  return SIGNATURE.test(bytes.toString('latin1', 0, 12)) && bytes.includes(0);
+}
+
 export function notAnImage(name: string): HoldfastError {
   return new HoldfastError(
     'unsupported_type',
@@ -17,7 +22,7 @@ export function notAnImage(name: string): HoldfastError {
 
 /** Refuses, by its header alone, what must not be decoded: a small file can unpack into gigabytes. */
 export async function checkImage(bytes: Buffer, name: string): Promise<ImageMeta> {
-  if (!SIGNATURE.test(bytes.toString('latin1', 0, 12))) throw notAnImage(name);
+  if (!beginsLikeImage(bytes)) throw notAnImage(name);
   const { imageMeta } = await import('image-meta');
   let header: ImageMeta;
   try {

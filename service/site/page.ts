@@ -8,10 +8,12 @@ const ASSETS = new Map([
   ['/site.css', 'css'],
 ]);
 
-const ICON = encodeURIComponent(
-  '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">' +
-    '<path fill="#0b6bcb" d="M8 .5l6.5 2.4v4.8c0 3.8-2.7 6.5-6.5 7.8c-3.8-1.3-6.5-4-6.5-7.8V2.9z"/></svg>',
-);
+export const ICON =
+  'data:image/svg+xml,' +
+  encodeURIComponent(
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">' +
+      '<path fill="#0b6bcb" d="M8 .5l6.5 2.4v4.8c0 3.8-2.7 6.5-6.5 7.8c-3.8-1.3-6.5-4-6.5-7.8V2.9z"/></svg>',
+  );
 
 /** The toolkit tries out a selector in an empty style element. */
 const EMPTY_STYLE = `sha256-${createHash('sha256').digest('base64')}`;
@@ -32,13 +34,15 @@ const policy = (nonce: string) =>
     'trusted-types fast-html',
   ].join('; ');
 
-/** Addresses are relative, so that the page also works below a reverse proxy's prefix. */
+/** Addresses are relative, so that the page also works below a reverse proxy's prefix. That must end in a slash. */
+const ADD_SLASH = "location.pathname.endsWith('/') || location.replace(location.pathname + '/' + location.hash)";
 const page = (nonce: string) => `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Holdfast</title>
-<link rel="icon" href="data:image/svg+xml,${ICON}">
+<link rel="icon" href="${ICON}">
+<script nonce="${nonce}">${ADD_SLASH}</script>
 <link rel="stylesheet" href="site.css" nonce="${nonce}">
 <script type="module" src="site.js" nonce="${nonce}"></script>
 <body><noscript>This page needs JavaScript. Without it, <a href="webdav/">browse the snapshots as plain lists</a>.</noscript>

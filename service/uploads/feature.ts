@@ -2,6 +2,7 @@ import { MINUTE, SECOND } from '../../core/base/units';
 import { repeat } from '../base/repeater';
 import type { Feature } from '../routing/feature';
 import { allowOrigins } from './cross-origin';
+import { sweepLinks } from './links/listed-links';
 import { LINK_ROUTES } from './routes/link-routes';
 import { PART_ROUTES } from './routes/part-routes';
 import { READ_ROUTES } from './routes/read-routes';
@@ -17,8 +18,8 @@ export const uploadsFeature: Feature = {
 
     const sweeper = repeat(
       Math.max(SECOND, Math.min(uploadExpiry / 2, 10 * MINUTE)),
-      () => sweepUploads(store),
-      (error) => store.log.error({ err: error }, 'expiry of uploads failed'),
+      () => sweepUploads(store).then(() => sweepLinks(store)),
+      (error) => store.log.error({ err: error }, 'expiry of uploads or links failed'),
     );
     return { handler, close: () => sweeper.close() };
   },

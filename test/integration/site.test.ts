@@ -63,11 +63,22 @@ test('a preview reads text as people save it, and tells binary and cut files', a
     unmarked: Buffer.from(text, 'utf16le'),
     legacy: Buffer.from(text, 'latin1'),
   };
-  const { api } = await served({ ...forms, 'in/binary': picture(9, 9), long: '€'.repeat(100 * KiB) });
+  const [windows, binary] = [Buffer.from([0x80, 0x93, 0x61, 0x94]), Buffer.from([1, 0, 0, 2, 0])];
+  const { api } = await served({
+    ...forms,
+    windows,
+    'in/binary': binary,
+    photo: picture(9, 9, 'jpeg'),
+    'a.bmp': 'BMX',
+    long: '€'.repeat(100 * KiB),
+  });
   for (const name of Object.keys(forms)) {
     expect(await api.get(`/previews/work/${name}`)).toEqual({ text: 'café\nline two', truncated: false });
   }
-  expect((await api.get('/previews/work/in/binary')).text).toBeNull();
+  expect((await api.get('/previews/work/windows')).text).toBe('€“a”');
+  expect(await api.get('/previews/work/in/binary')).toEqual({ text: null, truncated: false });
+  expect(await api.get('/previews/work/photo')).toEqual({ text: null, truncated: false, image: true });
+  expect((await api.get('/previews/work/a.bmp')).text).toBe('BMX');
   expect(await api.get('/previews/work/long')).toEqual({ text: '€'.repeat((256 * KiB) / 3), truncated: true });
   expect((await api.get('/previews/work/in')).message).toContain('is a folder');
 });

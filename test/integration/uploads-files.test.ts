@@ -31,6 +31,8 @@ it('adds to and removes from a backup, with the totals that a backup would count
   const backedUp = await connection.latest('work');
   expect(backedUp.id).not.toBe(uploaded.id);
   expect(uploaded.totals).toEqual(backedUp.totals);
+  // The last upload has all that was uploaded, which the folder may lack. No thinning may remove it.
+  expect((await api.snapshots()).filter(({ pinned }) => pinned).map(({ id }) => id)).toEqual([uploaded.id]);
   expect({ ...(await contents(uploaded)), link: '-> a' }).toEqual(await contents(backedUp));
   expect((await api.get(`/entries/work/a?snapshot=${uploaded.id}`)).entry.size).toBe(6);
 
@@ -89,6 +91,19 @@ describe.each(['HTTP/1.1', 'HTTP/2'])('a form over %s', (protocol) => {
     expect(await api.snapshots()).toHaveLength(1);
     expect((await api.call('GET', '/files/drop/in/big')).bytes.equals(files[2][1])).toBe(true);
     expect(api.segments()).toEqual([]);
+  });
+
+  it('keeps the folders in its names, if they stay below its own', async () => {
+    const { api } = await uploadBench({}, { protocol });
+    const post = async (...names) =>
+      api.call('POST', '/files/drop/in', ...(await form(names.map((name) => [name, name]))));
+    const { files } = await api.ok(post('a/x', 'b/c/x', 'd\\x', '/home/me/y', 'C:\\Users\\me\\z'));
+    expect(files.map(({ path }) => path)).toEqual(['in/a/x', 'in/b/c/x', 'in/d/x', 'in/y', 'in/z']);
+    expect(await api.text('drop/in/b/c/x')).toBe('b/c/x');
+    for (const names of [['../x'], ['e/..\\..\\x'], ['e/'], ['.'], ['e', 'e/x'], ['e/x', 'e'], ['e/x', './e//x']]) {
+      expect((await post(...names)).status, names.join()).toBeGreaterThanOrEqual(400);
+    }
+    expect(await api.snapshots()).toHaveLength(1);
   });
 
   it('is refused whole if any of it is wrong', async () => {

@@ -106,3 +106,53 @@ it('ends the links of a key that is revoked, and lets a key that reads make none
   await api.ok(api.call('DELETE', `/keys/${made.id}`));
   expectError(await api.follow('GET', url), 403, 'link_invalid');
 });
+
+it('lists the links that work, to their key and to admins, and revokes one alone', async () => {
+  const { service, api, pass } = await uploadBench();
+  await api.ok(api.put('drop/f', 'x'));
+  const made = await api.ok(api.call('POST', '/keys', { name: 'reader', role: 'read' }));
+  const reader = uploadApi({ ...service, apiKey: made.key });
+  const upload = await link(api, { method: 'PUT' });
+  const [brief, lasting, revoked] = [await link(reader, { expiresIn: 60 }), await link(reader), await link(reader)];
+  const direct = await link(reader, { direct: true, expiresIn: 1e6 });
+  expect(Date.parse(direct.expiresAt)).toBeLessThanOrEqual(Date.now() + 360 * MINUTE);
+  const listed = async (by) => (await by.get('/links')).links.map(({ url }) => url).sort();
+  expect(await listed(reader)).toEqual([brief.url, lasting.url, revoked.url].sort());
+  expectError(await reader.call('DELETE', `/links/${upload.id}`), 404, 'not_found');
+
+  await reader.ok(reader.call('DELETE', `/links/${revoked.id}`));
+  pass(2 * MINUTE);
+  await service.restart();
+  expect(expectError(await api.follow('GET', revoked.url), 403, 'link_invalid').message).toContain('revoked');
+  for (const { url } of [lasting, direct]) expect((await api.follow('GET', url)).status).toBe(200);
+  const first = await api.get('/links?limit=1');
+  expect(first.links).toMatchObject([{ id: lasting.id, kind: 'file', source: 'drop', path: 'f', madeBy: 'reader' }]);
+  expect(await api.get(`/links?before=${first.next}`)).toMatchObject({ links: [{ id: upload.id }], next: null });
+  await api.ok(api.call('DELETE', `/keys/${made.id}`));
+  expect(await listed(api)).toEqual([upload.url]);
+});
+
+it('tells a person in a browser why a link does not work, and a program in JSON', async () => {
+  const { api, pass } = await uploadBench();
+  await api.ok(api.put('gone/f', 'x'));
+  await api.ok(api.put('drop/f', 'x'));
+  const [expired, revoked, whole] = [await link(api, { expiresIn: 60 }), await link(api), await link(api)];
+  const [forgotten, upload] = [await link(api, { source: 'gone' }), await link(api, { method: 'PUT' })];
+  await api.ok(api.call('DELETE', `/links/${revoked.id}`));
+  await api.call('POST', '/forget', { source: 'gone', select: 'everything' });
+  pass(2 * MINUTE);
+  const accept = 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8';
+  for (const [url, says] of [
+    [expired.url, 'has expired'],
+    [revoked.url, 'was revoked'],
+    [forgotten.url, 'no longer kept'],
+    [upload.url, 'takes an upload'],
+    ...[6, 12, 18, 25, -1].map((length) => [whole.url.slice(0, length), 'cut short']),
+  ]) {
+    const [page, plain] = [await api.follow('GET', url, undefined, { accept }), await api.follow('GET', url)];
+    expect([page.status, page.headers['content-type']]).toEqual([plain.status, 'text/html; charset=utf-8']);
+    expect(page.bytes.toString()).toContain(says);
+    expect(plain.json.message).not.toContain('holdfast snapshots');
+  }
+  expect((await api.follow('GET', '/<b>', undefined, { accept })).bytes.toString()).not.toContain('<b>');
+});

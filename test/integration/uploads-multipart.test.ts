@@ -5,6 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { HOUR } from '../../core/base/units';
 import { rootEntry } from '../../core/tree/snapshot';
+import { ObjectIntake } from '../../service/uploads/files/object-intake';
 import { sweepUploads } from '../../service/uploads/staging/expiry';
 import { expectError, noise, uploadApi, uploadBench } from '../support/uploads';
 import { workbench } from '../support/workbench';
@@ -233,4 +234,25 @@ it('says why a sealed vault takes and gives no files', async () => {
     expect(expectError(reply, 409, 'sealed').message).toContain('passphrase');
   }
   expect(api.segments()).toEqual([]);
+});
+
+it('stops a completion that is cancelled before its commit, and says so of a cancel that comes too late', async ({
+  onTestFinished,
+}) => {
+  const { service, api } = await uploadBench();
+  const cancel = (id) => api.call('DELETE', `/uploads/${id}?unlessCommitted=true`);
+  const [early, late] = [await api.begin('early', ['x']), await api.begin('late', ['y'])];
+  const flush = vi.spyOn(ObjectIntake.prototype, 'flush').mockImplementationOnce(async function () {
+    await api.ok(cancel(early));
+    await this.flush();
+  });
+  onTestFinished(() => flush.mockRestore());
+  expectError(await api.complete(early), 404, 'not_found');
+  expect(await api.snapshots()).toEqual([]);
+
+  let during;
+  service.running.store.commitHooks.push({ before: async () => void (during = await cancel(late)) });
+  await api.ok(api.complete(late));
+  for (const reply of [during, await cancel(late)]) expectError(reply, 409, 'conflict');
+  expect(await api.text('drop/late')).toBe('y');
 });

@@ -4,6 +4,7 @@ import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { Catalog } from '../../service/catalog/catalog';
 import type { Engine } from '../../service/catalog/dialect';
 import { changeMarkColumns } from '../../service/catalog/migrations/005-change-marks';
+import { keepUntilColumn } from '../../service/catalog/migrations/006-keep-until';
 import { migrate } from '../../service/catalog/migrations/migrate';
 import { markDamaged } from '../../service/catalog/objects/damage';
 import { locateObjects } from '../../service/catalog/objects/locations';
@@ -227,8 +228,7 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       ]);
       expect(await kept()).toEqual(expected);
       await engine.writer.schema.alterTable('snapshots').dropColumn('keep_until').execute();
-      await sql`delete from kysely_migration where name = '006-keep-until'`.execute(engine.writer);
-      await migrate(engine);
+      await keepUntilColumn({ db: engine.writer, dialect: engine.dialect });
       expect(await kept()).toEqual(expected);
       expect([...(await kept(Date.UTC(2030, 0, 31))).keys()]).toEqual([explicit.id]);
     });

@@ -9,6 +9,7 @@ import { changeMarkColumns } from './005-change-marks';
 import { keepUntilColumn } from './006-keep-until';
 import { teamTables } from './007-team';
 import { format2Columns } from './008-format-2';
+import { linksTable } from './009-links';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -20,6 +21,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '006-keep-until': keepUntilColumn,
   '007-team': teamTables,
   '008-format-2': format2Columns,
+  '009-links': linksTable,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

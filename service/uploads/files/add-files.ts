@@ -27,17 +27,22 @@ export function sizeOf(parts: readonly { size: number }[]): number {
   return parts.reduce((sum, { size }) => sum + size, 0);
 }
 
-/** Makes one snapshot, with this id, that adds the files to their common source. Harmless to repeat. */
+/**
+ * Makes one snapshot, with this id, that adds the files to their common source. Harmless to repeat. `beforeCommit` is
+ * called once the content is stored, and throws to stop it there.
+ */
 export async function addFiles(
   store: Store,
   vault: Vault,
   id: string,
   files: readonly StagedFile[],
+  beforeCommit?: () => Promise<void>,
 ): Promise<Uploaded[]> {
   const limit = sizeOf(files.flatMap(({ parts }) => parts)) > SEGMENT_BYTES ? limiters.large : limiters.small;
   for (let attempt = 1; ; attempt++) {
     try {
       const edits = await limit(() => storeFiles(store, vault, files));
+      await beforeCommit?.();
       await commitEdits(store, vault, { id, source: files[0]!.request.source, edits });
       return await Promise.all(files.map(({ request }) => uploadedIn(store, vault, id, request)));
     } catch (error) {

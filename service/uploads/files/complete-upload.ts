@@ -7,7 +7,14 @@ import { perNode } from '../../store/per-node';
 import type { Store } from '../../store/store';
 import { deleteParts, discardPart, listParts, type StoredPart } from '../staging/part-rows';
 import { PartLost, removeSegments } from '../staging/segments';
-import { describeUpload, renewUpload, requestOf, requireUpload, type UploadRow } from '../staging/upload-rows';
+import {
+  describeUpload,
+  markCommitting,
+  renewUpload,
+  requestOf,
+  requireUpload,
+  type UploadRow,
+} from '../staging/upload-rows';
 import { addFiles, sizeOf, uploadedIn } from './add-files';
 import { checkDestination } from './destination';
 
@@ -52,7 +59,8 @@ async function complete(store: Store, vault: Vault, id: string, completion: Comp
 async function assemble(store: Store, vault: Vault, row: UploadRow, stored: StoredPart[], completion: Completion) {
   const parts = chooseParts(stored, completion?.parts, requestOf(row).size);
   const request = await checkDestination(store, vault, { ...requestOf(row), size: sizeOf(parts) });
-  return (await addFiles(store, vault, row.snapshot, [{ request, parts }]))[0]!;
+  const beforeCommit = () => markCommitting(store, vault, row.id);
+  return (await addFiles(store, vault, row.snapshot, [{ request, parts }], beforeCommit))[0]!;
 }
 
 /** Parts 1 to the last that is listed, or without a list to the last that is stored. */

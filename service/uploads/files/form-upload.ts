@@ -21,10 +21,9 @@ export async function withFormFiles<T>(
   const { store, vault } = intake;
   const files: StagedFile[] = [];
   const stage = async ({ originalname, stream }: Express.Multer.File) => {
-    const request = await checkDestination(store, vault, { ...folder, path: `${folder.path}/${originalname}` });
-    if (files.some((file) => file.request.path === request.path)) {
-      throw new HoldfastError('bad_request', `The form has two files named "${printable(originalname)}". Rename one.`);
-    }
+    const path = `${folder.path}/${pathInForm(originalname)}`;
+    const request = await checkDestination(store, vault, { ...folder, path });
+    for (const earlier of files) requireApart(earlier.request.path, request.path);
     files.push({ request, parts: [await stagePart(intake, { data: stream.iterator({ destroyOnReturn: false }) })] });
   };
   try {
@@ -34,6 +33,25 @@ export async function withFormFiles<T>(
   } finally {
     for (const { parts } of files) await discardPart(store, vault, parts[0]!.token);
   }
+}
+
+/**
+ * A relative name keeps its folders, as a browser gives them for a folder that was picked. Some programs send the whole
+ * path that the file has on their machine, and of that only the last name is meant.
+ */
+function pathInForm(name: string): string {
+  const path = name.replaceAll('\\', '/');
+  if (/(^|\/)\.?$/.test(path)) {
+    throw new HoldfastError('bad_request', `"${printable(name)}" in the form does not end in a file's name. Rename it.`);
+  }
+  return /^([a-z]:)?\//i.test(path) ? path.slice(path.lastIndexOf('/') + 1) : path;
+}
+
+function requireApart(one: string, other: string): void {
+  const [short, long] = one.length < other.length ? [one, other] : [other, one];
+  if (!`${long}/`.startsWith(`${short}/`)) return;
+  const what = short === long ? 'two files' : 'both a file and a folder';
+  throw new HoldfastError('bad_request', `The form has ${what} named "${printable(short)}". Rename one.`);
 }
 
 /** Calls `stage` for one file at a time, and settles only when no such call is running. */
@@ -59,7 +77,7 @@ async function readForm(
         _removeFile: (_req, _file, done) => done(null),
       };
       const limits = { files: MOST_FILES, fields: 100, fieldSize: 4096 };
-      const parse = multer({ storage, limits, defParamCharset: 'utf8' }).any();
+      const parse = multer({ storage, limits, preservePath: true, defParamCharset: 'utf8' }).any();
       body.on('error', reject);
       void parse(form, res, (error?: unknown) => (error ? reject(malformedForm(error)) : resolve()));
     });

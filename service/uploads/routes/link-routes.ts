@@ -1,8 +1,17 @@
 import * as z from 'zod';
 import { displayPath, pathToText, textToPath } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
+import { DIRECT_LINK_SECONDS } from '../../../core/base/limits';
 import { SECOND } from '../../../core/base/units';
-import { linkSchema, newLinkSchema, uploadedSchema, type FileVersion } from '../../../core/protocol/uploads';
+import {
+  linkPageSchema,
+  linkParams,
+  linkQuery,
+  linkSchema,
+  newLinkSchema,
+  uploadedSchema,
+  type FileVersion,
+} from '../../../core/protocol/uploads';
 import { requireRole } from '../../access/access';
 import { signLink, type LinkSubject } from '../../access/signed-link';
 import type { Vault } from '../../catalog/vaults';
@@ -11,6 +20,7 @@ import { route } from '../../routing/route';
 import type { Store } from '../../store/store';
 import { locateFile } from '../../vault/read/locate-file';
 import { checkDestination } from '../files/destination';
+import { listLinks, recordLink, revokeLink } from '../links/listed-links';
 import { checksumHeaders } from '../staging/checksums';
 import { putWholeFile, RAW_BODY } from './raw-body';
 import { FILE_REPLY, sendLocated } from './read-routes';
@@ -27,18 +37,41 @@ export const LINK_ROUTES = [
     status: 201,
     reply: linkSchema,
     async handle(call) {
-      const { method, expiresIn, overwrite, ...version } = call.body;
+      const { method, expiresIn, overwrite, direct, ...version } = call.body;
+      if (direct && method === 'PUT') throw new HoldfastError('bad_request', 'Only a link to download can be direct.');
       if (method === 'PUT') requireRole(call, 'append');
       const subject = await (method === 'PUT'
         ? uploadSubject(call.store, call.vault, version, overwrite)
         : downloadSubject(call.store, call.vault, version));
-      const expires = call.store.now() + expiresIn * SECOND;
+      const expires = call.store.now() + Math.min(expiresIn, direct ? DIRECT_LINK_SECONDS : Infinity) * SECOND;
+      const id = direct ? undefined : await recordLink(call.store, call, subject, expires);
       return {
-        url: await signLink(call.store, call, subject, expires),
+        id,
+        url: await signLink(call.store, call, subject, { id, expires }),
         kind: subject.kind,
         snapshot: subject.target.snapshot ?? null,
         expiresAt: new Date(expires).toISOString(),
       };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/links',
+    role: 'read',
+    summary: "List the key's links that still work, or for an admin all of the vault's, newest first",
+    query: linkQuery,
+    reply: linkPageSchema,
+    handle: (call) => listLinks(call.store, call, call.query),
+  }),
+  route({
+    method: 'DELETE',
+    path: '/links/:id',
+    role: 'read',
+    summary: "Revoke one of the key's links, or as an admin any of the vault's",
+    params: linkParams,
+    reply: null,
+    async handle(call) {
+      await revokeLink(call.store, call, call.params.id);
     },
   }),
   route({

@@ -1,4 +1,5 @@
 import {
+  cancelQuery,
   completionSchema,
   newUploadSchema,
   uploadedSchema,
@@ -12,7 +13,7 @@ import { completeUpload } from '../files/complete-upload';
 import { checkDestination } from '../files/destination';
 import { deleteParts, requireRoomForParts } from '../staging/part-rows';
 import { removeSegments } from '../staging/segments';
-import { createUpload, describeUpload, listUploads, requireUpload } from '../staging/upload-rows';
+import { createUpload, describeUpload, listUploads, requireUncommitted, requireUpload } from '../staging/upload-rows';
 
 export const UPLOAD_ROUTES = [
   route({
@@ -53,9 +54,11 @@ export const UPLOAD_ROUTES = [
     role: 'append',
     summary: 'Cancel an upload and free its parts',
     params: uploadParams,
+    query: cancelQuery,
     reply: null,
-    async handle({ store, vault, params: { id } }) {
+    async handle({ store, vault, params: { id }, query }) {
       const parts = await store.catalog.write(vault, async (trx) => {
+        if (query.unlessCommitted) await requireUncommitted(store, trx, id);
         await trx.db.deleteFrom('uploads').where('vault', '=', vault.id).where('id', '=', id).execute();
         return deleteParts(trx, { upload: id });
       });

@@ -19,6 +19,11 @@ export function randomId(): string {
   return randomBytes(16).toString('hex');
 }
 
+/** Starts with the time, so that ids sort by age. */
+export function idByAge(now: number): string {
+  return now.toString(16).padStart(12, '0') + randomId().slice(12);
+}
+
 function nextExpiry(store: Store): number {
   return Math.round(store.now() + (store.options.uploadExpiry ?? 7 * DAY));
 }
@@ -27,7 +32,7 @@ export async function createUpload(store: Store, vault: Vault, request: NewUploa
   const now = store.now();
   const row: UploadRow = {
     vault: vault.id,
-    id: now.toString(16).padStart(12, '0') + randomId().slice(12),
+    id: idByAge(now),
     source: request.source,
     path: hexPath(request.path),
     request: JSON.stringify(request),
@@ -35,6 +40,7 @@ export async function createUpload(store: Store, vault: Vault, request: NewUploa
     created_at: now,
     expires_at: nextExpiry(store),
     result: null,
+    committing_at: null,
   };
   await store.catalog.write(vault, ({ db }) => db.insertInto('uploads').values(row).execute());
   return describeUpload(row);
@@ -76,6 +82,24 @@ export async function requireOpenUpload(store: Store, vault: Vault, id: string, 
   const row = await requireUpload(store, vault, id, session);
   if (row.result === null) return row;
   throw new HoldfastError('conflict', `Upload ${id} is complete, and takes no more parts. Begin a new one.`);
+}
+
+/**
+ * The last step before an upload's commit. It and a cancel both hold the vault's lock, so either the cancel comes first
+ * and this fails, or `requireUncommitted` tells the cancel that it is too late.
+ */
+export function markCommitting(store: Store, vault: Vault, id: string): Promise<void> {
+  return store.catalog.write(vault, async (trx) => {
+    await requireUpload(store, vault, id, trx);
+    const marking = trx.db.updateTable('uploads').set({ committing_at: store.now() });
+    await marking.where('vault', '=', vault.id).where('id', '=', id).execute();
+  });
+}
+
+export async function requireUncommitted(store: Store, trx: VaultTransaction, id: string): Promise<void> {
+  const row = await liveUploads(store, trx.vault, trx).where('id', '=', id).executeTakeFirst();
+  if (!row || (row.committing_at === null && row.result === null)) return;
+  throw new HoldfastError('conflict', `It is too late to cancel upload ${id}. Complete it again to learn its result.`);
 }
 
 /** Unfinished ones, oldest first. */

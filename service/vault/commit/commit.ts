@@ -82,7 +82,9 @@ async function tryCommit(
   }
   requireReserveUnused(store);
   for (const hook of store.commitHooks) await hook.before?.(vault, snapshot);
-  if (request.pinPrevious && latest) await annotateSnapshot(store, vault, latest.id, { pinned: true });
+  if (latest && (request.pinPrevious || dropsUploads(latest, request))) {
+    await annotateSnapshot(store, vault, latest.id, { pinned: true });
+  }
 
   await group.enter(commit);
   for (const hook of store.commitHooks) hook.after?.(vault, snapshot);
@@ -101,6 +103,13 @@ function stampSnapshot(request: CommitRequest, { latest, tiedAt }: Head, now: nu
   const snapshot: StoredSnapshot = { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
   if (request.keepFor !== undefined) snapshot.keepUntil = new Date(received + request.keepFor).toISOString();
   return snapshot;
+}
+
+/** A backup holds only what its folder has. Files that were uploaded since the one before may exist nowhere else. */
+function dropsUploads(latest: StoredSnapshot, request: CommitRequest): boolean {
+  const isUpload = ({ details }: Pick<CommitRequest, 'details'>) =>
+    typeof details !== 'string' && details.cause === 'upload';
+  return isUpload(latest) && !isUpload(request) && latest.root !== request.root;
 }
 
 /** The latest snapshot stands for a commit that changed nothing, so it must be kept as long as that one asked. */
