@@ -28,7 +28,8 @@ export async function runService(flags: ServeFlags, groups: readonly ServeFlagGr
     // This process holds the lock that the embedded service needs, so it stands in for it.
     if (onHomeStore && !options.tls) {
       const { url, apiKey, keyFile } = service;
-      withdraw = await announceService(home, { url, apiKey, keyFile, pid: process.pid });
+      const makeWay = flags.embedded ? (wait: number) => service.closeBetweenRequests(wait) : undefined;
+      withdraw = await announceService(home, { url, apiKey, keyFile, pid: process.pid }, makeWay);
     }
     await greet(service, options, flags);
     await service.closed;

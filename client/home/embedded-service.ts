@@ -1,12 +1,18 @@
 import { spawn } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { embeddedHome, moveToOwnStore } from './embedded-home';
 import { prepareHome } from './home';
-import { findService, otherHostServing, suspendedService, type LocalService } from './local-service';
+import {
+  commandFile,
+  findService,
+  otherHostServing,
+  retireOutdatedService,
+  suspendedService,
+  type LocalService,
+} from './local-service';
 
 const START_TIMEOUT = 120_000;
 /** How long another process may hold the store without serving it, as it does while it starts or stops. */
@@ -33,6 +39,7 @@ async function findOrStart(home: string): Promise<LocalService> {
     throw new HoldfastError('unavailable', `The embedded service, process ${pid}, is suspended. ${fix}`);
   }
   const giveUp = performance.now() + HANDOVER_TIMEOUT;
+  if (await retireOutdatedService(home)) await untilGone(home, giveUp);
   let service = await findService(home);
   while (!service) {
     prepareHome(home);
@@ -54,6 +61,12 @@ async function findOrStart(home: string): Promise<LocalService> {
   return service;
 }
 
+/** A service withdraws its notice only once it has let go of the store. */
+async function untilGone(home: string, giveUp: number): Promise<void> {
+  const closing = await findService(home);
+  while (closing && performance.now() < giveUp && (await findService(home))?.pid === closing.pid) await sleep(25);
+}
+
 function whyNot(home: string, failure: ErrorBody | null, holder: string | undefined): string {
   if (holder)
     return `The host ${printable(holder)} is using its store. Stop Holdfast there, or give that host its own HOLDFAST_HOME.`;
@@ -67,7 +80,11 @@ function whyNot(home: string, failure: ErrorBody | null, holder: string | undefi
 function launch(home: string): Promise<ErrorBody | null> {
   const env: NodeJS.ProcessEnv = { ...process.env, HOLDFAST_HOME: home, ELECTRON_RUN_AS_NODE: '1' };
   for (const name of Object.keys(env)) if (NOT_INHERITED.test(name)) delete env[name];
-  const child = spawn(process.execPath, [commandFile(), 'serve', '--embedded', '--json'], {
+  const command = commandFile();
+  if (!command) {
+    throw new HoldfastError('internal', `holdfast.js is missing from ${__dirname}. Build or install Holdfast again.`);
+  }
+  const child = spawn(process.execPath, [command, 'serve', '--embedded', '--json'], {
     cwd: home,
     env,
     detached: true,
@@ -92,11 +109,4 @@ function launch(home: string): Promise<ErrorBody | null> {
     child.stderr.destroy();
     child.unref();
   });
-}
-
-/** Beside the running bundle, or in dist/ when this runs from source. */
-function commandFile(): string {
-  const file = [__dirname, join(__dirname, '..', '..', 'dist')].map((dir) => join(dir, 'holdfast.js')).find(existsSync);
-  if (file) return file;
-  throw new HoldfastError('internal', `holdfast.js is missing from ${__dirname}. Build or install Holdfast again.`);
 }

@@ -1,6 +1,7 @@
 import { createCipheriv, createHmac, createSecretKey } from 'node:crypto';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
+import { cutDeepJson } from '../../core/base/json-shape';
 import type { CommitRequest, SnapshotDetails, StoredSnapshot } from '../../core/protocol/snapshots';
 import { checkLabel, checkSourceName } from '../../core/tree/snapshot';
 import { derive, openBox, sealBox } from './box';
@@ -43,7 +44,7 @@ export function sealedSnapshots(master: Buffer): SnapshotCodec {
       if (!details) throw alteredSnapshot(id, "it does not match the vault's key");
       const label = stored.label === null ? undefined : openBox(labelKey, stored.label, id);
       if (label === null) throw alteredSnapshot(id, "its label does not match the vault's key");
-      return Object.assign(JSON.parse(unpad(details)) as SnapshotDetails, {
+      return Object.assign(cutDeepJson(JSON.parse(unpad(details)) as SnapshotDetails), {
         id,
         source: names.open(stored.source),
         root,

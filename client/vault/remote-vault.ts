@@ -96,6 +96,12 @@ export class RemoteVault implements Connection {
 
   async sources(call: CallOptions = {}): Promise<SourceSummary[]> {
     const { sources } = await this.transport.json<{ sources: StoredSource[] }>({ ...call, path: '/sources' });
+    for (const source of sources) {
+      // Sealed details cannot be shortened, so a list that is too large leaves them out.
+      if (!source.abridged || source.latest.details !== '') continue;
+      const path = `/sources/${encodeURIComponent(source.name)}`;
+      source.latest = (await this.transport.json<StoredSource>({ ...call, path })).latest;
+    }
     return sources.map((source) => this.openSource(source)).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 

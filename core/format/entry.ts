@@ -81,7 +81,10 @@ export function readEntry(input: BinaryReader, name = input.name('name', LIMITS.
   if (entry.listed && (kind !== 'file' || !entry.id)) throw input.error('only a file with content has a chunk list');
   if (flags & LINKED) entry.linkGroup = input.name('hard-link group', 32);
   if (flags & EXTRAS) {
-    entry.extras = input.list('extra', 1024, () => ({ tag: input.number('tag'), value: input.bytes('extra') }));
+    entry.extras = input.list('extra', LIMITS.entryExtras, () => ({
+      tag: input.number('tag'),
+      value: input.bytes('extra'),
+    }));
   }
   if ((flags & LINKED && !entry.linkGroup) || entry.extras?.length === 0) throw input.error('a flagged field is empty');
   return entry;
@@ -99,7 +102,7 @@ export function skipEntry(input: BinaryReader): void {
     input.skip(kind === 'symlink' ? size : kind === 'folder' || size > 0 ? ID_BYTES : 0);
   }
   if (flags & LINKED) input.bytes('hard-link group');
-  if (flags & EXTRAS) input.list('extra', 1024, () => [input.number('tag'), input.bytes('extra')]);
+  if (flags & EXTRAS) input.list('extra', LIMITS.entryExtras, () => [input.number('tag'), input.bytes('extra')]);
 }
 
 /** An entry with no content, to be spread and overridden. */

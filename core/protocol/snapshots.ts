@@ -8,11 +8,17 @@ const count = z.number().int().nonnegative();
 const time = z.iso.datetime();
 export const objectIdSchema = z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 lower-case hex digits');
 export const snapshotIdSchema = z.string().regex(/^[0-9a-f]{32}$/, 'must be 32 lower-case hex digits');
-/** Wide enough for the sealed form of any name; `checkSourceName` has the rules for plain ones. */
-export const storedNameSchema = z
+/** What no database takes as text: a NUL, or half of a surrogate pair. */
+export const UNSTORABLE_TEXT = /[\0\p{Cs}]/gu;
+const recordedNameSchema = z
   .string()
   .min(1)
   .max(2 * LIMITS.sourceNameBytes);
+/** Wide enough for the sealed form of any name; `checkSourceName` has the rules for plain ones. */
+export const storedNameSchema = recordedNameSchema.refine(
+  (name) => name.search(UNSTORABLE_TEXT) < 0,
+  'must hold no NUL and no half of a surrogate pair',
+);
 const storedLabelSchema = z
   .string()
   .min(1)
@@ -105,6 +111,7 @@ export const keyNameSchema = z.object({
 /** Snapshots are ordered by `time`, then by arrival. `time` is never later than `receivedAt`, the service's clock. */
 export const storedSnapshotSchema = z.object({
   ...snapshotFields,
+  source: recordedNameSchema,
   time,
   receivedAt: time,
   /** By the service's clock. Until then no keep rule removes the snapshot. */
@@ -149,7 +156,13 @@ export const snapshotQuerySchema = z.object({
 
 export const snapshotPageSchema = z.object({ snapshots: z.array(storedSnapshotSchema), next: z.string().nullable() });
 
-export const storedSourceSchema = z.object({ name: storedNameSchema, snapshots: count, latest: storedSnapshotSchema });
+export const storedSourceSchema = z.object({
+  name: storedNameSchema,
+  snapshots: count,
+  latest: storedSnapshotSchema,
+  /** The list would be too large, so the details of `latest` lack their lists. Sealed ones are empty. */
+  abridged: z.literal(true).optional(),
+});
 export const sourceListSchema = z.object({ sources: z.array(storedSourceSchema) });
 
 export const roleSchema = z.enum(['read', 'append', 'admin']);
@@ -181,6 +194,8 @@ export const usageSchema = z.object({
   /** Objects that are known to be damaged and not yet healed. */
   damagedObjects: count,
   quotaBytes: count.nullable(),
+  /** Where there is a quota, all that counts against it: packs, their part of the catalog, and unfinished uploads. */
+  countedBytes: count.optional(),
 });
 
 export type Problem = z.infer<typeof problemSchema>;

@@ -40,6 +40,8 @@ export function plainSnapshot(stored: StoredSnapshot): Snapshot {
   const fields = { id, source, root, parent, label, pinned, complete, time, receivedAt };
   if (typeof details !== 'string') {
     const snapshot: Snapshot = Object.assign({}, details, fields);
+    // Details may hold fields of any name, and this one is the journal's to set.
+    if ('waiting' in snapshot) delete snapshot.waiting;
     if (stored.keepUntil) snapshot.keepUntil = stored.keepUntil;
     // An older client that copies a snapshot takes this field for a detail. There it promises nothing.
     else if (snapshot.keepUntil) delete snapshot.keepUntil;

@@ -3,9 +3,9 @@ import { LRUCache } from 'lru-cache';
 import type { BytePath, ObjectId } from '../../native/helper';
 import { displayPath, pathToText, splitPath } from '../base/byte-path';
 import { hasCode, HoldfastError, malformed } from '../base/errors';
-import { LIMITS } from '../base/limits';
+import { LIMITS, MiB } from '../base/limits';
 import type { Content, Entry } from '../format/entry';
-import { decodeManifest, type Manifest } from '../format/manifest';
+import { decodeManifest, type Branch, type Manifest } from '../format/manifest';
 import type { ObjectSource } from '../format/objects';
 import { PathFinder } from './path-finder';
 
@@ -16,20 +16,30 @@ export interface PlacedExtent {
   id: ObjectId | null;
 }
 
-type FolderPage = Exclude<Manifest, { type: 'extents' }>;
+export type FolderPage = Exclude<Manifest, { type: 'extents' }>;
 
 const CACHED_PAGES = 4096;
+const CACHED_BYTES = 64 * MiB;
+/** About what an item of a page, or an extra of an entry, takes of the heap beside its text. */
+const ITEM_BYTES = 200;
+/** What a page counts for in the cache, unless it turns out to be larger. */
+const USUAL_PAGE_BYTES = CACHED_BYTES / CACHED_PAGES;
 const PAGES_A_READ = 2048;
 
 /** Reads folders and chunk lists. Calls made side by side share their requests, so a walk costs one a level. */
 export class TreeReader {
   private readonly pages: DataLoader<ObjectId, Manifest>;
+  private readonly cache = new LRUCache<ObjectId, Promise<Manifest>>({
+    max: CACHED_PAGES,
+    maxSize: CACHED_BYTES,
+    sizeCalculation: () => USUAL_PAGE_BYTES,
+  });
   private finder?: PathFinder;
 
   constructor(readonly objects: ObjectSource) {
     this.pages = new DataLoader<ObjectId, Manifest>(
-      async (ids) => (await objects.read('manifest', ids)).map(tryDecode),
-      { maxBatchSize: PAGES_A_READ, cacheMap: new LRUCache<ObjectId, Promise<Manifest>>({ max: CACHED_PAGES }) },
+      async (ids) => (await objects.read('manifest', ids)).map((bytes, at) => this.decode(ids[at]!, bytes)),
+      { maxBatchSize: PAGES_A_READ, cacheMap: this.cache },
     );
   }
 
@@ -45,7 +55,7 @@ export class TreeReader {
 
   /** Takes pages that were fetched ahead, and checked against their ids. */
   prime(pages: ReadonlyMap<ObjectId, Buffer>): void {
-    for (const [id, bytes] of pages) this.pages.prime(id, tryDecode(bytes));
+    for (const [id, bytes] of pages) this.pages.prime(id, this.decode(id, bytes));
   }
 
   /** All of a folder's entries, sorted by name. The entries are shared with the cache: do not change them. */
@@ -89,21 +99,30 @@ export class TreeReader {
     else yield [whole];
   }
 
-  /**
-   * Each page must start with its branch's name and end before `next`, the name of the branch after. This is checked on
-   * the way down: a few pages that name one child many times would otherwise unfold into more than memory holds.
-   */
+  private decode(id: ObjectId, bytes: Buffer | Error): Manifest | Error {
+    const page = tryDecode(bytes);
+    const size = page instanceof Error ? 0 : heapBytes(page);
+    if (size > USUAL_PAGE_BYTES) this.cache.set(id, Promise.resolve(page as Manifest), { size });
+    return page;
+  }
+
   private async entriesBelow(page: FolderPage, next?: BytePath): Promise<readonly Entry[]> {
     if (page.type === 'entries') return page.items;
-    const lists = page.items.map(async ({ name, id }, at) => {
-      const child = await this.folderPage(id, page.level - 1);
+    const lists = page.items.map(async (branch, at) => {
       const end = page.items[at + 1]?.name ?? next;
-      if (child.items[0]?.name !== name || (end !== undefined && child.items.at(-1)!.name >= end)) {
-        throw malformed('folder', 'its pages are out of order');
-      }
-      return this.entriesBelow(child, end);
+      return this.entriesBelow(await this.childPage(page, branch, end), end);
     });
     return (await Promise.all(lists)).flat();
+  }
+
+  /**
+   * A page must start with its branch's name and end before `end`, the name of the branch after. This is checked on the
+   * way down: a few pages that name one child many times would otherwise unfold into more than memory holds.
+   */
+  protected async childPage(parent: FolderPage, { name, id }: Branch, end: BytePath | undefined): Promise<FolderPage> {
+    const child = await this.folderPage(id, parent.level - 1);
+    if (child.items[0]?.name === name && (end === undefined || child.items.at(-1)!.name < end)) return child;
+    throw malformed('folder', 'its pages are out of order');
   }
 
   private async *extentsBelow(
@@ -132,7 +151,7 @@ export class TreeReader {
       yield* this.extentsBelow(extent, children[index]!, start, end, page.level - 1);
   }
 
-  private async folderPage(id: ObjectId, level?: number): Promise<FolderPage> {
+  protected async folderPage(id: ObjectId, level?: number): Promise<FolderPage> {
     const page = await this.page(id);
     if (page.type === 'extents' || page.level !== (level ?? page.level))
       throw malformed('folder', 'a page is out of place');
@@ -152,7 +171,19 @@ export class TreeReader {
   }
 }
 
-/** A commit does not look into what it has checked before, so the depth of a tree is for its readers to limit. */
+/** About what a decoded page takes of memory. */
+export function heapBytes(page: Manifest): number {
+  let bytes = ITEM_BYTES * page.items.length;
+  if (page.type === 'branches') for (const { name } of page.items) bytes += name.length;
+  if (page.type !== 'entries') return bytes;
+  for (const { name, target, extras = [] } of page.items) {
+    bytes += name.length + target.length;
+    for (const { value } of extras) bytes += ITEM_BYTES + value.length;
+  }
+  return bytes;
+}
+
+/** A commit cannot read the names in a sealed vault, so the length of a path is for a tree's readers to limit. */
 export function checkPathSize(path: BytePath, levels: number): void {
   if (path.length <= LIMITS.pathBytes && levels <= LIMITS.treeDepth) return;
   throw new HoldfastError(
@@ -169,7 +200,8 @@ function namesOf(path: BytePath): BytePath[] {
 
 function tryDecode(bytes: Buffer | Error): Manifest | Error {
   try {
-    return bytes instanceof Error ? bytes : decodeManifest(bytes);
+    // A copy, since an entry's extras are views, and would keep the page's whole frame in memory.
+    return bytes instanceof Error ? bytes : decodeManifest(Buffer.from(bytes));
   } catch (error) {
     return error as Error;
   }

@@ -5,7 +5,7 @@ import { VAULT_HEADER } from '../../core/protocol/wire';
 import { findKey, keysOfVault, keyState } from '../catalog/records/keys';
 import { DEFAULT_VAULT, findVault, type Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
-import { hashKey } from './admin-key';
+import { hashKey, isGeneratedKey } from './admin-key';
 import { OPERATOR_PREFIX, OperatorKey } from './operator-key';
 import { SignInLimit } from './sign-in-limit';
 
@@ -42,6 +42,9 @@ export function createAuthenticator(store: Store, adminKey: string): Authenticat
     const key = presentedKey(req.headers.authorization, scheme);
     // WebDAV clients always ask without a key first, so this is no failed sign-in.
     if (!key) throw new HoldfastError('unauthorized', `This request needs an API key. ${HOW_TO_SEND[scheme]}`);
+    // A limit that let the right guess in would stop no guesser. A generated key cannot be guessed, so it always passes.
+    if (!isGeneratedKey(key) && limit.isSpent(req.ip ?? '', store.now()))
+      throw refuseUnknown(store, limit, req.ip ?? '');
     const hash = hashKey(key);
     const named = req.get(VAULT_HEADER);
     const own = operator.hasHash(hash) && (await operatorsVault(store, named));
@@ -87,7 +90,7 @@ function refuseUnknown(store: Store, limit: SignInLimit, from: string): Holdfast
   const over = limit.fail(from, store.now());
   if (!over) return new HoldfastError('unauthorized', UNKNOWN_KEY);
   if (over.first) store.log.warn({ from }, 'too many failed sign-ins');
-  const message = `Too many sign-ins from this address have failed. ${UNKNOWN_KEY}`;
+  const message = `Too many sign-ins from this address have failed. Check the key, and try again in ${over.retryAfter} s.`;
   return new HoldfastError('too_many_attempts', message, { retryAfter: over.retryAfter });
 }
 

@@ -11,6 +11,11 @@ export function newKeyText(): string {
   return `hf_${randomBytes(32).toString('base64url')}`;
 }
 
+/** Whether it has the form of a key that `newKeyText` made. Any other was chosen by someone, and might be guessed. */
+export function isGeneratedKey(key: string): boolean {
+  return /^hf_[\w-]{43}$/.test(key);
+}
+
 /** A key is 256 random bits, so a slow hash would add nothing. */
 export function hashKey(key: string): string {
   return createHash('sha256').update(key).digest('hex');

@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../core/base/units';
 const WINDOW = MINUTE;
 const MOST_ADDRESSES = 10_000;
 
-/** Counts failed sign-ins by address, in bounded memory. It is told only of failures, so it never bars a valid key. */
+/** Counts failed sign-ins by address, in bounded memory. */
 export class SignInLimit {
   /** In the order in which the windows began. */
   private readonly windows = new Map<string, { ends: number; failures: number }>();
@@ -13,6 +13,12 @@ export class SignInLimit {
 
   get size(): number {
     return this.windows.size;
+  }
+
+  /** Whether the address has no attempt left for now. */
+  isSpent(address: string, now: number): boolean {
+    const window = this.windows.get(network(address));
+    return !!window && window.ends > now && window.failures >= this.allowed;
   }
 
   /** Null within the limit. Past it: the seconds until the count starts again, and whether it was passed just now. */

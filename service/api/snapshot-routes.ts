@@ -43,14 +43,14 @@ export const patchSnapshot = route({
   method: 'PATCH',
   path: '/snapshots/:id',
   role: 'append',
-  summary: 'Set a label or a pin, or keep a snapshot longer; clearing a label or a pin takes the admin role',
+  summary: 'Set a label or a pin, or keep a snapshot longer; changing or clearing them takes the admin role',
   params: z.object({ id: snapshotIdSchema }),
   body: snapshotPatchSchema,
   reply: storedSnapshotSchema,
   handle({ store, vault, role, params, body }) {
     // Retention may remove a snapshot that has neither, and a key that appends must not erase history.
     if (body.label === null || body.pinned === false) requireRole({ vault, role }, 'admin');
-    return annotateSnapshot(store, vault, params.id, body);
+    return annotateSnapshot(store, vault, params.id, body, { asAdmin: role === 'admin' });
   },
 });
 
@@ -65,7 +65,7 @@ export const postHistory = route({
     requireSealedAs(vault, false);
     const source = storedSourceName(vault, body.source);
     const { rows, next } = await historyPage(store.catalog, vault, { ...body, source });
-    const steps = rows.map(({ body, id, root }) => {
+    const steps = rows.map(({ body, previous: id, root }) => {
       const previous = root && { id, root: root.toString('hex') };
       return `{"snapshot":${body},"previous":${JSON.stringify(previous)}}`;
     });
@@ -80,9 +80,20 @@ export const postLookup = route({
   summary: 'Tell which of many snapshots the vault has, and which it has forgotten',
   body: lookupRequestSchema,
   reply: lookupReplySchema,
-  async handle({ store: { catalog }, vault, body: { ids } }) {
-    const rows = await lookUpSnapshots(catalog, vault, ids);
-    const forgotten = JSON.stringify(rows.flatMap(({ id, body }) => (body === null ? id : [])));
-    return new JsonText(`{"snapshots":[${rows.flatMap(({ body }) => body ?? []).join(',')}],"forgotten":${forgotten}}`);
-  },
+  handle: async ({ store, vault, body }) => new JsonText(lookupReply(lookUpSnapshots(store.catalog, vault, body.ids))),
 });
+
+/** In parts, since a thousand snapshots may not fit in memory. */
+async function* lookupReply(batches: ReturnType<typeof lookUpSnapshots>): AsyncGenerator<Buffer> {
+  const forgotten: string[] = [];
+  let [text, found] = ['{"snapshots":[', 0];
+  for await (const rows of batches) {
+    for (const { id, body } of rows) {
+      if (body === null) forgotten.push(id);
+      else text += found++ > 0 ? `,${body}` : body;
+    }
+    yield Buffer.from(text);
+    text = '';
+  }
+  yield Buffer.from(`],"forgotten":${JSON.stringify(forgotten)}}`);
+}

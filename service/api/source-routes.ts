@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { sourceListSchema, storedNameSchema, storedSourceSchema } from '../../core/protocol/snapshots';
-import { listSources } from '../catalog/records/snapshots';
+import { listSources } from '../catalog/records/sources';
 import { route } from '../routing/route';
 import { storedSourceName } from '../vault/admission';
 

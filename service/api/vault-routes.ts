@@ -2,8 +2,10 @@ import { FORMAT_VERSION, STORE_FORMAT } from '../../core/base/limits';
 import { VERSION } from '../../core/base/version';
 import { serviceInfoSchema, usageSchema } from '../../core/protocol/snapshots';
 import { holdsObjects } from '../catalog/objects/objects';
+import { countedBytes } from '../catalog/usage';
 import { vaultUsage } from '../catalog/vaults';
 import { route } from '../routing/route';
+import { refusals } from '../vault/quota';
 
 export const getInfo = route({
   method: 'GET',
@@ -11,18 +13,22 @@ export const getInfo = route({
   role: 'read',
   summary: 'Describe the service, and the vault and role of the key',
   reply: serviceInfoSchema,
-  handle: async ({ store, vault, role, operator }) => ({
-    version: VERSION,
-    format: FORMAT_VERSION,
-    storeFormat: STORE_FORMAT,
-    storeId: store.id,
-    vault: vault.name,
-    role,
-    operator,
-    helper: store.helper.kind,
-    seal: vault.seal,
-    empty: !(await holdsObjects(store.catalog, vault)),
-  }),
+  async handle({ store, vault, role, operator }) {
+    // Every run of a client begins here, and should find the room that the last one's refusal frees.
+    await refusals(store).untilFreed(vault);
+    return {
+      version: VERSION,
+      format: FORMAT_VERSION,
+      storeFormat: STORE_FORMAT,
+      storeId: store.id,
+      vault: vault.name,
+      role,
+      operator,
+      helper: store.helper.kind,
+      seal: vault.seal,
+      empty: !(await holdsObjects(store.catalog, vault)),
+    };
+  },
 });
 
 export const getUsage = route({
@@ -31,5 +37,9 @@ export const getUsage = route({
   role: 'read',
   summary: 'Report how much the vault holds',
   reply: usageSchema,
-  handle: ({ store, vault }) => vaultUsage(store.catalog, vault),
+  async handle({ store, vault }) {
+    await refusals(store).untilFreed(vault);
+    const usage = await vaultUsage(store.catalog, vault);
+    return vault.quotaBytes === null ? usage : { ...usage, countedBytes: await countedBytes(store.catalog, vault) };
+  },
 });

@@ -6,8 +6,10 @@ import { printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { API_ROOT } from '../../core/protocol/wire';
 import type { Access } from '../access/access';
+import { STREAM_BYTES, takeKeyShare } from '../access/key-share';
 import { keepCommitsBehindPacks } from '../api/pack-order';
 import { errorReplies, requestPath } from '../http/error-reply';
+import { noteFailures } from '../operations/readiness';
 import { apiRouter, type ApiParts } from '../routing/router';
 import { sendErrorPage } from '../site/error-page';
 import { vaultReader } from '../vault/read/vault-reader';
@@ -37,7 +39,7 @@ export function createApp(parts: ApiParts, { tls, handlers }: { tls: boolean; ha
       `Nothing is at ${path}. The API is under ${API_ROOT}/, and WebDAV under /webdav/.`,
     );
   });
-  return app.use(errorReplies(log, sendErrorPage));
+  return app.use(noteFailures(parts.store), errorReplies(log, sendErrorPage));
 }
 
 function webdav({ store, authenticate }: ApiParts): { signIn: RequestHandler; router: RequestHandler } {
@@ -49,6 +51,7 @@ function webdav({ store, authenticate }: ApiParts): { signIn: RequestHandler; ro
       if (hasCode(error, 'unauthorized')) res.set('WWW-Authenticate', 'Basic realm="Holdfast", charset="UTF-8"');
       throw error;
     }
+    takeKeyShare(store, granted.get(req)!, res, STREAM_BYTES);
     next();
   };
   return { signIn, router: webdavRouter((req) => vaultReader(store, granted.get(req)!.vault)) };

@@ -14,8 +14,9 @@ import { listen, type ListenOptions } from '../http/listener';
 import type { FolderStorage } from '../storage/folder-storage';
 import { isS3 } from '../storage/s3-address';
 import { renewMarker } from '../storage/store-marker';
-import { isPostgres, openBackends, type Backends } from '../store/backends';
+import { isPostgres, openBackends } from '../store/backends';
 import type { StoreOptions } from '../store/options';
+import { readOnlyError } from '../store/read-only-folder';
 import { releaseReserve } from '../store/reserve';
 import { pairStore, type Store } from '../store/store';
 import { createApp } from './app';
@@ -42,6 +43,8 @@ export interface RunningService {
   store: Store;
   /** Lets the requests in flight finish, then closes everything. Safe to call again. */
   close(): Promise<void>;
+  /** Begins to close at a moment with no request, if one comes within this many milliseconds. Returns whether it did. */
+  closeBetweenRequests(longestWait: number): Promise<boolean>;
   /** Settles when the service has stopped, for whatever reason. */
   closed: Promise<void>;
 }
@@ -49,11 +52,9 @@ export interface RunningService {
 const DRAIN_TIMEOUT = 10 * SECOND;
 
 export async function startService(options: ServiceOptions): Promise<RunningService> {
-  const closers: Closer[] = [];
   try {
-    return await start(options, closers);
+    return await startWithRoom(options);
   } catch (error) {
-    await closeAll(closers).catch(() => {});
     // To a request this means "try again"; at the start it is final.
     if (hasCode(error, 'unavailable')) throw new HoldfastError('store_unusable', error.message, {}, { cause: error });
     if (error instanceof HoldfastError || !systemCode(error)) throw error;
@@ -62,16 +63,35 @@ export async function startService(options: ServiceOptions): Promise<RunningServ
   }
 }
 
-async function start(options: ServiceOptions, closers: Closer[]): Promise<RunningService> {
+/** On a full disk the service must still start: in the room of the reserve, for prunes, or else for restores alone. */
+async function startWithRoom(options: ServiceOptions): Promise<RunningService> {
+  for (let diskFull = false, released = false; ;) {
+    const closers: Closer[] = [];
+    try {
+      return await start(options, diskFull, closers);
+    } catch (error) {
+      await closeAll(closers).catch(() => {});
+      const cause = systemCode((error as Error).cause ?? error) ?? '';
+      const full = hasCode(error, 'storage_full') || /^(ENOSPC|EDQUOT|SQLITE_IOERR)/.test(cause);
+      if (!full || diskFull || isS3(options.store)) throw error;
+      // Some starts fill the reserve again before they fail, so it is given up only once.
+      diskFull = released || !(await releaseReserve(options.store));
+      released = true;
+    }
+  }
+}
+
+async function start(options: ServiceOptions, diskFull: boolean, closers: Closer[]): Promise<RunningService> {
   checkOptions(options);
   const logging = openLog(options.logLevel, options.logFile);
   const { log } = logging;
   closers.push(() => logging.close());
 
   const helper = await loadHelper();
-  const backends = await openWithRoom(options);
+  const backends = await openBackends(options, { copyCatalog: true, diskFull });
   closers.push(() => backends.close());
-  const { storage, catalog, folder, cache, owned } = backends;
+  const { storage, catalog, folder, cache, owned, readOnly } = backends;
+  if (readOnly) log.warn(readOnlyError(storage.location, readOnly).message);
   const id = await catalog.exclusive('start', async () => {
     // Ownership is checked before a new catalog is paired, and taken only once it is.
     if (!(await readSetting(catalog, 'store_id'))) await owned?.check();
@@ -84,6 +104,7 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
     id,
     storage,
     cache,
+    readOnly,
     catalog,
     helper,
     log,
@@ -125,25 +146,18 @@ async function start(options: ServiceOptions, closers: Closer[]): Promise<Runnin
     stop('asked');
     return closed;
   };
-  return { url, port: listener.port, apiKey, keyFile, store, close, closed };
+  const closeBetweenRequests = async (longestWait: number) => {
+    const idle = await activity.untilIdle(longestWait);
+    if (idle) stop('replaced');
+    return idle;
+  };
+  return { url, port: listener.port, apiKey, keyFile, store, close, closeBetweenRequests, closed };
 }
 
 function checkOptions({ apiKey, port }: ServiceOptions): void {
   if (apiKey !== undefined) checkKeyText(apiKey, 'The API key');
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new HoldfastError('usage', `The port must be a whole number from 0 to 65535, not ${port}.`);
-  }
-}
-
-/** On a full disk the service must still start, for restores and prunes. */
-async function openWithRoom(options: ServiceOptions): Promise<Backends> {
-  try {
-    return await openBackends(options);
-  } catch (error) {
-    const cause = systemCode((error as Error).cause ?? error) ?? '';
-    const full = hasCode(error, 'storage_full') || /^(ENOSPC|EDQUOT|SQLITE_IOERR)/.test(cause);
-    if (!full || isS3(options.store) || !(await releaseReserve(options.store))) throw error;
-    return openBackends(options);
   }
 }
 

@@ -29,11 +29,14 @@ const TURN_POLL = 100;
 export class Catalog implements Session {
   readonly db: Database;
   readonly dialect: Dialect;
+  /** The file, or the address without its secrets. */
+  readonly location: string;
   private readonly queues = new Map<number, Write[]>();
 
   constructor(private readonly engine: Engine) {
     this.db = engine.reader;
     this.dialect = engine.dialect;
+    this.location = engine.location;
   }
 
   /**

@@ -11,6 +11,8 @@ export interface Tables extends AlertTables, KeyTables, MaintenanceTables, Uploa
     name: string;
     seal: string | null;
     quota_bytes: number | null;
+    /** The sum of `counted_bytes` over its packs. */
+    counted_bytes: Generated<number>;
     /** Goes up in every transaction that deletes from `objects`. */
     epoch: Generated<number>;
   };
@@ -22,6 +24,8 @@ export interface Tables extends AlertTables, KeyTables, MaintenanceTables, Uploa
     size: number;
     created_at: number;
     record_count: Generated<number>;
+    /** What it counts against the quota: its size, and its rows in the catalog. */
+    counted_bytes: Generated<number>;
     checksum: string | null;
     /** Packs have parity from format 2 on. */
     format: Generated<number>;

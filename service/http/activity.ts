@@ -19,6 +19,12 @@ export class Activity {
     this.timer = setTimeout(() => this.requests.count === 0 && then(), Math.min(milliseconds, 2 ** 31 - 1));
   }
 
+  /** Whether a moment with no request came within `longestWait`. */
+  async untilIdle(longestWait: number): Promise<boolean> {
+    await this.requests.untilNone(longestWait);
+    return this.requests.count === 0;
+  }
+
   /** Waits for the requests in flight, but no longer than `longestWait`. */
   drain(longestWait: number): Promise<void> {
     clearTimeout(this.timer);

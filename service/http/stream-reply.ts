@@ -1,6 +1,7 @@
 import type { Response } from 'express';
 import { HoldfastError } from '../../core/base/errors';
 import { KiB, MiB } from '../../core/base/limits';
+import { timeSlice } from '../base/time-slice';
 
 const SLICE_BYTES = MiB;
 /** Copying this much costs less than waiting until it has left. */
@@ -27,7 +28,9 @@ export async function streamReply(res: Response, parts: AsyncIterable<Buffer>, s
         done();
       });
     });
+  const giveWay = timeSlice();
   for await (const part of parts) {
+    await giveWay();
     // In slices, so that a slow link still shows progress.
     for (let at = 0; at < part.length && !closed; at += SLICE_BYTES) {
       const slice = part.subarray(at, at + SLICE_BYTES);

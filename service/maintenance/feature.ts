@@ -2,15 +2,24 @@ import { eraseOnDelete } from '../catalog/engines/sqlite-upkeep';
 import type { Feature } from '../routing/feature';
 import { watchGeneration } from '../store/generation';
 import { fillReserve } from '../store/reserve';
+import { freeRefusedUploads } from './free-refused';
 import { MAINTENANCE_ROUTES } from './routes';
+import { stopJobs } from './running-jobs';
 import { startSchedule } from './schedule';
 
 export const maintenanceFeature: Feature = {
   routes: MAINTENANCE_ROUTES,
   async start({ store }) {
+    if (store.readOnly) return { close: () => stopJobs(store) };
     const nextGeneration = await watchGeneration(store);
     await eraseOnDelete(store.catalog);
     await fillReserve(store);
-    return { close: startSchedule(store, nextGeneration) };
+    const [stopFreeing, stopSchedule] = [freeRefusedUploads(store), startSchedule(store, nextGeneration)];
+    return {
+      close() {
+        stopFreeing();
+        return stopSchedule();
+      },
+    };
   },
 };

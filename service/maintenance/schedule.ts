@@ -1,7 +1,7 @@
 import { MiB } from '../../core/base/limits';
 import { DAY, HOUR, MINUTE, SECOND } from '../../core/base/units';
 import { listPacks, packsToMend } from '../catalog/packs/pack-rows';
-import { listSources } from '../catalog/records/snapshots';
+import { sourceHeads } from '../catalog/records/sources';
 import { readSetting, writeSetting } from '../catalog/settings';
 import { allVaults, readVault } from '../catalog/vaults';
 import { fillReserve } from '../store/reserve';
@@ -98,7 +98,7 @@ async function maintain(job: Job): Promise<void> {
 async function thinAndPrune(job: Job): Promise<void> {
   const { store, vault } = job;
   let forgotten = 0;
-  for (const { name: source } of await listSources(store.catalog, vault)) {
+  for (const { name: source } of await sourceHeads(store.catalog, vault)) {
     const { rules } = await readRetention(store, vault, source);
     forgotten += (await forget(job, { source, select: rules }, { unattended: true })).forgotten.length;
   }

@@ -35,9 +35,9 @@ export interface BinaryBody {
   split?(bytes: Buffer): { json: unknown; bytes: Buffer };
 }
 
-/** JSON that is already serialised. */
+/** JSON that is already serialised, whole or in parts. */
 export class JsonText {
-  constructor(readonly text: string) {}
+  constructor(readonly text: string | AsyncIterable<Buffer>) {}
 }
 
 export type BinaryReply = Buffer | AsyncIterable<Buffer>;
@@ -51,6 +51,10 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown, Reply 
   role: Role;
   /** A signed link of this kind takes the place of a key. The path must end in `:name`. */
   link?: LinkKind;
+  /** It makes room, so an admin may call it however far the vault is past its quota. A `DELETE` always may. */
+  frees?: true;
+  /** It only checks what is stored, so it runs on a store that is read-only. */
+  checks?: true;
   summary: string;
   params?: z.ZodType<Params>;
   query?: z.ZodType<Query>;

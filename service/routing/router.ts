@@ -1,6 +1,7 @@
 import { Router, type Request, type Response } from 'express';
 import type * as z from 'zod';
 import { HoldfastError, messageOf } from '../../core/base/errors';
+import { checkJsonShape } from '../../core/base/json-shape';
 import { LIMITS } from '../../core/base/limits';
 import { BINARY_TYPE } from '../../core/protocol/wire';
 import { requireRole, type Authenticate } from '../access/access';
@@ -8,7 +9,9 @@ import { followLink } from '../access/signed-link';
 import { keepBackPressure } from '../http/back-pressure';
 import type { BodyReader } from '../http/body-reader';
 import { streamReply } from '../http/stream-reply';
+import { withReserve } from '../store/reserve';
 import type { Store } from '../store/store';
+import { admitCall } from './admit-call';
 import { JsonText, type BinaryReply, type Call, type Route } from './route';
 import { routePattern } from './route-pattern';
 
@@ -34,8 +37,9 @@ export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
         : { ...(await parts.authenticate(req, 'Bearer')), link: null };
       const route = chooseMethod(here, req, res);
       requireRole(access, route.role);
-      res.set('Cache-Control', 'no-store');
       const { store, bodies } = parts;
+      await admitCall(store, access, route, req, res);
+      res.set('Cache-Control', 'no-store');
       const reply = await call(route, {
         ...access,
         store,
@@ -64,8 +68,13 @@ function chooseMethod(routes: Route[], req: Request, res: Response): Route {
 
 function call(route: Route, head: Omit<Call<unknown, unknown, unknown>, 'body' | 'bytes'>): Promise<unknown> {
   const { req, bodies } = head;
-  const handle = (json: unknown, bytes: Buffer) =>
-    route.handle({ ...head, body: validate(route.body, json, 'body'), bytes });
+  const handle = (json: unknown, bytes: Buffer) => {
+    checkJsonShape(json);
+    const body = validate(route.body, json, 'body');
+    const work = () => route.handle({ ...head, body, bytes });
+    // An admin must be able to revoke a key on a full disk. Every method but POST is harmless to repeat.
+    return route.role === 'admin' && route.method !== 'POST' ? withReserve(head.store, work) : work();
+  };
   const { binary } = route;
   if (binary && (!route.body || req.is(binary.type))) {
     return bodies.read(
@@ -89,8 +98,10 @@ async function send(route: Route, res: Response, reply: unknown, stallTimeout: n
   if (route.reply === null) return void res.status(204).end();
   if ('raw' in route.reply) return;
   if (route.status) res.status(route.status);
-  if (reply instanceof JsonText) res.type('json').send(reply.text);
-  else if (!('binary' in route.reply)) res.json(reply);
+  if (reply instanceof JsonText) {
+    if (typeof reply.text === 'string') res.type('json').send(reply.text);
+    else await streamReply(res.type('json'), reply.text, stallTimeout);
+  } else if (!('binary' in route.reply)) res.json(reply);
   else if (Buffer.isBuffer(reply)) res.type(BINARY_TYPE).send(reply);
   else await streamReply(res.type(BINARY_TYPE), reply as Exclude<BinaryReply, Buffer>, stallTimeout);
 }

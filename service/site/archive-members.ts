@@ -1,9 +1,10 @@
-import { displayPath, pathToBuffer } from '../../core/base/byte-path';
+import { displayPath, joinPath, pathToBuffer } from '../../core/base/byte-path';
 import { MiB } from '../../core/base/limits';
 import { blankEntry, type Entry } from '../../core/format/entry';
 import { streamFile } from '../../core/tree/file-reader';
 import { checkPathSize, type TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
+import { timeSlice } from '../base/time-slice';
 import { readTogether, SMALL_FILE } from '../vault/read/read-together';
 
 export interface Member {
@@ -20,8 +21,10 @@ const NOT_READ = 'These could not be read when the snapshot was made, so they ar
 /** A folder and all below it, in order. What the snapshot could not read is named in a note beside the folder. */
 export async function* archiveMembers(tree: TreeReader, top: Entry): AsyncGenerator<Member> {
   const unread: string[] = [];
+  const giveWay = timeSlice();
   let [batch, bytes]: [Member[], number] = [[], 0];
-  for await (const member of walk(tree, top.name, top)) {
+  for await (const member of walk(tree, top)) {
+    await giveWay();
     if (member.entry.unread) unread.push(displayPath(member.path));
     else batch.push(member);
     if (isSmall(member)) bytes += member.entry.size;
@@ -35,13 +38,23 @@ export async function* archiveMembers(tree: TreeReader, top: Entry): AsyncGenera
   yield { path, entry: blankEntry(path, 'file', { ...top, mode: 0o644 }), content };
 }
 
-const isSmall = ({ entry }: Member) => entry.kind === 'file' && entry.size <= SMALL_FILE;
+const isSmall = ({ entry }: Member) => entry.kind === 'file' && entry.size > 0 && entry.size <= SMALL_FILE;
 
-async function* walk(tree: TreeReader, path: BytePath, entry: Entry, level = 0): AsyncGenerator<Member> {
-  checkPathSize(path, level);
-  yield { path, entry, content: null };
-  if (entry.kind !== 'folder' || !entry.id) return;
-  for (const child of await tree.list(entry.id)) yield* walk(tree, `${path}/${child.name}`, child, level + 1);
+/** Not by recursion: each member would pass through one generator for every level above it. */
+async function* walk(tree: TreeReader, top: Entry): AsyncGenerator<Member> {
+  const open = [{ path: '', entries: ([top] as readonly Entry[]).values() }];
+  while (open.length > 0) {
+    const folder = open.at(-1)!;
+    const { done, value: entry } = folder.entries.next();
+    if (done) {
+      open.pop();
+      continue;
+    }
+    const path = joinPath(folder.path, entry.name);
+    checkPathSize(path, open.length - 1);
+    yield { path, entry, content: null };
+    if (entry.kind === 'folder' && entry.id) open.push({ path, entries: (await tree.list(entry.id)).values() });
+  }
 }
 
 async function withContent(tree: TreeReader, batch: Member[]): Promise<Member[]> {
@@ -51,7 +64,7 @@ async function withContent(tree: TreeReader, batch: Member[]): Promise<Member[]>
   return batch.map((member) => {
     const { entry } = member;
     if (entry.kind === 'folder') return member;
-    if (entry.kind === 'symlink') return { ...member, content: pathToBuffer(entry.target) };
+    if (entry.kind === 'symlink' || entry.size === 0) return { ...member, content: pathToBuffer(entry.target) };
     // Streaming a small file that failed is what brings up its error.
     return { ...member, content: (isSmall(member) && read[next++]) || streamFile(tree, entry) };
   });

@@ -14,6 +14,7 @@ import type { Storage } from '../storage/storage';
 import { readStoreId } from '../storage/store-marker';
 import { folderForS3, openLocalFolder } from './local-folder';
 import { OwnedStorage, OWNER_NAME } from './owned-storage';
+import { catalogElsewhere, isUnwritable, ReadOnlyFolder, type ReadOnlyCause } from './read-only-folder';
 
 export interface BackendOptions {
   /** A folder, or `s3://BUCKET/PREFIX`. */
@@ -38,9 +39,19 @@ export interface Backends {
   cache?: BlockCache;
   /** The same as `storage` where the folder's lock is not enough to keep other catalogs away. */
   owned?: OwnedStorage;
+  /** Why storage takes no writes, if it does not. */
+  readOnly?: ReadOnlyCause;
   /** Makes this the storage's catalog. A service that still runs on another one can then change nothing. */
   takeOver(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** What a service allows so that it can still be read from. A repair allows neither, since its catalog must last. */
+export interface Fallbacks {
+  /** Work on a copy of a catalog that cannot be written. */
+  copyCatalog?: boolean;
+  /** Take the folder for read-only, since a start has failed on its full disk. */
+  diskFull?: boolean;
 }
 
 export function isPostgres(database: string | undefined): boolean {
@@ -48,18 +59,22 @@ export function isPostgres(database: string | undefined): boolean {
 }
 
 /** Opens storage and a migrated catalog. `pairStore` checks that they belong together. */
-export async function openBackends(options: BackendOptions): Promise<Backends> {
+export async function openBackends(options: BackendOptions, fallbacks: Fallbacks = {}): Promise<Backends> {
   checkOptions(options);
   const closers: Closer[] = [];
   try {
-    return await open(options, closers);
+    return await open(options, fallbacks, closers);
   } catch (error) {
     await closeAll(closers).catch(() => {});
     throw error;
   }
 }
 
-async function open(options: BackendOptions, closers: Closer[]): Promise<Backends> {
+async function open(
+  options: BackendOptions,
+  { copyCatalog, diskFull }: Fallbacks,
+  closers: Closer[],
+): Promise<Backends> {
   const { store, database, cacheSize, fileSystem: files } = options;
   const address = isS3(store) ? parseS3Address(store) : null;
   const path = address ? folderForS3(address, options.home) : store;
@@ -68,11 +83,19 @@ async function open(options: BackendOptions, closers: Closer[]): Promise<Backend
     (await (await import('../storage/s3-storage').catch(notShipped('S3'))).S3Storage.open(address, options.s3));
   closers.push(() => s3?.close());
   // A store of a newer format is refused here, before anything in it is touched.
-  await readStoreId(s3 ?? new FolderStorage(path, files));
+  const isStore = (await readStoreId(s3 ?? new FolderStorage(path, files))) !== null;
+  let readOnly: ReadOnlyCause | undefined;
+  if (isStore && !s3) readOnly = diskFull ? 'full' : (await isUnwritable(path)) ? 'read-only' : undefined;
 
   const shared = isPostgres(database);
-  const folder = await openLocalFolder(path, { shared, files }, closers);
-  const engine = await openEngine(database ?? join(folder.location, 'catalog.sqlite'));
+  const frozen = readOnly && (await ReadOnlyFolder.open(path, readOnly, files, closers));
+  const folder = frozen ?? (await openLocalFolder(path, { shared, files }, closers));
+  let place = database ?? join(folder.location, 'catalog.sqlite');
+  if (frozen && !shared && (diskFull || (await isUnwritable(dirname(place))))) {
+    if (!copyCatalog) throw catalogElsewhere(folder.location, 'read-only');
+    place = await frozen.copyCatalog(place);
+  }
+  const engine = await openEngine(place);
   closers.push(() => engine.close());
   const catalog = new Catalog(engine);
   await catalog.exclusive('start', () => migrate(engine));
@@ -89,6 +112,7 @@ async function open(options: BackendOptions, closers: Closer[]): Promise<Backend
       ? await BlockCache.open(plain, join(dirname(folder.scratchFolder), 'cache'), cacheSize)
       : undefined,
     owned,
+    readOnly,
     takeOver: async () => owned?.claim({ force: true }),
     close: () => closeAll(closers),
   };

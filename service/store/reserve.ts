@@ -17,9 +17,9 @@ const LOW_DISK = 2 * GiB;
 /** How many jobs are using the reserve's room. */
 const reserveUse = perNode(() => ({ jobs: 0 }));
 
-/** Null where storage is no folder. */
-export function folderOf({ storage }: Store): string | null {
-  return isAbsolute(storage.location) ? storage.location : null;
+/** Null where storage is no folder, or one that cannot be written. */
+export function folderOf({ storage, readOnly }: Store): string | null {
+  return isAbsolute(storage.location) && !readOnly ? storage.location : null;
 }
 
 /** Infinite where storage is no folder. */

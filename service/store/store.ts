@@ -9,6 +9,7 @@ import { PACKS_PREFIX } from '../storage/pack-name';
 import type { Storage } from '../storage/storage';
 import { createStoreId, MARKER_NAME, readStoreId } from '../storage/store-marker';
 import type { StoreOptions } from './options';
+import type { ReadOnlyCause } from './read-only-folder';
 
 /** What every operation on a vault works with. */
 export interface Store {
@@ -16,6 +17,8 @@ export interface Store {
   readonly storage: Storage;
   /** Takes the place of `storage` for reads that serve clients. What checks or moves packs must not use it. */
   readonly cache?: Pick<Storage, 'get'>;
+  /** Why storage takes no writes, if it does not. The catalog may then be a copy, whose changes do not last. */
+  readonly readOnly?: ReadOnlyCause;
   readonly catalog: Catalog;
   readonly helper: Helper;
   readonly log: Logger;
@@ -28,6 +31,8 @@ export interface Store {
 export interface CommitHook {
   /** The tree is whole, and nothing of the snapshot is stored yet. A rejection refuses it. A race may repeat the call. */
   before?(vault: Vault, snapshot: StoredSnapshot): Promise<void>;
+  /** It was refused after `before`, and nothing of it is stored. */
+  refused?(vault: Vault, snapshot: StoredSnapshot): Promise<void>;
   /** The snapshot is durable. Must not throw. */
   after?(vault: Vault, snapshot: StoredSnapshot): void;
 }

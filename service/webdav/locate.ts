@@ -7,10 +7,15 @@ import type { Entry } from '../../core/format/entry';
 import { toSourceName, type Snapshot, type VaultReader } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath } from '../../native/helper';
+import { batches } from '../base/batches';
+import { timeSlice } from '../base/time-slice';
 import { notRead } from '../http/send-file';
 import { dated, followCalendar, type DatedSnapshot } from './calendar';
 import { followLink } from './follow-link';
 import { madeFolder, type Resource } from './resource';
+
+/** Each may take hundreds of look-ups. */
+const LINKS_AT_ONCE = 32;
 
 /** What lies at a path below the WebDAV root, or null. */
 export async function locate(vault: VaultReader, path: readonly BytePath[]): Promise<Resource | null> {
@@ -87,7 +92,12 @@ async function inSnapshot(
     if (!entry.id) throw notRead(entry);
     const entries = await tree.list(entry.id);
     const links = entries.filter(({ kind }) => kind === 'symlink');
-    const followed = await Promise.all(links.map((link) => followLink(tree, [...above, entry], link)));
+    const followed: Entry[] = [];
+    const giveWay = timeSlice();
+    for (const some of batches(links, LINKS_AT_ONCE)) {
+      followed.push(...(await Promise.all(some.map((link) => followLink(tree, [...above, entry], link)))));
+      await giveWay();
+    }
     let next = 0;
     return entries.map((each) => (each.kind === 'symlink' ? followed[next++]! : each));
   };

@@ -26,6 +26,17 @@ export async function queueEvent(store: Store, vault: Vault, snapshot: StoredSna
   );
 }
 
+/** Of a commit that was refused. A full vault must not grow by the events of its refusals. */
+export async function dropEvent(store: Store, vault: Vault, snapshot: StoredSnapshot): Promise<void> {
+  await store.catalog.write(vault, ({ db }) =>
+    db
+      .deleteFrom('webhook_deliveries')
+      .where((row) => row.and({ vault: vault.id, snapshot: snapshot.id }))
+      .where((row) => row.not(wasCommitted('webhook_deliveries.vault', 'webhook_deliveries.snapshot')))
+      .execute(),
+  );
+}
+
 /** Sends what is due to one address, oldest first, and stops at a failure. Each event goes at least once. */
 export async function deliverEvents(store: Store, url: string, closing: AbortSignal): Promise<void> {
   const { catalog } = store;

@@ -4,7 +4,7 @@ import { repeat, type Repeater } from '../base/repeater';
 import type { Feature } from '../routing/feature';
 import type { UploadOptions } from '../store/options';
 import type { Store } from '../store/store';
-import { deliverEvents, dropStaleEvents, queueEvent } from './deliveries';
+import { deliverEvents, dropEvent, dropStaleEvents, queueEvent } from './deliveries';
 import { eventBody, isAccepted, sendEvent } from './send-event';
 
 /** These say "not now" rather than "no". */
@@ -39,6 +39,7 @@ function startWebhooks(store: Store): Repeater[] {
       for (const url of asked) requireConsent(await sendEvent(store, url, body));
       if (told.length > 0) await queueEvent(store, vault, snapshot, told);
     },
+    refused: (vault, snapshot) => dropEvent(store, vault, snapshot),
     after: () => senders.forEach((sender) => sender.wake()),
   });
   return senders;

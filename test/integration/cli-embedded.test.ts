@@ -1,10 +1,12 @@
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect, findService } from '../../client/api/index';
-import { createCli, until } from '../support/cli';
+import { BIN, createCli, until } from '../support/cli';
+import { rawApi } from '../support/raw-api';
+import { scratch } from '../support/scratch';
 
 test('two clients that start at once share one service, which keeps its port', async () => {
   const cli = createCli({ HOLDFAST_API_KEY: 'meant-for-another-service', HOLDFAST_TO_API_KEY: 'meant-for-a-third' });
@@ -84,4 +86,40 @@ test('"serve" on the default store stands in for it', async () => {
   const [, url, keyFile] = await served.printed(/listening on (\S+)[^]*Key +in (\S+)/);
   expect(await cli.json(['status'])).toMatchObject({ url, keyFile, pid: served.child.pid });
   expect((await served.stop()).status).toBe(0);
+});
+
+test('a client replaces a service whose files are gone, but not in the middle of a request', async () => {
+  const old = join(scratch(), 'old');
+  cpSync(dirname(BIN), old, { recursive: true, filter: (path) => !path.endsWith('.bytecode') });
+  const cli = createCli();
+  await createCli({ HOLDFAST_HOME: cli.home }, join(old, 'holdfast.js')).json(['snapshots']);
+  const first = await findService(cli.home);
+  const pidAfterUse = async () => (await cli.json(['snapshots']), (await findService(cli.home)).pid);
+  expect(await pidAfterUse()).toBe(first.pid);
+
+  rmSync(old, { recursive: true });
+  const { request, reply } = rawApi(first).open('PUT', '/api/v1/files/drop/slow', { 'content-length': 2 });
+  request.write('a');
+  expect(await pidAfterUse()).toBe(first.pid);
+  request.end('b');
+  expect((await reply).status).toBe(201);
+  expect(await pidAfterUse()).not.toBe(first.pid);
+  expect((await findService(cli.home)).url).toBe(first.url);
+});
+
+test('a client replaces an embedded service that names no build, but never a "serve" that stands in', async () => {
+  const cli = createCli();
+  const forgetBuild = () => {
+    const file = join(cli.home, 'service.json');
+    writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), build: undefined }));
+  };
+  const pidAfterUse = async () => (await cli.json(['snapshots']), (await findService(cli.home)).pid);
+  const first = await pidAfterUse();
+  forgetBuild();
+  expect(await pidAfterUse()).not.toBe(first);
+
+  await cli.stopEmbedded();
+  const standIn = await cli.serve({ store: join(cli.home, 'store') });
+  forgetBuild();
+  expect(await pidAfterUse()).toBe(standIn.child.pid);
 });

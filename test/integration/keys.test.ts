@@ -147,7 +147,16 @@ describe('a vault', () => {
   });
 });
 
-it('failed sign-ins are limited, and never bar a valid key or a first WebDAV request', async () => {
+it('past the limit of failed sign-ins, the right guess at a chosen key looks like a wrong one', async () => {
+  const { operator, red, as, clock } = await team({ failedSignIns: 3, apiKey: 'chosen' });
+  for (const guess of 'abc') expect(await statusOf(as(guess))).toBe(401);
+  const [right, wrong] = [await operator.call('GET', '/info'), await as('d').call('GET', '/info')];
+  expect([right.status, right.json, await statusOf(red)]).toEqual([429, wrong.json, 200]);
+  clock.now += 60_000;
+  expect(await statusOf(operator)).toBe(200);
+});
+
+it('failed sign-ins are limited, and never bar a generated key or a first WebDAV request', async () => {
   const { operator, red, as, clock } = await team({ failedSignIns: 3 });
   const webdav = async (key) => (await operator.send('PROPFIND', '/webdav/', undefined, basic(key))).status;
   for (let asked = 0; asked < 5; asked++) expect(await webdav(undefined)).toBe(401);

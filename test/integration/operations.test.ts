@@ -1,9 +1,14 @@
 import { renameSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { sql } from 'kysely';
 import { expect, test } from 'vitest';
 import { backup } from '../../client/api/index';
 import { commitOf } from '../../client/seal/snapshot-codec';
 import { HOUR } from '../../core/base/units';
+import { nodeFileSystem } from '../../service/storage/file-system';
 import { until } from '../support/cli';
+import { rawApi } from '../support/raw-api';
 import { startTestService } from '../support/service';
 import { workbench } from '../support/workbench';
 
@@ -65,4 +70,33 @@ test('readiness follows the storage, while the health check stays up', async () 
   expect((await fetch(`${url}/healthz`)).status).toBe(200);
   renameSync(`${store}-unmounted`, store);
   await until(async () => expect((await ready())[0]).toBe(200));
+});
+
+test('a service whose storage refuses writes as full is not ready, until it takes them again', async () => {
+  let full = false;
+  const noSpace = () => Promise.reject(Object.assign(new Error('no space left'), { code: 'ENOSPC' }));
+  const open = (path: string, flags: 'r' | 'wx') =>
+    full && flags === 'wx' ? noSpace() : nodeFileSystem.open(path, flags);
+  const service = await startTestService({ fileSystem: { ...nodeFileSystem, open } });
+  const status = async () => (await fetch(`${service.url}/readyz`)).status;
+  full = true;
+  expect((await rawApi(service).save({ a: 'one' })).json.code).toBe('storage_full');
+  expect(await status()).toBe(503);
+  full = false;
+  await until(async () => expect(await status()).toBe(200));
+});
+
+test('a service whose catalog is damaged is not ready, though no request has met the damage', async () => {
+  const service = await startTestService();
+  await rawApi(service).save({ a: 'one' });
+  await service.restart();
+  const file = await open(join(service.store, 'catalog.sqlite'), 'r+');
+  const { rows } = await sql<{ at: number }>`
+    select (rootpage - 1) * page_size as at from sqlite_schema, pragma_page_size where name = 'frames'`.execute(
+    service.running.store.catalog.db,
+  );
+  await file.write(Buffer.alloc(512, 0xff), 0, 512, rows[0]!.at).finally(() => file.close());
+  await until(async () =>
+    expect(await (await fetch(`${service.url}/readyz`)).json()).toMatchObject({ catalog: false, storage: true }),
+  );
 });

@@ -137,10 +137,10 @@ it('takes only sealed data into a sealed vault, and checks commits there too', a
 it('refuses what would pass the quota', async () => {
   const service = await startTestService();
   const api = rawApi(service);
-  await changeVault(service, { quota_bytes: 5000 });
+  await changeVault(service, { quota_bytes: 50_000 });
   expect((await api.save({ a: 'one' })).status).toBe(200);
-  expectRefusal(await api.upload([chunk(randomBytes(5000))]), 'quota_exceeded', 'quota');
-  expectRefusal(await api.save({ a: randomBytes(5000) }), 'quota_exceeded', 'quota');
+  expectRefusal(await api.upload([chunk(randomBytes(50_000))]), 'quota_exceeded', 'quota');
+  expectRefusal(await api.save({ a: randomBytes(50_000) }), 'quota_exceeded', 'quota');
   expect(packFiles(service)).toHaveLength(1);
 });
 

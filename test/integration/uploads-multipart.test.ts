@@ -207,14 +207,14 @@ it('asks again for a part that storage has altered', async () => {
 
 it('counts parts against the quota', async () => {
   const { service, api } = await uploadBench();
-  await setVault(service, { quota_bytes: 100_000 });
-  const [first, second] = [await api.begin('a', [noise(60_000)]), await api.begin('b')];
-  expectError(await api.part(second, 1, noise(60_000)), 507, 'quota_exceeded');
+  await setVault(service, { quota_bytes: 1_000_000 });
+  const [first, second] = [await api.begin('a', [noise(600_000)]), await api.begin('b')];
+  expectError(await api.part(second, 1, noise(600_000)), 507, 'quota_exceeded');
   const { request, reply } = api.open('PUT', `/api/v1/uploads/${second}/parts/1`, { 'transfer-encoding': 'chunked' });
-  request.end(noise(60_000));
+  request.end(noise(600_000));
   expectError(await reply, 507, 'quota_exceeded');
   await api.call('DELETE', `/uploads/${first}`);
-  await api.ok(api.part(second, 1, noise(60_000)));
+  await api.ok(api.part(second, 1, noise(600_000)));
   await api.ok(api.complete(second));
 });
 

@@ -13,7 +13,8 @@ import { probeObjects } from '../../service/catalog/objects/objects';
 import { indexPack } from '../../service/catalog/packs/index-pack';
 import { readHeads } from '../../service/catalog/records/commit-heads';
 import { historyPage, snapshotPage } from '../../service/catalog/records/snapshot-pages';
-import { findSnapshot, listSources, snapshotsKeptAt } from '../../service/catalog/records/snapshots';
+import { findSnapshot, snapshotsKeptAt } from '../../service/catalog/records/snapshots';
+import { listSources } from '../../service/catalog/records/sources';
 import { readSetting, writeSetting } from '../../service/catalog/settings';
 import { ensureVault, readVault, vaultUsage, type Vault } from '../../service/catalog/vaults';
 
@@ -174,8 +175,8 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
         after = page.next;
       }
       const place = (id: string | null) => records.findIndex(({ value }) => value.id === id);
-      for (const { id, root } of steps) expect(root?.toString('hex')).toBe(records[place(id)]?.value.root);
-      return steps.map(({ body, id }) => `${place(id)}>${place(JSON.parse(body).id)}`).join(' ');
+      for (const { previous: id, root } of steps) expect(root?.toString('hex')).toBe(records[place(id)]?.value.root);
+      return steps.map(({ body, previous: id }) => `${place(id)}>${place(JSON.parse(body).id)}`).join(' ');
     };
 
     it('picks the snapshots that changed a path, a folder above it or something below it', async () => {

@@ -14,6 +14,7 @@ import { describeCatalog } from '../support/catalog-conformance';
 import { until } from '../support/cli';
 import { newDatabase, newS3Store } from '../support/engines';
 import { scratch } from '../support/scratch';
+import { runSql } from '../support/postgres';
 import { startTestService } from '../support/service';
 
 describeCatalog('PostgreSQL', async () => openPostgres(await newDatabase()));
@@ -101,4 +102,16 @@ test('where the nodes are given their key, one without it does not make its own'
   const options = { ...newS3Store(), database: await newDatabase() };
   await startTestService({ ...options, apiKey: 'the-key' });
   await expect(startTestService(options)).rejects.toThrow(/HOLDFAST_API_KEY/);
+});
+
+test("a key that the service made is in no table, though an earlier version's was", async () => {
+  const options = { ...newS3Store(), database: await newDatabase() };
+  const first = await startTestService(options);
+  const settings = async () => JSON.stringify((await runSql(options.database, 'select * from settings')).rows);
+  expect(await settings()).not.toContain(first.apiKey);
+  await runSql(options.database, `update settings set value = 'made the-old-key' where name = 'admin_key'`);
+  for (let node = 0; node < 2; node++) {
+    expect((await startTestService({ ...options, home: scratch() })).apiKey).toBe('the-old-key');
+    expect(await settings()).not.toContain('the-old-key');
+  }
 });

@@ -1,6 +1,8 @@
 /** What SQLite needs to be told for deleted rows to leave its files. PostgreSQL's own vacuum reuses their space. */
-import { sql } from 'kysely';
+import { CompiledQuery, sql } from 'kysely';
+import { hasCode } from '../../../core/base/errors';
 import type { Catalog, VaultScan } from '../catalog';
+import { SqliteConnection } from './sqlite-driver';
 
 const PAGES_A_STEP = 1024;
 
@@ -31,4 +33,16 @@ export async function shrinkCatalog(scan: VaultScan): Promise<void> {
 export async function isSoundSqlite(catalog: Catalog): Promise<boolean> {
   const { rows } = await sql<{ quick_check: string }>`pragma quick_check(1)`.execute(catalog.db);
   return rows[0]?.quick_check === 'ok';
+}
+
+/** Reads the whole file on a new connection, since those that are open answer from their caches. */
+export async function isSoundFile(file: string): Promise<boolean> {
+  try {
+    const connection = await SqliteConnection.open(file, 'pragma busy_timeout = 5000; pragma query_only = on;');
+    const check = connection.executeQuery<{ quick_check: string }>(CompiledQuery.raw('pragma quick_check(1)'));
+    return (await check.finally(() => connection.close())).rows[0]?.quick_check === 'ok';
+  } catch (error) {
+    if (hasCode(error, 'store_unusable')) return false;
+    throw error;
+  }
 }

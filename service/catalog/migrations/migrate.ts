@@ -10,6 +10,8 @@ import { keepUntilColumn } from './006-keep-until';
 import { teamTables } from './007-team';
 import { format2Columns } from './008-format-2';
 import { linksTable } from './009-links';
+import { countedBytesColumns } from './010-counted-bytes';
+import { cutNestedDetails } from './011-shallow-details';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -22,6 +24,8 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '007-team': teamTables,
   '008-format-2': format2Columns,
   '009-links': linksTable,
+  '010-counted-bytes': countedBytesColumns,
+  '011-shallow-details': cutNestedDetails,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

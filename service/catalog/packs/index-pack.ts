@@ -1,6 +1,8 @@
 /** The `where true` before each `on conflict` is for SQLite's parser, which would take the `on` for a join's. */
 import { sql } from 'kysely';
+import { ID_BYTES } from '../../../core/base/binary';
 import { HoldfastError } from '../../../core/base/errors';
+import { cutDeepJson } from '../../../core/base/json-shape';
 import { STORE_FORMAT } from '../../../core/base/limits';
 import { plainSize } from '../../../core/format/frame';
 import type { PackRecord, PlacedFrame } from '../../../core/format/pack';
@@ -9,6 +11,7 @@ import type { VaultTransaction } from '../catalog';
 import type { BulkRow } from '../dialect';
 import { applyRecords } from '../records/records';
 import { snapshotKey } from '../records/snapshots';
+import { countPack, ROW_BYTES } from '../usage';
 
 /** A pack that is durable in storage. */
 export interface StoredPack {
@@ -42,13 +45,15 @@ export class PackSwept extends HoldfastError {
  */
 export async function indexPack(trx: VaultTransaction, stored: StoredPack): Promise<number> {
   const { name, size, createdAt, checksum = null, format = STORE_FORMAT, records } = stored;
+  const counted = size + catalogBytes(stored);
   const { rows } = await sql<{ id: number }>`
-    insert into packs (vault, name, size, created_at, checksum, format, record_count)
-    select ${trx.vault.id}, ${name}, ${size}, ${createdAt}, ${checksum}, ${format}, ${records.length}
+    insert into packs (vault, name, size, created_at, checksum, format, record_count, counted_bytes)
+    select ${trx.vault.id}, ${name}, ${size}, ${createdAt}, ${checksum}, ${format}, ${records.length}, ${counted}
     where not exists (select 1 from stray_packs where vault = ${trx.vault.id} and name = ${name})
     returning id`.execute(trx.db);
   const pack = rows[0]?.id;
   if (pack === undefined) throw new PackSwept();
+  await countPack(trx, counted);
   let added = 0;
   if (stored.frames.length > 0) {
     await insertFrames(trx, pack, stored);
@@ -58,6 +63,18 @@ export async function indexPack(trx: VaultTransaction, stored: StoredPack): Prom
   await applyRecords(trx, pack, records);
   await keepValues(trx, pack, records);
   return added;
+}
+
+/** About what a pack takes of the catalog. That is uncompressed, so it can be many times the pack's own size. */
+function catalogBytes({ frames, records, manifests }: StoredPack): number {
+  let bytes = ROW_BYTES * (1 + frames.length);
+  for (const { objects } of frames) {
+    for (const { id, refs } of objects) {
+      bytes += ROW_BYTES + ID_BYTES * (refs?.length ?? 0) + (manifests.get(id)?.length ?? 0);
+    }
+  }
+  for (const { value } of records) bytes += 2 * ROW_BYTES + Buffer.byteLength(JSON.stringify(cutDeepJson(value)));
+  return bytes;
 }
 
 /** A snapshot's value is in its own table already. */

@@ -2,6 +2,7 @@ import { sql, type RawBuilder } from 'kysely';
 import type { ObjectId } from '../../../native/helper';
 import type { VaultTransaction } from '../catalog';
 import type { Session } from '../dialect';
+import { countPack } from '../usage';
 import type { Vault } from '../vaults';
 
 export interface PackRow {
@@ -27,6 +28,13 @@ export interface FrameRow {
 /** Oldest first. With `after`, those that are newer than the pack with that id. */
 export function listPacks(session: Session, vault: Vault, after?: number): Promise<PackRow[]> {
   return selectPacks(session, vault, after === undefined ? sql`true` : sql`id > ${after}`);
+}
+
+/** The id of the newest pack that came without a commit, or 0. */
+export async function newestUploadedPack({ db }: Session, vault: Vault): Promise<number> {
+  const { rows } = await sql<{ id: number | null }>`
+    select max(id) as id from packs where vault = ${vault.id} and record_count = 0`.execute(db);
+  return rows[0]?.id ?? 0;
 }
 
 /** The packs in which these objects live, oldest first. */
@@ -57,7 +65,9 @@ export async function listFrames(session: Session, packs: readonly PackRow[]): P
 /** No object or record may live in them. */
 export async function deletePacks(trx: VaultTransaction, packs: readonly PackRow[]): Promise<void> {
   await sql`delete from frames where pack in ${idsOf(trx, packs)}`.execute(trx.db);
-  await sql`delete from packs where id in ${idsOf(trx, packs)}`.execute(trx.db);
+  const { rows } = await sql<{ counted: number }>`
+    delete from packs where id in ${idsOf(trx, packs)} returning counted_bytes as counted`.execute(trx.db);
+  await countPack(trx, -rows.reduce((sum, { counted }) => sum + counted, 0));
 }
 
 /**

@@ -5,6 +5,7 @@ import type { SnapshotPage } from '../../../core/protocol/snapshots';
 import type { Session } from '../dialect';
 import type { Vault } from '../vaults';
 import { markPatterns } from './change-marks';
+import { SIZED_COLUMNS, withBodies, type SizedRow } from './snapshot-bodies';
 import { NEWEST_FIRST, parseSnapshot } from './snapshots';
 
 const ROWS_A_QUERY = 2000;
@@ -13,6 +14,9 @@ const PAGE_BYTES = 16 * MiB;
 
 /** A place in the order of snapshots: a time, a time of arrival and an id. */
 export const SNAPSHOT_CURSOR = /^(-?\d{1,15})\.(\d{1,15})\.([0-9a-f]{32})$/;
+
+type PlacedRow = SizedRow & { time: number; received_at: number };
+const PLACED_COLUMNS = sql`${SIZED_COLUMNS}, s.time, s.received_at`;
 
 interface PageRange {
   after?: string;
@@ -26,18 +30,18 @@ export async function snapshotPage(
   { source, last, ...range }: PageRange & { source?: string; last?: number },
 ): Promise<{ bodies: string[]; next: string | null }> {
   const query = sql`
-    select body from snapshots s where vault = ${vault.id} ${source === undefined ? sql`` : sql`and source = ${source}`}`;
+    select ${PLACED_COLUMNS} from snapshots s where vault = ${vault.id} ${source === undefined ? sql`` : sql`and source = ${source}`}`;
   if (last !== undefined && range.after === undefined) {
-    const { rows } = await sql<{ body: string }>`${query} ${NEWEST_FIRST} limit 1 offset ${last}`.execute(session.db);
-    range.after = rows[0] && cursorAfter(rows[0].body);
+    const { rows } = await sql<PlacedRow>`${query} ${NEWEST_FIRST} limit 1 offset ${last}`.execute(session.db);
+    range.after = rows[0] && cursorAt(rows[0]);
   }
-  const { rows, next } = await readPage(session, query, range);
+  const { rows, next } = await readPage(session, vault, query, range);
   return { bodies: rows.map(({ body }) => body), next };
 }
 
 /**
  * The same without the snapshots whose lists of changes show that they left a path alone. A list counts only if it is
- * against the snapshot that now comes before, which a forget or a second client can change. `id` and `root` are that one's.
+ * against the snapshot that now comes before, which a forget or a second client can change. `previous` and `root` are that one's.
  */
 export function historyPage(
   session: Session,
@@ -50,49 +54,53 @@ export function historyPage(
     order by p.time desc, p.received_at desc, p.id desc limit 1)`;
   const marked = markPatterns(path).map((pattern) => sql`change_marks like ${pattern}`);
   const query = sql`
-    select body, ${previous('id')} as id, ${previous('root')} as root from snapshots s
+    select ${PLACED_COLUMNS}, ${previous('id')} as previous, ${previous('root')} as root from snapshots s
     where vault = ${vault.id} and source = ${source}
     and (changed_since is null or ${sql.join(marked, sql` or `)} or changed_since <> coalesce(${previous('id')}, ''))`;
-  return readPage<{ body: string; id: string | null; root: Buffer | null }>(session, query, range);
+  return readPage<PlacedRow & { previous: string | null; root: Buffer | null }>(session, vault, query, range);
 }
 
 /** A page of a source's snapshots, newest first. */
 export async function timelinePage(
-  { db }: Session,
+  session: Session,
   vault: Vault,
   { source, before, limit }: { source: string; before?: string; limit: number },
 ): Promise<SnapshotPage> {
-  const { rows } = await sql<{ body: string }>`
-    select body from snapshots where vault = ${vault.id} and source = ${source}
-    ${before ? sql`and (time, received_at, id) < (${sql.join(parseCursor(before))})` : sql``}
-    ${NEWEST_FIRST} limit ${limit + 1}`.execute(db);
-  const bodies = rows.slice(0, limit).map(({ body }) => body);
-  return { snapshots: bodies.map(parseSnapshot), next: rows.length > limit ? cursorAfter(bodies.at(-1)!) : null };
+  const query = sql`select ${PLACED_COLUMNS} from snapshots s where vault = ${vault.id} and source = ${source}`;
+  const { rows, next } = await readPage(session, vault, query, { after: before, limit }, 'newest first');
+  return { snapshots: rows.map(({ body }) => parseSnapshot(body)), next };
 }
 
 /** `query` selects from `snapshots s`, and ends in its `where`. */
-async function readPage<Row extends { body: string }>(
-  { db }: Session,
+async function readPage<Row extends PlacedRow>(
+  session: Session,
+  vault: Vault,
   query: RawBuilder<unknown>,
   { after, limit }: PageRange,
-): Promise<{ rows: Row[]; next: string | null }> {
-  const page: Row[] = [];
-  for (let bytes = 0, cursor = after; ; cursor = cursorAfter(page.at(-1)!.body)) {
+  order: 'oldest first' | 'newest first' = 'oldest first',
+): Promise<{ rows: (Row & { body: string })[]; next: string | null }> {
+  const [beyond, sorted] =
+    order === 'oldest first' ? [sql`>`, sql`order by s.time, s.received_at, s.id`] : [sql`<`, NEWEST_FIRST];
+  const page: (Row & { body: string })[] = [];
+  for (let bytes = 0, cursor = after; ;) {
+    const wanted = Math.min(ROWS_A_QUERY, limit + 1 - page.length);
     const { rows } = await sql<Row>`
-      ${query} ${cursor ? sql`and (s.time, s.received_at, s.id) > (${sql.join(parseCursor(cursor))})` : sql``}
-      order by s.time, s.received_at, s.id limit ${Math.min(ROWS_A_QUERY, limit + 1 - page.length)}`.execute(db);
-    for (const row of rows) {
-      if (page.length === limit || bytes > PAGE_BYTES) return { rows: page, next: cursorAfter(page.at(-1)!.body) };
-      page.push(row);
-      bytes += row.body.length;
+      ${query} ${cursor ? sql`and (s.time, s.received_at, s.id) ${beyond} (${sql.join(parseCursor(cursor))})` : sql``}
+      ${sorted} limit ${wanted}`.execute(session.db);
+    for await (const batch of withBodies(session, vault, rows)) {
+      for (const row of batch) {
+        if (page.length === limit || bytes > PAGE_BYTES) return { rows: page, next: cursorAt(page.at(-1)!) };
+        page.push(row);
+        bytes += row.bytes;
+      }
     }
-    if (rows.length < ROWS_A_QUERY) return { rows: page, next: null };
+    if (rows.length < wanted) return { rows: page, next: null };
+    cursor = cursorAt(rows.at(-1)!);
   }
 }
 
-function cursorAfter(body: string): string {
-  const { time, receivedAt, id } = parseSnapshot(body);
-  return `${Date.parse(time)}.${Date.parse(receivedAt)}.${id}`;
+function cursorAt({ time, received_at, id }: PlacedRow): string {
+  return `${time}.${received_at}.${id}`;
 }
 
 function parseCursor(cursor: string): [number, number, string] {

@@ -1,11 +1,13 @@
 import { sql, type RawBuilder } from 'kysely';
+import { cutDeepJson } from '../../../core/base/json-shape';
 import { DAY } from '../../../core/base/units';
-import { storedSnapshotSchema, type StoredSnapshot, type StoredSource } from '../../../core/protocol/snapshots';
+import { storedSnapshotSchema, UNSTORABLE_TEXT, type StoredSnapshot } from '../../../core/protocol/snapshots';
 import type { VaultTransaction } from '../catalog';
 import type { BulkRow, Session } from '../dialect';
 import type { RecordChange } from '../schema';
 import type { Vault } from '../vaults';
 import { changeMarks } from './change-marks';
+import { SIZED_COLUMNS, withBodies, type SizedRow } from './snapshot-bodies';
 
 /** The order of snapshots rests on recorded fields alone, so a rebuilt catalog has the same. */
 export const NEWEST_FIRST = sql`order by time desc, received_at desc, id desc`;
@@ -44,12 +46,12 @@ export async function applySnapshots({ db, dialect, vault }: VaultTransaction, c
   for (const { name, value } of changes) {
     if (value === null) forgotten.push([name]);
     else {
-      const snapshot = storedSnapshotSchema.parse(value);
+      const snapshot = recordedSnapshot(value);
       const { source, time, receivedAt, root } = snapshot;
-      const body = JSON.stringify(value);
+      const body = JSON.stringify(snapshot);
       kept.push([
         name,
-        source,
+        source.replace(UNSTORABLE_TEXT, '\ufffd'),
         Date.parse(time),
         Date.parse(receivedAt),
         root,
@@ -75,6 +77,13 @@ export async function applySnapshots({ db, dialect, vault }: VaultTransaction, c
   );
 }
 
+/** Earlier versions recorded details that a commit may no longer have, and a repair must not fail on those. */
+function recordedSnapshot(value: unknown): StoredSnapshot {
+  const { error } = storedSnapshotSchema.safeParse(cutDeepJson(value));
+  if (error?.issues.some(({ path }) => path[0] !== 'details')) throw error;
+  return value as StoredSnapshot;
+}
+
 /** `forgotten` for one that existed, and null for one that never did. */
 export async function findSnapshot(
   { db }: Session,
@@ -88,18 +97,28 @@ export async function findSnapshot(
   return rows[0].body === null ? 'forgotten' : parseSnapshot(rows[0].body);
 }
 
-/** Those of the ids that were ever recorded, each with its JSON, or with null if it was forgotten. */
-export async function lookUpSnapshots(
-  { db, dialect }: Session,
+/** In batches, those of the ids that were ever recorded, each with its JSON, or with null if it was forgotten. */
+export async function* lookUpSnapshots(
+  session: Session,
   vault: Vault,
   ids: readonly string[],
-): Promise<{ id: string; body: string | null }[]> {
+): AsyncGenerator<{ id: string; body: string | null }[]> {
   const wanted = [...new Set(ids)].map((id) => [id, snapshotKey(id)]);
-  const { rows } = await sql<{ id: string; body: string | null }>`
-    select w.id, (select body from snapshots s where s.vault = ${vault.id} and s.id = w.id) as body
-    from ${dialect.rows({ id: 'text', key: 'text' }, wanted)} w cross join records r
-    where r.vault = ${vault.id} and r.key = w.key`.execute(db);
-  return rows;
+  const { rows } = await sql<SizedRow & { wanted: string }>`
+    select w.id as wanted, ${SIZED_COLUMNS}
+    from ${session.dialect.rows({ id: 'text', key: 'text' }, wanted)} w cross join records r
+    left join snapshots s on s.vault = ${vault.id} and s.id = w.id
+    where r.vault = ${vault.id} and r.key = w.key`.execute(session.db);
+  const forgotten = new Set(rows.map((row) => row.wanted));
+  for await (const found of withBodies(
+    session,
+    vault,
+    rows.filter(({ id }) => id !== null),
+  )) {
+    for (const { id } of found) forgotten.delete(id);
+    yield found;
+  }
+  yield [...forgotten].map((id) => ({ id, body: null }));
 }
 
 /** Those of the ids whose "keep until" is later than `now`, each with that time. */
@@ -126,18 +145,4 @@ export async function latestSnapshot({ db }: Session, vault: Vault, source: stri
   const { rows } = await sql<{ body: string }>`
     select body from snapshots where vault = ${vault.id} and source = ${source} ${NEWEST_FIRST} limit 1`.execute(db);
   return rows[0] ? parseSnapshot(rows[0].body) : null;
-}
-
-/** Sorted by name. With `only`, that source or none. */
-export async function listSources({ db }: Session, vault: Vault, only?: string): Promise<StoredSource[]> {
-  const { rows } = await sql<{ name: string; snapshots: number; body: string }>`
-    select g.name, g.snapshots,
-      (select body from snapshots where vault = ${vault.id} and source = g.name ${NEWEST_FIRST} limit 1) as body
-    from (
-      select source as name, count(*) as snapshots from snapshots
-      where vault = ${vault.id} ${only === undefined ? sql`` : sql`and source = ${only}`} group by source
-    ) g`.execute(db);
-  return rows
-    .map(({ name, snapshots, body }) => ({ name, snapshots, latest: parseSnapshot(body) }))
-    .sort((a, b) => (a.name < b.name ? -1 : 1));
 }

@@ -99,8 +99,11 @@ async function readHistory(job: Job, source: string): Promise<SnapshotFacts[]> {
 }
 
 async function readFacts(trx: VaultTransaction, ids: readonly string[]): Promise<SnapshotFacts[]> {
-  const rows = await lookUpSnapshots(trx, trx.vault, ids);
-  return rows.flatMap(({ body }) => (body === null ? [] : factsOf(body)));
+  const facts: SnapshotFacts[] = [];
+  for await (const rows of lookUpSnapshots(trx, trx.vault, ids)) {
+    for (const { body } of rows) if (body !== null) facts.push(factsOf(body));
+  }
+  return facts;
 }
 
 function factsOf(body: string): SnapshotFacts {

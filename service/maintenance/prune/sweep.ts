@@ -1,9 +1,10 @@
+import { hasCode } from '../../../core/base/errors';
 import type { ObjectId } from '../../../native/helper';
 import { batches } from '../../base/batches';
 import { markChecked } from '../../catalog/objects/manifests';
 import { deleteByIds, nextEpoch } from '../../catalog/objects/objects';
 import { scanObjects, type ObjectRow } from '../../catalog/objects/scans';
-import { listSources } from '../../catalog/records/snapshots';
+import { sourceHeads } from '../../catalog/records/sources';
 import { readVault } from '../../catalog/vaults';
 import { checkTree } from '../../vault/commit/commit-check';
 import type { Job } from '../../vault/job';
@@ -64,12 +65,15 @@ export async function sweepObjects(
 /** Checks each source's latest tree in the new epoch, so that its next save does not have to. */
 export async function recheckLatestTrees(job: Job): Promise<void> {
   const { catalog } = job.store;
-  for (const { latest } of await listSources(catalog, job.vault)) {
+  for (const { root } of await sourceHeads(catalog, job.vault)) {
     job.step(0);
     const seen = await readVault(catalog, job.vault.id);
-    const { missing, walked } = await checkTree(catalog, seen, latest.root);
-    if (missing.length > 0) continue;
-    for (const ids of batches(walked, ROWS_A_TRANSACTION)) {
+    const check = await checkTree(catalog, seen, root).catch((error: unknown) => {
+      // An earlier version took trees that a commit may no longer have.
+      if (!hasCode(error, 'bad_request')) throw error;
+    });
+    if (!check || check.missing.length > 0) continue;
+    for (const ids of batches(check.walked, ROWS_A_TRANSACTION)) {
       await catalog.write(seen, async (trx) => trx.vault.epoch === seen.epoch && markChecked(trx, ids));
     }
   }

@@ -62,6 +62,7 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
       now: Date.now,
       options: { ...options, host: '' },
       commitHooks: [],
+      readOnly: backends.readOnly,
     };
     const result: RepairResult = {
       setAside,

@@ -5,6 +5,7 @@ import { blankEntry } from '../../../core/format/entry';
 import type { NewUpload, Uploaded } from '../../../core/protocol/uploads';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
+import { whileJoining } from '../../vault/quota';
 import { locateFile } from '../../vault/read/locate-file';
 import { checkContent } from '../staging/rules';
 import { readParts, SEGMENT_BYTES, type StagedPart } from '../staging/segments';
@@ -38,12 +39,15 @@ export async function addFiles(
   files: readonly StagedFile[],
   beforeCommit?: () => Promise<void>,
 ): Promise<Uploaded[]> {
-  const limit = sizeOf(files.flatMap(({ parts }) => parts)) > SEGMENT_BYTES ? limiters.large : limiters.small;
+  const bytes = sizeOf(files.flatMap(({ parts }) => parts));
+  const limit = bytes > SEGMENT_BYTES ? limiters.large : limiters.small;
   for (let attempt = 1; ; attempt++) {
     try {
-      const edits = await limit(() => storeFiles(store, vault, files));
-      await beforeCommit?.();
-      await commitEdits(store, vault, { id, source: files[0]!.request.source, edits });
+      await whileJoining(store, vault, bytes, async () => {
+        const edits = await limit(() => storeFiles(store, vault, files));
+        await beforeCommit?.();
+        await commitEdits(store, vault, { id, source: files[0]!.request.source, edits });
+      });
       return await Promise.all(files.map(({ request }) => uploadedIn(store, vault, id, request)));
     } catch (error) {
       // A prune took objects that no snapshot reached yet. The parts are still there.

@@ -69,6 +69,11 @@ async function commitOnLatest(store: Store, vault: Vault, amendment: Amendment):
   throw new HoldfastError('unavailable', `Other snapshots of "${amendment.source}" kept coming first. Try again.`);
 }
 
+/** The counts that these build on are a client's word, and need not match the tree. */
+function asCount(value: number): number {
+  return Math.max(0, Math.min(Number.MAX_SAFE_INTEGER, value));
+}
+
 function commitRequest(
   { id, source }: Amendment,
   latest: Snapshot | null,
@@ -78,7 +83,7 @@ function commitRequest(
 ): CommitRequest {
   const problems = latest?.problems.filter(({ path }) => !changes.some((change) => change.path === path)) ?? [];
   const mended = (latest?.problems.length ?? 0) - problems.length;
-  const problemCount = (latest?.problemCount ?? 0) - mended;
+  const problemCount = asCount((latest?.problemCount ?? 0) - mended);
   // The client knows a source for its own by these.
   const { host = hostname(), path = '', identity, stamp, branch } = latest ?? {};
   const parent = latest?.id ?? null;
@@ -100,7 +105,7 @@ function commitRequest(
       branch,
       takenAt: new Date(now).toISOString(),
       cause: 'upload',
-      totals,
+      totals: { files: asCount(totals.files), folders: asCount(totals.folders), bytes: asCount(totals.bytes) },
       problems,
       problemCount,
       changes: changes.slice(0, CHANGES_LISTED),

@@ -52,7 +52,11 @@ export class TreeEditor {
     const folder = before ?? blankEntry('', 'folder', { ...this.now, mode: 0o755 });
     const bytes = this.totals.bytes;
     const id = await this.apply(folder.id, edits, path);
-    return { ...folder, id, size: Math.max(0, folder.size + this.totals.bytes - bytes) };
+    return {
+      ...folder,
+      id,
+      size: Math.max(0, Math.min(Number.MAX_SAFE_INTEGER, folder.size + this.totals.bytes - bytes)),
+    };
   }
 
   private async replace(before: Entry | undefined, { path, file, overwrite }: Edit): Promise<Edit['file']> {

@@ -11,7 +11,7 @@ import {
 import { route } from '../../routing/route';
 import { completeUpload } from '../files/complete-upload';
 import { checkDestination } from '../files/destination';
-import { deleteParts, requireRoomForParts } from '../staging/part-rows';
+import { deleteParts } from '../staging/part-rows';
 import { removeSegments } from '../staging/segments';
 import { createUpload, describeUpload, listUploads, requireUncommitted, requireUpload } from '../staging/upload-rows';
 
@@ -26,7 +26,7 @@ export const UPLOAD_ROUTES = [
     reply: uploadSchema,
     async handle({ store, vault, body }) {
       const request = await checkDestination(store, vault, body);
-      await requireRoomForParts(store.catalog, vault, request.size ?? 0);
+
       return createUpload(store, vault, request);
     },
   }),

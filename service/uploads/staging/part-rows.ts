@@ -1,10 +1,9 @@
 import { sql } from 'kysely';
 import { HoldfastError } from '../../../core/base/errors';
-import { formatBytes } from '../../../core/base/units';
 import type { Part } from '../../../core/protocol/uploads';
 import type { VaultTransaction } from '../../catalog/catalog';
 import type { Session } from '../../catalog/dialect';
-import { storedBytes, type Vault } from '../../catalog/vaults';
+import { type Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { removeSegments, type StagedPart } from './segments';
 
@@ -39,17 +38,6 @@ export async function partBytes(session: Session, vault: Vault, beside?: { uploa
     .$if(!!beside, (rows) => rows.where('upload', '=', beside!.upload).where('number', '!=', beside!.number))
     .executeTakeFirstOrThrow();
   return bytes;
-}
-
-/** Throws unless the vault's packs and parts leave room for `more` bytes. */
-export async function requireRoomForParts(session: Session, vault: Vault, more: number): Promise<void> {
-  if (vault.quotaBytes === null) return;
-  if ((await storedBytes(session, vault)) + (await partBytes(session, vault)) + more <= vault.quotaBytes) return;
-  throw new HoldfastError(
-    'quota_exceeded',
-    `The upload would take the vault "${vault.name}" past its quota of ${formatBytes(vault.quotaBytes)}. ` +
-      'Cancel unfinished uploads, forget and prune old snapshots, or raise it.',
-  );
 }
 
 /** A row that was removed must stay so, since its segments may be gone. */

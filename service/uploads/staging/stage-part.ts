@@ -3,9 +3,10 @@ import type { Part } from '../../../core/protocol/uploads';
 import type { Vault } from '../../catalog/vaults';
 import type { BodyReader } from '../../http/body-reader';
 import type { Store } from '../../store/store';
+import { requireRoom } from '../../vault/quota';
 import { requirePlain } from '../../vault/read/locate-file';
 import { BodyDigest, type Checksums } from './checksums';
-import { deleteParts, discardPart, partBytes, requireRoomForParts, updatePart } from './part-rows';
+import { deleteParts, discardPart, partBytes, updatePart } from './part-rows';
 import { checkSize } from './rules';
 import { removeSegments, SEGMENT_BYTES, segmentName, type StagedPart } from './segments';
 import { randomId, renewUpload, requestOf, requireOpenUpload } from './upload-rows';
@@ -30,7 +31,7 @@ export async function stagePart(
   { upload = null as string | null, check = (size: number) => checkSize(store, size) } = {},
 ): Promise<StagedPart> {
   check(length);
-  await requireRoomForParts(store.catalog, vault, length);
+  await requireRoom(store, store.catalog, vault, length);
   const token = randomId();
   const digest = new BodyDigest(checksums);
   const segments: string[] = [];
@@ -40,7 +41,7 @@ export async function stagePart(
   const claim = (more: number) =>
     store.catalog.write(vault, async (trx) => {
       requirePlain(trx.vault);
-      await requireRoomForParts(trx, trx.vault, more);
+      await requireRoom(store, trx, trx.vault, more);
       if (segments.length > 0) return updatePart(store, trx, token, { size });
       const row = { vault: vault.id, token, upload, size, touched_at: store.now() };
       await trx.db.insertInto('upload_parts').values(row).execute();

@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import type { Selectable } from 'kysely';
 import { pathToBuffer, textToPath } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
-import { DAY } from '../../../core/base/units';
+import { LIMITS } from '../../../core/base/limits';
+import { DAY, formatCount } from '../../../core/base/units';
 import type { NewUpload, Upload, Uploaded, UploadPage, UploadQuery } from '../../../core/protocol/uploads';
 import type { VaultTransaction } from '../../catalog/catalog';
 import type { Session } from '../../catalog/dialect';
@@ -10,8 +11,12 @@ import type { Tables } from '../../catalog/schema';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { storedSourceName } from '../../vault/admission';
+import { requireRoom } from '../../vault/quota';
 
 export type UploadRow = Selectable<Tables['uploads']>;
+
+/** A row may have 100 KiB, so a page ends here whatever was asked for. */
+const UPLOADS_A_PAGE = 1000;
 
 const hexPath = (path: string) => pathToBuffer(textToPath(path)).toString('hex');
 
@@ -42,8 +47,25 @@ export async function createUpload(store: Store, vault: Vault, request: NewUploa
     result: null,
     committing_at: null,
   };
-  await store.catalog.write(vault, ({ db }) => db.insertInto('uploads').values(row).execute());
+  await store.catalog.write(vault, async (trx) => {
+    await requireFewUploads(store, trx);
+    await trx.db.insertInto('uploads').values(row).execute();
+    await requireRoom(store, trx, trx.vault, request.size ?? 0);
+  });
   return describeUpload(row);
+}
+
+async function requireFewUploads(store: Store, trx: VaultTransaction): Promise<void> {
+  const { open } = await liveUploads(store, trx.vault, trx)
+    .clearSelect()
+    .select(({ fn }) => fn.countAll<number>().as('open'))
+    .where('result', 'is', null)
+    .executeTakeFirstOrThrow();
+  if (open < LIMITS.vaultUploads) return;
+  throw new HoldfastError(
+    'too_large',
+    `The vault "${trx.vault.name}" has ${formatCount(open, 'unfinished upload')}, and takes no more. Complete or cancel some.`,
+  );
 }
 
 export function requestOf(row: UploadRow): NewUpload {
@@ -104,16 +126,20 @@ export async function requireUncommitted(store: Store, trx: VaultTransaction, id
 
 /** Unfinished ones, oldest first. */
 export async function listUploads(store: Store, vault: Vault, query: UploadQuery): Promise<UploadPage> {
+  // Not `like`, whose pattern SQLite limits. Every path that begins with these hex digits sorts before them and a "g".
+  const prefix = hexPath(query.prefix);
+  const limit = Math.min(query.limit, UPLOADS_A_PAGE);
   const rows = await liveUploads(store, vault)
     .where('result', 'is', null)
     .where('id', '>', query.after ?? '')
-    .where('path', 'like', `${hexPath(query.prefix)}%`)
+    .where('path', '>=', prefix)
+    .where('path', '<', `${prefix}g`)
     .$if(query.source !== undefined, (select) => select.where('source', '=', storedSourceName(vault, query.source!)))
     .orderBy('id')
-    .limit(query.limit + 1)
+    .limit(limit + 1)
     .execute();
-  const uploads = rows.slice(0, query.limit).map(describeUpload);
-  return { uploads, next: rows.length > query.limit ? uploads.at(-1)!.id : null };
+  const uploads = rows.slice(0, limit).map(describeUpload);
+  return { uploads, next: rows.length > limit ? uploads.at(-1)!.id : null };
 }
 
 /** Moves the expiry on. A finished upload is kept as long, to answer a repeated completion. */

@@ -3,8 +3,9 @@ import { LIMITS } from '../../../core/base/limits';
 import type { Frame } from '../../../core/format/frame';
 import type { ObjectId } from '../../../native/helper';
 import type { Session } from '../../catalog/dialect';
-import { isChunk, uncheckedObjects, type Unchecked } from '../../catalog/objects/manifests';
+import { isChunk, uncheckedObjects } from '../../catalog/objects/manifests';
 import type { Vault } from '../../catalog/vaults';
+import { WalkedPages, type WalkedPage } from './walked-pages';
 
 export interface TreeCheck {
   /** At most `LIMITS.missingIdsListed`. What lies below a missing manifest cannot be known. */
@@ -20,6 +21,7 @@ const QUERIES_AT_ONCE = 3;
 /**
  * Finds what a root reaches and the vault lacks. It passes over manifests that were checked in this epoch, so it costs
  * in proportion to what is new. The objects of `attached`, the frames that came with the commit, count as present.
+ * Throws `bad_request` for a root that no snapshot may have.
  */
 export async function checkTree(
   session: Session,
@@ -34,34 +36,35 @@ export async function checkTree(
   }
 
   const missing = new Set<ObjectId>();
-  const walked = new Set<ObjectId>();
+  const walked = new WalkedPages();
   // A stack, so that few ids wait at a time however wide the tree is.
-  const pending = [root];
-  const enter = (id: ObjectId, refs: readonly ObjectId[]) => {
-    if (walked.has(id)) return;
-    walked.add(id);
-    pending.push(...refs);
+  const pending: { id: ObjectId; parent: WalkedPage }[] = [{ id: root, parent: walked.top }];
+  const enter = (id: ObjectId, refs: readonly ObjectId[], parents: readonly WalkedPage[]) => {
+    const page = walked.add(id, parents);
+    if (page) for (const ref of new Set(refs)) pending.push({ id: ref, parent: page });
   };
-  const nextBatch = () => {
-    const batch = new Set<ObjectId>();
-    while (pending.length > 0 && batch.size < IDS_A_QUERY) {
-      const id = pending.pop()!;
-      const refs = brought.get(id);
-      if (refs) enter(id, refs);
-      else if (!brought.has(id) && !walked.has(id)) batch.add(id);
+  const askNext = async () => {
+    const parentsOf = new Map<ObjectId, WalkedPage[]>();
+    for (let taken = 0; pending.length > 0 && taken < IDS_A_QUERY; taken++) {
+      const { id, parent } = pending.pop()!;
+      if (brought.get(id) || walked.has(id)) enter(id, brought.get(id) ?? [], [parent]);
+      else if (parentsOf.has(id)) parentsOf.get(id)!.push(parent);
+      else if (!brought.has(id)) parentsOf.set(id, [parent]);
     }
-    return [...batch];
+    return { parentsOf, found: await unchecked([...parentsOf.keys()]) };
   };
-  const asked: Promise<Unchecked[]>[] = [];
+
+  const asked: ReturnType<typeof askNext>[] = [];
   try {
     while (pending.length + asked.length > 0 && missing.size < LIMITS.missingIdsListed) {
       while (pending.length > 0 && asked.length < QUERIES_AT_ONCE) {
-        const answer = unchecked(nextBatch());
+        const answer = askNext();
         answer.catch(() => {});
         asked.push(answer);
       }
-      for (const { id, refs } of await asked.shift()!) {
-        if (refs) enter(id, refs);
+      const { parentsOf, found } = await asked.shift()!;
+      for (const { id, refs } of found) {
+        if (refs) enter(id, refs, parentsOf.get(id)!);
         else missing.add(id);
       }
     }
@@ -69,5 +72,5 @@ export async function checkTree(
     // No query may outlast the transaction that this can be part of.
     await Promise.allSettled(asked);
   }
-  return { missing: [...missing].slice(0, LIMITS.missingIdsListed), walked: [...walked] };
+  return { missing: [...missing].slice(0, LIMITS.missingIdsListed), walked: walked.finish() };
 }

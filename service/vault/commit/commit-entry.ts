@@ -1,4 +1,5 @@
 import { HoldfastError } from '../../../core/base/errors';
+import type { FrameInfo } from '../../../core/format/frame';
 import type { CommitRequest, StoredSnapshot } from '../../../core/protocol/snapshots';
 import type { VaultTransaction } from '../../catalog/catalog';
 import { markChecked } from '../../catalog/objects/manifests';
@@ -7,9 +8,10 @@ import { readHeads } from '../../catalog/records/commit-heads';
 import { snapshotKey } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
-import { requireRoom, requireSealedAs } from '../admission';
+import { requireSameObjects, requireSealedAs } from '../admission';
 import { withStoredPack, type PackContent } from '../packs/pack-writer';
 import { FIRST_REVISION } from '../packs/write-records';
+import { requireRoom } from '../quota';
 import { checkTree, type TreeCheck } from './commit-check';
 
 /** A commit that has passed its checks, without the vault's lock. */
@@ -18,6 +20,8 @@ export interface CheckedCommit {
   vault: Vault;
   request: CommitRequest;
   snapshot: StoredSnapshot;
+  /** All the frames that came with it, and those of them that hold something new. */
+  attached: readonly FrameInfo[];
   content: PackContent;
   check: TreeCheck;
 }
@@ -50,8 +54,12 @@ export function enterCommits(store: Store, commits: readonly CheckedCommit[]): P
         if (known || failsIfLatest(latest, request) || (latest && changesOutcome(latest, request)))
           throw new VaultChanged();
       }
+      await requireSameObjects(
+        trx,
+        commits.flatMap(({ attached }) => attached),
+      );
       await indexPack(trx, pack);
-      await requireRoom(trx);
+      await requireRoom(store, trx, trx.vault);
       await confirmTrees(trx, commits);
     }),
   );

@@ -1,4 +1,4 @@
-import { hasCode, HoldfastError } from '../../../core/base/errors';
+import { hasCode } from '../../../core/base/errors';
 import { KiB, MiB } from '../../../core/base/limits';
 import { plainSize } from '../../../core/format/frame';
 import { packedSize } from '../../../core/format/pack';
@@ -62,7 +62,7 @@ export class CommitGroup {
       const together = enterCommits(this.store, group);
       // One that is refused, for its condition or the quota, must not take the others with it.
       const alone = (commit: CheckedCommit) => (error: unknown) => {
-        if (group.length === 1 || !(error instanceof HoldfastError) || hasCode(error, 'unavailable')) throw error;
+        if (group.length === 1 || hasCode(error, 'unavailable')) throw error;
         return enterCommits(this.store, [commit]);
       };
       for (const commit of group) outcomes.set(commit, together.catch(alone(commit)));

@@ -8,7 +8,7 @@ import type { Head } from '../../catalog/records/commit-heads';
 import { readVault, type Vault } from '../../catalog/vaults';
 import { requireReserveUnused } from '../../store/reserve';
 import type { Store } from '../../store/store';
-import { requireSealedAs } from '../admission';
+import { requireRoomForSource, requireSameObjects, requireSealedAs } from '../admission';
 import { checkFrames, keepFrames } from '../packs/pack-intake';
 import type { PackContent } from '../packs/pack-writer';
 import { annotateSnapshot, checkPlainLabel } from './annotate';
@@ -68,8 +68,9 @@ async function tryCommit(
     );
   }
 
+  if (!latest) await requireRoomForSource(store.catalog, vault);
   const content = withMissingObjects(attached, unchecked);
-  const commit = { vault, request, snapshot, content, check };
+  const commit = { vault, request, snapshot, attached: attached.frames, content, check };
   if (check.missing.length > 0) {
     await keepFrames(store, vault, content);
     throw objectsMissing(check);
@@ -77,7 +78,12 @@ async function tryCommit(
   if (request.ifChanged && latest?.root === request.root) {
     // The frames may heal the snapshot that is already there.
     await keepFrames(store, vault, content);
-    if (check.walked.length > 0) await store.catalog.write(vault, (trx) => confirmTrees(trx, [commit]));
+    if (check.walked.length > 0) {
+      await store.catalog.write(vault, async (trx) => {
+        await requireSameObjects(trx, attached.frames);
+        await confirmTrees(trx, [commit]);
+      });
+    }
     return { snapshot: await keepInstead(store, vault, latest, request), created: false };
   }
   requireReserveUnused(store);
@@ -86,7 +92,12 @@ async function tryCommit(
     await annotateSnapshot(store, vault, latest.id, { pinned: true });
   }
 
-  await group.enter(commit);
+  await group.enter(commit).catch(async (error: unknown) => {
+    if (hasCode(error, 'quota_exceeded', 'id_mismatch')) {
+      for (const hook of store.commitHooks) await hook.refused?.(vault, snapshot);
+    }
+    throw error;
+  });
   for (const hook of store.commitHooks) hook.after?.(vault, snapshot);
   return { snapshot, created: true };
 }

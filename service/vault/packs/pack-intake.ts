@@ -7,7 +7,8 @@ import { indexPack } from '../../catalog/packs/index-pack';
 import type { Vault } from '../../catalog/vaults';
 import { requireReserveUnused } from '../../store/reserve';
 import type { Store } from '../../store/store';
-import { requireRoom, requireSealedAs } from '../admission';
+import { requireSameObjects, requireSealedAs } from '../admission';
+import { requireRoom } from '../quota';
 import { withStoredPack, type PackContent } from './pack-writer';
 
 /** The frames of a pack from a client, not yet checked. */
@@ -49,9 +50,10 @@ export async function keepFrames(store: Store, vault: Vault, content: PackConten
     return await withStoredPack(store, vault, content, [], (pack) =>
       store.catalog.write(vault, async (trx) => {
         requireSealedAs(trx.vault, vault.seal !== null);
+        await requireSameObjects(trx, content.frames);
         const added = await indexPack(trx, pack);
         if (added === 0) throw nothingNew;
-        await requireRoom(trx);
+        await requireRoom(store, trx, trx.vault);
         return added;
       }),
     );

@@ -1,14 +1,16 @@
 import { damagedObject, openSlice } from '../../../core/format/frame';
 import { plainCodec, type ObjectSource } from '../../../core/format/objects';
 import { plainSnapshot, type Snapshot, type VaultReader } from '../../../core/tree/snapshot';
-import { TreeReader } from '../../../core/tree/tree-reader';
 import type { ObjectId } from '../../../native/helper';
+import { abridgeSnapshot } from '../../catalog/records/snapshot-bodies';
 import { snapshotPage } from '../../catalog/records/snapshot-pages';
-import { latestSnapshot, listSources, parseSnapshot } from '../../catalog/records/snapshots';
+import { latestSnapshot, parseSnapshot } from '../../catalog/records/snapshots';
+import { listSources } from '../../catalog/records/sources';
 import type { Vault } from '../../catalog/vaults';
 import { perNode } from '../../store/per-node';
 import type { Store } from '../../store/store';
 import { requireSealedAs } from '../admission';
+import { BoundedTree } from '../bounded-tree';
 import { confirmDamage } from '../damage/confirm-damage';
 import { Job } from '../job';
 import { readObjects } from './read-objects';
@@ -44,7 +46,7 @@ export function vaultReader(store: Store, vault: Vault): VaultReader {
 
 function createReader(store: Store, vault: Vault): VaultReader {
   return {
-    tree: new TreeReader(storedObjects(store, vault)),
+    tree: new BoundedTree(storedObjects(store, vault)),
     async sources() {
       const sources = await listSources(store.catalog, vault);
       return sources.map((source) => ({ ...source, latest: plainSnapshot(source.latest) }));
@@ -54,7 +56,8 @@ function createReader(store: Store, vault: Vault): VaultReader {
       let after: string | undefined;
       do {
         const { bodies, next } = await snapshotPage(store.catalog, vault, { source, after, limit: Infinity });
-        for (const body of bodies) all.push(plainSnapshot(parseSnapshot(body)));
+        // Abridged, since the whole history is in memory at once.
+        for (const body of bodies) all.push(plainSnapshot(abridgeSnapshot(parseSnapshot(body))));
         after = next ?? undefined;
       } while (after);
       return all;
