@@ -25,7 +25,7 @@ const ORDER = {
   ],
   'service/': [
     'app',
-    'api keys maintenance operations site uploads webdav webhooks',
+    'api keys maintenance operations rescue site uploads webdav webhooks',
     'routing',
     'access vault',
     'store',

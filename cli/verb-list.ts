@@ -25,6 +25,7 @@ import { devicesVerb } from './verbs/transfer/devices';
 import { restoreVerb } from './verbs/transfer/restore';
 import { watchVerb } from './verbs/transfer/watch';
 import { copyVerb } from './verbs/upkeep/copy';
+import { drillVerb } from './verbs/upkeep/drill';
 import { forgetVerb } from './verbs/upkeep/forget';
 import { pruneVerb } from './verbs/upkeep/prune';
 import { repairVerb } from './verbs/upkeep/repair';
@@ -36,6 +37,6 @@ export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
   ['Back up and restore:', [backupVerb, watchVerb, restoreVerb, devicesVerb]],
   ['Take back, inside a known folder:', [logVerb, undoVerb, rollbackVerb, runVerb, hookVerb, searchVerb, titlesVerb]],
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
-  ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, repairVerb, copyVerb]],
+  ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, drillVerb, repairVerb, copyVerb]],
   ['Service:', [statusVerb, loginVerb, logoutVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
 ];

@@ -14,6 +14,7 @@ import { pathToText } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { LIMITS } from '../../core/base/limits';
 import { toSourceName } from '../../core/tree/snapshot';
+import type { StoreFlags } from '../flags/store-flags';
 import type { ClientFlags } from '../flags/verb';
 import { connectOptions, namedServer, withVault } from './connection';
 import {
@@ -24,6 +25,7 @@ import {
   withFolder,
   type NamedFolder,
 } from './known-folder';
+import { withStore } from './open-store';
 
 export type Refs = readonly [string, ...string[]];
 type Use<T> = (connection: Connection, refs: Refs, folder?: NamedFolder) => Promise<T>;
@@ -32,7 +34,8 @@ type Use<T> = (connection: Connection, refs: Refs, folder?: NamedFolder) => Prom
  * Connects, and gives each REF in its full form. What starts with a source's name means what it does anywhere else, on
  * the same service. Only where that service has no such source is a word taken for a file of the known folder.
  */
-export async function withRefs<T>(flags: ClientFlags, typed: Refs, use: Use<T>): Promise<T> {
+export async function withRefs<T>(flags: ClientFlags & StoreFlags, typed: Refs, use: Use<T>): Promise<T> {
+  if (flags.store !== undefined) return withStore(flags, (connection) => use(connection, typed));
   const nameless = typed.find((text) => text !== '' && nameIn(text) === null);
   const known = await findKnownFolder(nameless && !/^[@:]/.test(nameless) ? nameless : '.').catch(() => null);
   if (!known || typed.includes('')) return withVault(flags, (connection) => use(connection, typed));

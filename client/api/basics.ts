@@ -22,6 +22,7 @@ export {
   type ResolvedRef,
 } from '../history/ref';
 export { pickSnapshot } from '../history/when';
+export { lastDrill, type DrillResult } from '../home/drill-results';
 export { embeddedStore, otherStores } from '../home/embedded-home';
 export { holdfastHome, homeFailure, prepareHome } from '../home/home';
 export { selectedDeviceFiles } from '../home/selected-devices';

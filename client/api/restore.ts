@@ -17,3 +17,5 @@ export { undoChange, UNRECORDED, type UndoChangeOptions, type UndoChangeResult }
 export { continueWork, previewContinue, stateToContinue, type ContinueOptions } from '../folder/continue-work';
 export { joinSource } from '../source/join-source';
 export { findWorkElsewhere, type WorkElsewhere } from '../source/work-elsewhere';
+export { restoreApart } from '../restore/restore';
+export { connectToPacks, type StoredVault } from '../vault/packed-vault';

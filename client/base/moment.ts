@@ -17,8 +17,14 @@ export function leadingMoment(text: string): string | null {
  * whole minute, and a date that whole day. Without a zone, the time is local.
  */
 export function parseMoment(text: string, now = Date.now()): number | null {
+  return parsePeriod(text, now)?.last ?? null;
+}
+
+/** The same, with the first millisecond too. */
+export function parsePeriod(text: string, now = Date.now()): { first: number; last: number } | null {
+  const period = (first: number, length = 1) => ({ first, last: first + length - 1 });
   const age = parseAge(text.replace(/\s+ago$/, ''));
-  if (age !== null) return now - age;
+  if (age !== null) return period(now - age);
   const match = MOMENT.exec(text);
   if (match?.[0] !== text) return null;
   const { date = 'today', hour, minute, second, fraction, zone } = match.groups!;
@@ -27,10 +33,11 @@ export function parseMoment(text: string, now = Date.now()): number | null {
   if (!day || clock[0] > 23 || clock[1] > 59 || clock[2] > 59) {
     throw new HoldfastError('usage', `"${text}" is not a real date and time. Write it as YYYY-MM-DD HH:MM:SS.`);
   }
-  if (hour === undefined) return new Date(day[0], day[1], day[2] + 1).getTime() - 1;
+  if (hour === undefined)
+    return { first: new Date(...day).getTime(), last: new Date(day[0], day[1], day[2] + 1).getTime() - 1 };
   const start = zone ? Date.UTC(...day, ...clock) - zoneOffset(zone) : new Date(...day, ...clock).getTime();
-  if (fraction) return start + Number(fraction.padEnd(3, '9').slice(0, 3));
-  return start + (second ? SECOND : MINUTE) - 1;
+  if (!fraction) return period(start, second ? SECOND : MINUTE);
+  return period(start + Number(fraction.padEnd(3, '0').slice(0, 3)), 10 ** Math.max(0, 3 - fraction.length));
 }
 
 /** `2026-03-14 09:26:53` in the local time zone, a form that `parseMoment` reads back. */

@@ -1,9 +1,10 @@
 /** Makes a journal forget what the vault has forgotten, so that a removed secret neither stays here nor comes back. */
 import { isDeepStrictEqual } from 'node:util';
-import { joinPath, splitPath } from '../../core/base/byte-path';
+import { joinPath } from '../../core/base/byte-path';
 import { framesOf } from '../../core/format/frame-grouper';
 import type { StoredSnapshot } from '../../core/protocol/snapshots';
-import { PathCutter, snapshotWithout } from '../../core/tree/path-cutter';
+import { composed, PathCutter } from '../../core/tree/path-cutter';
+import type { Snapshot } from '../../core/tree/snapshot';
 import { TreeReader } from '../../core/tree/tree-reader';
 import type { BytePath, ObjectId } from '../../native/helper';
 import type { CallOptions } from '../base/call-options';
@@ -21,7 +22,8 @@ const IDS_A_LOOKUP = 1000;
 export async function followService(journal: Journal, remote: Connection, call: CallOptions): Promise<number> {
   const sent = (await journal.snapshots.all()).filter(({ wasSent }) => wasSent);
   const [forgotten, lost] = [[] as string[], [] as JournalEntry[]];
-  const cutPaths = new Map<BytePath, string>();
+  /** For each snapshot that the service has, oldest first, what it has cut from it. */
+  const cutThere = new Map<string, ReadonlySet<string>>();
   const tree = treeOf(journal, remote);
   for (let at = 0; at < sent.length; at += IDS_A_LOOKUP) {
     const some = sent.slice(at, at + IDS_A_LOOKUP);
@@ -36,16 +38,22 @@ export async function followService(journal: Journal, remote: Connection, call: 
       const now = there.get(id);
       if (!now && entry.state === 'sent' && !known.forgotten.includes(id)) lost.push(entry);
       if (now?.root === root) await followDetails(journal, entry, now);
-      if (!now || now.root === root) continue;
+      if (!now) continue;
       // A page that cannot be read any more was pruned, and then a commit cannot bring the path back either.
-      const paths = await pathsRemoved(tree, root, now.root).catch(() => []);
-      for (const path of paths) cutPaths.set(path, journal.snapshots.decode(entry).source);
-      if (paths.length === 0) forgotten.push(id);
+      const paths = now.root === root ? [] : await pathsRemoved(tree, root, now.root).catch(() => []);
+      if (now.root !== root && paths.length === 0) forgotten.push(id);
+      else cutThere.set(id, new Set(paths.map(composed)));
     }
   }
-  if (forgotten.length + cutPaths.size > 0) await journal.file.set('eraseDue', true);
+  const everCut = new Set([...cutThere.values()].flatMap((paths) => [...paths]));
+  if (forgotten.length + everCut.size > 0) await journal.file.set('eraseDue', true);
   if (forgotten.length > 0) await journal.snapshots.remove(forgotten);
-  for (const [path, source] of cutPaths) await cutPath(journal, remote, source, splitPath(path));
+  if (everCut.size > 0) {
+    // A purge may have ended at a time, or with a name's use. What waits loses only what the snapshot before it has lost.
+    const [wasSent, cutLast] = [new Set(sent.map(({ request }) => request.id)), [...cutThere.values()].at(-1)!];
+    const pathsOf = (id: string) => cutThere.get(id) ?? (wasSent.has(id) ? everCut : cutLast);
+    await rewriteJournal(journal, remote, (cutter, snapshot) => cutter.without(snapshot, pathsOf(snapshot.id)));
+  }
   if (lost.length > 0) {
     await journal.objects.distrustService();
     await journal.snapshots.sendAgain(lost);
@@ -53,33 +61,27 @@ export async function followService(journal: Journal, remote: Connection, call: 
   return lost.length;
 }
 
-/** Takes a path out of a source's snapshots in the journal. Returns the ids of those that the service does not have. */
-export async function cutPath(
-  journal: Journal,
-  remote: Connection,
-  source: string,
-  names: BytePath[],
-  { dryRun = false } = {},
-): Promise<string[]> {
-  const cutter = new PathCutter({ tree: treeOf(journal, remote), codec: remote.codec }, names);
-  const unsent: string[] = [];
+/** Gives a snapshot without what is to go, or null if it stays as it is. */
+export type Rewriter = (cutter: PathCutter, snapshot: Snapshot) => Promise<Snapshot | null>;
+
+/** Returns how many snapshots it has changed. Their old objects stay until `erase`. */
+export async function rewriteJournal(journal: Journal, remote: Connection, rewrite: Rewriter): Promise<number> {
+  const cutter = new PathCutter({ tree: treeOf(journal, remote), codec: remote.codec });
+  let changed = 0;
   for (const entry of await journal.snapshots.all()) {
-    const snapshot = journal.snapshots.decode(entry);
-    if (snapshot.source !== source) continue;
-    const cut = await cutter.cut(snapshot.root).catch((error: unknown) => {
+    const next = await rewrite(cutter, journal.snapshots.decode(entry)).catch((error: unknown) => {
       if (entry.state !== 'sent') throw error;
     });
-    const next = cut !== undefined && snapshotWithout(snapshot, names.join('/'), cut);
-    if (next && entry.state !== 'sent') unsent.push(snapshot.id);
-    if (dryRun || next === null) continue;
-    if (!next) await journal.snapshots.remove([snapshot.id]);
+    if (next === null) continue;
+    changed++;
+    if (!next) await journal.snapshots.remove([entry.request.id]);
     else {
       await journal.objects.add(await framesOf(remote.codec, cutter.pages.values()));
       cutter.pages.clear();
       await journal.snapshots.rewrite(entry, next);
     }
   }
-  return unsent;
+  return changed;
 }
 
 /** Deletes every byte that no snapshot reaches. If the folder's writer is busy, that does it at its next quiet moment. */

@@ -126,7 +126,7 @@ export class LocalFirstVault implements Connection {
     this.remote.close();
   }
 
-  /** For new details. A new tree must be in the journal too, which `cutPath` sees to. */
+  /** For new details. A new tree must be in the journal too, which `rewriteJournal` sees to. */
   private async rewrite(rewrites: readonly Rewrite[], call: CallOptions): Promise<void> {
     const sent: Rewrite[] = [];
     for (const rewrite of rewrites) {

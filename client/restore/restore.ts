@@ -38,6 +38,15 @@ export async function restoreTree(
   return job.result;
 }
 
+/** A restore that has no part in any history: it replaces nothing, and the target is not taken for the source's folder. */
+export async function restoreApart(
+  connection: Connection,
+  options: Omit<RestoreOptions, 'overwrite'>,
+): Promise<RestoreResult> {
+  const entry = await entryToRestore(connection.tree, options.snapshot, options.path);
+  return restoreTree(connection, entry, { ...options, overwrite: false });
+}
+
 async function applySafely(job: RestoreJob, plan: Plan, options: RestoreOptions): Promise<void> {
   if (plan.overwritten.length > 0)
     await saveOverwritten(job, plan, options.snapshot.source, options.takeSafetySnapshot);

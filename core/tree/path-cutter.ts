@@ -1,13 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import type { BytePath, ObjectId } from '../../native/helper';
-import { isWithin, pathToText } from '../base/byte-path';
+import { parentOf, pathToText } from '../base/byte-path';
 import type { Entry } from '../format/entry';
 import type { NewObject, ObjectCodec } from '../format/objects';
 import { pageFolder } from '../format/paging';
 import type { Snapshot } from './snapshot';
 import type { TreeReader } from './tree-reader';
 
-export interface Removed {
+interface Removed {
   files: number;
   folders: number;
   bytes: number;
@@ -15,7 +15,7 @@ export interface Removed {
 }
 
 /** A folder's new top page, and what it lost. */
-export interface Cut extends Removed {
+interface Cut extends Removed {
   id: ObjectId;
 }
 
@@ -24,36 +24,74 @@ export function composed(path: BytePath): string {
   return pathToText(path).normalize('NFC');
 }
 
-/** Makes trees that lack one path. Snapshots share most of their folders, and each is cut once. */
+/** Whether the path, or a folder above it, is among these. */
+export function liesInAny(path: string, paths: ReadonlySet<string>): boolean {
+  for (let at = path; at !== ''; at = parentOf(at)) if (paths.has(at)) return true;
+  return false;
+}
+
+/** What goes from one folder: entries as a whole, and parts of its subfolders. */
+interface Marked {
+  number: number;
+  whole: Set<string>;
+  below: Map<string, Marked>;
+}
+
+/** Makes snapshots that lack some paths. Snapshots share most of their folders, and each is cut once. */
 export class PathCutter {
   /** The pages that were made since the caller last took them. */
   readonly pages = new Map<ObjectId, NewObject>();
   private readonly cuts = new LRUCache<string, Promise<Cut | null>>({ max: 4096 });
   private readonly counts = new LRUCache<ObjectId, Promise<Removed>>({ max: 65_536 });
+  private readonly marks = new WeakMap<ReadonlySet<string>, Marked>();
+  private foldersMarked = 0;
 
-  constructor(
-    private readonly vault: { tree: TreeReader; codec: ObjectCodec },
-    private readonly names: readonly BytePath[],
-  ) {}
+  constructor(private readonly vault: { tree: TreeReader; codec: ObjectCodec }) {}
 
-  /** Null if the path is not below this folder. */
-  cut(folder: ObjectId, depth = 0): Promise<Cut | null> {
-    const key = `${depth}/${folder}`;
-    return this.cuts.get(key) ?? this.cuts.set(key, this.cutFolder(folder, depth)).get(key)!;
+  /**
+   * Null if the snapshot neither holds nor names any of the paths, which are as `composed` gives them. Work is shared
+   * between calls that pass the very same set.
+   */
+  async without(snapshot: Snapshot, paths: ReadonlySet<string>): Promise<Snapshot | null> {
+    if (paths.size === 0) return null;
+    if (!this.marks.has(paths)) this.marks.set(paths, this.mark(paths));
+    return snapshotWithout(snapshot, paths, await this.cut(snapshot.root, this.marks.get(paths)!));
   }
 
-  private async cutFolder(folder: ObjectId, depth: number): Promise<Cut | null> {
-    const wanted = composed(this.names[depth]!);
+  private mark(paths: ReadonlySet<string>): Marked {
+    const newFolder = (): Marked => ({ number: this.foldersMarked++, whole: new Set(), below: new Map() });
+    const top = newFolder();
+    for (const path of paths) {
+      const names = path.split('/');
+      let folder = top;
+      for (const name of names.slice(0, -1)) {
+        if (!folder.below.has(name)) folder.below.set(name, newFolder());
+        folder = folder.below.get(name)!;
+      }
+      folder.whole.add(names.at(-1)!);
+    }
+    return top;
+  }
+
+  /** Null if the folder has nothing that is marked. */
+  private cut(folder: ObjectId, marked: Marked): Promise<Cut | null> {
+    const key = `${marked.number}/${folder}`;
+    return this.cuts.get(key) ?? this.cuts.set(key, this.cutFolder(folder, marked)).get(key)!;
+  }
+
+  private async cutFolder(folder: ObjectId, marked: Marked): Promise<Cut | null> {
     const entries: Entry[] = [];
     const removed: Removed[] = [];
     for (const entry of await this.vault.tree.list(folder)) {
-      if (composed(entry.name) !== wanted) entries.push(entry);
-      else if (depth === this.names.length - 1) removed.push(await this.count(entry));
-      else {
-        const below = entry.kind === 'folder' && entry.id ? await this.cut(entry.id, depth + 1) : null;
-        entries.push(below ? { ...entry, id: below.id, size: Math.max(0, entry.size - below.bytes) } : entry);
-        if (below) removed.push(below);
+      const name = composed(entry.name);
+      if (marked.whole.has(name)) {
+        removed.push(await this.count(entry));
+        continue;
       }
+      const inside = marked.below.get(name);
+      const below = inside && entry.kind === 'folder' && entry.id ? await this.cut(entry.id, inside) : null;
+      entries.push(below ? { ...entry, id: below.id, size: Math.max(0, entry.size - below.bytes) } : entry);
+      if (below) removed.push(below);
     }
     if (removed.length === 0) return null;
     const pages = pageFolder(this.vault.codec, entries);
@@ -63,7 +101,7 @@ export class PathCutter {
 
   private async count({ kind, id, size, unread }: Entry): Promise<Removed> {
     if (unread) return { ...sum([]), unread: 1 };
-    if (kind !== 'folder' || !id) return { ...sum([]), files: 1, bytes: size };
+    if (kind !== 'folder' || !id) return { ...sum([]), files: Number(kind === 'file'), bytes: size };
     if (!this.counts.has(id)) {
       const listing = this.vault.tree.list(id);
       this.counts.set(
@@ -76,9 +114,8 @@ export class PathCutter {
   }
 }
 
-/** Null if the snapshot neither holds nor names the path. */
-export function snapshotWithout(snapshot: Snapshot, path: BytePath, cut: Cut | null): Snapshot | null {
-  const isOther = (listed: { path: string }) => !isWithin(listed.path.normalize('NFC'), composed(path));
+function snapshotWithout(snapshot: Snapshot, paths: ReadonlySet<string>, cut: Cut | null): Snapshot | null {
+  const isOther = (listed: { path: string }) => !liesInAny(listed.path.normalize('NFC'), paths);
   const [problems, changes] = [snapshot.problems.filter(isOther), snapshot.changes?.filter(isOther)];
   const lostProblems = Math.max(snapshot.problems.length - problems.length, cut?.unread ?? 0);
   const lostChanges = (snapshot.changes?.length ?? 0) - (changes?.length ?? 0);

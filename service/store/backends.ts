@@ -8,8 +8,9 @@ import { migrate } from '../catalog/migrations/migrate';
 import { BlockCache } from '../storage/block-cache';
 import type { FileSystem } from '../storage/file-system';
 import { FolderStorage } from '../storage/folder-storage';
-import { isS3, parseS3Address } from '../storage/s3-address';
+import { isS3, parseS3Address, type S3Address } from '../storage/s3-address';
 import type { S3Settings } from '../storage/s3-client';
+import type { S3Storage } from '../storage/s3-storage';
 import type { Storage } from '../storage/storage';
 import { readStoreId } from '../storage/store-marker';
 import { folderForS3, openLocalFolder } from './local-folder';
@@ -78,9 +79,7 @@ async function open(
   const { store, database, cacheSize, fileSystem: files } = options;
   const address = isS3(store) ? parseS3Address(store) : null;
   const path = address ? folderForS3(address, options.home) : store;
-  const s3 =
-    address &&
-    (await (await import('../storage/s3-storage').catch(notShipped('S3'))).S3Storage.open(address, options.s3));
+  const s3 = address && (await openS3(address, options.s3));
   closers.push(() => s3?.close());
   // A store of a newer format is refused here, before anything in it is touched.
   const isStore = (await readStoreId(s3 ?? new FolderStorage(path, files))) !== null;
@@ -116,6 +115,10 @@ async function open(
     takeOver: async () => owned?.claim({ force: true }),
     close: () => closeAll(closers),
   };
+}
+
+export async function openS3(address: S3Address, settings?: S3Settings): Promise<S3Storage> {
+  return (await import('../storage/s3-storage').catch(notShipped('S3'))).S3Storage.open(address, settings);
 }
 
 async function openEngine(database: string): Promise<Engine> {

@@ -67,9 +67,9 @@ it('takes a path out of every snapshot, and a prune then leaves no trace of it',
 
   const request = { source: 'work', path: 'conf/leaked-key' };
   const result = { rewritten: [leaked.id, later.id], stillAt: join(folder, 'conf/leaked-key') };
-  expect(await forgetPath(connection, { ...request, dryRun: true })).toEqual(result);
+  expect(await forgetPath(connection, { ...request, dryRun: true })).toMatchObject(result);
   expect(await connection.snapshots('work')).toEqual([clean, leaked, later]);
-  expect(await forgetPath(connection, request)).toEqual(result);
+  expect(await forgetPath(connection, request)).toMatchObject(result);
   const [first, second] = await connection.snapshots('work');
   expect(first).toEqual(clean);
   expect(second).toEqual({

@@ -4,12 +4,13 @@ import { parentOf, pathToText } from '../../../core/base/byte-path';
 import { formatBytes } from '../../../core/base/units';
 import { requireKnownFolder } from '../../access/known-folder';
 import { withRefs } from '../../access/refs';
+import { addStoreFlags } from '../../flags/store-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
 export const lsVerb: Verb = (program) =>
-  clientCommand(program, 'ls [ref]')
+  addStoreFlags(clientCommand(program, 'ls [ref]'))
     .description('list a folder of a snapshot')
     .option('-r, --recursive', 'list the folders below it too')
     .action(run);

@@ -4,16 +4,20 @@ import { formatBytes } from '../../../core/base/units';
 import { checkSourceName, shortId, whatWasLost, type Snapshot } from '../../../core/tree/snapshot';
 
 import { requireKnownFolder, withFolder, withUsualVault } from '../../access/known-folder';
+import { withStore } from '../../access/open-store';
+import { addStoreFlags, type StoreFlags } from '../../flags/store-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
 export const snapshotsVerb: Verb = (program) =>
-  clientCommand(program, 'snapshots [name]')
+  addStoreFlags(clientCommand(program, 'snapshots [name]'))
     .description('list snapshots, oldest first; "." for those of this folder')
     .action(run);
 
-async function run(name: string | undefined, flags: ClientFlags): Promise<void> {
+async function run(name: string | undefined, flags: ClientFlags & StoreFlags): Promise<void> {
+  if (flags.store !== undefined)
+    return withStore(flags, (connection) => list(connection, name && checkSourceName(name), flags));
   if (name !== undefined && /^\.\.?$|[/\\]/.test(name)) {
     const known = await requireKnownFolder(name, "Give a source's name");
     return withFolder(flags, known, (connection, folder) => list(connection, folder.name, flags));

@@ -1,21 +1,25 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { localTime, resolveRef } from '../../../client/api/basics';
+import type { Connection } from '../../../client/api/connect';
 import type { RestoreResult } from '../../../client/api/restore';
 import { isWithin, pathToText } from '../../../core/base/byte-path';
+import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
 import { leftOutOf } from '../../../core/tree/left-out';
 import { shortId, whatWasLost, type Snapshot } from '../../../core/tree/snapshot';
 import { describeHelper, withVault } from '../../access/connection';
 import { openIfDevice } from '../../access/open-device';
+import { withStore } from '../../access/open-store';
 import { withRefs } from '../../access/refs';
+import { addStoreFlags, type StoreFlags } from '../../flags/store-flags';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
 import { cancellable } from '../../terminal/interrupt';
 import { note, noteSome, printResult } from '../../terminal/output';
 import { showProgress } from '../../terminal/progress-bar';
 
-interface RestoreFlags extends ClientFlags {
+interface RestoreFlags extends ClientFlags, StoreFlags {
   to: string;
   overwrite?: boolean;
   dryRun?: boolean;
@@ -23,7 +27,7 @@ interface RestoreFlags extends ClientFlags {
 }
 
 export const restoreVerb: Verb = (program) =>
-  clientCommand(program, 'restore <ref>')
+  addStoreFlags(clientCommand(program, 'restore <ref>'))
     .description('bring back a snapshot, or a folder or file of one')
     .requiredOption('--to <target>', 'the folder that receives it; for a device also FILE.img or a device', someText)
     .option('--overwrite', 'replace files that differ, after a safety snapshot of them; overwrite a device unasked')
@@ -35,10 +39,17 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
   const device = await openIfDevice(flags.to, 'restore onto', flags.deviceId);
   if (device) {
     const { restoreOnto } = await import('./restore-onto');
-    return withVault(flags, (connection) => restoreOnto(connection, ref, device, flags)).finally(() => device.close());
+    const use = (connection: Connection) => restoreOnto(connection, ref, device, flags);
+    return (flags.store ? withStore(flags, use) : withVault(flags, use)).finally(() => device.close());
+  }
+  if (flags.store && flags.overwrite) {
+    throw new HoldfastError(
+      'usage',
+      '--store only reads, so there is no place for a safety snapshot of what --overwrite would replace. Restore to a new folder.',
+    );
   }
   return withRefs(flags, [ref], async (connection, [fullRef]) => {
-    const { restore } = await import('../../../client/api/restore');
+    const { restore, restoreApart } = await import('../../../client/api/restore');
     const { snapshot, path } = await resolveRef(connection, fullRef);
     const { overwrite, dryRun } = flags;
     const exactName = snapshot.kind === 'device' && namesImageFile(flags.to);
@@ -52,7 +63,7 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
       onProgress: showProgress,
     };
     const result = await cancellable('The files restored so far are whole. Run it again for the rest.', (control) =>
-      restore(connection, { ...options, control }),
+      (flags.store ? restoreApart : restore)(connection, { ...options, control }),
     );
     const helper = connection.codec.helper.kind;
     const helperName = await describeHelper(helper);
@@ -109,7 +120,10 @@ function noteState(snapshot: Snapshot, restored: string): void {
   } else if (midBurst) note('This snapshot was taken while many files were changing, so it may be no whole state.');
 }
 
-function noteShortfalls({ renamed, conflicts, problems, warnings }: RestoreResult, { overwrite }: RestoreFlags): void {
+function noteShortfalls(
+  { renamed, conflicts, problems, warnings }: RestoreResult,
+  { overwrite, store }: RestoreFlags,
+): void {
   const explain = ({ path, message }: { path: string; message: string }) => `${path || '.'}: ${message}`;
   if (renamed.length > 0) {
     note(`This file system needs another name for ${formatCount(renamed.length, 'path')}:`);
@@ -117,7 +131,7 @@ function noteShortfalls({ renamed, conflicts, problems, warnings }: RestoreResul
   }
   noteSome(warnings.map(explain));
   if (conflicts.length > 0) {
-    const advice = overwrite ? '' : ' Add --overwrite to replace what is there; a safety snapshot keeps it.';
+    const advice = overwrite || store ? '' : ' Add --overwrite to replace what is there; a safety snapshot keeps it.';
     note(`Left ${formatCount(conflicts.length, 'path')} alone.${advice}`);
     noteSome(conflicts.map(explain));
   }

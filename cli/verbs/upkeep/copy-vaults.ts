@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { holdfastHome, savedConnection } from '../../../client/api/basics';
 import { chooseVaults, withKeyAdmin } from '../../../client/api/keys';
 import { HoldfastError, messageOf } from '../../../core/base/errors';
 import { decodeTextFile } from '../../../core/base/text-file';
@@ -16,7 +17,11 @@ export async function copyVaults(names: readonly string[], flags: CopyFlags): Pr
   checkFlags(names, flags);
   const { from, to } = endOptions(flags);
   const vaults = await chooseVaults(from, flags);
-  const target = { url: to.server!, apiKey: to.apiKey!, ca: flags.caFile && (await readCertificates(flags.caFile)) };
+  const login = to.apiKey ? null : savedConnection(holdfastHome(), to.server);
+  const caFile = flags.caFile ?? login?.caFile;
+  const apiKey = to.apiKey ?? (await login?.apiKey());
+  if (!apiKey) throw new HoldfastError('usage', 'The service in --to needs its key. Give --to-api-key.');
+  const target = { url: to.server!, apiKey, ca: caFile && (await readCertificates(caFile)) };
   const request = { to: target, vaults: flags.allVaults ? undefined : vaults };
   const result = await withKeyAdmin(from, (admin) => withJobStatus((job) => admin.replicate(request, job)));
   const sent = result.vaults.reduce((sum, { bytesSent }) => sum + bytesSent, 0);

@@ -1,31 +1,38 @@
-import { localTime, pickSnapshot, unknownSource, withSlashes } from '../../../client/api/basics';
+import { localTime, pickSnapshot, unknownSource } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
 import { withUsualVault } from '../../access/known-folder';
-import { addKeepFlags, keepRulesOf } from '../../flags/keep-flags';
+import { addKeepFlags, keepRulesOf, typedAges } from '../../flags/keep-flags';
 import { clientCommand, repeatable, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { withJobStatus } from '../../terminal/job-status';
-import { printJson, printLines, printResult, warn } from '../../terminal/output';
+import { printJson, printLines, section } from '../../terminal/output';
 import { confirm } from '../../terminal/prompt';
 import { formatTable } from '../../terminal/table';
+import type { PathFlags } from './forget-paths';
+import { confirmMinutes } from './minutes-or-months';
 
-interface ForgetFlags extends ClientFlags {
+interface ForgetFlags extends ClientFlags, PathFlags {
   snapshot?: string[];
-  path?: string;
+  path?: string[];
   all?: boolean;
-  force?: boolean;
-  dryRun?: boolean;
 }
 
 export const forgetVerb: Verb = (program) =>
   addKeepFlags(clientCommand(program, 'forget <name>'))
-    .description('remove snapshots, or one path from all of them')
+    .description('remove snapshots, or take paths out of them')
     .option('--snapshot <when>', 'forget this one: an id, a label or a time; may be repeated', repeatable)
-    .option('--path <path>', 'take this file or folder out of every snapshot', someText)
+    .option(
+      '--path <path>',
+      'take this file, folder or pattern such as "*.pem" out of every snapshot; may be repeated',
+      (text, earlier?: string[]) => repeatable(someText(text), earlier),
+    )
+    .option('--since <when>', 'with --path: only from this time, id or label on', someText)
+    .option('--until <when>', 'with --path: only up to this one', someText)
+    .option('--no-renames', 'with --path: leave the names that a file had before or after a rename')
     .option('--all', 'forget the whole history, labelled and pinned snapshots too')
-    .option('--force', 'do not ask with --all; let --snapshot name one that would always stay')
+    .option('--force', 'do not ask; let --snapshot name one that would always stay')
     .option('--dry-run', 'show what would go, and change nothing')
     .action(run);
 
@@ -37,12 +44,16 @@ async function run(name: string, flags: ForgetFlags): Promise<void> {
       'Say what to forget in one way: keep rules such as --keep-last 10, or --snapshot, or --path, or --all.',
     );
   }
+  if (!flags.path && (flags.since || flags.until || !flags.renames)) {
+    throw new HoldfastError('usage', '--since, --until and --no-renames go only with --path.');
+  }
   await withUsualVault(flags, async (connection) => {
     const snapshots = await connection.snapshots(source);
     if (snapshots.length === 0) throw await unknownSource(connection, source);
-    await (flags.path
-      ? removePath(connection, source, flags.path, flags)
-      : removeSnapshots(connection, snapshots, flags));
+    const times = [...(flags.snapshot ?? []), flags.since, flags.until].filter((when) => when !== undefined);
+    await confirmMinutes([...typedAges(flags), ...times], flags);
+    if (flags.path) return (await import('./forget-paths')).forgetPaths(connection, source, flags.path, flags);
+    await removeSnapshots(connection, snapshots, flags);
   });
 }
 
@@ -66,28 +77,17 @@ async function removeSnapshots(connection: Connection, snapshots: Snapshot[], fl
     reasons.get(snapshot.id)?.join(', ') ?? '',
   ]);
   const counts = `${formatCount(gone.size, 'snapshot')} of "${source}"`;
+  // A time or a label may stand for another snapshot than the user thinks, so each that went is named.
+  const named = flags.snapshot ? snapshots.filter(({ id }) => gone.has(id)) : [];
   printLines(
     dryRun
       ? [...(await formatTable(rows)), `Would forget ${counts}, and keep ${reasons.size}.`]
-      : [`Forgot ${counts}, and kept ${reasons.size}.${gone.size > 0 ? ' "holdfast prune" frees the space.' : ''}`],
+      : [
+          `Forgot ${counts}, and kept ${reasons.size}.${gone.size > 0 ? ' "holdfast prune" frees the space.' : ''}`,
+          ...section(
+            'Forgotten',
+            named.map((snapshot) => `${shortId(snapshot)}  ${localTime(snapshot.time)}`),
+          ),
+        ],
   );
-}
-
-async function removePath(connection: Connection, source: string, typed: string, flags: ForgetFlags): Promise<void> {
-  const { forgetPath } = await import('../../../client/api/upkeep');
-  const { dryRun = false } = flags;
-  const path = withSlashes(typed);
-  const result = await withJobStatus((job) => forgetPath(connection, { ...job, source, path, dryRun }));
-  if (result.rewritten.length === 0) {
-    throw new HoldfastError(
-      'not_found',
-      `No snapshot of "${source}" has "${typed}". Give the path from the top of the source, as "holdfast ls" shows it.`,
-    );
-  }
-  if (result.stillAt)
-    warn(`${result.stillAt} still exists, so the next backup takes it again. Delete it, or add it to .holdfastignore.`);
-  const where = `"${typed}" from ${formatCount(result.rewritten.length, 'snapshot')} of "${source}".`;
-  printResult(flags, { source, dryRun, ...result }, () => [
-    dryRun ? `Would remove ${where}` : `Removed ${where} Its bytes stay in storage until you run "holdfast prune".`,
-  ]);
 }
