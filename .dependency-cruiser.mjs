@@ -25,8 +25,12 @@ const ORDER = {
   ],
   'service/': [
     'app',
-    'api keys maintenance operations rescue site uploads webdav webhooks',
+    'admin alerts',
+    'replication',
+    'keys',
+    'api maintenance operations rescue site uploads webdav webhooks',
     'routing',
+    'audit',
     'access vault',
     'store',
     'catalog http',

@@ -13,7 +13,12 @@ import { historyVerb } from './verbs/history/history';
 import { lsVerb } from './verbs/history/ls';
 import { shareVerb } from './verbs/history/share';
 import { snapshotsVerb } from './verbs/history/snapshots';
+import { alertsVerb } from './verbs/service/alerts';
+import { auditVerb } from './verbs/service/audit';
+import { invitesVerb } from './verbs/service/invites';
 import { keysVerb } from './verbs/service/keys';
+import { overviewVerb } from './verbs/service/overview';
+import { replicationVerb } from './verbs/service/replication';
 import { loginVerb, logoutVerb } from './verbs/service/login';
 import { sealVerb } from './verbs/service/seal';
 import { serveVerb } from './verbs/service/serve';
@@ -39,4 +44,5 @@ export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
   ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, drillVerb, repairVerb, copyVerb]],
   ['Service:', [statusVerb, loginVerb, logoutVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
+  ['Run a service for a team:', [invitesVerb, overviewVerb, alertsVerb, replicationVerb, auditVerb]],
 ];

@@ -21,6 +21,7 @@ import { registerRollBack } from './features/restore/roll-back';
 import { registerUndoRollback } from './features/restore/undo';
 import { registerConnect } from './features/service/connect';
 import { registerCopyHistory } from './features/service/copy-history';
+import { registerServiceAlerts } from './features/service/service-alerts';
 import { registerShareLink } from './features/service/share-link';
 import { registerAlerts } from './features/status/alerts';
 import { registerStatusBar } from './features/status/status-bar';
@@ -38,6 +39,7 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerConnect,
   registerCopyHistory,
   registerShareLink,
+  registerServiceAlerts,
   registerBackUp,
   registerRestoreFile,
   registerRestoreSnapshot,

@@ -3,7 +3,7 @@ import { localTime } from '../../client/api/basics';
 import type { KeyAdmin } from '../../client/api/keys';
 import { HoldfastError } from '../../core/base/errors';
 import type { IssuedKey } from '../../core/protocol/keys';
-import { clientCommand, type ClientFlags } from '../flags/verb';
+import { clientCommand, someText, type ClientFlags } from '../flags/verb';
 import { note, print } from '../terminal/output';
 import { connectOptions } from './connection';
 
@@ -35,6 +35,17 @@ function notAnAction(group: Command, word: string): HoldfastError {
       ? `The action comes before any flag: write "${verb} ${word} …".`
       : `"${verb}" has no action "${word}". It has ${actions.join(', ')}. See "${verb} --help".`,
   );
+}
+
+export interface OtherVaultFlags extends ClientFlags {
+  vault?: string;
+}
+
+/** An action that the operator may point at any vault. */
+export function vaultAction(command: Command, description: string): Command {
+  return command
+    .description(description)
+    .option('--vault <name>', "another vault than the key's own; for the operator", someText);
 }
 
 export async function withAdmin(flags: ClientFlags, use: (admin: KeyAdmin) => Promise<void>): Promise<void> {

@@ -1,10 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { embeddedStore, holdfastHome, prepareHome } from '../../client/api/basics';
 import { announceService } from '../../client/api/connect';
-import { HoldfastError, messageOf } from '../../core/base/errors';
+import { HoldfastError } from '../../core/base/errors';
 import { isLoopback } from '../../core/base/loopback';
-import { toUtf8 } from '../../core/base/text-file';
+
 import { loadHelper } from '../../native/load';
 import { startService, type RunningService, type ServiceOptions } from '../../service/app/service';
 import { describeHelper } from '../access/connection';
@@ -12,6 +11,7 @@ import { fromEnv } from '../flags/verb';
 import { onInterrupt } from '../terminal/interrupt';
 import { printJson, printLines, warn } from '../terminal/output';
 import { formatTable } from '../terminal/table';
+import { readPem } from './read-pem';
 import type { ServeFlagGroup, ServeFlags } from './serve-flags';
 import { startEmbedded } from './start-embedded';
 
@@ -62,14 +62,6 @@ function groupOptions(flags: ServeFlags, groups: readonly ServeFlagGroup[]): Par
   return groups.reduce((options, group) => ({ ...options, ...group.options(flags) }), {});
 }
 
-function readPem(file: string, flag: string): Buffer {
-  try {
-    return toUtf8(readFileSync(file));
-  } catch (error) {
-    throw new HoldfastError('usage', `The file ${file} cannot be read (${messageOf(error)}). Check ${flag}.`);
-  }
-}
-
 async function greet(
   { url, port, keyFile }: RunningService,
   options: ServiceOptions,
@@ -87,6 +79,7 @@ async function greet(
     ['WebDAV', `${webdav} (any user name, the key as password)`],
     ['Key', keyFile ? `in ${keyFile}` : `as given in ${flags.apiKey ? '--api-key' : 'HOLDFAST_API_KEY'}`],
     ['Store', options.store],
+    ...(options.replica ? [['Replica', options.replica.url]] : []),
     ['Helper', await describeHelper(helper)],
   ];
   printLines([`Holdfast is listening on ${url}`, ...(await formatTable(facts))]);

@@ -11,6 +11,7 @@ const STAGES: Record<JobProgress['stage'], string> = {
   rewriting: 'Rewriting',
   checking: 'Checking packs',
   forgetting: 'Forgetting',
+  copying: 'Copying snapshots',
 };
 
 /** Runs maintenance that Ctrl+C cancels, with its progress on the terminal's last line. */

@@ -20,6 +20,8 @@ export interface Traffic {
 export interface CallOptions extends Timing {
   control?: RunControl;
   traffic?: Traffic;
+  /** The id of the snapshot that objects are fetched to restore. The service enters it in its audit log. */
+  restoring?: string;
 }
 
 export interface JobOptions extends CallOptions {

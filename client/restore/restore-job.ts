@@ -20,7 +20,7 @@ export class RestoreJob {
   readonly helper: Helper;
   /** Cancelled with the error when any stage fails. */
   readonly control: RunControl;
-  readonly call: Required<Pick<CallOptions, 'control' | 'traffic'>>;
+  readonly call: Required<Pick<CallOptions, 'control' | 'traffic'>> & Pick<CallOptions, 'restoring'>;
   /** Not the connection's own, so that its reads pause and end with the job. */
   readonly tree: TreeReader;
   readonly names: TargetNames;
@@ -40,14 +40,19 @@ export class RestoreJob {
   constructor(
     readonly connection: Connection,
     folder: string,
-    options: Pick<RestoreOptions, 'control' | 'onProgress' | 'dryRun' | 'live'>,
+    options: Pick<RestoreOptions, 'control' | 'onProgress' | 'dryRun' | 'live'> &
+      Partial<Pick<RestoreOptions, 'snapshot'>>,
   ) {
     this.dryRun = options.dryRun ?? false;
     this.live = options.live ?? false;
     this.root = textToPath(folder);
     this.helper = connection.codec.helper;
     this.control = new RunControl(options.control);
-    this.call = { control: this.control, traffic: noTraffic() };
+    this.call = {
+      control: this.control,
+      traffic: noTraffic(),
+      restoring: this.dryRun ? undefined : options.snapshot?.id,
+    };
     this.tree = new TreeReader({ read: (kind, ids) => connection.objects.read(kind, ids, this.call) });
     this.names = new TargetNames(this.helper, this.root, { mayWrite: !options.dryRun });
     const counts = { written: 0, replaced: 0, unchanged: 0, foldersMade: 0, bytes: 0 };

@@ -55,6 +55,7 @@ export function sealedSnapshots(master: Buffer): SnapshotCodec {
         time,
         receivedAt,
         ...(stored.keepUntil && { keepUntil: stored.keepUntil }),
+        ...(stored.madeBy && { madeBy: stored.madeBy }),
       });
     },
   };

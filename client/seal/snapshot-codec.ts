@@ -23,7 +23,7 @@ export const PLAIN_SNAPSHOTS: SnapshotCodec = {
 /** The commit that would make this snapshot again, with its id and time. */
 export function commitOf(snapshot: Snapshot): PlainCommit {
   const { id, source, root, parent, label, pinned, complete, time, keepUntil, ...rest } = snapshot;
-  const { receivedAt: _, waiting: __, ...details } = rest;
+  const { receivedAt: _, waiting: __, madeBy: ___, ...details } = rest;
   const keepFor = keepUntil ? Math.min(Date.parse(keepUntil) - Date.now(), 366 * DAY) : 0;
   return { id, source, root, parent, label, pinned, complete, time, details, ...(keepFor > 0 && { keepFor }) };
 }

@@ -1,19 +1,27 @@
 import { randomBytes } from 'node:crypto';
 import { printable } from '../../core/base/byte-path';
-import { HoldfastError } from '../../core/base/errors';
-import type { IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
-import type { ReplicateRequest, ReplicateResult } from '../../core/protocol/replication';
+import { hasCode, HoldfastError } from '../../core/base/errors';
+import type { Alert, AlertTest, QuietChange, QuietLimits } from '../../core/protocol/alerts';
+import type { AuditPage, AuditQuery } from '../../core/protocol/audit';
+import type { Invite, IssuedInvite, NewInvite } from '../../core/protocol/invites';
+import type { DeletedVault, IssuedKey, KeySummary, NewKey, VaultSummary } from '../../core/protocol/keys';
+import type { Overview } from '../../core/protocol/overview';
+import type { ReplicateRequest, ReplicateResult, Replication } from '../../core/protocol/replication';
 import type { JobOptions } from '../base/call-options';
 import { runJob } from '../transport/run-job';
-import type { Transport } from '../transport/transport';
+import type { Call, Transport } from '../transport/transport';
 import { FIRST_CONTACT_RETRY, openTransport, type ConnectOptions } from './connect';
 
 /** A request that makes something new would make it twice if it were tried again. */
 const ONCE = { method: 'POST', retryFor: 0 } as const;
 
-/** Vaults and keys, which need no passphrase. Naming another vault than the key's own takes the operator's key. */
+/** What admins do, none of which needs a passphrase. Naming another vault than the key's own takes the operator's key. */
 export class KeyAdmin {
   constructor(private readonly transport: Transport) {}
+
+  get url(): string {
+    return this.transport.url;
+  }
 
   async vaults(): Promise<VaultSummary[]> {
     return (await this.transport.json<{ vaults: VaultSummary[] }>({ path: '/vaults' })).vaults;
@@ -32,6 +40,58 @@ export class KeyAdmin {
     return (await this.transport.json<{ keys: KeySummary[] }>({ method: 'DELETE', path })).keys;
   }
 
+  /** For good, with its snapshots and keys. For the operator. */
+  deleteVault(name: string): Promise<DeletedVault> {
+    return this.newerRoute({ method: 'DELETE', retryFor: 0, path: vaultPath(name), query: { confirm: name } });
+  }
+
+  overview(): Promise<Overview> {
+    return this.newerRoute({ path: '/overview' });
+  }
+
+  audit(query: Partial<AuditQuery> = {}): Promise<AuditPage> {
+    return this.newerRoute({ path: '/audit', query });
+  }
+
+  /** Oldest first. A sealed vault's sources have their hidden names here, and in quiet limits. */
+  async alerts({ cleared = false } = {}): Promise<Alert[]> {
+    return (await this.newerRoute<{ alerts: Alert[] }>({ path: '/alerts', query: { cleared } })).alerts;
+  }
+
+  testAlerts(): Promise<AlertTest> {
+    return this.newerRoute({ ...ONCE, path: '/alerts/test' });
+  }
+
+  quietLimits(vault?: string): Promise<QuietLimits> {
+    return this.newerRoute({ path: '/alerts/quiet', query: { vault } });
+  }
+
+  setQuietLimit(change: QuietChange, vault?: string): Promise<QuietLimits> {
+    return this.newerRoute({ method: 'PUT', path: '/alerts/quiet', query: { vault }, json: change });
+  }
+
+  async invites(vault?: string): Promise<Invite[]> {
+    return (await this.newerRoute<{ invites: Invite[] }>({ path: '/invites', query: { vault } })).invites;
+  }
+
+  createInvite(invite: NewInvite, vault?: string): Promise<IssuedInvite> {
+    return this.newerRoute({ ...ONCE, path: '/invites', query: { vault }, json: invite });
+  }
+
+  async revokeInvite(id: string, vault?: string): Promise<Invite> {
+    if (!/^[0-9a-f]{12}$/.test(id)) {
+      throw new HoldfastError(
+        'usage',
+        'An invitation is revoked by its id of 12 hex digits. "holdfast invites" lists them.',
+      );
+    }
+    return this.newerRoute({ method: 'DELETE', path: `/invites/${id}`, query: { vault } });
+  }
+
+  replication(): Promise<Replication> {
+    return this.newerRoute({ path: '/replication' });
+  }
+
   /** Has the service copy vaults as they are stored, so sealed ones too, to another service. For the operator. */
   replicate(request: ReplicateRequest, options: JobOptions = {}): Promise<ReplicateResult> {
     return runJob(this.transport, '/replicate', request, options);
@@ -48,6 +108,15 @@ export class KeyAdmin {
   async revokeKey(id: string, vault?: string): Promise<KeySummary> {
     if (!/^[0-9a-f]{12}$/.test(id)) throw notAKeyId(id, await this.keys(vault));
     return this.transport.json({ method: 'DELETE', path: `/keys/${encodeURIComponent(id)}`, query: { vault } });
+  }
+
+  /** For routes that the first release of the service lacks. */
+  private newerRoute<T>(call: Call): Promise<T> {
+    return this.transport.json<T>(call).catch((error: unknown) => {
+      const noRoute = hasCode(error, 'not_found') && error.message.startsWith('Nothing is at ');
+      if (!noRoute && !hasCode(error, 'method_not_allowed')) throw error;
+      throw new HoldfastError('not_found', `The service at ${this.url} is too old for this. Update it.`);
+    });
   }
 }
 

@@ -49,13 +49,16 @@ export class RemoteObjects implements ObjectReader {
   async readBelow(root: ObjectId, options: CallOptions = {}): Promise<Map<ObjectId, Buffer>> {
     const found = new Map<ObjectId, Buffer>();
     const body = () => [encodeIds([root])];
-    await this.transport.call({ ...options, ...READ, query: { below: true }, body }, async (reply) => {
-      for await (const block of decodeReadReply(reply)) {
-        if ('unavailable' in block) continue;
-        for (const [at, bytes] of (await openSlice(this.codec, 'manifest', block)).entries())
-          if (!(bytes instanceof Error)) found.set(block.spans[at]!.id, bytes);
-      }
-    });
+    await this.transport.call(
+      { ...options, ...READ, query: { below: true, restoring: options.restoring }, body },
+      async (reply) => {
+        for await (const block of decodeReadReply(reply)) {
+          if ('unavailable' in block) continue;
+          for (const [at, bytes] of (await openSlice(this.codec, 'manifest', block)).entries())
+            if (!(bytes instanceof Error)) found.set(block.spans[at]!.id, bytes);
+        }
+      },
+    );
     return found;
   }
 
@@ -73,7 +76,7 @@ export class RemoteObjects implements ObjectReader {
     const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
     const arrivedDamaged: ObjectId[] = [];
     const body = () => [encodeIds([...wanted])];
-    await this.transport.call({ ...options, ...READ, body }, async (reply) => {
+    await this.transport.call({ ...options, ...READ, query: { restoring: options.restoring }, body }, async (reply) => {
       // The first block that names an object answers for it, so no later one can write over bytes that were checked.
       const unnamed = new Set(wanted);
       const opening: Promise<void>[] = [];

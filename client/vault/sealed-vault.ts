@@ -1,6 +1,7 @@
 import { hasCode, type HoldfastError } from '../../core/base/errors';
+import type { Alert } from '../../core/protocol/alerts';
 import type { SnapshotPatch, StoredSnapshot } from '../../core/protocol/snapshots';
-import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+import { hiddenSourceName, type Snapshot, type SourceSummary } from '../../core/tree/snapshot';
 import type { CallOptions } from '../base/call-options';
 import { alteredSnapshot } from '../seal/sealed-snapshots';
 import { RemoteVault, type RemoteVaultParts } from './remote-vault';
@@ -74,6 +75,19 @@ export class SealedVault extends RemoteVault {
   override async snapshot(id: string, call?: CallOptions): Promise<Snapshot | null> {
     const found = await super.snapshot(id, call);
     return found && withId(id, found);
+  }
+
+  /** The service knows a source only by its hidden name. */
+  override async alerts(call?: CallOptions): Promise<Alert[]> {
+    const alerts = await super.alerts(call);
+    if (!alerts.some(({ source }) => source)) return alerts;
+    const sources = await this.sources(call).catch(() => []);
+    const names = new Map(sources.map(({ name }) => [this.snapshotCodec.encodeName(name), name]));
+    return alerts.map((alert) => {
+      const source = alert.source && names.get(alert.source);
+      if (!source) return alert;
+      return { ...alert, source, message: alert.message.replace(hiddenSourceName(alert.source!), () => source) };
+    });
   }
 
   override async annotate(id: string, patch: SnapshotPatch, call?: CallOptions): Promise<Snapshot> {

@@ -28,6 +28,18 @@ export function formatDuration(milliseconds: number): string {
   return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
+/** As `parseAge` reads it, in its two largest units: `3d`, `1h30m`. */
+export function formatAge(milliseconds: number): string {
+  const parts: string[] = [];
+  let rest = milliseconds;
+  for (const unit of ['d', 'h', 'm', 's']) {
+    const count = Math.floor(rest / AGE_UNITS[unit]!);
+    if (count > 0 || parts.length > 0) parts.push(count > 0 ? `${count}${unit}` : '');
+    rest -= count * AGE_UNITS[unit]!;
+  }
+  return parts.slice(0, 2).join('') || '0s';
+}
+
 /** `1 file`, `2,048 files`. */
 export function formatCount(count: number, noun: string, plural = `${noun}s`): string {
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${count === 1 ? noun : plural}`;

@@ -12,6 +12,10 @@ export const vaultNameSchema = z
   .refine((name) => !/^(con|prn|aux|nul|com\d|lpt\d)$/.test(name), 'must not be a name that Windows reserves');
 const quota = z.number().int().positive().nullable();
 
+export const vaultQuerySchema = z.object({
+  vault: vaultNameSchema.optional().describe("Another vault than the key's; for the operator"),
+});
+
 export const newVaultSchema = z.strictObject({ name: vaultNameSchema, quotaBytes: quota.optional() });
 export const vaultPatchSchema = z.strictObject({ quotaBytes: quota });
 export const vaultSummarySchema = z.object({
@@ -47,12 +51,26 @@ export const keyListSchema = z.object({ keys: z.array(keySummarySchema) });
 /** The only time that the key itself is told. */
 export const issuedKeySchema = keySummarySchema.extend({ key: z.string() });
 
+const milliseconds = count.max(8e15);
+/** A key as a service keeps it, for its replica. `hash` is the key's SHA-256. */
+export const keyCopySchema = newKeySchema.pick({ name: true, role: true }).extend({
+  hash: z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 lower-case hex digits'),
+  createdAt: milliseconds,
+  expiresAt: milliseconds.nullable(),
+  revokedAt: milliseconds.nullable(),
+});
+
+/** `freed` is false while the service is still removing the vault's files, which it goes on with by itself. */
+export const deletedVaultSchema = vaultSummarySchema.extend({ freed: z.boolean() });
+
 const seal = z.string().regex(/^[ -~]{1,4096}$/, 'must be 1 to 4,096 characters of printable ASCII');
 /** `replaces` is the seal that the vault has now, or null to seal an empty vault. */
 export const sealChangeSchema = z.strictObject({ seal, replaces: seal.nullable() });
 
 export type NewKey = z.infer<typeof newKeySchema>;
 export type KeySummary = z.infer<typeof keySummarySchema>;
+export type KeyCopy = z.infer<typeof keyCopySchema>;
+export type DeletedVault = z.infer<typeof deletedVaultSchema>;
 export type IssuedKey = z.infer<typeof issuedKeySchema>;
 export type VaultSummary = z.infer<typeof vaultSummarySchema>;
 export type SealChange = z.infer<typeof sealChangeSchema>;

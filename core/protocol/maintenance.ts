@@ -109,7 +109,7 @@ export interface VerifyResult {
 }
 
 export interface JobProgress {
-  stage: 'waiting' | 'listing' | 'marking' | 'sweeping' | 'rewriting' | 'checking' | 'forgetting';
+  stage: 'waiting' | 'listing' | 'marking' | 'sweeping' | 'rewriting' | 'checking' | 'forgetting' | 'copying';
   done: number;
   /** Where it is known. */
   total?: number;

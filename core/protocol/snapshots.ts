@@ -134,6 +134,8 @@ export const commitSchema = z.object({
   pinPrevious: z.boolean().optional(),
   /** Sets `keepUntil`. Where `ifChanged` returns the latest snapshot, it extends that one's. */
   keepFor: keepFor.optional(),
+  /** For a copy from another service. It is taken only from the operator; otherwise it is the key that commits. */
+  madeBy: keyNameSchema.optional(),
 });
 
 export const commitReplySchema = z.object({ snapshot: storedSnapshotSchema, created: z.boolean() });

@@ -42,6 +42,9 @@ export function plainSnapshot(stored: StoredSnapshot): Snapshot {
     const snapshot: Snapshot = Object.assign({}, details, fields);
     // Details may hold fields of any name, and this one is the journal's to set.
     if ('waiting' in snapshot) delete snapshot.waiting;
+    // Only the service says which key made it, whatever the details claim.
+    if (stored.madeBy) snapshot.madeBy = stored.madeBy;
+    else if (snapshot.madeBy) delete snapshot.madeBy;
     if (stored.keepUntil) snapshot.keepUntil = stored.keepUntil;
     // An older client that copies a snapshot takes this field for a detail. There it promises nothing.
     else if (snapshot.keepUntil) delete snapshot.keepUntil;
@@ -60,6 +63,11 @@ export function rootEntry(snapshot: Snapshot): Entry {
 }
 
 export { toSourceName } from '../base/source-name';
+
+/** How the service, which cannot read it, names a source of a sealed vault. */
+export function hiddenSourceName(stored: string): string {
+  return `sealed:${printable(stored.slice(0, 8))}`;
+}
 
 /** Returns the name in NFC, the form in which it is stored. */
 export function checkSourceName(typed: string): string {

@@ -6,6 +6,7 @@ import { findKey, keysOfVault, keyState } from '../catalog/records/keys';
 import { DEFAULT_VAULT, findVault, type Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { hashKey, isGeneratedKey } from './admin-key';
+import { noteKeyUse } from './key-use';
 import { OPERATOR_PREFIX, OperatorKey } from './operator-key';
 import { SignInLimit } from './sign-in-limit';
 
@@ -54,7 +55,10 @@ export function createAuthenticator(store: Store, adminKey: string): Authenticat
     if (!found) throw refuseUnknown(store, limit, req.ip ?? '');
     const state = keyState(found, store.now());
     if (state === 'valid' && named !== undefined && named !== found.vault.name) requireOperator({});
-    if (state === 'valid') return { vault: found.vault, role: found.role, keyId: found.keyId };
+    if (state === 'valid') {
+      noteKeyUse(store, found.vault, found.keyId);
+      return { vault: found.vault, role: found.role, keyId: found.keyId };
+    }
     const why = state === 'revoked' ? 'was revoked' : 'has expired';
     throw new HoldfastError('unauthorized', `This API key ${why}. Ask an admin of the vault for a new one.`);
   };
@@ -62,9 +66,7 @@ export function createAuthenticator(store: Store, adminKey: string): Authenticat
 
 /** Whether what a key once granted, such as a signed link, still holds. */
 export async function keyStillValid(store: Store, vault: Vault, keyId: string): Promise<boolean> {
-  if (keyId.startsWith(OPERATOR_PREFIX)) {
-    return vault.name === DEFAULT_VAULT && keyId === (await operatorKeys.get(store.catalog)?.id());
-  }
+  if (keyId.startsWith(OPERATOR_PREFIX)) return keyId === (await operatorKeys.get(store.catalog)?.id());
   const [key] = await keysOfVault(store.catalog, vault, keyId);
   return key !== undefined && keyState(key, store.now()) === 'valid';
 }

@@ -9,6 +9,7 @@ import {
   storedSnapshotSchema,
 } from '../../core/protocol/snapshots';
 import { requireRole } from '../access/access';
+import { audit } from '../audit/audit';
 import { historyPage, snapshotPage } from '../catalog/records/snapshot-pages';
 import { lookUpSnapshots } from '../catalog/records/snapshots';
 import { JsonText, route } from '../routing/route';
@@ -47,10 +48,14 @@ export const patchSnapshot = route({
   params: z.object({ id: snapshotIdSchema }),
   body: snapshotPatchSchema,
   reply: storedSnapshotSchema,
-  handle({ store, vault, role, params, body }) {
+  async handle(call) {
+    const { store, vault, role, params, body } = call;
     // Retention may remove a snapshot that has neither, and a key that appends must not erase history.
     if (body.label === null || body.pinned === false) requireRole({ vault, role }, 'admin');
-    return annotateSnapshot(store, vault, params.id, body, { asAdmin: role === 'admin' });
+    const snapshot = await annotateSnapshot(store, vault, params.id, body, { asAdmin: role === 'admin' });
+    const cleared = [body.label === null && 'label', body.pinned === false && 'pin'].filter(Boolean).join(' and ');
+    if (cleared) await audit(call, 'unprotect', `cleared the ${cleared} of snapshot ${params.id.slice(0, 8)}`);
+    return snapshot;
   },
 });
 

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { LIMITS } from '../../core/base/limits';
 import { commitReplySchema, commitSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE, COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
+import { nameKey } from '../access/key-use';
 import { LARGEST_BODY } from '../http/body-reader';
 import { route } from '../routing/route';
 import { commitSnapshot } from '../vault/commit/commit';
@@ -48,8 +49,10 @@ export const postSnapshot = route({
     },
   },
   reply: commitReplySchema,
-  handle: ({ store, vault, body, bytes }) =>
-    commitPriority(store).runCommit(() =>
-      commitSnapshot(store, vault, body, bytes.length > 0 ? framesOfPack(store, bytes) : []),
-    ),
+  async handle({ store, vault, keyId, operator, body, bytes }) {
+    const madeBy = (operator && body.madeBy) || (await nameKey(store, { vault, keyId }));
+    return commitPriority(store).runCommit(() =>
+      commitSnapshot(store, vault, { ...body, madeBy }, bytes.length > 0 ? framesOfPack(store, bytes) : []),
+    );
+  },
 });

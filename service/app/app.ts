@@ -8,6 +8,7 @@ import { API_ROOT } from '../../core/protocol/wire';
 import type { Access } from '../access/access';
 import { STREAM_BYTES, takeKeyShare } from '../access/key-share';
 import { keepCommitsBehindPacks } from '../api/pack-order';
+import { auditRead } from '../audit/audit';
 import { errorReplies, requestPath } from '../http/error-reply';
 import { noteFailures } from '../operations/readiness';
 import { apiRouter, type ApiParts } from '../routing/router';
@@ -52,6 +53,7 @@ function webdav({ store, authenticate }: ApiParts): { signIn: RequestHandler; ro
       throw error;
     }
     takeKeyShare(store, granted.get(req)!, res, STREAM_BYTES);
+    if (req.method === 'GET') auditRead({ ...granted.get(req)!, store, req }, 'read', 'files, over WebDAV');
     next();
   };
   return { signIn, router: webdavRouter((req) => vaultReader(store, granted.get(req)!.vault)) };

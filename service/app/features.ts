@@ -1,7 +1,10 @@
+import { adminFeature } from '../admin/feature';
+import { alertsFeature } from '../alerts/feature';
 import { ROUTES } from '../api/routes';
 import { keysFeature } from '../keys/feature';
 import { maintenanceFeature } from '../maintenance/feature';
 import { operationsFeature } from '../operations/feature';
+import { replicationFeature } from '../replication/feature';
 import type { Feature } from '../routing/feature';
 import type { Route } from '../routing/route';
 import { siteFeature } from '../site/feature';
@@ -11,10 +14,13 @@ import { openApiRoute } from './openapi';
 
 export const FEATURES: readonly Feature[] = [
   operationsFeature,
+  adminFeature,
   keysFeature,
   maintenanceFeature,
   uploadsFeature,
   webhooksFeature,
+  replicationFeature,
+  alertsFeature,
   { routes: [openApiRoute(allRoutes)] },
   siteFeature,
 ];

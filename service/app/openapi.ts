@@ -49,7 +49,9 @@ function describeRoute(route: Route): object {
     summary: route.summary,
     description: route.link
       ? 'Takes a signed link in place of a key.'
-      : `Takes a key with at least the role "${route.role}".`,
+      : route.invite
+        ? 'Takes the code of an invitation in place of a key.'
+        : `Takes a key with at least the role "${route.role}".`,
     security: [{ [route.link ? 'link' : 'key']: [] }],
     parameters: [
       ...parameters(route, route.params, 'path'),

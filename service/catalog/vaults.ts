@@ -65,13 +65,20 @@ export async function storedBytes({ db }: Session, vault: Vault): Promise<number
   return rows[0]!.bytes;
 }
 
+/** Objects that are known to be damaged, and not yet healed. */
+export async function countDamaged({ db }: Session, vault: Vault): Promise<number> {
+  const { rows } = await sql<{ damaged: number }>`
+    select count(*) as damaged from damaged d where vault = ${vault.id}
+    and not exists (select 1 from objects o where o.vault = d.vault and o.id = d.id)`.execute(db);
+  return rows[0]!.damaged;
+}
+
 export async function vaultUsage(session: Session, vault: Vault): Promise<Usage> {
-  const { rows } = await sql<Pick<Usage, 'packs' | 'snapshots' | 'damagedObjects'>>`
+  const { rows } = await sql<Pick<Usage, 'packs' | 'snapshots'>>`
     select
       (select count(*) from packs where vault = ${vault.id}) as packs,
-      (select count(*) from snapshots where vault = ${vault.id}) as snapshots,
-      (select count(*) from damaged d where vault = ${vault.id}
-        and not exists (select 1 from objects o where o.vault = d.vault and o.id = d.id)) as "damagedObjects"
+      (select count(*) from snapshots where vault = ${vault.id}) as snapshots
   `.execute(session.db);
-  return { storedBytes: await storedBytes(session, vault), ...rows[0]!, quotaBytes: vault.quotaBytes };
+  const damagedObjects = await countDamaged(session, vault);
+  return { storedBytes: await storedBytes(session, vault), ...rows[0]!, damagedObjects, quotaBytes: vault.quotaBytes };
 }

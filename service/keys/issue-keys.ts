@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { HoldfastError } from '../../core/base/errors';
-import type { IssuedKey, KeySummary, NewKey } from '../../core/protocol/keys';
+import type { IssuedKey, KeyCopy, KeySummary, NewKey } from '../../core/protocol/keys';
 import { hashKey, newKeyText } from '../access/admin-key';
-import { keysOfVault, keyState, type KeyRow } from '../catalog/records/keys';
+import { unsavedKeyUse } from '../access/key-use';
+import type { VaultTransaction } from '../catalog/catalog';
+import { findKey, keysOfVault, keyState, type KeyRow } from '../catalog/records/keys';
 import type { Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { writeRecords } from '../vault/packs/write-records';
@@ -12,14 +14,37 @@ export async function listKeys(store: Store, vault: Vault): Promise<KeySummary[]
 }
 
 /** Durable on return. Only the hash of the key is kept. */
-export async function issueKey(store: Store, vault: Vault, { name, role, expiresIn }: NewKey): Promise<IssuedKey> {
-  const key = newKeyText();
+export function issueKey(store: Store, vault: Vault, wanted: NewKey): Promise<IssuedKey> {
+  return store.catalog.write(vault, (trx) => recordKey(store, trx, wanted, newKeyText()));
+}
+
+/** `key` is the text of the new key. */
+export async function recordKey(
+  store: Store,
+  trx: VaultTransaction,
+  { name, role, expiresIn }: NewKey,
+  key: string,
+): Promise<IssuedKey> {
   const createdAt = store.now();
   const expiresAt = expiresIn === undefined ? null : createdAt + expiresIn;
   const id = randomBytes(6).toString('hex');
-  const row = { id, hash: hashKey(key), name, role, createdAt, expiresAt, revokedAt: null };
-  await store.catalog.write(vault, (trx) => writeRecords(store, trx, [recordOf(row)]));
-  return { ...summarise(store, vault, row), key };
+  const row = { id, hash: hashKey(key), name, role, createdAt, expiresAt, revokedAt: null, lastUsedAt: null };
+  await writeRecords(store, trx, [recordOf(row)]);
+  return { ...summarise(store, trx.vault, row), key };
+}
+
+/** Takes over a key of another service. Of one that is here already only a revocation is taken. Null if nothing changed. */
+export function adoptKey(store: Store, vault: Vault, id: string, copy: KeyCopy): Promise<KeySummary | null> {
+  return store.catalog.write(vault, async (trx) => {
+    const [known] = await keysOfVault(trx, vault, id);
+    if (known ? known.hash !== copy.hash : await findKey(trx, copy.hash)) {
+      throw new HoldfastError('conflict', `Another key has the id or the hash of key ${id}, so it was not taken over.`);
+    }
+    if (known && (known.revokedAt !== null || copy.revokedAt === null)) return null;
+    const row = known ? { ...known, revokedAt: copy.revokedAt } : { ...copy, id, lastUsedAt: null };
+    await writeRecords(store, trx, [recordOf(row)]);
+    return summarise(store, vault, row);
+  });
 }
 
 /** Revokes one key, or without `id` every key of the vault. Durable on return, and harmless to repeat. */
@@ -35,12 +60,13 @@ export function revokeKeys(store: Store, vault: Vault, id?: string): Promise<Key
   });
 }
 
-function recordOf({ id, ...value }: KeyRow) {
+function recordOf({ id, lastUsedAt: _, ...value }: KeyRow) {
   return { key: `key/${id}`, value };
 }
 
 function summarise(store: Store, vault: Vault, row: KeyRow): KeySummary {
   const text = (time: number) => new Date(time).toISOString();
+  const lastUsedAt = unsavedKeyUse(store, vault, row.id) ?? row.lastUsedAt;
   return {
     id: row.id,
     vault: vault.name,
@@ -50,5 +76,11 @@ function summarise(store: Store, vault: Vault, row: KeyRow): KeySummary {
     createdAt: text(row.createdAt),
     expiresAt: row.expiresAt === null ? null : text(row.expiresAt),
     revokedAt: row.revokedAt === null ? null : text(row.revokedAt),
+    lastUsedAt: lastUsedAt === null ? null : text(lastUsedAt),
   };
+}
+
+/** For the audit log. An invitation is described alike. */
+export function describeKey({ id, name, role }: Pick<KeySummary, 'id' | 'name' | 'role'>): string {
+  return `${id} "${name}" (${role})`;
 }

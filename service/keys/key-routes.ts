@@ -1,19 +1,18 @@
 import * as z from 'zod';
 import {
   issuedKeySchema,
+  keyCopySchema,
   keyIdSchema,
   keyListSchema,
   keySummarySchema,
   newKeySchema,
-  vaultNameSchema,
+  vaultQuerySchema as query,
 } from '../../core/protocol/keys';
+import { requireOperator } from '../access/access';
+import { audit } from '../audit/audit';
 import { route } from '../routing/route';
-import { issueKey, listKeys, revokeKeys } from './issue-keys';
+import { adoptKey, describeKey, issueKey, listKeys, revokeKeys } from './issue-keys';
 import { namedVault } from './vault-settings';
-
-const query = z.object({
-  vault: vaultNameSchema.optional().describe("Another vault than the key's; for the operator"),
-});
 
 export const KEY_ROUTES = [
   route({
@@ -36,7 +35,34 @@ export const KEY_ROUTES = [
     body: newKeySchema,
     status: 201,
     reply: issuedKeySchema,
-    handle: async (call) => issueKey(call.store, await namedVault(call.store, call, call.query.vault), call.body),
+    async handle(call) {
+      const vault = await namedVault(call.store, call, call.query.vault);
+      const issued = await issueKey(call.store, vault, call.body);
+      await audit(call, 'key.create', describeKey(issued), vault);
+      return issued;
+    },
+  }),
+  route({
+    method: 'PUT',
+    path: '/keys/:id',
+    role: 'admin',
+    summary: 'Take over a key of another service by its hash, or its revocation; for the operator',
+    params: z.object({ id: keyIdSchema }),
+    query,
+    body: keyCopySchema,
+    reply: null,
+    async handle(call) {
+      requireOperator(call);
+      const vault = await namedVault(call.store, call, call.query.vault);
+      const key = await adoptKey(call.store, vault, call.params.id, call.body);
+      if (!key) return;
+      await audit(
+        call,
+        key.revokedAt ? 'key.revoke' : 'key.create',
+        `${describeKey(key)}, as on another service`,
+        vault,
+      );
+    },
   }),
   route({
     method: 'DELETE',
@@ -48,7 +74,9 @@ export const KEY_ROUTES = [
     reply: keySummarySchema,
     async handle(call) {
       const vault = await namedVault(call.store, call, call.query.vault);
-      return (await revokeKeys(call.store, vault, call.params.id))[0]!;
+      const key = (await revokeKeys(call.store, vault, call.params.id))[0]!;
+      await audit(call, 'key.revoke', describeKey(key), vault);
+      return key;
     },
   }),
 ];

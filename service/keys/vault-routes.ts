@@ -1,5 +1,8 @@
 import * as z from 'zod';
+import { HoldfastError } from '../../core/base/errors';
+import { formatBytes, formatCount } from '../../core/base/units';
 import {
+  deletedVaultSchema,
   keyListSchema,
   newVaultSchema,
   sealChangeSchema,
@@ -8,8 +11,11 @@ import {
   vaultSummarySchema,
 } from '../../core/protocol/keys';
 import { requireOperator } from '../access/access';
+import { audit } from '../audit/audit';
 import { allVaults, isEmptyVault } from '../catalog/vaults';
 import { route } from '../routing/route';
+import { deleteVault, freeDeletedVault } from './delete-vault';
+import { revokeInvites } from './invites';
 import { revokeKeys } from './issue-keys';
 import { changeSeal, createVault, namedVault, setQuota, summariseVault } from './vault-settings';
 
@@ -38,9 +44,11 @@ export const VAULT_ROUTES = [
     body: newVaultSchema,
     status: 201,
     reply: vaultSummarySchema,
-    async handle({ store, body, operator }) {
-      requireOperator({ operator });
-      return summariseVault(store, await createVault(store, body.name, body.quotaBytes ?? null));
+    async handle(call) {
+      requireOperator(call);
+      const vault = await createVault(call.store, call.body.name, call.body.quotaBytes ?? null);
+      await audit(call, 'vault.create', describeQuota(vault), vault);
+      return summariseVault(call.store, vault);
     },
   }),
   route({
@@ -54,7 +62,32 @@ export const VAULT_ROUTES = [
     async handle(call) {
       requireOperator(call);
       const vault = await namedVault(call.store, call, call.params.name);
-      return summariseVault(call.store, await setQuota(call.store, vault, call.body.quotaBytes));
+      const changed = await setQuota(call.store, vault, call.body.quotaBytes);
+      await audit(call, 'vault.quota', describeQuota(changed), vault);
+      return summariseVault(call.store, changed);
+    },
+  }),
+  route({
+    method: 'DELETE',
+    path: '/vaults/:name',
+    role: 'admin',
+    summary: 'Delete a vault for good, with its snapshots and keys; for the operator',
+    params,
+    query: z.object({ confirm: z.string().optional().describe("The vault's name once more") }),
+    reply: deletedVaultSchema,
+    async handle(call) {
+      requireOperator(call);
+      const vault = await namedVault(call.store, call, call.params.name);
+      if (call.query.confirm !== vault.name) {
+        throw new HoldfastError(
+          'bad_request',
+          `Nothing was deleted. To delete the vault, add "?confirm=${vault.name}".`,
+        );
+      }
+      const summary = await summariseVault(call.store, vault);
+      await deleteVault(call.store, vault);
+      await audit(call, 'vault.delete', `with ${formatBytes(summary.storedBytes)}`, vault);
+      return { ...summary, freed: await freeDeletedVault(call.store, vault) };
     },
   }),
   route({
@@ -66,7 +99,11 @@ export const VAULT_ROUTES = [
     reply: keyListSchema,
     async handle(call) {
       requireOperator(call);
-      return { keys: await revokeKeys(call.store, await namedVault(call.store, call, call.params.name)) };
+      const vault = await namedVault(call.store, call, call.params.name);
+      const keys = await revokeKeys(call.store, vault);
+      await revokeInvites(call.store, vault);
+      await audit(call, 'key.revoke', `all ${formatCount(keys.length, 'key')}`, vault);
+      return { keys };
     },
   }),
   route({
@@ -87,6 +124,13 @@ export const VAULT_ROUTES = [
     summary: 'Seal an empty vault, or replace its seal if that is still the one named',
     body: sealChangeSchema,
     reply: null,
-    handle: ({ store, vault, body }) => changeSeal(store, vault, body),
+    async handle(call) {
+      await changeSeal(call.store, call.vault, call.body);
+      await audit(call, 'seal', call.body.replaces === null ? 'sealed the vault' : 'changed the passphrase');
+    },
   }),
 ];
+
+function describeQuota({ quotaBytes }: { quotaBytes: number | null }): string {
+  return quotaBytes === null ? 'no quota' : `a quota of ${formatBytes(quotaBytes)}`;
+}

@@ -7,6 +7,7 @@ import type { VaultRecord } from '../catalog/records/vault-record';
 import { DEFAULT_VAULT, ensureVault, findVault, isEmptyVault, storedBytes, type Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { writeRecords } from '../vault/packs/write-records';
+import { isBeingDeleted } from './delete-vault';
 
 const RECORD = 'vault';
 
@@ -26,7 +27,15 @@ export async function summariseVault({ catalog }: Store, vault: Vault): Promise<
 
 /** The record decides who made the vault. A row without one is what a crash left, and is taken over. */
 export async function createVault(store: Store, name: string, quotaBytes: number | null): Promise<Vault> {
-  const vault = await store.catalog.transaction((trx) => ensureVault(trx, name));
+  const vault = await store.catalog.transaction(async (trx) => {
+    // In this order: a deletion that has freed the name has left its note by now.
+    const made = await ensureVault(trx, name);
+    if (!(await isBeingDeleted(trx, name))) return made;
+    throw new HoldfastError(
+      'conflict',
+      `The files of a deleted vault "${name}" are still being removed. Try again later.`,
+    );
+  });
   return store.catalog.write(vault, async (trx) => {
     if (name === DEFAULT_VAULT || (await recordRevisions(trx, vault, [RECORD])).size > 0) {
       throw new HoldfastError('conflict', `The vault "${name}" exists already. Choose another name.`);

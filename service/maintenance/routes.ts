@@ -1,4 +1,6 @@
 import * as z from 'zod';
+import { hasCode } from '../../core/base/errors';
+import { formatBytes, formatCount } from '../../core/base/units';
 import { LIMITS } from '../../core/base/limits';
 import {
   damageReportSchema,
@@ -11,6 +13,7 @@ import {
 } from '../../core/protocol/maintenance';
 import { storedNameSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE } from '../../core/protocol/wire';
+import { audit, describeSource } from '../audit/audit';
 import { route, type Route } from '../routing/route';
 import { withReserve } from '../store/reserve';
 import { storedSourceName } from '../vault/admission';
@@ -39,9 +42,18 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
     summary: 'Remove snapshots from the history of a source',
     body: forgetSchema,
     reply: jobReply,
-    async handle({ store, vault, body }) {
-      const job = new Job(store, vault);
-      return streamJob(job, () => forget(job, { ...body, source: storedSourceName(vault, body.source) }));
+    async handle(call) {
+      const { store, vault, body } = call;
+      const [job, source] = [new Job(store, vault), storedSourceName(vault, body.source)];
+      const enter = (what: string) => audit(call, 'forget', `${describeSource(vault, source)}: ${what}`);
+      return streamJob(job, async () => {
+        const result = await forget(job, { ...body, source }).catch(async (error: unknown) => {
+          if (!body.dryRun && !hasCode(error, 'refused')) await enter('begun, and cut off');
+          throw error;
+        });
+        if (!body.dryRun && result.forgotten.length > 0) await enter(describeSnapshots(result.forgotten));
+        return result;
+      });
     },
   }),
   route({
@@ -52,9 +64,13 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
     summary: 'Free the space of all that no snapshot needs',
     body: pruneSchema,
     reply: jobReply,
-    async handle({ store, vault, body }) {
-      const job = new Job(store, vault);
-      return streamJob(job, () => takeTurn(job, () => prune(job, body)));
+    async handle(call) {
+      const job = new Job(call.store, call.vault);
+      return streamJob(job, async () => {
+        const result = await takeTurn(job, () => prune(job, call.body));
+        await audit(call, 'prune', `freed ${formatBytes(Math.max(0, result.bytesFreed))}`);
+        return result;
+      });
     },
   }),
   route({
@@ -98,7 +114,11 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
     summary: 'Give snapshots other trees, and keep their ids, times, labels and pins',
     body: rewriteSchema,
     reply: z.object({ rewritten: z.number().int() }),
-    handle: async ({ store, vault, body }) => ({ rewritten: await rewriteSnapshots(store, vault, body.snapshots) }),
+    async handle(call) {
+      const rewritten = await rewriteSnapshots(call.store, call.vault, call.body.snapshots);
+      if (rewritten > 0) await audit(call, 'rewrite', describeSnapshots(call.body.snapshots.map(({ id }) => id)));
+      return { rewritten };
+    },
   }),
   route({
     method: 'POST',
@@ -135,7 +155,17 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
     params,
     body: z.strictObject({ rules: keepRulesSchema.nullable() }),
     reply: retentionSchema,
-    handle: ({ store, vault, params, body }) =>
-      writeRetention(store, vault, storedSourceName(vault, params.name), body.rules),
+    async handle(call) {
+      const { store, vault, params, body } = call;
+      const source = storedSourceName(vault, params.name);
+      const retention = await writeRetention(store, vault, source, body.rules);
+      await audit(call, 'retention', `${describeSource(vault, source)}: ${JSON.stringify(body.rules ?? 'default')}`);
+      return retention;
+    },
   }),
 ];
+
+function describeSnapshots(ids: readonly string[]): string {
+  const some = ids.slice(0, 5).map((id) => id.slice(0, 8));
+  return `${formatCount(ids.length, 'snapshot')} (${some.join(', ')}${ids.length > some.length ? ', …' : ''})`;
+}

@@ -1,5 +1,6 @@
+import { messageOf } from '../../core/base/errors';
 import { MiB } from '../../core/base/limits';
-import { DAY, HOUR, MINUTE, SECOND } from '../../core/base/units';
+import { DAY, MINUTE, SECOND } from '../../core/base/units';
 import { listPacks, packsToMend } from '../catalog/packs/pack-rows';
 import { sourceHeads } from '../catalog/records/sources';
 import { readSetting, writeSetting } from '../catalog/settings';
@@ -11,10 +12,9 @@ import { forget } from './forget/forget';
 import { readRetention } from './forget/retention';
 import { prune } from './prune/prune';
 import { runJob, stopJobs, tryTurn } from './running-jobs';
+import { upkeepIntervals, upkeepSetting, type TaskName, type UpkeepState } from './upkeep-state';
 import { mendMarkedPack, mendPack, restoreManifests } from './verify/mend';
 
-const PRUNE_INTERVAL = 6 * HOUR;
-const SCRUB_INTERVAL = 30 * DAY;
 const TICK = MINUTE;
 const RETRY_AFTER = 15 * MINUTE;
 /** A backup that has run for less than this keeps all that it has uploaded. */
@@ -23,15 +23,6 @@ const MAX_UNUSED = 0.2;
 /** With a tick a minute, about 180 GiB a day. */
 const SCRUB_BYTES_A_TICK = 128 * MiB;
 const SCRUB_PACKS_A_TICK = 1000;
-
-/** Kept in the catalog, since the embedded service seldom runs for long, and any node may do the next round. */
-interface ScheduleState {
-  prunedAt: number;
-  /** When the last scrub began; 0 before the first. */
-  scrubbedAt: number;
-  /** While a scrub is under way, the last pack that it has read. */
-  scrubAfter: number | null;
-}
 
 /** Does in the background whatever is due. Returns what stops it, and every other job, at the next step. */
 export function startSchedule(store: Store, nextGeneration: () => Promise<void>): () => Promise<void> {
@@ -68,31 +59,51 @@ export async function runDueWork(store: Store, stopping?: AbortSignal): Promise<
 
 async function maintain(job: Job): Promise<void> {
   const { store, vault } = job;
-  const { pruneInterval = PRUNE_INTERVAL, scrubInterval = SCRUB_INTERVAL } = store.options;
-  const [name, now] = [`maintenance/${vault.id}`, store.now()];
+  const { prune: pruneInterval, scrub: scrubInterval } = upkeepIntervals(store.options);
+  const [name, now] = [upkeepSetting(vault), store.now()];
   const saved = await readSetting(store.catalog, name);
-  const state = saved ? (JSON.parse(saved) as ScheduleState) : { prunedAt: now, scrubbedAt: 0, scrubAfter: null };
+  const state: UpkeepState = saved
+    ? (JSON.parse(saved) as UpkeepState)
+    : { prunedAt: now, scrubbedAt: 0, scrubAfter: null };
   // A time in the future was written by a clock that has since been set back.
   const isDue = (last: number, interval: number) => Math.abs(now - last) >= interval;
   try {
-    // More damage there might be too much for their parity.
-    for (const pack of await packsToMend(store.catalog, vault)) await mendMarkedPack(job, pack);
+    await noteFailure(job, state, 'mend', mendMarkedPacks(job));
     if (pruneInterval !== null && isDue(state.prunedAt, pruneInterval)) {
-      await thinAndPrune(job).catch((error: unknown) => {
+      await noteFailure(job, state, 'prune', thinAndPrune(job)).catch((error: unknown) => {
         if (!job.signal.aborted) state.prunedAt = now - Math.max(0, pruneInterval - RETRY_AFTER);
         throw error;
       });
       state.prunedAt = now;
+      state.endedAt = { ...state.endedAt, prune: store.now() };
     }
     if (scrubInterval === null || !saved) return;
     if (state.scrubAfter === null && isDue(state.scrubbedAt, scrubInterval)) {
       [state.scrubbedAt, state.scrubAfter] = [now, 0];
     }
-    await scrubSome(job, state);
+    if (state.scrubAfter === null) return;
+    await noteFailure(job, state, 'scrub', scrubSome(job, state));
+    if (state.scrubAfter === null) state.endedAt = { ...state.endedAt, scrub: store.now() };
   } finally {
     const text = JSON.stringify(state);
     if (text !== saved) await store.catalog.transaction((trx) => writeSetting(trx, name, text));
   }
+}
+
+/** A failure stays in the state, where alerts find it, until the task works again. Being stopped is no failure. */
+async function noteFailure(job: Job, state: UpkeepState, task: TaskName | 'mend', work: Promise<void>): Promise<void> {
+  try {
+    await work;
+    delete state.errors?.[task];
+  } catch (error) {
+    if (!job.signal.aborted) state.errors = { ...state.errors, [task]: messageOf(error) };
+    throw error;
+  }
+}
+
+/** More damage there might be too much for their parity. */
+async function mendMarkedPacks(job: Job): Promise<void> {
+  for (const pack of await packsToMend(job.catalog, job.vault)) await mendMarkedPack(job, pack);
 }
 
 async function thinAndPrune(job: Job): Promise<void> {
@@ -106,7 +117,7 @@ async function thinAndPrune(job: Job): Promise<void> {
   store.log.info({ vault: vault.name, forgotten, ...freed }, 'thinned and pruned');
 }
 
-async function scrubSome(job: Job, state: ScheduleState): Promise<void> {
+async function scrubSome(job: Job, state: UpkeepState): Promise<void> {
   if (state.scrubAfter === null) return;
   const packs = await listPacks(job.catalog, job.vault, state.scrubAfter);
   let [bytes, damaged] = [0, false];

@@ -51,6 +51,8 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown, Reply 
   role: Role;
   /** A signed link of this kind takes the place of a key. The path must end in `:name`. */
   link?: LinkKind;
+  /** The code of an invitation takes the place of a key. */
+  invite?: true;
   /** It makes room, so an admin may call it however far the vault is past its quota. A `DELETE` always may. */
   frees?: true;
   /** It only checks what is stored, so it runs on a store that is read-only. */

@@ -5,6 +5,7 @@ import { checkJsonShape } from '../../core/base/json-shape';
 import { LIMITS } from '../../core/base/limits';
 import { BINARY_TYPE } from '../../core/protocol/wire';
 import { requireRole, type Authenticate } from '../access/access';
+import { followInvite } from '../access/invite-code';
 import { followLink } from '../access/signed-link';
 import { keepBackPressure } from '../http/back-pressure';
 import type { BodyReader } from '../http/body-reader';
@@ -34,7 +35,10 @@ export function apiRouter(routes: readonly Route[], parts: ApiParts): Router {
       keepBackPressure(req);
       const access = linkKind
         ? await followLink(parts.store, linkKind, pattern.params(req).name, req.query.link)
-        : { ...(await parts.authenticate(req, 'Bearer')), link: null };
+        : {
+            ...(await (here[0]!.invite ? followInvite(parts.store, req) : parts.authenticate(req, 'Bearer'))),
+            link: null,
+          };
       const route = chooseMethod(here, req, res);
       requireRole(access, route.role);
       const { store, bodies } = parts;

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { textToPath } from '../../core/base/byte-path';
 import { takeKeyShare } from '../access/key-share';
+import { auditRead, describeVersion } from '../audit/audit';
 import { beforeFirst, disposition, notRead } from '../http/send-file';
 import { streamReply } from '../http/stream-reply';
 import { route } from '../routing/route';
@@ -27,6 +28,7 @@ export const getArchive = route({
     const size = await measureArchive(tree, { ...entry, name });
     if (req.method === 'HEAD') return void begin().end();
     takeKeyShare(store, call, res, zipMemory(size));
+    auditRead(call, 'download', `${describeVersion(link!)}, through a link`);
     await streamReply(res, beforeFirst(zipFolder(tree, { ...entry, name }), begin), stallTimeout);
   },
 });

@@ -2,6 +2,7 @@ import { KiB } from '../../core/base/limits';
 import { toUtf8 } from '../../core/base/text-file';
 import { filePathParams, previewSchema, versionQuery } from '../../core/protocol/uploads';
 import { streamFile } from '../../core/tree/file-reader';
+import { auditRead } from '../audit/audit';
 import { route } from '../routing/route';
 import { locateFile } from '../vault/read/locate-file';
 import { beginsLikeImage } from './image-header';
@@ -17,9 +18,10 @@ export const getPreview = route({
   params: filePathParams,
   query: versionQuery,
   reply: previewSchema,
-  async handle({ store, vault, params, query }) {
+  async handle({ store, vault, keyId, req, params, query }) {
     const { tree, entry } = await locateFile(store, vault, { ...params, ...query });
     requireFile(entry);
+    auditRead({ store, vault, keyId, req }, 'read', 'previews of files');
     const parts: Buffer[] = [];
     for await (const part of streamFile(tree, entry, 0, Math.min(entry.size, PREVIEW_BYTES))) parts.push(part);
     const truncated = entry.size > PREVIEW_BYTES;

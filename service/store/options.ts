@@ -1,7 +1,8 @@
 import type { BackendOptions } from './backends';
 
 /** The settings that code below `app/` reads, as `store.options`. */
-export interface StoreOptions extends BackendOptions, KeyOptions, MaintenanceOptions, UploadOptions {
+export interface StoreOptions
+  extends AlertOptions, ReplicaOptions, BackendOptions, KeyOptions, MaintenanceOptions, UploadOptions {
   /** The address that the service listens on. */
   host: string;
   /** The operator's key. By default the service makes one and keeps it. */
@@ -45,4 +46,35 @@ interface MaintenanceOptions {
   pruneInterval?: number | null;
   /** Milliseconds between the starts of two scrubs, or null for none. By default 30 days. */
   scrubInterval?: number | null;
+}
+
+export interface AlertOptions {
+  /** Where alerts go. With none, they are only listed. */
+  alertTargets?: readonly AlertTarget[];
+  /** `smtp://` or `smtps://`, with a user and a password if the server asks for them. */
+  smtpUrl?: string;
+  /** The sender of e-mail. By default its recipient. */
+  alertFrom?: string;
+}
+
+export interface AlertTarget {
+  kind: 'webhook' | 'slack' | 'ntfy' | 'email';
+  /** A URL, or an e-mail address. */
+  address: string;
+}
+
+export interface ReplicaOptions {
+  replica?: {
+    url: string;
+    /** The second service's operator's key, or a key for each of its vaults. */
+    keys: readonly string[];
+    /** Further certificates to trust, as PEM. */
+    ca?: string;
+    /** Milliseconds between two runs. By default five minutes. */
+    interval?: number;
+    /** A longer lag raises an alert. By default an hour, or three intervals if that is more. */
+    mostLag?: number;
+    /** What is forgotten or rewritten here is forgotten or rewritten there too. */
+    forgets?: boolean;
+  };
 }

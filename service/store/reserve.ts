@@ -22,11 +22,16 @@ export function folderOf({ storage, readOnly }: Store): string | null {
   return isAbsolute(storage.location) && !readOnly ? storage.location : null;
 }
 
-/** Infinite where storage is no folder. */
-export async function freeBytes(store: Store): Promise<number> {
+/** Null where storage is no folder. */
+export async function diskSpace(store: Store): Promise<{ freeBytes: number; totalBytes: number } | null> {
   const folder = folderOf(store);
   const disk = folder && (await statfs(folder).catch(() => null));
-  return disk ? disk.bavail * disk.bsize : Infinity;
+  return disk ? { freeBytes: disk.bavail * disk.bsize, totalBytes: disk.blocks * disk.bsize } : null;
+}
+
+/** Infinite where storage is no folder. */
+export async function freeBytes(store: Store): Promise<number> {
+  return (await diskSpace(store))?.freeBytes ?? Infinity;
 }
 
 /** Takes as much of the reserve as there is room for. It never fails: a service on a full disk must still restore. */

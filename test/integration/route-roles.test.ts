@@ -20,6 +20,9 @@ const LEAST = {
     'POST /damage',
     'GET /vaults',
     'GET /seal',
+    'GET /alerts',
+    'GET /alerts/quiet',
+    'GET /replication',
     'GET /uploads',
     'GET /uploads/:id',
     'GET /uploads/:id/parts',
@@ -36,6 +39,7 @@ const LEAST = {
     'POST /snapshots',
     'PATCH /snapshots/:id',
     'POST /verify',
+    'PUT /alerts/quiet',
     'POST /uploads',
     'DELETE /uploads/:id',
     'POST /uploads/:id/complete',
@@ -56,13 +60,31 @@ const LEAST = {
     'GET /keys',
     'POST /keys',
     'DELETE /keys/:id',
+    'GET /invites',
+    'POST /invites',
+    'DELETE /invites/:id',
+    'GET /overview',
+    'GET /audit',
   ],
-  operator: ['POST /vaults', 'PATCH /vaults/:name', 'DELETE /vaults/:name/keys'],
-  link: ['GET /shared/file/:name', 'GET /shared/folder/:name', 'PUT /shared/upload/:name'],
+  operator: [
+    'POST /vaults',
+    'PATCH /vaults/:name',
+    'DELETE /vaults/:name/keys',
+    'DELETE /vaults/:name',
+    'PUT /keys/:id',
+    'POST /alerts/test',
+    'POST /replicate',
+  ],
+  link: ['GET /shared/file/:name', 'GET /shared/folder/:name', 'PUT /shared/upload/:name', 'GET /join', 'POST /join'],
 };
 const RANKS = ['read', 'append', 'admin', 'operator'];
 /** The bodies that a request needs to get as far as the check for the operator. */
-const BODIES = { 'POST /vaults': { name: 'made' }, 'PATCH /vaults/:name': { quotaBytes: null } };
+const BODIES = {
+  'POST /vaults': { name: 'made' },
+  'PATCH /vaults/:name': { quotaBytes: null },
+  'PUT /keys/:id': { name: 'copy', role: 'read', hash: '0'.repeat(64), createdAt: 0, expiresAt: null, revokedAt: null },
+  'POST /replicate': {},
+};
 const SECRET = 'Zq3-of-default';
 
 const keys = { none: undefined, unknown: 'hf_unknown' };
@@ -96,7 +118,7 @@ beforeAll(async () => {
 
 function address(path) {
   const [, top] = path.split('/');
-  const id = { snapshots: snapshot.id, uploads: upload.id, keys: '0'.repeat(12) }[top];
+  const id = { snapshots: snapshot.id, uploads: upload.id, keys: '0'.repeat(12), invites: '0'.repeat(12) }[top];
   const values = {
     ':id': id,
     ':name': top === 'vaults' ? 'spare' : 'work',
@@ -167,6 +189,10 @@ it.each(Object.entries(LEAST).flatMap(([least, routes]) => routes.map((route) =>
 it.each([
   ['clearing a pin', 'admin', () => ['PATCH', `/snapshots/${snapshot.id}`, { pinned: false }]],
   ['clearing a label', 'admin', () => ['PATCH', `/snapshots/${snapshot.id}`, { label: null }]],
+  ["the vault's quiet limit", 'admin', () => ['PUT', '/alerts/quiet', { quietAfter: null }]],
+  ["a third vault's log", 'operator', () => ['GET', '/audit?vault=spare', undefined]],
+  ["a third vault's invitations", 'operator', () => ['GET', '/invites?vault=spare', undefined]],
+  ["a third vault's quiet limits", 'operator', () => ['GET', '/alerts/quiet?vault=spare', undefined]],
   ['a link to upload', 'append', () => ['POST', '/links', { source: 'work', path: 'b', method: 'PUT' }]],
   ["a third vault's keys", 'operator', () => ['GET', '/keys?vault=spare', undefined]],
 ])('%s takes: %s', async (_, least, request) => {

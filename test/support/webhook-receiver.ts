@@ -7,7 +7,8 @@ export async function webhookReceiver(status) {
   const hook = { status, calls: [], url: '' };
   const server = createServer(async (req, res) => {
     const body = Buffer.concat(await req.toArray()).toString();
-    hook.calls.push({ path: req.url, headers: req.headers, body, json: JSON.parse(body) });
+    const json = req.headers['content-type']?.includes('json') ? JSON.parse(body) : undefined;
+    hook.calls.push({ path: req.url, headers: req.headers, body, json });
     if (hook.status) res.writeHead(hook.status, { location: '/elsewhere' }).end();
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -31,6 +31,8 @@ async function list(connection: Connection, source: string | undefined, flags: C
   if (source !== undefined && snapshots.length === 0) throw await unknownSource(connection, source);
   if (flags.json) return printJson(snapshots);
   if (snapshots.length === 0) return note('There are no snapshots yet. Make one with "holdfast backup PATH".');
+  // Someone who backs up alone has no keys to tell apart.
+  const byKeys = snapshots.some(({ madeBy }) => madeBy && madeBy.id !== 'operator');
   const rows = snapshots.map((snapshot) => [
     shortId(snapshot),
     localTime(snapshot.time),
@@ -38,9 +40,10 @@ async function list(connection: Connection, source: string | undefined, flags: C
     String(snapshot.totals.files),
     formatBytes(snapshot.totals.bytes),
     snapshot.cause,
+    ...(byKeys ? [snapshot.madeBy?.name ?? '-'] : []),
     snapshotNotes(snapshot),
   ]);
-  const heading = ['ID', 'TIME', 'SOURCE', 'FILES', 'SIZE', 'CAUSE', 'NOTES'];
+  const heading = ['ID', 'TIME', 'SOURCE', 'FILES', 'SIZE', 'CAUSE', ...(byKeys ? ['KEY'] : []), 'NOTES'];
   printLines(await formatTable(rows, { heading, alignRight: [3, 4] }));
 }
 

@@ -1,37 +1,36 @@
-import { Option, type Command } from 'commander';
+import { Option } from 'commander';
 import { localTime } from '../../../client/api/basics';
 import type { KeySummary } from '../../../core/protocol/keys';
 import type { Role } from '../../../core/protocol/snapshots';
-import { commandGroup, showIssuedKey, withAdmin } from '../../access/key-admin';
-import { age, clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
+import { commandGroup, showIssuedKey, vaultAction, withAdmin, type OtherVaultFlags } from '../../access/key-admin';
+import { age, clientCommand, type Verb } from '../../flags/verb';
 import { printJson, printLines, printResult } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
-interface KeyFlags extends ClientFlags {
-  vault?: string;
-}
-
 export const keysVerb: Verb = (program) => {
   const { group: keys, list } = commandGroup(program, 'keys', "list, create and revoke a vault's API keys");
-  const action = (command: Command, description: string) =>
-    command
-      .description(description)
-      .option('--vault <name>', "another vault than the key's own; for the operator", someText);
 
-  action(list, 'list the keys').action((flags: KeyFlags) =>
+  vaultAction(list, 'list the keys').action((flags: OtherVaultFlags) =>
     withAdmin(flags, async (admin) => {
       const all = await admin.keys(flags.vault);
       if (flags.json) return printJson(all);
-      const heading = ['ID', 'NAME', 'ROLE', 'CREATED', 'STATE'];
-      const rows = all.map((key) => [key.id, key.name, key.role, localTime(key.createdAt), describeState(key)]);
+      const heading = ['ID', 'NAME', 'ROLE', 'CREATED', 'LAST USED', 'STATE'];
+      const rows = all.map((key) => [
+        key.id,
+        key.name,
+        key.role,
+        localTime(key.createdAt),
+        key.lastUsedAt ? localTime(key.lastUsedAt) : '-',
+        describeState(key),
+      ]);
       printLines(rows.length > 0 ? await formatTable(rows, { heading }) : ['No keys yet.']);
     }),
   );
 
-  action(clientCommand(keys, 'create [name]'), 'make a key, and print it once')
+  vaultAction(clientCommand(keys, 'create [name]'), 'make a key, and print it once')
     .addOption(new Option('--role <role>', 'what it may do').choices(['read', 'append', 'admin']).default('append'))
     .option('--expires <age>', 'let it expire after this long, such as 90d', age)
-    .action((name: string | undefined, flags: KeyFlags & { role: Role; expires?: number }) =>
+    .action((name: string | undefined, flags: OtherVaultFlags & { role: Role; expires?: number }) =>
       withAdmin(flags, async (admin) => {
         const { role, expires, vault } = flags;
         const issued = await admin.createKey(
@@ -43,8 +42,8 @@ export const keysVerb: Verb = (program) => {
       }),
     );
 
-  action(clientCommand(keys, 'revoke <id>'), 'revoke a key, and the links that it made').action(
-    (id: string, flags: KeyFlags) =>
+  vaultAction(clientCommand(keys, 'revoke <id>'), 'revoke a key, and the links that it made').action(
+    (id: string, flags: OtherVaultFlags) =>
       withAdmin(flags, async (admin) => {
         const key = await admin.revokeKey(id, flags.vault);
         printResult(flags, key, () => [`Key ${key.id} (${key.name}) is revoked.`]);

@@ -1,11 +1,13 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { age, byteSize, localCommand, someText, type Verb } from '../../flags/verb';
+import { alertFlags } from '../../serve/alert-flags';
 import { keyFlags } from '../../serve/key-flags';
 import { maintenanceFlags } from '../../serve/maintenance-flags';
+import { replicaFlags } from '../../serve/replica-flags';
 import type { Address, ServeFlags } from '../../serve/serve-flags';
 import { uploadFlags } from '../../serve/upload-flags';
 
-const FLAG_GROUPS = [maintenanceFlags, uploadFlags, keyFlags];
+const FLAG_GROUPS = [maintenanceFlags, uploadFlags, keyFlags, alertFlags, replicaFlags];
 
 const DEFAULT_ADDRESS: Address = { host: '127.0.0.1', port: 8420 };
 

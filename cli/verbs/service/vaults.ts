@@ -1,3 +1,4 @@
+import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import type { VaultSummary } from '../../../core/protocol/keys';
 import { commandGroup, showIssuedKey, withAdmin } from '../../access/key-admin';
@@ -9,7 +10,7 @@ export const vaultsVerb: Verb = (program) => {
   const { group: vaults, list } = commandGroup(
     program,
     'vaults',
-    'list and create vaults, set quotas, and revoke access',
+    'list, create and delete vaults, set quotas, and revoke access',
   );
 
   list.description("list the key's vault, or for the operator every vault").action((flags: ClientFlags) =>
@@ -52,7 +53,36 @@ export const vaultsVerb: Verb = (program) => {
         printResult(flags, keys, () => [`Revoked ${formatCount(keys.length, 'key')} of the vault "${name}".`]);
       }),
     );
+
+  clientCommand(vaults, 'delete <name>')
+    .description('delete a vault for good, with its snapshots and keys')
+    .option('--confirm <name>', "the vault's name once more, in place of the question")
+    .action(deleteVault);
 };
+
+function deleteVault(name: string, flags: ClientFlags & { confirm?: string }): Promise<void> {
+  return withAdmin(flags, async (admin) => {
+    const { operator, vaults } = await admin.overview();
+    if (!operator) {
+      throw new HoldfastError(
+        'forbidden',
+        "Deleting a vault needs the operator's key, the one that the service was started with.",
+      );
+    }
+    const usage = vaults.find((vault) => vault.name === name)?.usage;
+    if (!usage) throw new HoldfastError('not_found', `There is no vault "${name}". "holdfast vaults" lists them.`);
+    const holds = `${formatCount(usage.snapshots, 'snapshot')} in ${formatBytes(usage.storedBytes)}`;
+    const { ask } = await import('../../terminal/prompt');
+    const question = `This deletes ${holds} at ${admin.url} for good. Type the name of the vault to go on:`;
+    if ((flags.confirm ?? (await ask(question, { otherwise: `Give --confirm ${name}.` }))).trim() !== name) {
+      throw new HoldfastError('usage', `That is not "${name}", so nothing was deleted.`);
+    }
+    const deleted = await admin.deleteVault(name);
+    printResult(flags, deleted, () => [
+      `Deleted the vault "${name}", with ${holds}.${deleted.freed ? '' : ' The service is still removing its files.'}`,
+    ]);
+  });
+}
 
 function quotaText({ quotaBytes }: VaultSummary): string {
   return quotaBytes === null ? 'none' : formatBytes(quotaBytes);

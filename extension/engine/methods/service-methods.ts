@@ -41,6 +41,8 @@ export function serviceMethods(engine: Engine) {
         },
       ),
 
+    serviceAlerts: async () => (await engine.connection()).alerts({ retryFor: 0 }),
+
     checkSharing: async () => requireShareable(await engine.online()),
 
     share: async (target: { source: string; path: string; snapshot?: string }, expiresIn: number) =>

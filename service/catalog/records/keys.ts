@@ -18,7 +18,7 @@ const keyRecordSchema = z.object({
 
 type KeyRecord = z.infer<typeof keyRecordSchema>;
 
-export type KeyRow = KeyRecord & { id: string };
+export type KeyRow = KeyRecord & { id: string; lastUsedAt: number | null };
 type Lifetime = Pick<KeyRecord, 'expiresAt' | 'revokedAt'>;
 
 export function keyState({ expiresAt, revokedAt }: Lifetime, now: number): KeySummary['state'] {
@@ -30,7 +30,7 @@ export function keyState({ expiresAt, revokedAt }: Lifetime, now: number): KeySu
 export function keysOfVault({ db }: Session, vault: Pick<Vault, 'id'>, id?: string): Promise<KeyRow[]> {
   const all = db
     .selectFrom('api_keys')
-    .select(['id', 'hash', 'name', 'role'])
+    .select(['id', 'hash', 'name', 'role', 'last_used_at as lastUsedAt'])
     .select(['created_at as createdAt', 'expires_at as expiresAt', 'revoked_at as revokedAt'])
     .where('vault', '=', vault.id)
     .orderBy('created_at')

@@ -6,6 +6,7 @@ import type { Session } from '../dialect';
 import type { RecordChange } from '../schema';
 import type { Vault } from '../vaults';
 import { applyKeys } from './keys';
+import { applyQuietLimits } from './quiet-limits';
 import { applyRetention } from './retention';
 import { applySnapshots } from './snapshots';
 import { applyVault } from './vault-record';
@@ -16,6 +17,7 @@ const KINDS = new Map([
   ['vault', applyVault],
   ['key', applyKeys],
   ['source', applyRetention],
+  ['quiet', applyQuietLimits],
 ]);
 
 /** The only way in which a recorded fact enters the catalog. A record that is not newer than what holds is ignored. */

@@ -3,6 +3,7 @@ import { textToPath } from '../../../core/base/byte-path';
 import { hasCode } from '../../../core/base/errors';
 import { blankEntry } from '../../../core/format/entry';
 import type { NewUpload, Uploaded } from '../../../core/protocol/uploads';
+import { nameKey, type KeyHolder } from '../../access/key-use';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
 import { whileJoining } from '../../vault/quota';
@@ -34,11 +35,12 @@ export function sizeOf(parts: readonly { size: number }[]): number {
  */
 export async function addFiles(
   store: Store,
-  vault: Vault,
+  by: KeyHolder,
   id: string,
   files: readonly StagedFile[],
   beforeCommit?: () => Promise<void>,
 ): Promise<Uploaded[]> {
+  const [{ vault }, madeBy] = [by, await nameKey(store, by)];
   const bytes = sizeOf(files.flatMap(({ parts }) => parts));
   const limit = bytes > SEGMENT_BYTES ? limiters.large : limiters.small;
   for (let attempt = 1; ; attempt++) {
@@ -46,7 +48,7 @@ export async function addFiles(
       await whileJoining(store, vault, bytes, async () => {
         const edits = await limit(() => storeFiles(store, vault, files));
         await beforeCommit?.();
-        await commitEdits(store, vault, { id, source: files[0]!.request.source, edits });
+        await commitEdits(store, vault, { id, source: files[0]!.request.source, edits, madeBy });
       });
       return await Promise.all(files.map(({ request }) => uploadedIn(store, vault, id, request)));
     } catch (error) {

@@ -5,7 +5,7 @@ import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { CHANGES_LISTED } from '../../../core/base/limits';
 import { SECOND } from '../../../core/base/units';
 import { plainCodec } from '../../../core/format/objects';
-import type { CommitRequest } from '../../../core/protocol/snapshots';
+import type { CommitRequest, KeyName } from '../../../core/protocol/snapshots';
 import type { Snapshot } from '../../../core/tree/snapshot';
 import type { ObjectId, Stamp } from '../../../native/helper';
 import { findSnapshot } from '../../catalog/records/snapshots';
@@ -23,6 +23,7 @@ export interface Amendment {
   id: string;
   source: string;
   edits: readonly Edit[];
+  madeBy: KeyName;
 }
 
 const ATTEMPTS = 50;
@@ -75,7 +76,7 @@ function asCount(value: number): number {
 }
 
 function commitRequest(
-  { id, source }: Amendment,
+  { id, source, madeBy }: Amendment,
   latest: Snapshot | null,
   root: ObjectId,
   { totals, changes }: TreeEditor,
@@ -93,6 +94,7 @@ function commitRequest(
     root,
     parent,
     ifLatest: parent,
+    madeBy,
     label: null,
     pinned: false,
     complete: !latest || latest.complete || (mended > 0 && problemCount === 0),

@@ -1,6 +1,7 @@
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import type { Completion, Uploaded } from '../../../core/protocol/uploads';
+import type { KeyHolder } from '../../access/key-use';
 import { findSnapshot } from '../../catalog/records/snapshots';
 import type { Vault } from '../../catalog/vaults';
 import { perNode } from '../../store/per-node';
@@ -23,14 +24,15 @@ const GAPS_NAMED = 20;
 const runningOn = perNode(() => new Map<string, Promise<Uploaded>>());
 
 /** Safe to repeat, on any node and after a crash: the snapshot's id was fixed when the upload began. */
-export function completeUpload(store: Store, vault: Vault, id: string, completion: Completion): Promise<Uploaded> {
-  const [running, key] = [runningOn(store), JSON.stringify([vault.id, id, completion])];
-  const work = running.get(key) ?? complete(store, vault, id, completion).finally(() => running.delete(key));
+export function completeUpload(store: Store, by: KeyHolder, id: string, completion: Completion): Promise<Uploaded> {
+  const [running, key] = [runningOn(store), JSON.stringify([by.vault.id, id, completion])];
+  const work = running.get(key) ?? complete(store, by, id, completion).finally(() => running.delete(key));
   running.set(key, work);
   return work;
 }
 
-async function complete(store: Store, vault: Vault, id: string, completion: Completion): Promise<Uploaded> {
+async function complete(store: Store, by: KeyHolder, id: string, completion: Completion): Promise<Uploaded> {
+  const { vault } = by;
   const { row, parts } = await store.catalog.write(vault, async (trx) => {
     const row = await requireUpload(store, vault, id, trx);
     await renewUpload(store, trx, id);
@@ -42,7 +44,7 @@ async function complete(store: Store, vault: Vault, id: string, completion: Comp
     (await findSnapshot(store.catalog, vault, row.snapshot)) && uploadedIn(store, vault, row.snapshot, requestOf(row));
   const result =
     (await committed()) ??
-    (await assemble(store, vault, row, parts, completion).catch(async (error: unknown) => {
+    (await assemble(store, by, row, parts, completion).catch(async (error: unknown) => {
       // A concurrent repeat of this request may have finished first, and taken the parts away.
       const ofRepeat = await committed();
       if (ofRepeat) return ofRepeat;
@@ -56,11 +58,11 @@ async function complete(store: Store, vault: Vault, id: string, completion: Comp
   return result;
 }
 
-async function assemble(store: Store, vault: Vault, row: UploadRow, stored: StoredPart[], completion: Completion) {
+async function assemble(store: Store, by: KeyHolder, row: UploadRow, stored: StoredPart[], completion: Completion) {
   const parts = chooseParts(stored, completion?.parts, requestOf(row).size);
-  const request = await checkDestination(store, vault, { ...requestOf(row), size: sizeOf(parts) });
-  const beforeCommit = () => markCommitting(store, vault, row.id);
-  return (await addFiles(store, vault, row.snapshot, [{ request, parts }], beforeCommit))[0]!;
+  const request = await checkDestination(store, by.vault, { ...requestOf(row), size: sizeOf(parts) });
+  const beforeCommit = () => markCommitting(store, by.vault, row.id);
+  return (await addFiles(store, by, row.snapshot, [{ request, parts }], beforeCommit))[0]!;
 }
 
 /** Parts 1 to the last that is listed, or without a list to the last that is stored. */

@@ -14,6 +14,7 @@ import {
 } from '../../../core/protocol/uploads';
 import { requireRole } from '../../access/access';
 import { signLink, type LinkSubject } from '../../access/signed-link';
+import { audit, auditRead, describeVersion } from '../../audit/audit';
 import type { Vault } from '../../catalog/vaults';
 import { notRead } from '../../http/send-file';
 import { route } from '../../routing/route';
@@ -45,12 +46,19 @@ export const LINK_ROUTES = [
         : downloadSubject(call.store, call.vault, version));
       const expires = call.store.now() + Math.min(expiresIn, direct ? DIRECT_LINK_SECONDS : Infinity) * SECOND;
       const id = direct ? undefined : await recordLink(call.store, call, subject, expires);
+      const until = new Date(expires).toISOString();
+      if (id)
+        await audit(
+          call,
+          'share',
+          `a link to ${method === 'PUT' ? 'upload' : 'download'} ${describeVersion(subject.target)}, until ${until}`,
+        );
       return {
         id,
         url: await signLink(call.store, call, subject, { id, expires }),
         kind: subject.kind,
         snapshot: subject.target.snapshot ?? null,
-        expiresAt: new Date(expires).toISOString(),
+        expiresAt: until,
       };
     },
   }),
@@ -71,7 +79,8 @@ export const LINK_ROUTES = [
     params: linkParams,
     reply: null,
     async handle(call) {
-      await revokeLink(call.store, call, call.params.id);
+      const { target } = await revokeLink(call.store, call, call.params.id);
+      await audit(call, 'share', `revoked a link to ${describeVersion(target)}`);
     },
   }),
   route({
@@ -82,8 +91,12 @@ export const LINK_ROUTES = [
     summary: 'Download the file that a link names',
     params,
     reply: FILE_REPLY,
-    handle: async ({ store, vault, link, req, res }) =>
-      sendLocated(req, res, await locateFile(store, vault, link!), true),
+    async handle(call) {
+      const { store, vault, link, req, res } = call;
+      const found = await locateFile(store, vault, link!);
+      if (req.method === 'GET') auditRead(call, 'download', `${describeVersion(link!)}, through a link`);
+      await sendLocated(req, res, found, true);
+    },
   }),
   route({
     method: 'PUT',

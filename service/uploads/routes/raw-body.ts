@@ -9,7 +9,7 @@ import { discardPart } from '../staging/part-rows';
 import { stagePart, type Arrival, type Intake } from '../staging/stage-part';
 import { randomId } from '../staging/upload-rows';
 
-type RawCall = Intake & { req: Request; headers: Checksums };
+type RawCall = Intake & { keyId: string; req: Request; headers: Checksums };
 
 export const RAW_BODY = { type: BINARY_TYPE, summary: 'The bytes, with a stated length or in chunks' };
 /** What tools send when they were given no type. */
@@ -28,7 +28,7 @@ export async function putWholeFile(call: RawCall, target: NewUpload): Promise<Up
   const request = await checkDestination(store, vault, { ...target, contentType });
   const part = await stagePart(call, bodyOf(call));
   try {
-    return (await addFiles(store, vault, randomId(), [{ request, parts: [part] }]))[0]!;
+    return (await addFiles(store, call, randomId(), [{ request, parts: [part] }]))[0]!;
   } finally {
     await discardPart(store, vault, part.token);
   }

@@ -11,6 +11,7 @@ import {
   type FileEntry,
 } from '../../../core/protocol/uploads';
 import type { BytePath } from '../../../native/helper';
+import { auditRead, describeVersion } from '../../audit/audit';
 import { notRead, sendFile } from '../../http/send-file';
 import { encodeSegment } from '../../http/url-path';
 import { route } from '../../routing/route';
@@ -49,8 +50,10 @@ export const READ_ROUTES = [
     params: filePathParams,
     query: versionQuery.extend({ download: z.stringbool().default(false) }),
     reply: FILE_REPLY,
-    async handle({ store, vault, params, query: { snapshot, download }, req, res }) {
+    async handle({ store, vault, keyId, params, query: { snapshot, download }, req, res }) {
       const found = await locateFile(store, vault, { ...params, snapshot });
+      const version = describeVersion({ ...params, snapshot: found.snapshot.id });
+      if (req.method === 'GET') auditRead({ store, vault, keyId, req }, 'download', version);
       const { metadata } = notesOf(found.entry);
       res.set('X-Holdfast-Snapshot', found.snapshot.id);
       if (metadata) res.set('X-Holdfast-Metadata', headerJson(metadata));

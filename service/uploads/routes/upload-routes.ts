@@ -73,6 +73,6 @@ export const UPLOAD_ROUTES = [
     params: uploadParams,
     body: completionSchema,
     reply: uploadedSchema,
-    handle: ({ store, vault, params, body }) => completeUpload(store, vault, params.id, body),
+    handle: (call) => completeUpload(call.store, call, call.params.id, call.body),
   }),
 ];

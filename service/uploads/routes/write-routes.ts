@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { HoldfastError } from '../../../core/base/errors';
 import { snapshotIdSchema } from '../../../core/protocol/snapshots';
 import { filePathParams, uploadedSchema } from '../../../core/protocol/uploads';
+import { nameKey } from '../../access/key-use';
 import { route } from '../../routing/route';
 import { locateFile } from '../../vault/read/locate-file';
 import { addFiles } from '../files/add-files';
@@ -45,7 +46,7 @@ export const WRITE_ROUTES = [
     handle: (call) =>
       withFormFiles(call, { ...call.params, ...call.query }, async (staged) => {
         const snapshot = randomId();
-        return { snapshot, files: await addFiles(call.store, call.vault, snapshot, staged) };
+        return { snapshot, files: await addFiles(call.store, call, snapshot, staged) };
       }),
   }),
   route({
@@ -55,14 +56,15 @@ export const WRITE_ROUTES = [
     summary: 'Make a snapshot without this file or empty folder; earlier snapshots keep it',
     params: filePathParams,
     reply: z.object({ snapshot: snapshotIdSchema }),
-    async handle({ store, vault, params }) {
+    async handle({ store, vault, keyId, params }) {
       const found = await locateFile(store, vault, params);
       if (found.path === '') {
         throw new HoldfastError('bad_request', 'The path names no file. "holdfast forget" removes a whole source.');
       }
       const id = randomId();
       const edits = [{ path: found.path, file: null, overwrite: true }];
-      await commitEdits(store, vault, { id, source: found.snapshot.source, edits });
+      const madeBy = await nameKey(store, { vault, keyId });
+      await commitEdits(store, vault, { id, source: found.snapshot.source, edits, madeBy });
       return { snapshot: id };
     },
   }),

@@ -112,6 +112,7 @@ function stampSnapshot(request: CommitRequest, { latest, tiedAt }: Head, now: nu
   const time = new Date(Math.min(request.time ? Date.parse(request.time) : received, received)).toISOString();
   const receivedAt = new Date(received).toISOString();
   const snapshot: StoredSnapshot = { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
+  if (request.madeBy) snapshot.madeBy = request.madeBy;
   if (request.keepFor !== undefined) snapshot.keepUntil = new Date(received + request.keepFor).toISOString();
   return snapshot;
 }
