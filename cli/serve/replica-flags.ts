@@ -5,7 +5,6 @@ import { readPem } from './read-pem';
 import type { ServeFlagGroup } from './serve-flags';
 
 interface ReplicaFlags {
-  embedded?: boolean;
   replica?: string;
   replicaEvery?: string;
   replicaLag?: string;

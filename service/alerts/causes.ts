@@ -35,6 +35,10 @@ export function isNearlyFull(free: number, total: number, open: boolean): boolea
 }
 
 export async function serviceCauses(store: Store, isOpen: IsOpen): Promise<Cause[]> {
+  if (store.readOnly === 'full') {
+    const message = "The service's disk is full, so it takes no backups. Make room on it, and start the service again.";
+    return [{ kind: 'disk', subject: '', message }];
+  }
   const disk = await diskSpace(store);
   if (!disk || !isNearlyFull(disk.freeBytes, Math.min(disk.totalBytes, LARGE_DISK), isOpen('disk'))) return [];
   const message =

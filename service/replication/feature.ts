@@ -40,6 +40,7 @@ const postReplicate = route({
   path: '/replicate',
   role: 'admin',
   summary: 'Copy vaults as they are stored, now, to the replica or to another service; for the operator',
+  checks: true,
   body: replicateSchema,
   reply: { binary: 'Lines of JSON: `progress` every second, and last `result` or `error`' },
   async handle(call) {

@@ -22,7 +22,7 @@ export function registerServiceAlerts(editor: Editor): void {
   const look = async (): Promise<Alert[]> => {
     const alerts = await engine.call.serviceAlerts();
     item.text = `$(bell-dot) ${formatCount(alerts.length, 'backup alert')}`;
-    item.tooltip = inert(alerts.map(({ message }) => message).join('\n'));
+    item.tooltip = alerts.map(({ message }) => inert(message)).join('\n');
     if (alerts.length > 0) item.show();
     else item.hide();
     return alerts;
@@ -49,9 +49,11 @@ export function registerServiceAlerts(editor: Editor): void {
   editor.command('showAlerts', async () => {
     const alerts = await look();
     if (alerts.length === 0) return notify('info', 'The service has no open alert.');
-    const detail = alerts.map(({ raisedAt, message }) => `${message} (Raised ${momentName(raisedAt)}.)`).join('\n\n');
+    const detail = alerts
+      .map(({ raisedAt, message }) => `${inert(message)} (Raised ${momentName(raisedAt)}.)`)
+      .join('\n\n');
     const title = `The service has ${formatCount(alerts.length, 'open alert')}.`;
-    await vscode.window.showWarningMessage(title, { modal: true, detail: inert(detail) });
+    await vscode.window.showWarningMessage(title, { modal: true, detail });
   });
 }
 
