@@ -87,3 +87,14 @@ it.each([
   );
   expect(contents).toEqual([{ a: 'one' }, { a: 'two' }].slice(0, left));
 });
+
+it('raises an alert before the disk is full, and clears it when there is room', async () => {
+  const { folder } = smallDisk();
+  const { connection } = await serviceOn(folder);
+  expect(await connection.alerts()).toEqual([]);
+  const { bavail, blocks, bsize } = statfsSync(folder);
+  writeFileSync(join(folder, 'someone-else'), Buffer.alloc(Math.floor(bavail - 0.08 * blocks) * bsize, 1));
+  expect(await connection.alerts()).toMatchObject([{ kind: 'disk', vault: null }]);
+  truncateSync(join(folder, 'someone-else'));
+  expect(await connection.alerts()).toEqual([]);
+});

@@ -37,6 +37,22 @@ afterAll(() => code?.close());
 keepScreenshotOnFailure(() => window);
 
 describe('the status', { timeout: 300_000 }, () => {
+  test("the service's alert is announced, counted and listed, until it clears", async () => {
+    await onService('alerts', 'quiet', 'shop', '--after', '1s');
+    await until(async () => expect(await onService('alerts')).toContain('"shop"'));
+    await window.reload();
+    await window.notification('has had no snapshot for over 1s').waitFor();
+    const counter = window.page.locator('.statusbar-item', { hasText: '1 backup alert' });
+    await counter.click();
+    await window.dialog.getByText('The source "shop"').waitFor();
+    await window.page.keyboard.press('Escape');
+
+    await onService('alerts', 'quiet', 'shop', '--after', 'default');
+    await window.command('Holdfast: Show Alerts');
+    await window.notification('no open alert').waitFor();
+    await counter.waitFor({ state: 'hidden' });
+  });
+
   test('a large loss is announced, and its button brings it back', async () => {
     await window.command('Notifications: Clear All Notifications');
     rmSync(join(shop, 'parts'), { recursive: true });
