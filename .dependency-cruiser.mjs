@@ -10,6 +10,7 @@ const ORDER = {
   'core/': ['tree', 'protocol', 'format', 'base'],
   'client/': [
     'api',
+    'protect',
     'folder',
     'changes',
     'watch devices copy upkeep rollback',
@@ -41,7 +42,7 @@ const ORDER = {
   'service/uploads/': ['*.ts', 'routes', 'files links', 'staging'],
   'service/vault/': ['commit read', 'damage', 'packs', '*.ts'],
   'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'agents serve local-webdav.ts', 'access', 'terminal', 'flags'],
-  'cli/verbs/': ['service', 'changes', 'transfer history upkeep'],
+  'cli/verbs/': ['protect service', 'changes', 'transfer history upkeep'],
   'extension/': ['main.ts', 'features', 'ui', 'host', 'engine', 'protocol'],
   'extension/features/': ['restore', 'backup changes continue dashboard devices history service status'],
   'extension/engine/': ['main.ts', 'methods', 'session'],

@@ -16,13 +16,18 @@ import { snapshotsVerb } from './verbs/history/snapshots';
 import { alertsVerb } from './verbs/service/alerts';
 import { auditVerb } from './verbs/service/audit';
 import { invitesVerb } from './verbs/service/invites';
+import { folderVerb } from './verbs/protect/folder';
+import { protectVerb } from './verbs/protect/protect';
+import { statusVerb } from './verbs/protect/status';
+import { stopVerb } from './verbs/protect/stop';
+import { unprotectVerb } from './verbs/protect/unprotect';
 import { keysVerb } from './verbs/service/keys';
 import { overviewVerb } from './verbs/service/overview';
 import { replicationVerb } from './verbs/service/replication';
 import { loginVerb, logoutVerb } from './verbs/service/login';
 import { sealVerb } from './verbs/service/seal';
 import { serveVerb } from './verbs/service/serve';
-import { statusVerb } from './verbs/service/status';
+
 import { vaultsVerb } from './verbs/service/vaults';
 import { webdavVerb } from './verbs/service/webdav';
 import { backupVerb } from './verbs/transfer/backup';
@@ -39,10 +44,11 @@ import { verifyVerb } from './verbs/upkeep/verify';
 
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
+  ['Keep folders protected:', [protectVerb, unprotectVerb, statusVerb, folderVerb, stopVerb]],
   ['Back up and restore:', [backupVerb, watchVerb, restoreVerb, devicesVerb]],
   ['Take back, inside a known folder:', [logVerb, undoVerb, rollbackVerb, runVerb, hookVerb, searchVerb, titlesVerb]],
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
   ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, drillVerb, repairVerb, copyVerb]],
-  ['Service:', [statusVerb, loginVerb, logoutVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
+  ['Service:', [loginVerb, logoutVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
   ['Run a service for a team:', [invitesVerb, overviewVerb, alertsVerb, replicationVerb, auditVerb]],
 ];

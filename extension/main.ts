@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { registerBackUp } from './features/backup/back-up';
+import { registerBackground } from './features/backup/background';
 import { registerSync } from './features/backup/sync';
 import { registerContinueWork } from './features/continue/continue-work';
 import { registerOfferWork } from './features/continue/offer-work';
@@ -60,6 +61,7 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerOfferWork,
   registerDevices,
   registerSync,
+  registerBackground,
 ];
 
 let editor: Editor | undefined;

@@ -1,24 +1,66 @@
 import { isatty } from 'node:tty';
-import { savedConnection } from '../../client/api/basics';
+import {
+  EMBEDDED,
+  folderPassphrase,
+  holdfastHome,
+  routeOf,
+  sameAddress,
+  type ServiceRoute,
+} from '../../client/api/basics';
 import { withConnection, type Connection, type ConnectOptions, type SessionOptions } from '../../client/api/connect';
 import type { HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import { fromEnv, type ClientFlags } from '../flags/verb';
 import { note, warn } from '../terminal/output';
+import { knownFolderHere } from './paths';
 
 const RETRY_NOTE_INTERVAL = 10 * SECOND;
-
-/** In the place of an address, this names the embedded service, whatever else is saved. */
-export const EMBEDDED = 'embedded';
 
 /** The address that flags or the environment give, or `EMBEDDED`. */
 export function namedServer(flags: ClientFlags): string | undefined {
   return flags.server ?? fromEnv('HOLDFAST_SERVER');
 }
 
-/** Flags first, then the environment, then the login. The client adds what is saved for the address when it connects. */
+/** What flags and the environment name, if they name a service or a key at all. */
+export function namedRoute(flags: ClientFlags): ServiceRoute | undefined {
+  const server = namedServer(flags);
+  if (server === undefined && flags.apiKey === undefined) return undefined;
+  const { server: reached, apiKey, caFile, proxy } = connectOptions(flags);
+  return { server: server === EMBEDDED ? server : reached, apiKey, caFile, proxy };
+}
+
+/**
+ * Flags first, then the environment, then the folder's settings, then the login. A folder's key goes to no other service
+ * than its own. The client adds what a login has for the address when it connects.
+ */
 export function connectOptions(flags: ClientFlags): ConnectOptions {
-  return givenOptions({ ...flags, server: namedServer(flags) ?? savedConnection()?.server });
+  const [home, given] = [holdfastHome(), givenOptions(flags)];
+  const named = namedServer(flags) !== undefined;
+  const folder = flags.folder === undefined ? orNullIf(named, knownFolderHere) : flags.folder;
+  const own = orNullIf(named, () => routeOf(folder?.service ?? {}, home));
+  if (!own || (named && !sameAddress(given.server, own.server))) return given;
+  // A key in the environment with no server beside it may have been meant for some other service.
+  const apiKey = given.apiKey ?? own.apiKey ?? (own.server && fromEnv('HOLDFAST_API_KEY'));
+  const askPassphrase = async (vault: string) =>
+    (folder && (await folderPassphrase(folder.source.path, home).get())) ?? given.askPassphrase?.(vault);
+  return {
+    ...given,
+    server: own.server,
+    apiKey,
+    caFile: given.caFile ?? own.caFile,
+    proxy: given.proxy ?? own.proxy,
+    askPassphrase: folder?.settings.protection === 'background' ? askPassphrase : given.askPassphrase,
+  };
+}
+
+/** Saved settings that cannot be read need not stop a verb that was told where to go. */
+function orNullIf<T>(dispensable: boolean, read: () => T): T | null {
+  try {
+    return read();
+  } catch (error) {
+    if (dispensable) return null;
+    throw error;
+  }
 }
 
 /** What flags and the environment say by themselves. */

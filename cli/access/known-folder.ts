@@ -1,109 +1,108 @@
-/** From where the command stands to a folder that Holdfast knows, its service and its key. */
-import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+/** Connects for a verb that works on a known folder, or on a source that may be one. */
+import { existsSync } from 'node:fs';
 import type { SourceOptions } from '../../client/api/backup';
-import { knownFolderAround, pathInside, realPlace, sameAddress, type KnownFolder } from '../../client/api/basics';
+import {
+  allKnownFolders,
+  backgroundRuns,
+  embeddedStore,
+  holdfastHome,
+  isNamed,
+  rememberFolder,
+  routeOf,
+  sameAddress,
+  serviceToKeep,
+  type FolderSource,
+  type KnownFolder,
+} from '../../client/api/basics';
 import type { Connection, SessionOptions } from '../../client/api/connect';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
+import { LIMITS } from '../../core/base/limits';
+import { toSourceName } from '../../core/tree/snapshot';
 import type { ClientFlags } from '../flags/verb';
 import { warn } from '../terminal/output';
-import { connectOptions, EMBEDDED, givenOptions, namedServer, withVault } from './connection';
+import { connectOptions, givenOptions, namedRoute, namedServer, withVault } from './connection';
+import { knownFolderHere, realPath } from './paths';
 
 export type NamedFolder = SourceOptions & { name: string };
 
-/** The current folder, also after it has been deleted: that is when a rollback is wanted most. */
-export function currentFolder(): string {
-  try {
-    return process.cwd();
-  } catch {
-    const { PWD } = process.env;
-    if (PWD && isAbsolute(PWD)) return PWD;
-    throw new HoldfastError('not_found', 'The current folder has been deleted. Go to another, and name a full path.');
-  }
-}
-
-export function absolutePath(typed: string): string {
-  if (typed === '') throw new HoldfastError('usage', 'The path is empty. Write "." for the current folder.');
-  return isAbsolute(typed) ? resolve(typed) : resolve(currentFolder(), typed);
-}
-
-/** The known folder around the first path, or around the current folder. */
-export async function findKnownFolder(typed = '.'): Promise<KnownFolder | null> {
-  const path = absolutePath(typed);
-  const known = await knownFolderAround(path);
-  // A link inside one folder may lead to another, or to nowhere.
-  const around = await knownFolderAround(dirname(path));
-  return known && (known.source.path === realPlace(path) || !around) ? known : around;
-}
-
-/** `otherwise` is what a verb that also works elsewhere needs there. */
-export async function requireKnownFolder(typed = '.', otherwise?: string): Promise<KnownFolder> {
-  const known = await findKnownFolder(typed);
-  if (known) return known;
-  throw new HoldfastError(
-    otherwise ? 'usage' : 'not_found',
-    `${printable(absolutePath(typed))} is not in a folder that Holdfast knows. ` +
-      `${otherwise ? `${otherwise}, or run` : 'Run'} "holdfast backup FOLDER" or "holdfast watch FOLDER" first.`,
-  );
-}
-
-/** A path as it was typed, relative to the source. A symlink is itself, not its target. */
-export function pathInSource(folder: string, typed: string): string {
-  const path = absolutePath(typed);
-  const inside =
-    pathInside(folder, join(realPlace(dirname(path)), basename(path))) ?? pathInside(folder, realPlace(path));
-  if (inside !== null) return inside;
-  throw new HoldfastError('usage', `${printable(path)} lies outside ${printable(folder)}. Name paths of one folder.`);
-}
-
 /** Whether flags or the environment name another service than the folder's own. */
 export function namesOtherService(flags: ClientFlags, { service }: KnownFolder): boolean {
-  const named = namedServer(flags);
-  return named !== undefined && !sameAddress(named === EMBEDDED ? undefined : named, service.server);
+  if (namedServer(flags) === undefined) return false;
+  return !sameAddress(givenOptions(flags).server, routeOf(service, holdfastHome()).server);
 }
 
 /** Connects to the folder's service. Flags and the environment outrank it, and its key never goes to another. */
-export function withFolder<T>(
+export async function withFolder<T>(
   flags: ClientFlags,
   known: KnownFolder,
   use: (connection: Connection, folder: NamedFolder) => Promise<T>,
   extra: SessionOptions = {},
 ): Promise<T> {
-  const elsewhere = namesOtherService(flags, known);
-  const { server, apiKey, caFile, proxy } = known.service;
-  const given = givenOptions({ ...flags, server: flags.server ?? (elsewhere ? undefined : server) });
-  // A key in the environment with no server beside it was meant for some other service.
-  const key = givenOptions(flags).apiKey ?? apiKey ?? given.apiKey;
-  const own = { server, apiKey: key, caFile: given.caFile ?? caFile, proxy: given.proxy ?? proxy };
-  return withVault(
-    flags,
-    async (connection) => {
-      const name = elsewhere || key !== apiKey ? await sourceNameOn(connection, known) : known.source.name;
-      return use(connection, { ...known.source, name });
-    },
-    { ...(elsewhere ? {} : own), ...extra },
-  );
+  if (known.trouble) warn(known.trouble);
+  if (known.settings.protection === 'background' && !(await backgroundRuns(holdfastHome())))
+    warn('The background process that protects this folder does not run. Start it with "holdfast protect --start".');
+  const useNamed = async (connection: Connection) =>
+    use(connection, { ...known.source, name: await sourceNameOn(connection, known, flags) });
+  return withVault({ ...flags, folder: known }, useNamed, extra);
 }
 
-/** For a verb that goes by flags and the environment alone, even in a known folder. */
-export async function withUsualVault<T>(flags: ClientFlags, use: (connection: Connection) => Promise<T>): Promise<T> {
-  await warnIfKeptElsewhere(flags, '.');
-  return withVault(flags, use);
+/** For a verb that is given a source's name: on the service of the folder that goes by it, or else that has it. */
+export async function withSource<T>(
+  flags: ClientFlags,
+  name: string,
+  use: (connection: Connection) => Promise<T>,
+): Promise<T> {
+  return withVault({ ...flags, folder: await folderForSources(flags, [name]) }, use);
 }
 
-/** The embedded service is used for want of a name, though the folder around `typed` has a service of its own. */
-export async function warnIfKeptElsewhere(flags: ClientFlags, typed: string): Promise<void> {
-  if (connectOptions(flags).server) return;
-  const known = await findKnownFolder(typed).catch(() => null);
-  if (!known?.service.server) return;
-  warn(
-    `The history of ${printable(known.source.path)} is on ${printable(known.service.server)}, but this command uses the ` +
-      'embedded service. To use that one, give --server and --api-key, or set HOLDFAST_SERVER and HOLDFAST_API_KEY.',
-  );
+/** The known folder on whose service these names are to be looked up. Null for the usual service. */
+export async function folderForSources(flags: ClientFlags, names: readonly string[]): Promise<KnownFolder | null> {
+  const here = knownFolderHere();
+  const hasName = ({ source }: KnownFolder) => names.some((name) => name.normalize('NFC') === source.name);
+  if (here && hasName(here)) return here;
+  const named = allKnownFolders().folders.filter(hasName);
+  const services = new Set(named.map(({ service }) => JSON.stringify(routeOf(service, holdfastHome()))));
+  if (services.size === 1) return named[0]!;
+  if (!here || !isNamed(here.service) || namedServer(flags) !== undefined) return here;
+  const usual = { ...flags, folder: null };
+  if (!connectOptions(usual).server && !existsSync(embeddedStore(holdfastHome()))) return here;
+  const found = await withVault(usual, (connection) => Promise.all(names.map((name) => isSource(connection, name))));
+  return found.includes(true) ? null : here;
+}
+
+export async function isSource(connection: Connection, typed: string): Promise<boolean> {
+  const name = typed.normalize('NFC');
+  return name === toSourceName(name, LIMITS.sourceNameBytes) && (await connection.latest(name)) !== null;
+}
+
+/** The name that `backup` and `watch` are to use: the flag's, or the one that the user chose for the folder before. */
+export function chosenName(path: string, flags: ClientFlags & { name?: string }): string | undefined {
+  const { folder } = flags;
+  const own = folder?.settings.named && folder.source.path === realPath(path) && !namesOtherService(flags, folder);
+  return flags.name ?? (own ? folder.source.name : undefined);
+}
+
+/** A folder inside a known one takes on that one's service, to which it has just been sent. */
+export function rememberUse(
+  source: FolderSource,
+  connection: Connection,
+  flags: ClientFlags & { name?: string },
+  { watched = false } = {},
+): Promise<void> {
+  const [named, { folder }] = [namedRoute(flags), flags];
+  const inherited = folder && folder.source.path !== realPath(source.path) ? folder.service : {};
+  const service = named ? serviceToKeep(named, connection) : inherited;
+  return rememberFolder(source, service, { watched, named: flags.name !== undefined });
 }
 
 /** In another vault the folder's usual name may be somebody else's. */
-async function sourceNameOn(connection: Connection, { source }: KnownFolder): Promise<string> {
+async function sourceNameOn(connection: Connection, known: KnownFolder, flags: ClientFlags): Promise<string> {
+  const { source, service } = known;
+  const { apiKey } = givenOptions(flags);
+  const elsewhere = namesOtherService(flags, known);
+  const otherKey = apiKey !== undefined && apiKey !== service.apiKey && connection.info.vault !== service.vault;
+  if (!elsewhere && !otherKey) return source.name;
   const { SourceMap } = await import('../../client/api/history');
   const [name] = (await SourceMap.of(connection, [{ path: source.path }])).roots.keys();
   if (name) return name;

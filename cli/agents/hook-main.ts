@@ -3,7 +3,14 @@
  * means "block", and plain output may enter the prompt. So whatever happens, it prints `{}` and exits with 0, in time.
  */
 import { writeSync } from 'node:fs';
-import { askWatcher, edgeRequest, holdfastHome, knownFolderAround, type KnownFolder } from '../../client/api/basics';
+import {
+  askWatcher,
+  edgeRequest,
+  holdfastHome,
+  knownFolderAround,
+  routeOf,
+  type KnownFolder,
+} from '../../client/api/basics';
 import { printable } from '../../core/base/byte-path';
 import { messageOf } from '../../core/base/errors';
 import { decodeTextFile } from '../../core/base/text-file';
@@ -44,16 +51,17 @@ async function readInput(): Promise<unknown> {
   return parsed();
 }
 
-async function foldersOf({ folders }: TurnEdge): Promise<KnownFolder[]> {
+function foldersOf({ folders }: TurnEdge): KnownFolder[] {
   // Claude Code's `cwd` follows its shell, which may have left the project.
   const project = process.env.CLAUDE_PROJECT_DIR;
   const paths = [...(folders.length > 0 ? folders : [process.cwd()]), ...(project ? [project] : [])];
-  const known = await Promise.all(paths.map((path) => knownFolderAround(path)));
+  const known = paths.map((path) => knownFolderAround(path));
   return [...new Map(known.flatMap((folder) => (folder ? [[folder.source.path, folder]] : []))).values()];
 }
 
 async function markEdge(folder: KnownFolder, { mark }: TurnEdge): Promise<void> {
-  const server = process.env.HOLDFAST_SERVER?.trim() || folder.service.server;
+  const named = process.env.HOLDFAST_SERVER?.trim();
+  const { server } = routeOf(named ? { server: named } : folder.service, holdfastHome());
   if (await askWatcher(holdfastHome(), { ...folder.source, server }, edgeRequest(mark))) return;
   await (await import('./hook-connected')).markConnected(folder, mark);
 }
@@ -63,7 +71,7 @@ async function main(): Promise<void> {
   if (payload === undefined) throw new Error('Standard input held no JSON.');
   const edge = readPayload(payload);
   if (!edge) return;
-  const outcomes = await Promise.allSettled((await foldersOf(edge)).map((folder) => markEdge(folder, edge)));
+  const outcomes = await Promise.allSettled(foldersOf(edge).map((folder) => markEdge(folder, edge)));
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }
 

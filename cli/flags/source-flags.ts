@@ -10,12 +10,15 @@ export interface SourceFlags extends ClientFlags, Omit<SourceOptions, 'path'> {}
 
 /** What `backup` and `watch` have in common. */
 export function addSourceFlags(command: Command): Command {
-  return command
-    .option('--name <name>', "the source's name (default: the folder's)", checkSourceName)
-    .option('--exclude <pattern>', 'leave out a path, or a pattern in gitignore syntax; may be repeated', repeatable)
-    .option('--gitignore', 'also leave out what git ignores')
+  return addPatternFlags(command.option('--name <name>', "the source's name (default: the folder's)", checkSourceName))
     .option('--concurrency <n>', 'packs in flight at once', wholeNumber(1, 64))
     .option('--limit-upload <rate>', 'bytes a second, such as 2MiB', byteSize('--limit-upload'));
+}
+
+export function addPatternFlags(command: Command): Command {
+  return command
+    .option('--exclude <pattern>', 'leave out a path, or a pattern in gitignore syntax; may be repeated', repeatable)
+    .option('--gitignore', 'also leave out what git ignores');
 }
 
 export function sourceOptions(

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import type { KnownFolder } from '../../client/api/basics';
 import { parseAge, parseBytes } from '../../core/base/units';
 
 /**
@@ -17,6 +18,8 @@ export interface ClientFlags extends CommonFlags {
   caFile?: string;
   proxy?: string;
   limitUpload?: number;
+  /** No flag: the known folder that the verb works on, or null for none. By default the one around the current folder. */
+  folder?: KnownFolder | null;
 }
 
 /** A verb with --json and --env-file. The file is loaded before the action runs. */

@@ -4,3 +4,4 @@ export { recallLeftOut, rememberLeftOut } from '../folder/left-out';
 export { backup } from '../folder/transfer';
 export type { ChangeMark } from '../../core/protocol/change-mark';
 export { asChange, markChange, markSeenCommand, type SeenCommand } from '../folder/mark-change';
+export { previewBackup, type BackupPreview, type PreviewOptions } from '../backup/preview';

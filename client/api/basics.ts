@@ -27,18 +27,51 @@ export { embeddedStore, otherStores } from '../home/embedded-home';
 export { holdfastHome, homeFailure, prepareHome } from '../home/home';
 export { selectedDeviceFiles } from '../home/selected-devices';
 export { holdsReplaced } from '../source/replaced-source';
+export { settingsFolder, type FolderService, type FolderSettings } from '../home/folder-settings';
 export {
+  EMBEDDED,
+  folderPassphrase,
+  loginStamp,
+  routeOf,
+  serviceToKeep,
+  type ServiceRoute,
+} from '../home/folder-service';
+export {
+  allKnownFolders,
+  changeFolder,
+  isNamed,
   knownFolderAround,
+  knownFolderAt,
   realPlace,
   rememberFolder,
+  withPatterns,
+  withService,
   type FolderSource,
   type KnownFolder,
 } from '../home/known-folders';
+
+export {
+  askBackground,
+  backgroundLog,
+  backgroundRuns,
+  startBackground,
+  stopBackground,
+  type BackgroundState,
+} from '../protect/background-link';
+export {
+  addLoginEntry,
+  findLoginEntry,
+  mendLoginEntry,
+  removeLoginEntry,
+  type LoginEntry,
+} from '../protect/login-entry';
+export { watchTroubles } from '../protect/troubles';
+export { unprotectFolder } from '../protect/unprotect';
 export { setTitles, titlesAreOn } from '../home/title-switch';
 export { freshKind } from '../source/fresh-folder';
 export { addBacklogs, backlogOf, NO_BACKLOG, type Backlog } from '../local/backlog';
 
-export { askWatcher, followWatcher } from '../watch/writer-link';
+export { askWatcher, describeWatcher, followWatcher } from '../watch/writer-link';
 export { edgeRequest } from '../changes/marks';
 export { sameAddress, serviceAddress } from '../base/address';
 export { loginsFile, savedConnection, type Login, type SavedConnection } from '../home/login/logins';

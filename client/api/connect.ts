@@ -6,8 +6,9 @@ import type { ConnectOptions } from '../vault/connect';
 import { withRemote, type SessionOptions } from '../vault/early-start';
 import type { Connection } from '../vault/vault';
 
-export { embeddedLog } from '../home/embedded-service';
+export { embeddedLog, stopEmbeddedService } from '../home/embedded-service';
 export { announceService, findService } from '../home/local-service';
+export { runBackground } from '../protect/background';
 export type { Connection, ConnectOptions, SessionOptions };
 export type { ReadableVault } from '../vault/vault';
 

@@ -8,6 +8,7 @@ import { relativePath } from '../base/local-path';
 import { sourceFailure, type Place } from '../source/place';
 import type { SourceOptions } from './backup-types';
 import { TreeBuilder } from './build-tree';
+import { patternsInForce } from './exclusions/own-patterns';
 import { withAbsolutePaths } from './exclusions/typed-patterns';
 import type { FolderState } from './folder-state';
 import { gitHead } from './git-branch';
@@ -16,7 +17,7 @@ import { ALL, type Hints } from './hints';
 import { IgnoreRules } from './ignore-rules';
 import { summarizeLeftOut } from './left-out-summary';
 import type { Run } from './run';
-import { Scanner } from './scan';
+import { Scanner, type ScanOptions } from './scan';
 
 export interface ReadScope {
   /** The state to compare with. Without one, every file is read. */
@@ -38,25 +39,42 @@ export interface SourceState {
 /** Reads one kind of source into a run's sink. */
 export type SourceReader = (run: Run, scope: ReadScope) => Promise<SourceState>;
 
-/** Reads a folder, or a file as a folder with that one entry. */
-export function treeSourceReader(place: Place, options: SourceOptions, home: string): SourceReader {
+/** Returns a function that gives what a scan of the source goes by now, as the folder's settings may change. */
+export function scanOptionsOf(
+  place: Place,
+  options: SourceOptions,
+  home: string,
+): (warn: (message: string) => void) => Promise<Pick<ScanOptions, 'root' | 'rules' | 'home'>> {
   const isFile = place.kind === 'file';
   const folder = isFile ? dirname(place.path) : place.path;
-  const doubts: string[] = [];
-  const exclude = withAbsolutePaths(options.exclude ?? [], [folder, resolve(options.path)], (doubt) =>
-    doubts.push(doubt),
-  );
-  const rules = IgnoreRules.forSource(isFile ? {} : { exclude, gitignore: options.gitignore });
+  const patterns = patternsInForce(home, place.path, options);
   const ownHome = realpath(home).then(
     (real) => relativePath(folder, real) || null,
     () => relativePath(folder, home) || null,
   );
+  let last: { text: string; rules: IgnoreRules } | undefined;
+  return async (warn) => {
+    const { exclude = [], gitignore } = isFile ? {} : patterns(warn);
+    const text = JSON.stringify([exclude, gitignore]);
+    if (last?.text !== text) {
+      const relative = withAbsolutePaths(exclude, [folder, resolve(options.path)], warn);
+      last = { text, rules: IgnoreRules.forSource({ exclude: relative, gitignore }) };
+    }
+    return { root: textToPath(folder), rules: last.rules, home: await ownHome };
+  };
+}
+
+/** Reads a folder, or a file as a folder with that one entry. */
+export function treeSourceReader(place: Place, options: SourceOptions, home: string): SourceReader {
+  const isFile = place.kind === 'file';
+  const folder = isFile ? dirname(place.path) : place.path;
+  const scanOptionsNow = scanOptionsOf(place, options, home);
   return async (run, { previous, hints = ALL, hintedOnly = false, busyFiles, everyPage }) => {
     const [inode] = await run.codec.helper.statPaths([textToPath(place.path)]);
     const head = gitHead(folder);
     if (inode?.kind !== place.kind)
       throw sourceFailure(place.path, inode?.failure ?? { message: `it is no longer a ${place.kind}` });
-    const scanOptions = { root: textToPath(folder), rules, home: await ownHome, hintedOnly, busyFiles };
+    const scanOptions = { ...(await scanOptionsNow(run.warn)), hintedOnly, busyFiles };
     const pass = async (from: FolderState | undefined, where: Hints, thorough: boolean): Promise<FolderState> => {
       const scanner = new Scanner(run, { ...scanOptions, thorough });
       const scan = await scanner.scanRoot(from, where, isFile ? encodeListing([inode]) : undefined);
@@ -68,7 +86,7 @@ export function treeSourceReader(place: Place, options: SourceOptions, home: str
     };
     const whole = !hintedOnly && (hints === ALL || !previous);
     const root = await pass(previous, whole ? ALL : hints, whole);
-    for (const doubt of doubts.splice(0)) run.warn(doubt);
+
     const onlyLeftOut = ({ totals }: FolderState) => totals.files === 0 && totals.problems === 0 && totals.leftOut > 0;
     if (onlyLeftOut(root) && !(previous && onlyLeftOut(previous)))
       run.warn(

@@ -7,7 +7,9 @@ import { backupTree } from '../backup/backup';
 import type { BackupOptions, BackupResult, SnapshotRequest, SourceOptions } from '../backup/backup-types';
 import { treeSourceReader } from '../backup/read-source';
 import { Source } from '../backup/source';
-import { knownFolderAround, realPlace } from '../home/known-folders';
+import { sameAddress } from '../base/address';
+import { routeOf } from '../home/folder-service';
+import { knownFolderAt, realPlace } from '../home/known-folders';
 import { isLocked } from '../home/process-lock';
 import { journalFolder, journalName, journalsRoot } from '../local/journal-folder';
 import { locate, type Place } from '../source/place';
@@ -25,7 +27,7 @@ export async function keepSnapshot(
   folder: SourceOptions,
   request: KeepRequest,
 ): Promise<Snapshot> {
-  const known = await asKnown(connection, folder);
+  const known = asKnown(connection, folder);
   return (await throughWriter(connection, await locate(known.path), known, request, { deliver: false })).result
     .snapshot;
 }
@@ -40,7 +42,7 @@ export async function asOneSnapshot<T>(
   request: SnapshotRequest,
   write: () => Promise<T>,
 ): Promise<T> {
-  const journal = await journalOf(connection, await asKnown(connection, folder));
+  const journal = await journalOf(connection, asKnown(connection, folder));
   const release = journal && (await (await import('../watch/brief-writer')).holdWatcher(connection.home, journal));
   try {
     return await write();
@@ -54,7 +56,7 @@ export async function asOneSnapshot<T>(
 
 /** Whether this machine writes the folder's history as it changes, or has done so. */
 export async function isWatchedFolder(connection: Connection, folder: SourceOptions): Promise<boolean> {
-  return (await journalOf(connection, await asKnown(connection, folder))) !== null;
+  return (await journalOf(connection, asKnown(connection, folder))) !== null;
 }
 
 /** A one-off backup. That of a folder with a journal joins the history there, so that the two never fork. */
@@ -112,13 +114,14 @@ async function throughWriter(
 }
 
 /** A bare path gets the name and the patterns that the folder last had, or what they leave out would be taken. */
-async function asKnown(connection: Connection, folder: SourceOptions): Promise<SourceOptions> {
+function asKnown(connection: Connection, folder: SourceOptions): SourceOptions {
   const { name, exclude, gitignore } = folder;
   if (name !== undefined || exclude !== undefined || gitignore !== undefined) return folder;
-  const { source, service } = (await knownFolderAround(folder.path, connection.home)) ?? {};
-  if (!source || source.path !== realPlace(resolve(folder.path))) return folder;
-  const sameService = connection.embedded ? !service?.server : service?.server?.replace(/\/+$/, '') === connection.url;
-  return { ...source, path: folder.path, name: sameService ? source.name : undefined };
+  const known = knownFolderAt(resolve(folder.path), connection.home);
+  if (!known) return folder;
+  const { server } = routeOf(known.service, connection.home);
+  const sameService = sameAddress(server, connection.embedded ? undefined : connection.url);
+  return { ...known.source, path: folder.path, name: sameService ? known.source.name : undefined };
 }
 
 /** Null if the folder has no journal and no writer. The folder itself may be gone. */

@@ -6,7 +6,7 @@ import { HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { embeddedHome, moveToOwnStore } from './embedded-home';
 import { prepareHome } from './home';
 import {
-  commandFile,
+  embeddedProcess,
   findService,
   otherHostServing,
   retireOutdatedService,
@@ -14,10 +14,12 @@ import {
   type LocalService,
 } from './local-service';
 
+import { commandFile, ownEnvironment } from './own-process';
+
 const START_TIMEOUT = 120_000;
 /** How long another process may hold the store without serving it, as it does while it starts or stops. */
 const HANDOVER_TIMEOUT = 15_000;
-const NOT_INHERITED = /^(NODE_OPTIONS|HOLDFAST_(SERVER|\w*(API|RECOVERY)_KEY|\w*PASS(PHRASE|WORD)))$/;
+const STOP_TIMEOUT = 60_000;
 
 const pending = new Map<string, Promise<LocalService>>();
 
@@ -26,6 +28,22 @@ export function ensureEmbeddedService(home: string): Promise<LocalService> {
   const service = pending.get(home) ?? findOrStart(home).finally(() => pending.delete(home));
   pending.set(home, service);
   return service;
+}
+
+/** Returns whether one ran. A `holdfast serve` that stands in for it is the user's to end. */
+export async function stopEmbeddedService(home: string): Promise<boolean> {
+  const pid = await embeddedProcess(home);
+  if (pid === null) return false;
+  process.kill(pid);
+  // An editor that is open may start the next at once.
+  for (const giveUp = performance.now() + STOP_TIMEOUT; (await embeddedProcess(home)) === pid; await sleep(50)) {
+    if (performance.now() > giveUp)
+      throw new HoldfastError(
+        'unavailable',
+        `The embedded service, process ${pid}, has not ended. See ${embeddedLog(home)}.`,
+      );
+  }
+  return true;
 }
 
 export function embeddedLog(home: string): string {
@@ -78,15 +96,9 @@ function whyNot(home: string, failure: ErrorBody | null, holder: string | undefi
 
 /** Resolves with null once the service listens, or with its reason for giving up. */
 function launch(home: string): Promise<ErrorBody | null> {
-  const env: NodeJS.ProcessEnv = { ...process.env, HOLDFAST_HOME: home, ELECTRON_RUN_AS_NODE: '1' };
-  for (const name of Object.keys(env)) if (NOT_INHERITED.test(name)) delete env[name];
-  const command = commandFile();
-  if (!command) {
-    throw new HoldfastError('internal', `holdfast.js is missing from ${__dirname}. Build or install Holdfast again.`);
-  }
-  const child = spawn(process.execPath, [command, 'serve', '--embedded', '--json'], {
+  const child = spawn(process.execPath, [commandFile(), 'serve', '--embedded', '--json'], {
     cwd: home,
-    env,
+    env: ownEnvironment(home),
     detached: true,
     windowsHide: true,
     stdio: ['ignore', 'pipe', 'pipe'],

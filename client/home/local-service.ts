@@ -11,6 +11,7 @@ import { hostname, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { VERSION } from '../../core/base/version';
 import { embeddedHome, noteThisHost } from './embedded-home';
+import { digestOf, findCommandFile } from './own-process';
 import { replaceFile } from './state-file';
 
 export interface LocalService {
@@ -114,7 +115,7 @@ export async function retireOutdatedService(home: string): Promise<boolean> {
 function isOutdated(home: string, notice: Notice): boolean {
   const { build } = notice;
   // A client whose own files are gone could start no other.
-  if (build === null || !commandFile()) return false;
+  if (build === null || !findCommandFile()) return false;
   if (!build) return isReleasedEmbedded(home, notice);
   const order = VERSION.localeCompare(build.version, 'en', { numeric: true });
   return order > 0 || (order === 0 && digestOf(build.command) !== build.digest);
@@ -131,22 +132,16 @@ function isReleasedEmbedded(home: string, { pid, url }: Notice): boolean {
   }
 }
 
-/** Beside the running bundle, or in dist/ when this runs from source. */
-export function commandFile(): string | undefined {
-  return [__dirname, join(__dirname, '..', '..', 'dist')].map((dir) => join(dir, 'holdfast.js')).find(existsSync);
+/** Its process, unless it is a `holdfast serve` that stands in, which is the user's to end. */
+export async function embeddedProcess(home: string): Promise<number | null> {
+  const notice = await provenNotice(home);
+  const isEmbedded = notice && (notice.build === undefined ? isReleasedEmbedded(home, notice) : notice.build !== null);
+  return isEmbedded ? notice.pid : null;
 }
 
 function thisBuild(): Build {
-  const command = commandFile() ?? '';
+  const command = findCommandFile() ?? '';
   return { version: VERSION, command, digest: digestOf(command) };
-}
-
-function digestOf(file: string): string | null {
-  try {
-    return createHash('sha256').update(readFileSync(file)).digest('hex');
-  } catch {
-    return null;
-  }
 }
 
 /** Not a proof, since the service gives one of any challenge to whoever asks. */

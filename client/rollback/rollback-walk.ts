@@ -11,6 +11,9 @@ import { Planner, type Placement } from '../restore/planner';
 import type { RestoreJob } from '../restore/restore-job';
 import { linkKey, type Plan } from '../restore/restore-plan';
 import { sideFilesAmong } from '../restore/side-files';
+import { joinPatterns } from '../backup/exclusions/own-patterns';
+import { readSettings } from '../home/folder-settings';
+import { realPlace } from '../home/known-folders';
 import type { KeptPaths } from './kept-paths';
 import { PastExclusions, predates } from './past-exclusions';
 import type { LeftAlone, RollbackOptions } from './rollback-types';
@@ -48,7 +51,9 @@ export class RollbackWalk {
   async plan(wanted: Entry, now: Entry | null, inode: Inode | null): Promise<Plan> {
     const { plan } = this.planner;
     if (!inode) plan.newRoot = { stamp: wanted };
-    await this.enter({ path: '', wanted, now, inode }, new PastExclusions(this.options.source.gitignore));
+    const { source } = this.options;
+    const settings = readSettings(this.job.connection.home, realPlace(source.path))?.settings ?? null;
+    await this.enter({ path: '', wanted, now, inode }, new PastExclusions(joinPatterns(settings, source).gitignore));
     await this.planner.place(this.placements);
     return plan;
   }

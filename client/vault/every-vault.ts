@@ -1,5 +1,6 @@
 /** What the operator can learn of any vault without its passphrase. */
 import { HoldfastError } from '../../core/base/errors';
+import type { Alert } from '../../core/protocol/alerts';
 import type { LookupReply } from '../../core/protocol/lookup';
 import type { VerifyResult } from '../../core/protocol/maintenance';
 import type { StoredSource, Usage } from '../../core/protocol/snapshots';
@@ -7,6 +8,7 @@ import type { JobOptions } from '../base/call-options';
 import { runJob } from '../transport/run-job';
 import { withSeenVault, type ConnectOptions } from './connect';
 import { KeyAdmin } from './key-admin';
+import { fetchAlerts } from './remote-vault';
 
 const IDS_A_LOOKUP = 1000;
 
@@ -20,6 +22,8 @@ export interface VaultDescription {
   name: string;
   sealed: boolean;
   usage: Usage;
+  /** The open ones of this vault, and of the whole service. */
+  alerts: Alert[];
   /** In a sealed vault, `name` is the hidden one. */
   sources: { name: string; snapshots: number; lastAt: string }[];
 }
@@ -40,12 +44,14 @@ export async function describeVaults(options: ConnectOptions, choice: VaultChoic
   const described: VaultDescription[] = [];
   for (const vault of await chooseVaults(options, choice)) {
     await withSeenVault({ ...options, vault }, async ({ info, transport }) => {
-      const [usage, { sources }] = await Promise.all([
+      const [usage, alerts, { sources }] = await Promise.all([
         transport.json<Usage>({ path: '/usage' }),
+        fetchAlerts(transport),
         transport.json<{ sources: StoredSource[] }>({ path: '/sources' }),
       ]);
       const listed = sources.map(({ name, snapshots, latest }) => ({ name, snapshots, lastAt: latest.time }));
-      described.push({ name: vault, sealed: info.seal !== null, usage, sources: listed });
+      const own = alerts.filter((alert) => alert.vault === null || alert.vault === vault);
+      described.push({ name: vault, sealed: info.seal !== null, usage, alerts: own, sources: listed });
     });
   }
   return described;

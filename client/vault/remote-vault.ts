@@ -176,8 +176,8 @@ export class RemoteVault implements Connection {
     return this.transport.json({ path: '/usage' });
   }
 
-  async alerts(call: CallOptions = {}): Promise<Alert[]> {
-    return (await orNull(this.transport.json<{ alerts: Alert[] }>({ ...call, path: '/alerts' })))?.alerts ?? [];
+  alerts(call?: CallOptions): Promise<Alert[]> {
+    return fetchAlerts(this.transport, call);
   }
 
   close(): void {
@@ -213,4 +213,8 @@ async function orNull<T>(request: Promise<T>): Promise<T | null> {
     if (hasCode(error, 'not_found')) return null;
     throw error;
   }
+}
+
+export async function fetchAlerts(transport: Transport, call: CallOptions = {}): Promise<Alert[]> {
+  return (await orNull(transport.json<{ alerts: Alert[] }>({ ...call, path: '/alerts' })))?.alerts ?? [];
 }

@@ -27,6 +27,7 @@ export class WatchJobs {
   readonly scan = new ScanPlan();
   /** Until a whole scan has succeeded, a save must not set off the reading that the scan has left. */
   scanned = false;
+  scannedAt: string | null = null;
   wholeScanRuns = false;
   failure: { error: ErrorBody; count: number } | null = null;
   /** What quick runs found too heavy. */
@@ -146,7 +147,7 @@ export class WatchJobs {
     this.wholeScanRuns = true;
     try {
       const recorded = (await this.runs.runMain({ ...job, plan }))!;
-      [this.scanned, this.failure] = [true, null];
+      [this.scanned, this.scannedAt, this.failure] = [true, new Date().toISOString(), null];
       if (healing) await recorder.outbox?.journal.snapshots.retryPartial().catch(() => {});
       void recorder.outbox?.sender.send({ check: !recorded.result.created, now: healing });
       return recorded;

@@ -10,7 +10,7 @@ import { FileEvents } from './events/file-events';
 import { Recorder, type Recorded } from './recorder';
 import { Unwatched } from './events/unwatched';
 import { WatchJobs } from './watch-jobs';
-import type { Outcome, WatchOptions, WatchStatus, Writer, WriterRequest } from './watch-types';
+import type { Outcome, WatcherFacts, WatchOptions, WatchStatus, Writer, WriterRequest } from './watch-types';
 import { writerStatus } from './writer-status';
 
 /** A main run that takes longer than this is overtaken by changes. */
@@ -73,6 +73,11 @@ export class WatchLoop implements Writer {
     const { failure, runs, scanned } = this.jobs;
     const polling = !this.events.complete;
     return writerStatus(this.recorder, { failure: failure?.error ?? null, busy: !runs.mainFree, scanned, polling });
+  }
+
+  describe(): WatcherFacts {
+    const title = this.options.watcherTitle ?? 'a program';
+    return { title, pid: process.pid, status: this.status, scannedAt: this.jobs.scannedAt };
   }
 
   async start(): Promise<void> {

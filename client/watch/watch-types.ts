@@ -8,6 +8,8 @@ export interface WatchOptions extends SourceOptions {
   settleDelay?: number;
   /** The most that all journals of the home may take up. By default `HOLDFAST_LOCAL_LIMIT`, or 2 GiB. */
   spoolBytes?: number;
+  /** What `holdfast status` says that the folder is watched by. By default `a program`. */
+  watcherTitle?: string;
   /** Closes the watch. */
   signal?: AbortSignal;
   onEvent: (event: WatchEvent) => void;
@@ -71,6 +73,15 @@ export const STARTING: WatchStatus = {
   unreadable: 0,
   allLeftOut: false,
 };
+
+/** What the process that writes a folder's history says of itself. */
+export interface WatcherFacts {
+  title: string;
+  pid: number;
+  status: WatchStatus;
+  /** When the whole folder was last compared with its newest snapshot. */
+  scannedAt: string | null;
+}
 
 /** Much was deleted at once. `before` is the last whole state, which has been pinned. */
 export interface Loss {

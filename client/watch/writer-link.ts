@@ -4,10 +4,11 @@ import { createInterface } from 'node:readline';
 import { HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { BackupResult } from '../backup/backup-types';
+import { serviceAddress } from '../base/address';
 import { reachHolder } from '../home/process-lock';
-import type { Outcome, WatchEvent, WatchStatus, Writer, WriterRequest } from './watch-types';
+import type { Outcome, WatcherFacts, WatchEvent, WatchStatus, Writer, WriterRequest } from './watch-types';
 
-export type Call = keyof Writer | 'ping' | 'follow' | 'hold';
+export type Call = keyof Writer | 'ping' | 'follow' | 'hold' | 'describe';
 export type ToWriter = { id: number; call: Call; argument?: unknown };
 export type FromWriter = { id: number; result?: unknown; error?: ErrorBody } | { event: WatchEvent };
 
@@ -27,7 +28,10 @@ export function readLines<Message>(socket: Socket, onMessage: (message: Message)
   lines.on('line', (line) => /^\{.*\}$/s.test(line) && onMessage(JSON.parse(line) as Message));
 }
 
-export function writeLine(socket: Socket, message: ToWriter | FromWriter): void {
+export function writeLine<Message extends object = ToWriter | FromWriter>(
+  socket: Socket,
+  message: NoInfer<Message>,
+): void {
   // The reader takes these two for ends of lines.
   const line = JSON.stringify(message).replace(/[\u2028\u2029]/g, (mark) => `\\u${mark.charCodeAt(0).toString(16)}`);
   if (socket.writable) socket.write(`${line}\n`);
@@ -53,6 +57,7 @@ export class WriterLink implements Writer {
   readonly keep = (request: WriterRequest): Promise<BackupResult> => this.call('keep', request);
   readonly backUp = (request: WriterRequest): Promise<Outcome> => this.call('backUp', request);
   readonly ping = (): Promise<void> => this.call('ping');
+  readonly describe = (): Promise<WatcherFacts> => this.call('describe');
 
   /** Until this link is closed, the writer makes only the snapshots that it is asked for. */
   readonly hold = (): Promise<void> => this.call('hold');
@@ -112,7 +117,7 @@ export interface WatchedFolder {
 
 /** A watcher also listens under this key, which can be made without a connection. */
 export function folderKey({ path, name, server = '' }: WatchedFolder): string {
-  return JSON.stringify([path, name, server.replace(/\/+$/, '')]);
+  return JSON.stringify([path, name, server && serviceAddress(server)]);
 }
 
 /** Asks a running watcher for a snapshot, with no connection to its service. Null if there is none that answers. */
@@ -121,16 +126,34 @@ export async function askWatcher(
   folder: WatchedFolder,
   request: WriterRequest,
 ): Promise<BackupResult | null> {
-  const socket = await reachHolder(home, folderKey(folder));
-  if (!socket) return null;
-  const link = new WriterLink(socket);
-  try {
-    return (await link.answersInTime()) ? await link.keep(request) : null;
-  } catch (error) {
-    if (error instanceof WriterGone) return null;
-    throw error;
-  } finally {
-    link.close();
+  const answer = await withWatcher(home, folder, (link) => link.keep(request));
+  return answer === 'silent' ? null : answer;
+}
+
+/** Null if no process watches the folder. */
+export function describeWatcher(home: string, folder: WatchedFolder): Promise<WatcherFacts | 'silent' | null> {
+  return withWatcher(home, folder, (link) => link.describe());
+}
+
+async function withWatcher<T>(
+  home: string,
+  folder: WatchedFolder,
+  use: (link: WriterLink) => Promise<T>,
+): Promise<T | 'silent' | null> {
+  let silent = false;
+  for (let key = folderKey(folder); ; key = standInKey(key)) {
+    const socket = await reachHolder(home, key);
+    if (!socket) return silent ? 'silent' : null;
+    const link = new WriterLink(socket);
+    try {
+      if (await link.answersInTime()) return await use(link);
+      silent = true;
+    } catch (error) {
+      if (error instanceof WriterGone) return null;
+      throw error;
+    } finally {
+      link.close();
+    }
   }
 }
 

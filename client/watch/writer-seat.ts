@@ -32,13 +32,13 @@ export async function takeSeat(owner: SeatOwner, key = owner.journalPath): Promi
   const server = new WriterServer();
   const lock = await takeLock(owner.source.connection.home, key, server.accept);
   const seat = lock.held
-    ? await asWriter(owner, server, () => lock.release())
+    ? await asWriter(owner, server, key, () => lock.release())
     : new Follower(owner, key, new WriterLink(lock.holder));
   seat.writer.ignoreOutput(ownOutputFiles(owner.source.place.path));
   return seat;
 }
 
-async function asWriter(owner: SeatOwner, server: WriterServer, release: () => void): Promise<Seat> {
+async function asWriter(owner: SeatOwner, server: WriterServer, key: string, release: () => void): Promise<Seat> {
   const { source, journalPath, options } = owner;
   const { home, embedded, url } = source.connection;
   const onEvent = (event: WatchEvent) => {
@@ -69,7 +69,8 @@ async function asWriter(owner: SeatOwner, server: WriterServer, release: () => v
   }
   server.serve(loop);
   const folder = { path: source.place.path, name: source.name, server: embedded ? undefined : url };
-  const second = await takeLock(home, folderKey(folder), server.accept);
+  const standInSuffix = key.slice(journalPath.length);
+  const second = await takeLock(home, folderKey(folder) + standInSuffix, server.accept);
   if (!second.held) second.holder.destroy();
   return {
     writer: loop,

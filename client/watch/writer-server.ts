@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { errorBody } from '../../core/base/errors';
 import { MINUTE } from '../../core/base/units';
-import type { WatchEvent, WatchStatus, Writer, WriterRequest } from './watch-types';
+import type { WatcherFacts, WatchEvent, WatchStatus, Writer, WriterRequest } from './watch-types';
 import { readLines, writeLine, type ToWriter } from './writer-link';
 
 /** A process that is suspended while it holds the writer must not stop all snapshots for good. */
@@ -11,6 +11,7 @@ const SHARED_EVENTS: WatchEvent['type'][] = ['status', 'kept', 'finished', 'drai
 
 export interface ServedWriter extends Writer {
   readonly status: WatchStatus;
+  describe(): WatcherFacts;
   hold(): () => void;
 }
 
@@ -58,7 +59,8 @@ export class WriterServer {
       case 'ignoreOutput':
         return writer.ignoreOutput(argument as string[]);
       case 'resume':
-        return writer.resume();
+      case 'describe':
+        return writer[call]();
       case 'keep':
       case 'backUp':
         return writer[call](argument as WriterRequest);

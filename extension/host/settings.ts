@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as vscode from 'vscode';
+import { holdfastHome, loginStamp } from '../../client/api/basics';
 import { messageOf } from '../../core/base/errors';
 
 import { parseBytes } from '../../core/base/units';
@@ -9,6 +10,7 @@ import { notify } from './notify';
 import { excludeLists, userSetting } from './own-settings';
 import { workspaceRoots, type Protection } from './protection';
 import { describeRoute, needsConfirming, noteConfirmed, routeSettings } from './route-settings';
+import { goesElsewhere, knownRoot, namedServer, routeOfRoots, usualRoute } from './shared-settings';
 
 /** A key is stored under its service's address, so a change of address never sends it to another host. */
 export function keyName(server: string): string {
@@ -28,11 +30,14 @@ export function uploadLimit(): number | undefined {
 
 export async function readSettings(secrets: vscode.SecretStorage, protection: Protection): Promise<EngineSettings> {
   const spoolBytes = sizeSetting('holdfast.localLimit') ?? sizeSetting('holdfast.spoolLimit');
-  const folders = workspaceRoots().map((root) => {
+  const roots = workspaceRoots();
+  const folders = roots.map((root) => {
+    const own = knownRoot(root)?.settings;
     const settings = vscode.workspace.getConfiguration('holdfast', root.uri);
     const delay = Number(settings.get('settleDelay'));
     return {
       path: root.uri.fsPath,
+      name: own?.named && !goesElsewhere(root, roots) ? own.name : undefined,
       watch: protection.covers(root),
       exclude: excludeLists(root.uri).flatMap(({ origin, patterns }) => [`# from ${origin}`, ...patterns]),
       gitignore: settings.get('useGitignore') === true,
@@ -40,12 +45,23 @@ export async function readSettings(secrets: vscode.SecretStorage, protection: Pr
       spoolBytes,
     };
   });
-  return { service: await readService(secrets), folders };
+  const service = await readService(secrets);
+  const { apiKey, caFile, proxy } = service;
+  const named = routeOfRoots(roots) ? undefined : namedServer();
+  return {
+    service,
+    folders,
+    namedRoute: named ? { server: named, apiKey, caFile, proxy } : {},
+    login: loginStamp(holdfastHome()),
+  };
 }
 
 export async function readService(secrets: vscode.SecretStorage): Promise<ServiceSettings> {
-  const server = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER;
-  const service = { ...(server ? await namedService(secrets, server) : {}), limitUpload: uploadLimit() };
+  const { server, ...own } = routeOfRoots(workspaceRoots()) ?? usualRoute();
+  const stored = server ? await namedService(secrets, server) : {};
+  // A key that is not stored for the editor goes only by the route that it came with.
+  const route = own.apiKey ? { server, ...own } : stored.apiKey || !server ? stored : { ...own, server };
+  const service = { ...route, limitUpload: uploadLimit() };
   return { ...service, passphrase: await storedPassphrase(secrets, service) };
 }
 

@@ -1,5 +1,5 @@
 /** What passes between the extension host and the engine's process. Types only, so the host loads none of the engine. */
-import type { Backlog } from '../../client/api/basics';
+import type { Backlog, ServiceRoute } from '../../client/api/basics';
 import type { ConnectOptions } from '../../client/api/connect';
 import type { Loss, WatchStatus } from '../../client/api/watch';
 import type { Entry } from '../../core/format/entry';
@@ -20,6 +20,8 @@ export type ServiceSettings = Omit<ConnectOptions, 'onRetry' | 'askPassphrase' |
 
 export interface FolderSettings {
   path: string;
+  /** Only where the user has chosen one. */
+  name?: string;
   watch: boolean;
   exclude: string[];
   gitignore: boolean;
@@ -29,6 +31,10 @@ export interface FolderSettings {
 
 export interface EngineSettings {
   service: ServiceSettings;
+  /** What the editor's own settings say of the service. Empty where it is the login's, or the roots' own. */
+  namedRoute?: ServiceRoute;
+  /** Differs after a login, which may have brought a new key. */
+  login?: string;
   /** Every root of the workspace, watched or not. */
   folders: FolderSettings[];
 }

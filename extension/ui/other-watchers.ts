@@ -1,9 +1,10 @@
 import * as vscode from 'vscode';
-import { followWatcher, holdfastHome, knownFolderAround, realPlace } from '../../client/api/basics';
+import { followWatcher, holdfastHome, routeOf } from '../../client/api/basics';
 import type { WatchStatus } from '../../client/api/watch';
 import { SECOND } from '../../core/base/units';
 import type { Editor } from '../host/editor';
 import { workspaceRoots } from '../host/protection';
+import { knownRoot } from '../host/shared-settings';
 
 const LOOK_EVERY = 3 * SECOND;
 
@@ -37,20 +38,25 @@ export class OtherWatchers implements vscode.Disposable {
     if (!vscode.workspace.isTrusted) return;
     for (const root of workspaceRoots()) {
       const path = root.uri.fsPath;
-      if (!this.editor.protection.covers(root) && !this.links.has(path)) this.links.set(path, this.follow(path));
+      if (!this.editor.protection.covers(root) && !this.links.has(path))
+        this.links.set(
+          path,
+          this.follow(root).catch(() => null),
+        );
     }
   }
 
-  private async follow(path: string): Promise<{ close(): void } | null> {
+  private async follow(root: vscode.WorkspaceFolder): Promise<{ close(): void } | null> {
+    const path = root.uri.fsPath;
     const onStatus = (status: WatchStatus | null) => {
       if (status) this.statuses.set(path, status);
       else for (const map of [this.statuses, this.links]) map.delete(path);
       this.changed.fire();
     };
-    const known = await knownFolderAround(path).catch(() => null);
-    const folder = known?.watched &&
-      known.source.path === realPlace(path) && { ...known.source, server: known.service.server };
-    const link = folder ? await followWatcher(holdfastHome(), folder, onStatus) : null;
+    const known = knownRoot(root);
+    const folder = known?.watched && { ...known.source, server: routeOf(known.service, holdfastHome()).server };
+    // Awaited in any case, so that the entry which the caller makes is there to be removed.
+    const link = await (folder ? followWatcher(holdfastHome(), folder, onStatus) : Promise.resolve(null));
     if (!link) this.links.delete(path);
     return link;
   }

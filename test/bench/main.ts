@@ -8,6 +8,7 @@ import { remove, watchSteal } from './measure';
 import type { Settings } from './report';
 import { crowdSuite } from './suite-crowd';
 import { devicesSuite } from './suite-devices';
+import { foldersSuite } from './suite-folders';
 import { growthSuite } from './suite-growth';
 import { historySuite } from './suite-history';
 import { linkSuite } from './suite-link';
@@ -21,6 +22,7 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   saves: savesSuite,
   history: historySuite,
   undo: undoSuite,
+  folders: foldersSuite,
   crowd: crowdSuite,
   catalog: catalogSuite,
   growth: growthSuite,

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findService } from '../../client/api/index';
+import { findService, stopBackground } from '../../client/api/index';
 import { afterFile } from './after-file';
 import { scratch } from './scratch';
 
@@ -102,7 +102,7 @@ export function createCli(env: Record<string, string> = {}, bin = BIN) {
     });
   }
 
-  afterFile(() => stopEmbedded('SIGKILL'));
+  afterFile(() => stopBackground(home).then(() => stopEmbedded('SIGKILL')));
   return { home, start, run, json, serve, stopEmbedded };
 }
 

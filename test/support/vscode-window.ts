@@ -85,6 +85,8 @@ export class VSCodeWindow {
 
   async pick(question: Text, text: Text): Promise<void> {
     await this.asked(question);
+    // Where the mouse rests on a row, that row's tooltip covers the next.
+    await this.page.mouse.move(0, 0);
     await this.choice(text).first().click();
   }
 

@@ -32,6 +32,7 @@ const QUIET_SETTINGS = {
   'remote.autoForwardPorts': false,
   'git.enabled': false,
   'security.workspace.trust.startupPrompt': 'never',
+  'holdfast.background': 'never',
 };
 
 /** Runs in a private mount namespace. Its copies of other tests' mounts would keep their loop devices busy. */
@@ -74,6 +75,7 @@ export async function startVSCode(options: VSCodeOptions = {}) {
     SHELL: '/bin/sh',
     HOME: root,
     HOLDFAST_HOME: home,
+    HOLDFAST_KEYRING: 'off',
     EXTENSIONS_GALLERY: '{}',
   };
   const codeServer = [

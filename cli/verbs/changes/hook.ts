@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { realPlace } from '../../../client/api/basics';
-import { currentFolder, findKnownFolder } from '../../access/known-folder';
+import { currentFolder, findKnownFolder } from '../../access/paths';
 import { AGENTS, findAgent, type Agent } from '../../agents/agents';
 import { localCommand, type CommonFlags, type Verb } from '../../flags/verb';
 import { note, printResult, warn } from '../../terminal/output';
@@ -36,7 +36,7 @@ async function install(agent: Agent, flags: CommonFlags): Promise<void> {
   ]);
   if (agent.advice) note(agent.advice);
   if (!command.startsWith('holdfast')) note('"holdfast" is not on the PATH, so the hooks name this copy of it.');
-  if (!(await findKnownFolder()))
+  if (!(findKnownFolder()))
     warn(
       'Holdfast does not know this folder, so the hooks do nothing yet. Run "holdfast watch ." or "holdfast backup ." here.',
     );
@@ -52,7 +52,7 @@ async function remove(agent: Agent, flags: CommonFlags): Promise<void> {
 
 /** The nearest repository or known folder. The user's home is no project: its files are the agents' global settings. */
 async function projectFolder(): Promise<string> {
-  const [here, known] = [realPlace(currentFolder()), await findKnownFolder()];
+  const [here, known] = [realPlace(currentFolder()), findKnownFolder()];
   for (let folder = here; folder !== realPlace(homedir()) && folder !== dirname(folder); folder = dirname(folder)) {
     if (folder === known?.source.path || existsSync(join(folder, '.git'))) return folder;
   }

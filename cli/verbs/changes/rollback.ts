@@ -5,7 +5,8 @@ import { isWithin, namePaths } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { pathInSource, requireKnownFolder, withFolder } from '../../access/known-folder';
+import { withFolder } from '../../access/known-folder';
+import { pathInSource, requireKnownFolder } from '../../access/paths';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { cancellable } from '../../terminal/interrupt';
 import { note, printResult, warn } from '../../terminal/output';
@@ -30,7 +31,7 @@ export const rollbackVerb: Verb = (program) =>
     .action(run);
 
 async function run(when: string, typed: string[], flags: RollbackFlags): Promise<void> {
-  await withFolder(flags, await requireKnownFolder(typed[0]), async (connection, source) => {
+  await withFolder(flags, requireKnownFolder(typed[0]), async (connection, source) => {
     const snapshot = await findSnapshot(connection, source.name, when);
     const paths = outermost(typed.length > 0 ? typed.map((path) => pathInSource(source.path, path)) : ['']);
     const { includeGit, onlyMissing } = flags;

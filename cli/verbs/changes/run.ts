@@ -4,7 +4,8 @@ import type { Connection } from '../../../client/api/connect';
 import { printable } from '../../../core/base/byte-path';
 import { messageOf, systemCode } from '../../../core/base/errors';
 import { shellWord } from '../../../core/base/shell-word';
-import { requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
+import { withFolder, type NamedFolder } from '../../access/known-folder';
+import { requireKnownFolder } from '../../access/paths';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, warn } from '../../terminal/output';
 
@@ -37,7 +38,7 @@ async function run(command: string, args: string[], flags: ClientFlags & { title
     process.exitCode = await asChange(connection, folder, options, () => execute(command, args));
   };
   // It needs no history, so it can begin a journal without the service.
-  await withFolder(flags, await requireKnownFolder(), runIn, { allowOffline: true });
+  await withFolder(flags, requireKnownFolder(), runIn, { allowOffline: true });
 }
 
 async function execute(command: string, args: string[]): Promise<number> {

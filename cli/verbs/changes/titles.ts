@@ -2,7 +2,8 @@ import { Argument } from 'commander';
 import { setTitles, titlesAreOn } from '../../../client/api/basics';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
-import { requireKnownFolder, withFolder } from '../../access/known-folder';
+import { withFolder } from '../../access/known-folder';
+import { requireKnownFolder } from '../../access/paths';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printResult } from '../../terminal/output';
 
@@ -32,7 +33,7 @@ async function run(action: string | undefined, change: string | undefined, flags
 async function remove(change: string | undefined, flags: TitlesFlags): Promise<void> {
   if ((change === undefined) === !flags.all)
     throw new HoldfastError('usage', 'Give either the id of a change or --all.');
-  await withFolder(flags, await requireKnownFolder(), async (connection, { name }) => {
+  await withFolder(flags, requireKnownFolder(), async (connection, { name }) => {
     const rewritten = await (await import('../../../client/api/upkeep')).removeTitles(connection, name, change);
     const prune = connection.embedded ? 'holdfast prune' : `holdfast prune --server ${connection.url}`;
     printResult(flags, { rewritten }, () => [

@@ -3,7 +3,8 @@ import type { UndoAction, UndoChangeResult } from '../../../client/api/restore';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { absolutePath, pathInSource, requireKnownFolder, withFolder } from '../../access/known-folder';
+import { withFolder } from '../../access/known-folder';
+import { absolutePath, pathInSource, requireKnownFolder } from '../../access/paths';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';
 import { cancellable } from '../../terminal/interrupt';
@@ -30,7 +31,7 @@ export const undoVerb: Verb = (program) =>
 async function run(first: string | undefined, rest: string[], flags: UndoFlags): Promise<void> {
   const [id, typed] = first === undefined || isChangeId(first) ? [first, rest] : [undefined, [first, ...rest]];
   const loading = import('../../../client/api/restore');
-  await withFolder(flags, await requireKnownFolder(typed[0]), async (connection, source) => {
+  await withFolder(flags, requireKnownFolder(typed[0]), async (connection, source) => {
     const { undoChange, UNRECORDED } = await loading;
     const paths = typed.length > 0 ? typed.map((path) => pathInSource(source.path, path)) : undefined;
     const options = { source, change: id, paths, markers: flags.markers };

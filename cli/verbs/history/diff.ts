@@ -5,7 +5,8 @@ import type { Difference } from '../../../client/api/history';
 import { isWithin, joinPath, pathToText, printable } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { whyLeftOut } from '../../../core/tree/left-out';
-import { pathInSource, requireKnownFolder, withFolder, type NamedFolder } from '../../access/known-folder';
+import { withFolder, type NamedFolder } from '../../access/known-folder';
+import { pathInSource, requireKnownFolder } from '../../access/paths';
 import { withRefs, type Refs } from '../../access/refs';
 import { clientCommand, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
@@ -30,7 +31,7 @@ async function run(words: string[], flags: DiffFlags): Promise<void> {
   if (words.length > 2)
     throw new HoldfastError('usage', `There are too many arguments: "diff" takes two REFs at most.`);
   const [first, second] = words;
-  if (first === undefined) await requireKnownFolder('.', 'Name two REFs');
+  if (first === undefined) requireKnownFolder('.', 'Name two REFs');
   const typed: Refs = second === undefined ? [first ?? '@latest'] : [first!, second];
   return withRefs(flags, typed, (connection, [before, after], folder) => {
     // As the second side, a plain path is what the disk holds.
@@ -77,13 +78,13 @@ async function diffFolder(
 }
 
 async function folderOf({ source, path }: Snapshot): Promise<NamedFolder> {
-  const known = await knownFolderAround(path);
+  const known = knownFolderAround(path);
   if (known?.source.name === source) return known.source;
   throw new HoldfastError('usage', `This machine knows no folder of "${source}" to compare with. Name a second REF.`);
 }
 
 async function diffChange(id: string, typed: string[], flags: DiffFlags): Promise<void> {
-  return withFolder(flags, await requireKnownFolder(typed[0]), async (connection, folder) => {
+  return withFolder(flags, requireKnownFolder(typed[0]), async (connection, folder) => {
     const { showChange } = await import('../../../client/api/history');
     const paths = typed.map((path) => pathInSource(folder.path, path));
     const { differences } = await showChange(connection, folder.name, id);

@@ -2,7 +2,7 @@ import { localTime, resolveRef } from '../../../client/api/basics';
 import type { ListedFile } from '../../../client/api/history';
 import { parentOf, pathToText } from '../../../core/base/byte-path';
 import { formatBytes } from '../../../core/base/units';
-import { requireKnownFolder } from '../../access/known-folder';
+import { requireKnownFolder } from '../../access/paths';
 import { withRefs } from '../../access/refs';
 import { addStoreFlags } from '../../flags/store-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
@@ -16,7 +16,7 @@ export const lsVerb: Verb = (program) =>
     .action(run);
 
 async function run(typed: string | undefined, flags: ClientFlags & { recursive?: boolean }): Promise<void> {
-  if (typed === undefined) await requireKnownFolder('.', 'Name a REF');
+  if (typed === undefined) requireKnownFolder('.', 'Name a REF');
   return withRefs(flags, [typed ?? '.'], async (connection, [ref]) => {
     const found = await resolveRef(connection, ref);
     const listed = await (

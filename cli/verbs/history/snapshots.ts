@@ -3,8 +3,10 @@ import type { Connection } from '../../../client/api/connect';
 import { formatBytes } from '../../../core/base/units';
 import { checkSourceName, shortId, whatWasLost, type Snapshot } from '../../../core/tree/snapshot';
 
-import { requireKnownFolder, withFolder, withUsualVault } from '../../access/known-folder';
+import { withVault } from '../../access/connection';
+import { withFolder, withSource } from '../../access/known-folder';
 import { withStore } from '../../access/open-store';
+import { requireKnownFolder } from '../../access/paths';
 import { addStoreFlags, type StoreFlags } from '../../flags/store-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { note, printJson, printLines } from '../../terminal/output';
@@ -19,11 +21,12 @@ async function run(name: string | undefined, flags: ClientFlags & StoreFlags): P
   if (flags.store !== undefined)
     return withStore(flags, (connection) => list(connection, name && checkSourceName(name), flags));
   if (name !== undefined && /^\.\.?$|[/\\]/.test(name)) {
-    const known = await requireKnownFolder(name, "Give a source's name");
+    const known = requireKnownFolder(name, "Give a source's name");
     return withFolder(flags, known, (connection, folder) => list(connection, folder.name, flags));
   }
-  const source = name === undefined ? undefined : checkSourceName(name);
-  return withUsualVault(flags, (connection) => list(connection, source, flags));
+  if (name === undefined) return withVault(flags, (connection) => list(connection, undefined, flags));
+  const source = checkSourceName(name);
+  return withSource(flags, source, (connection) => list(connection, source, flags));
 }
 
 async function list(connection: Connection, source: string | undefined, flags: ClientFlags): Promise<void> {

@@ -1,14 +1,15 @@
 import { Option } from 'commander';
 import type { BackupOptions, BackupResult } from '../../../client/api/backup';
-import { rememberFolder } from '../../../client/api/basics';
+
 import type { Connection } from '../../../client/api/connect';
 import type { OpenDevice } from '../../../client/api/devices';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
 import { leftOutOf } from '../../../core/tree/left-out';
 import { shortId } from '../../../core/tree/snapshot';
-import { connectOptions, describeHelper, withVault } from '../../access/connection';
-import { warnIfKeptElsewhere } from '../../access/known-folder';
+import { describeHelper, withVault } from '../../access/connection';
+import { chosenName, rememberUse } from '../../access/known-folder';
+import { findKnownFolder } from '../../access/paths';
 import { openIfDevice } from '../../access/open-device';
 import { addSourceFlags, labelText, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, someText, type Verb } from '../../flags/verb';
@@ -21,6 +22,8 @@ interface BackupFlags extends SourceFlags {
   source?: string;
   label?: string;
   pin?: boolean;
+  dryRun?: boolean;
+  list?: boolean;
   ifWritten?: boolean;
   deviceId?: string;
 }
@@ -33,6 +36,8 @@ export const backupVerb: Verb = (program) =>
     .option('--source <path>', 'the same as the path argument')
     .option('--label <text>', 'label the snapshot', labelText)
     .option('--pin', 'pin the snapshot, so that it is never forgotten')
+    .option('--dry-run', 'show what would be taken, and what is largest; read and send nothing')
+    .addOption(new Option('--list', 'a dry run that names every file').implies({ dryRun: true }))
     .option('--no-cache', 'read every file, even if it looks unchanged')
     .addOption(
       new Option('--if-written', 'skip a device if the kernel proves that nothing was written to it').conflicts([
@@ -43,12 +48,19 @@ export const backupVerb: Verb = (program) =>
     .option('--device-id <id>', 'refuse any device but the one with this id', someText)
     .action(run);
 
-async function run(argument: string | undefined, flags: BackupFlags): Promise<void> {
-  const path = argument ?? flags.source;
-  if (path === undefined || (argument !== undefined && flags.source !== undefined)) {
+async function run(argument: string | undefined, given: BackupFlags): Promise<void> {
+  const path = argument ?? given.source;
+  if (path === undefined || (argument !== undefined && given.source !== undefined)) {
     throw new HoldfastError('usage', 'Name one path to back up: "holdfast backup PATH" or "--source PATH".');
   }
-  const options = { ...sourceOptions(path, flags), label: flags.label, pinned: flags.pin };
+  const flags = { ...given, folder: findKnownFolder(path) };
+  const options = {
+    ...sourceOptions(path, flags),
+    name: chosenName(path, flags),
+    label: flags.label,
+    pinned: flags.pin,
+  };
+  if (flags.dryRun) return (await import('./backup-preview')).showPreview(options, flags);
   const device = await openIfDevice(path, 'back up', flags.deviceId);
   const engine = () => import('../../../client/api/backup');
   // Loaded while the service answers its first request.
@@ -62,14 +74,14 @@ async function run(argument: string | undefined, flags: BackupFlags): Promise<vo
     const result = await cancellable('No snapshot was made. Run it again to send only the rest.', (control) =>
       start({ ...options, intoEmptyVault: connection.info.empty, control, onProgress: showProgress, onWarning: warn }),
     );
-    await rememberFolder({ ...options, name: result.snapshot.source }, connectOptions(flags));
+    await rememberUse({ ...options, name: result.snapshot.source }, connection, flags);
     if (flags.json) printJson({ ...result, url: connection.url, protocol: connection.protocol });
     else await summarize(connection, result);
     if (result.snapshot.complete) return;
     noteProblems(result);
     exitPartial();
   };
-  if (!device) await warnIfKeptElsewhere(flags, path);
+
   await withVault(flags, backUp, { startEarly: !device }).finally(() => device?.close());
 }
 

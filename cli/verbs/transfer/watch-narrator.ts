@@ -1,5 +1,5 @@
 import type { BackupResult } from '../../../client/api/backup';
-import { localTime } from '../../../client/api/basics';
+import { localTime, watchTroubles } from '../../../client/api/basics';
 import type { Loss, WatchEvent, WatchStatus } from '../../../client/api/watch';
 import { printable } from '../../../core/base/byte-path';
 import { shellWord } from '../../../core/base/shell-word';
@@ -79,16 +79,9 @@ function lossText({ before, files, what }: Loss, folder: string): string {
 }
 
 function describeTrouble(status: WatchStatus): string | null {
-  const { state, error, losing, readingStopped, sendingStopped, standby, allLeftOut } = status;
-  if (losing) return `Changes are not being saved. ${error?.message ?? ''}`;
-  if (state === 'failed')
-    return `Snapshots are kept on this machine, but do not reach the service. ${error?.message ?? ''}`;
-  if (state === 'offline') return 'The service is away. Snapshots are kept on this machine, and sent when it is back.';
-  if (sendingStopped)
-    return `Sending was ${sendingStopped}. Snapshots are kept on this machine until you run "holdfast backup".`;
-  if (readingStopped)
-    return `A large backup was ${readingStopped}. Only small changes are kept until you run "holdfast backup".`;
-  if (allLeftOut) return 'The patterns leave out every file, so nothing is being saved.';
-  if (standby) return 'Another window or process watches this folder. This one takes over when it ends.';
+  // Paths that cannot be read are listed with their snapshot.
+  const [worst] = watchTroubles({ ...status, unreadable: 0 });
+  if (worst) return worst;
+  if (status.standby) return 'Another window or process watches this folder. This one takes over when it ends.';
   return null;
 }

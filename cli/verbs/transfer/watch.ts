@@ -1,9 +1,10 @@
 import { stat } from 'node:fs/promises';
-import { backlogOf, rememberFolder } from '../../../client/api/basics';
+import { backlogOf } from '../../../client/api/basics';
 import type { WatchEvent } from '../../../client/api/watch';
 import { HoldfastError } from '../../../core/base/errors';
-import { connectOptions, describeHelper, withVault } from '../../access/connection';
-import { warnIfKeptElsewhere } from '../../access/known-folder';
+import { describeHelper, withVault } from '../../access/connection';
+import { chosenName, rememberUse } from '../../access/known-folder';
+import { findKnownFolder } from '../../access/paths';
 import { addSourceFlags, sourceOptions, type SourceFlags } from '../../flags/source-flags';
 import { clientCommand, wholeNumber, type Verb } from '../../flags/verb';
 import { onInterrupt } from '../../terminal/interrupt';
@@ -21,14 +22,20 @@ export const watchVerb: Verb = (program) =>
     .option('--settle <ms>', 'how long changes must be quiet first (default: 300)', wholeNumber(0, 3_600_000))
     .action(run);
 
-async function run(path: string, flags: WatchFlags): Promise<void> {
-  const options = { ...sourceOptions(path, flags), settleDelay: flags.settle };
+async function run(path: string, given: WatchFlags): Promise<void> {
+  const flags = { ...given, folder: findKnownFolder(path) };
+  const options = {
+    ...sourceOptions(path, flags),
+    name: chosenName(path, flags),
+    settleDelay: flags.settle,
+    watcherTitle: '"holdfast watch"',
+  };
   const { watch: startWatching } = await import('../../../client/api/watch');
   // A watcher waits for a folder that has gone, so a mistyped one has to be caught here.
   await stat(options.path).catch((error: Error) => {
     throw new HoldfastError('not_found', `${options.path} cannot be watched (${error.message}). Check the path.`);
   });
-  await warnIfKeptElsewhere(flags, path);
+
   await withVault(
     flags,
     async (connection) => {
@@ -37,10 +44,9 @@ async function run(path: string, flags: WatchFlags): Promise<void> {
       const report = flags.json ? printEvent : narrator(options.path);
       let remembered: { name: string; done: Promise<void> } | undefined;
       const onEvent = (event: WatchEvent) => {
-        const name =
-          event.type === 'status' && !event.status.standby && event.status.state !== 'starting' && event.status.source;
+        const name = event.type === 'status' && event.status.state !== 'starting' && event.status.source;
         if (name && name !== remembered?.name) {
-          remembered = { name, done: rememberFolder({ ...options, name }, connectOptions(flags), { watched: true }) };
+          remembered = { name, done: rememberUse({ ...options, name }, connection, flags, { watched: true }) };
         }
         // Whoever reads of a snapshot may run a verb in the folder at once.
         void Promise.resolve(remembered?.done).then(() => report(event));

@@ -1,9 +1,10 @@
 /** From the flags of `copy` to its two connections. A key goes only to the service that it was given for. */
 import { isatty } from 'node:tty';
-import { holdfastHome, sameAddress, savedConnection } from '../../../client/api/basics';
+import { EMBEDDED, holdfastHome, sameAddress, savedConnection } from '../../../client/api/basics';
 import type { ConnectOptions } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
-import { askSecret, connectOptions, EMBEDDED } from '../../access/connection';
+
+import { askSecret, connectOptions } from '../../access/connection';
 import type { VaultFlags } from '../../flags/vault-flags';
 import { fromEnv, type ClientFlags } from '../../flags/verb';
 

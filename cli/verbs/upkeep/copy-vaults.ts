@@ -9,7 +9,7 @@ import { shortId } from '../../../core/tree/snapshot';
 import { EXIT, exitPartial } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
 import { note, noteSome, printResult } from '../../terminal/output';
-import { EMBEDDED } from '../../access/connection';
+import { EMBEDDED } from '../../../client/api/basics';
 import { endOptions, type CopyFlags } from './copy-ends';
 
 /** `holdfast copy --vault` and `--all-vaults`: the first service sends whole vaults as they are stored. */

@@ -1,9 +1,9 @@
-import type { CopyProgress } from '../../../client/api/basics';
+import { EMBEDDED, type CopyProgress } from '../../../client/api/basics';
 import { connect } from '../../../client/api/connect';
 import type { CopiedSource, CopyResult } from '../../../client/api/upkeep';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { EMBEDDED } from '../../access/connection';
+
 import { addVaultFlags, namesVaults } from '../../flags/vault-flags';
 import { byteSize, clientCommand, someText, type Verb } from '../../flags/verb';
 import { exitPartial } from '../../terminal/exit-status';

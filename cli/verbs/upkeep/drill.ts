@@ -4,7 +4,8 @@ import type { DrillReport } from '../../../client/api/upkeep';
 import { namePaths, pathToText } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { withVault } from '../../access/connection';
-import { findKnownFolder, withFolder } from '../../access/known-folder';
+import { withFolder } from '../../access/known-folder';
+import { findKnownFolder } from '../../access/paths';
 import { withStore } from '../../access/open-store';
 import { withRefs } from '../../access/refs';
 import { addStoreFlags, type StoreFlags } from '../../flags/store-flags';
@@ -31,7 +32,7 @@ export const drillVerb: Verb = (program) =>
 
 async function run(ref: string | undefined, flags: DrillFlags): Promise<void> {
   if (ref !== undefined) return withRefs(flags, [ref], (connection, refs) => drillEach(connection, refs, flags));
-  const known = flags.store ? null : await findKnownFolder();
+  const known = flags.store ? null : findKnownFolder();
   if (known) return withFolder(flags, known, (connection, { name }) => drillEach(connection, [name], flags));
   const drillAll = async (connection: Connection) => drillEach(connection, await everySource(connection), flags);
   return flags.store ? withStore(flags, drillAll) : withVault(flags, drillAll);

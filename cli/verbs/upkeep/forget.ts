@@ -3,7 +3,7 @@ import type { Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { checkSourceName, shortId, type Snapshot } from '../../../core/tree/snapshot';
-import { withUsualVault } from '../../access/known-folder';
+import { withSource } from '../../access/known-folder';
 import { addKeepFlags, keepRulesOf, typedAges } from '../../flags/keep-flags';
 import { clientCommand, repeatable, someText, type ClientFlags, type Verb } from '../../flags/verb';
 import { withJobStatus } from '../../terminal/job-status';
@@ -47,7 +47,7 @@ async function run(name: string, flags: ForgetFlags): Promise<void> {
   if (!flags.path && (flags.since || flags.until || !flags.renames)) {
     throw new HoldfastError('usage', '--since, --until and --no-renames go only with --path.');
   }
-  await withUsualVault(flags, async (connection) => {
+  await withSource(flags, source, async (connection) => {
     const snapshots = await connection.snapshots(source);
     if (snapshots.length === 0) throw await unknownSource(connection, source);
     const times = [...(flags.snapshot ?? []), flags.since, flags.until].filter((when) => when !== undefined);

@@ -1,7 +1,6 @@
 import type { Connection } from '../../../client/api/connect';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { withVault } from '../../access/connection';
-import { withUsualVault } from '../../access/known-folder';
 import { clientCommand, someText, wholeNumber, type ClientFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
 import { withJobStatus } from '../../terminal/job-status';
@@ -33,7 +32,7 @@ function run(flags: PruneFlags): Promise<void> {
     await (dryRun ? estimate : free)(connection, (flags.maxUnused ?? 0) / 100, flags);
     notCoveredLines({ vaults: others, waiting: 0 }, 'covered', '--vault NAME').forEach(note);
   };
-  return vault === undefined ? withUsualVault(flags, use) : withVault(flags, use, { vault });
+  return withVault(flags, use, { vault });
 }
 
 async function estimate(connection: Connection, maxUnused: number, flags: PruneFlags): Promise<void> {

@@ -1,7 +1,7 @@
 import { unknownSource } from '../../../client/api/basics';
 import { HoldfastError } from '../../../core/base/errors';
 import { checkSourceName } from '../../../core/tree/snapshot';
-import { withUsualVault } from '../../access/known-folder';
+import { withSource } from '../../access/known-folder';
 import { addKeepFlags, describeRules, keepRulesOf, typedAges } from '../../flags/keep-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { printResult, warn } from '../../terminal/output';
@@ -18,7 +18,7 @@ async function run(name: string, flags: ClientFlags & { default?: boolean; force
   const [source, rules] = [checkSourceName(name), keepRulesOf(flags)];
   if (rules && flags.default) throw new HoldfastError('usage', 'Give keep rules or --default, not both.');
   const { getRetention, setRetention } = await import('../../../client/api/upkeep');
-  await withUsualVault(flags, async (connection) => {
+  await withSource(flags, source, async (connection) => {
     if (!(await connection.latest(source))) throw await unknownSource(connection, source);
     await confirmMinutes(typedAges(flags), flags);
     const retention = await (rules || flags.default

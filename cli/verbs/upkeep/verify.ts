@@ -2,8 +2,7 @@ import { localTime } from '../../../client/api/basics';
 import type { VaultCheck, VerifyReport } from '../../../client/api/upkeep';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { connectOptions } from '../../access/connection';
-import { withUsualVault } from '../../access/known-folder';
+import { connectOptions, withVault } from '../../access/connection';
 import { addVaultFlags, namesVaults, type VaultFlags } from '../../flags/vault-flags';
 import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
 import { EXIT } from '../../terminal/exit-status';
@@ -28,7 +27,7 @@ async function run(flags: VerifyFlags): Promise<void> {
 async function verifyOwn(flags: VerifyFlags): Promise<boolean> {
   const { notCovered, verify } = await import('../../../client/api/upkeep');
   const { readData } = flags;
-  return withUsualVault(flags, async (connection) => {
+  return withVault(flags, async (connection) => {
     const report = await withJobStatus((job) => verify(connection, { ...job, readData }));
     const [{ vault }, left] = [connection.info, await notCovered(connection)];
     printResult(flags, { ...report, vault, notCovered: left }, () => [

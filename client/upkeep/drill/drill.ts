@@ -74,7 +74,7 @@ async function compareWithFolder(
   { snapshot, path, control, onWarning }: DrillOptions,
 ): Promise<Pick<DrillReport, 'folder' | 'faults'>> {
   if (snapshot.kind === 'device' || isFromElsewhere(snapshot, remote.home)) return { folder: null, faults: [] };
-  const source = { ...(await sourceNow(snapshot, remote.home)), cache: false };
+  const source = { ...sourceNow(snapshot, remote.home), cache: false };
   const all = await diffWithFolder(remote, snapshot, source, { path, renames: false, control }).catch(
     (error: unknown) => {
       if (hasCode(error, 'cancelled')) throw error;

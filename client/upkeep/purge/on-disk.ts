@@ -23,7 +23,7 @@ export async function wouldComeBack(
   for (const path of paths) present.push(...(await spellings(textToPath(latest.path), '', path.split('/'))));
   if (present.length === 0) return [];
 
-  const options = { ...(await sourceNow(latest, connection.home)), control };
+  const options = { ...sourceNow(latest, connection.home), control };
   const next = await surveySource(connection, options).catch((error: unknown) => {
     // If the folder cannot be looked over, a warning too many is the lesser harm.
     if (hasCode(error, 'cancelled')) throw error;

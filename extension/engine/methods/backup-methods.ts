@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { backup, type BackupResult, type SourceOptions } from '../../../client/api/backup';
-import { pathInside, rememberFolder } from '../../../client/api/basics';
+import { pathInside } from '../../../client/api/basics';
 import { printable, textToPath } from '../../../core/base/byte-path';
 import { rootEntry } from '../../../core/tree/snapshot';
 import { backupEnding } from '../session/backup-ending';
@@ -15,7 +15,7 @@ export function backupMethods(engine: Engine) {
       (run) => backup(connection, { ...source, ...run, onWarning }),
       (result) => backupEnding(result),
     );
-    await rememberFolder({ ...source, name: result.snapshot.source }, engine.settings.service);
+    await engine.remember({ ...source, name: result.snapshot.source });
     engine.noteBackup(connection, result);
     return result;
   }

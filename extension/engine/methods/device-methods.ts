@@ -1,5 +1,5 @@
 import type { BackupResult } from '../../../client/api/backup';
-import { holdfastHome } from '../../../client/api/basics';
+import { holdfastHome, savedConnection } from '../../../client/api/basics';
 import {
   backupDevice,
   DeviceTurns,
@@ -97,7 +97,14 @@ export function deviceMethods(engine: Engine) {
     },
 
     /** How the command line reaches the same service. */
-    serviceSettings: () => engine.settings.service,
+    /** With the login's secrets, since root cannot open the user's keyring. */
+    async serviceSettings() {
+      const { service } = engine.settings;
+      const login = service.server && !service.apiKey ? savedConnection(holdfastHome(), service.server) : null;
+      if (!login) return service;
+      const { caFile = login.caFile, proxy = login.proxy, passphrase = await login.passphrase() } = service;
+      return { ...service, apiKey: await login.apiKey(), caFile, proxy, passphrase };
+    },
   };
 }
 

@@ -1,6 +1,7 @@
 import type { TransferAction } from '../../../webview/components/transfer-types';
 import type { EngineSettings } from '../../protocol/messages';
 import type { Engine } from '../session/engine';
+import { backgroundMethods } from './background-methods';
 import { backupMethods } from './backup-methods';
 import { browseMethods } from './browse-methods';
 import { continueMethods } from './continue-methods';
@@ -22,6 +23,7 @@ export function engineMethods(engine: Engine) {
     nextPage: (token: string) => engine.pages.next(token),
     ...serviceMethods(engine),
     ...backupMethods(engine),
+    ...backgroundMethods(engine),
     ...snapshotMethods(engine),
     ...browseMethods(engine),
     ...findMethods(engine),

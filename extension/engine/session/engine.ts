@@ -1,7 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { rememberLeftOut, type BackupResult } from '../../../client/api/backup';
-import { addBacklogs, backlogOf, NO_BACKLOG } from '../../../client/api/basics';
+import {
+  addBacklogs,
+  backlogOf,
+  changeFolder,
+  folderPassphrase,
+  holdfastHome,
+  NO_BACKLOG,
+  realPlace,
+  rememberFolder,
+  savedConnection,
+  serviceToKeep,
+  type FolderSource,
+} from '../../../client/api/basics';
 import { connect, type Connection } from '../../../client/api/connect';
 import { SourceMap } from '../../../client/api/history';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
@@ -67,10 +79,12 @@ export class Engine implements WatchOwner {
 
   configure(settings: EngineSettings): Promise<void> {
     const apply = async () => {
-      const moved = !isDeepStrictEqual(settings.service, this.settings.service);
+      const moved =
+        !isDeepStrictEqual(settings.service, this.settings.service) || settings.login !== this.settings.login;
       if (moved) await this.disconnect();
       this.settings = settings;
       this.leftBehind.stop();
+      await Promise.all(settings.folders.map(sharePatterns));
       await this.watches.keep(settings.folders.filter(({ watch }) => watch));
       // Until a watcher has its journal, that would pass for one that was left behind.
       void this.watches.started().then(() => settings === this.settings && this.leftBehind.restart());
@@ -94,10 +108,21 @@ export class Engine implements WatchOwner {
   }
 
   /** Succeeds while a service that is known is away. */
-  connection(): Promise<Connection> {
+  async connection(): Promise<Connection> {
     const { server, apiKey } = this.settings.service;
-    if (!server || apiKey) return (this.connecting ??= this.connect());
-    return Promise.reject(new HoldfastError('unauthorized', `No key is stored for ${server}. Run Connect to Service.`));
+    if (!this.connecting && server && !apiKey && !savedConnection(holdfastHome(), server))
+      throw new HoldfastError('unauthorized', `No key is stored for ${server}. Run Connect to Service.`);
+    return (this.connecting ??= this.connect());
+  }
+
+  /** Records a root for the command and the background process, with the patterns of the editor's settings. */
+  async remember(source: FolderSource, { watched = false } = {}): Promise<void> {
+    const connection = await this.connection().catch(() => null);
+    if (connection)
+      await rememberFolder(source, serviceToKeep(this.settings.namedRoute ?? {}, connection), {
+        watched,
+        byEditor: true,
+      });
   }
 
   /** For what needs the service itself: fails at once if the service is away, where other calls would retry for minutes. */
@@ -136,7 +161,8 @@ export class Engine implements WatchOwner {
   private async connect(): Promise<Connection> {
     const onRetry = (error: Error) => this.host.log('debug', `Trying again: ${error.message}`);
     try {
-      const connection = await connect({ ...this.settings.service, allowOffline: true, onRetry });
+      const askPassphrase = () => this.passphraseOfRoots();
+      const connection = await connect({ ...this.settings.service, allowOffline: true, onRetry, askPassphrase });
       const { url, codec } = (this.connected = connection);
       const { limitUpload } = this.settings.service;
       const limit = limitUpload ? ` at most ${formatBytes(limitUpload)}/s` : '';
@@ -152,6 +178,15 @@ export class Engine implements WatchOwner {
     } finally {
       this.publish();
     }
+  }
+
+  /** "holdfast protect" may have kept one. */
+  private async passphraseOfRoots(): Promise<string | undefined> {
+    for (const { path } of this.settings.folders) {
+      const passphrase = await folderPassphrase(realPlace(path), holdfastHome()).get();
+      if (passphrase) return passphrase;
+    }
+    return undefined;
   }
 
   /** Backups go on under the key that is unlocked, but the user must hear of a new passphrase before the next start. */
@@ -182,6 +217,13 @@ export class Engine implements WatchOwner {
     [this.connecting, this.connected, this.damagedObjects] = [null, null, 0];
     [this.checkedSeal, this.passphraseChanged] = [null, false];
   }
+}
+
+/** Before a watcher starts, or what the editor's settings no longer leave out would still be left out. */
+async function sharePatterns({ path, exclude, gitignore }: FolderSettings): Promise<void> {
+  const share = changeFolder(path, (settings) => settings && { ...settings, editor: { exclude, gitignore } });
+  // The watcher names a home or a file that cannot be used.
+  await share.catch(() => {});
 }
 
 function snapshotRow(snapshot: Snapshot, folder: string | null): SnapshotRow {

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import type { BackupResult } from '../../../client/api/backup';
-import { isTransient, rememberFolder } from '../../../client/api/basics';
+import { isTransient, type FolderSource } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import { STARTING, watch, type Loss, type Watch, type WatchEvent, type WatchStatus } from '../../../client/api/watch';
 import { errorBody, HoldfastError } from '../../../core/base/errors';
@@ -23,6 +23,7 @@ export interface WatchOwner {
   readonly transfers: Transfers;
   publish(): void;
   connection(): Promise<Connection>;
+  remember(source: FolderSource, options: { watched: boolean }): Promise<void>;
 
   noteBackup(connection: Connection, result: BackupResult): void;
 }
@@ -84,7 +85,8 @@ export class FolderWatch {
 
       if (this.closed) throw new HoldfastError('cancelled', 'Watching has stopped.');
       if (this.watch) return this.watch;
-      this.watch = watch(connection, { ...this.folder, onEvent: (event) => this.onEvent(connection, event) });
+      const onEvent = (event: WatchEvent) => this.onEvent(connection, event);
+      this.watch = watch(connection, { ...this.folder, watcherTitle: 'the editor', onEvent });
       this.setStatus(this.watch.status);
       return this.watch;
     } catch (error) {
@@ -160,9 +162,9 @@ export class FolderWatch {
     const { state, source: name, standby } = (this.status = status);
     if (standby || status.losing || status.readingStopped) this.endBaseline(null);
     if (state !== 'starting') this.hasStarted();
-    if (name && name !== this.remembered && state !== 'starting' && !standby) {
+    if (name && name !== this.remembered && state !== 'starting') {
       this.remembered = name;
-      void rememberFolder({ ...this.folder, name }, this.engine.settings.service, { watched: true });
+      void this.engine.remember({ ...this.folder, name }, { watched: true });
     }
     this.engine.publish();
   }

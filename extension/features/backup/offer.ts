@@ -2,8 +2,9 @@ import * as vscode from 'vscode';
 import type { Editor } from '../../host/editor';
 import { EXCLUDE } from '../../host/failure';
 import { notify } from '../../host/notify';
-import { excludeLists, userSetting } from '../../host/own-settings';
+import { excludeLists } from '../../host/own-settings';
 import { workspaceRoots } from '../../host/protection';
+import { serverOfRoots } from '../../host/shared-settings';
 import { inert } from '../../protocol/wording';
 
 const OFFERED_KEY = 'offered';
@@ -35,7 +36,7 @@ export class Offer {
     void context.workspaceState.update(OFFERED_KEY, true);
     const { undecided } = protection;
     const names = undecided.map(({ name }) => name).join(', ');
-    const where = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER || 'this machine';
+    const where = placeOfCopies();
     this.showing = true;
     const choice = await vscode.window.showInformationMessage(
       inert(`Protect ${names}? Holdfast keeps a snapshot of every save and outside change, on ${where}.`),
@@ -47,6 +48,14 @@ export class Offer {
     if (choice === 'Not This Workspace') return protection.decide('off', undecided);
     if (choice === 'Always') await vscode.workspace.getConfiguration('holdfast').update('protect', 'always', true);
     if (choice) await protection.decide('on', undecided);
+  }
+}
+
+function placeOfCopies(): string {
+  try {
+    return serverOfRoots(workspaceRoots()) ?? 'this machine';
+  } catch {
+    return 'the service of your login';
   }
 }
 

@@ -4,7 +4,7 @@ import { messageOf } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
 import { notify } from '../../host/notify';
-import { userSetting } from '../../host/own-settings';
+import { serverOfRoots } from '../../host/shared-settings';
 import { workspaceRoots } from '../../host/protection';
 import { coalesce } from '../../protocol/coalesce';
 import { momentName } from '../../protocol/wording';
@@ -29,7 +29,7 @@ export function registerOfferWork(editor: Editor): void {
 }
 
 async function offer({ engine, context, protection }: Editor, { uri, name }: vscode.WorkspaceFolder): Promise<void> {
-  const server = userSetting('holdfast.server') || process.env.HOLDFAST_SERVER;
+  const server = serverOfRoots(workspaceRoots());
   if (!server || !vscode.workspace.isTrusted || protection.policy === 'never') return;
   const [looked, mark] = [context.workspaceState.get<string[]>(LOOKED_KEY, []), `${server} ${uri.fsPath}`];
   const fresh = !looked.includes(mark) && (await freshKind(uri.fsPath));

@@ -1,11 +1,22 @@
 import * as vscode from 'vscode';
+import {
+  changeFolder,
+  EMBEDDED,
+  folderPassphrase,
+  holdfastHome,
+  savedConnection,
+  serviceToKeep,
+  withService,
+} from '../../../client/api/basics';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import type { Editor } from '../../host/editor';
 import { requireTrust } from '../../host/failure';
 import { notify } from '../../host/notify';
 import { userSetting } from '../../host/own-settings';
+import { workspaceRoots } from '../../host/protection';
 import { keyName, readService, storedPassphrase, storeSecrets } from '../../host/settings';
+import { knownRoot } from '../../host/shared-settings';
 import type { ServiceSettings } from '../../protocol/messages';
 import { inert } from '../../protocol/wording';
 import { dismissed } from '../../ui/pickers';
@@ -25,7 +36,7 @@ export function registerConnect(editor: Editor): void {
       title: TITLE,
       prompt: 'The address of your service. Leave it empty to keep copies on this machine.',
       placeHolder: 'https://backup.example.com:8420',
-      value: draft ?? userSetting('holdfast.server'),
+      value: draft ?? (userSetting('holdfast.server') === EMBEDDED ? '' : userSetting('holdfast.server')),
     };
     const address = await askAddress(editor, box, (typed) => (draft = typed));
     if (!address && process.env.HOLDFAST_SERVER) {
@@ -63,7 +74,11 @@ async function switchTo(editor: Editor, from: ServiceSettings, reached: Reached)
   // The secrets first, so that the new address is never without them.
   await storeSecrets(editor.context.secrets, service);
   const settings = vscode.workspace.getConfiguration('holdfast');
-  await settings.update('server', service.server, vscode.ConfigurationTarget.Global);
+  // An empty setting would mean the login's service.
+  const server = service.server ?? (savedConnection() ? EMBEDDED : undefined);
+  await settings.update('server', server, vscode.ConfigurationTarget.Global);
+  await moveRoots({ ...service, server }, reached.vault);
+  editor.protection.lookForChanges();
   await editor.engine.configure();
 
   if (!service.server)
@@ -71,6 +86,18 @@ async function switchTo(editor: Editor, from: ServiceSettings, reached: Reached)
   const remark = reached.role === 'read' ? ' This key can only read, so backups will fail.' : '';
   const vault = `${service.passphrase ? 'sealed ' : ''}vault "${reached.vault}"`;
   notify(remark ? 'warning' : 'info', `Connected to ${service.server}, ${vault}.${remark}`);
+}
+
+/** Roots that have a service of their own would stay with that. */
+async function moveRoots({ passphrase, ...route }: ServiceSettings, vault: string): Promise<void> {
+  const home = holdfastHome();
+  for (const { source, settings } of workspaceRoots().flatMap((root) => knownRoot(root) ?? [])) {
+    const inBackground = settings.protection === 'background';
+    if (!inBackground && (settings.serviceBy ?? 'editor') === 'editor') continue;
+    if (inBackground && passphrase) await folderPassphrase(source.path, home).put(passphrase);
+    const own = inBackground ? serviceToKeep(route, { home, info: { vault } }) : {};
+    await changeFolder(source.path, (settings) => settings && { ...settings, ...withService(own, 'user') });
+  }
 }
 
 function sameAddress(a: ServiceSettings, b: ServiceSettings): boolean {

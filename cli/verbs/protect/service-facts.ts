@@ -1,28 +1,18 @@
+/** The part of `holdfast status` that shows the service, and what it stores. */
 import { localTime, otherStores } from '../../../client/api/basics';
 import { findService, type Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
-import { describeHelper } from '../../access/connection';
-import { withUsualVault } from '../../access/known-folder';
-import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
-import { printJson, printLines, warn } from '../../terminal/output';
+import { describeHelper, withVault } from '../../access/connection';
+import type { ClientFlags } from '../../flags/verb';
 import { formatTable } from '../../terminal/table';
 import { waitingText } from '../../terminal/waiting-text';
 import { snapshotNotes } from '../history/snapshots';
 
-export const statusVerb: Verb = (program) =>
-  clientCommand(program, 'status')
-    .description("show the service, what it stores, and each source's last snapshot")
-    .action((flags: ClientFlags) =>
-      withUsualVault(flags, async (connection) => {
-        const status = await gather(connection);
-        if (flags.json) printJson(status);
-        else await show(status);
-        const damaged = status.usage.damagedObjects;
-        if (damaged > 0) warn(`The store has ${formatCount(damaged, 'damaged object')}. Back up again to heal it.`);
-      }),
-    );
+export function readService(flags: ClientFlags) {
+  return withVault(flags, gather);
+}
 
 async function gather(connection: Connection) {
   const { url, embedded, home, info } = connection;
@@ -32,7 +22,12 @@ async function gather(connection: Connection) {
     throw new HoldfastError(error.code, `${error.message} ${waitingText(waiting)}`, { ...error.details, waiting });
   };
   const usage = await connection.usage().catch(withoutService);
-  const [sources, local] = await Promise.all([connection.sources(), embedded ? findService(home) : null]);
+  const [sources, local, alerts, otherVaults] = await Promise.all([
+    connection.sources(),
+    embedded ? findService(home) : null,
+    connection.alerts(),
+    connection.upkeep.otherVaults(),
+  ]);
   const { seal, ...service } = info;
   return {
     url,
@@ -48,16 +43,21 @@ async function gather(connection: Connection) {
     usage,
     waiting,
     sources,
+    alerts,
+    otherVaults,
   };
 }
 
-async function show(status: Awaited<ReturnType<typeof gather>>): Promise<void> {
+export async function serviceLines(status: Awaited<ReturnType<typeof gather>>): Promise<string[]> {
   const { service, usage, sources } = status;
   const quota = usage.quotaBytes === null ? '' : ` of ${formatBytes(usage.quotaBytes)}`;
   const facts = [
     ['Service', `${status.url}${status.embedded ? ' (embedded: its copies live on this machine only)' : ''}`],
     ['Version', `${service.version}, over ${status.protocol}`],
     ['Vault', `${service.vault}${service.sealed ? ', sealed' : ''} (${service.role} key)`],
+    ...(status.otherVaults.length > 0
+      ? [['Not shown', `${formatCount(status.otherVaults.length, 'other vault')} (--all-vaults)`]]
+      : []),
     ['Helper', await describeHelper(status.helper)],
     ['Stored', `${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}`],
     ...(status.waiting.snapshots > 0 ? [['Waiting', waitingText(status.waiting)]] : []),
@@ -78,5 +78,5 @@ async function show(status: Awaited<ReturnType<typeof gather>>): Promise<void> {
   ]);
   const heading = ['SOURCE', 'SNAPSHOTS', 'LAST', 'SIZE', 'NOTES'];
   const table = rows.length > 0 ? await formatTable(rows, { heading, alignRight: [1, 3] }) : ['No backups yet.'];
-  printLines([...(await formatTable(facts)), '', ...table]);
+  return [...(await formatTable(facts)), '', ...table];
 }
