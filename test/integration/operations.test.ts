@@ -9,6 +9,7 @@ import { HOUR } from '../../core/base/units';
 import { nodeFileSystem } from '../../service/storage/file-system';
 import { until } from '../support/cli';
 import { rawApi } from '../support/raw-api';
+import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';
 import { workbench } from '../support/workbench';
 
@@ -87,7 +88,8 @@ test('a service whose storage refuses writes as full is not ready, until it take
 });
 
 test('a service whose catalog is damaged is not ready, though no request has met the damage', async () => {
-  const service = await startTestService();
+  // A named folder always has SQLite, which is the only catalog that is checked unasked.
+  const service = await startTestService({ store: scratch() });
   await rawApi(service).save({ a: 'one' });
   await service.restart();
   const file = await open(join(service.store, 'catalog.sqlite'), 'r+');
