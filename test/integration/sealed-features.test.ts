@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import {
@@ -18,8 +18,9 @@ import { MiB } from '../../core/base/limits';
 import { repair } from '../../service/maintenance/repair/repair';
 import { seededBytes } from '../support/built-helpers';
 import { until } from '../support/cli';
-import { packFiles, rawApi } from '../support/raw-api';
+import { rawApi } from '../support/raw-api';
 import { everythingIn, sealedBench } from '../support/sealed';
+import { damageBeyondParity, largestPack } from '../support/upkeep';
 import { diffSnapshots, snapshotContents } from '../support/workbench';
 
 const noise = (seed, size = 200_000) => seededBytes(seed, size).toString('latin1');
@@ -86,7 +87,7 @@ it('forgets snapshots and paths, frees their bytes, and is rebuilt from storage'
   expect((await forget(connection, { source: 'work', select: { last: 1 } })).forgotten).toHaveLength(1);
   expect((await forgetPath(connection, { source: 'work', path: 'dir/secret' })).rewritten).toHaveLength(1);
   expect(await prune(connection)).toMatchObject({ strandedObjects: 0 });
-  expect((await connection.usage()).storedBytes).toBeLessThan(1.1 * kept.length);
+  expect((await connection.usage()).storedBytes).toBeLessThan(1.2 * kept.length);
 
   await service.stop();
   expect(await repair({ store: service.store })).toMatchObject({ unreadablePacks: [], snapshotsWithHoles: [] });
@@ -102,10 +103,7 @@ it('forgets snapshots and paths, frees their bytes, and is rebuilt from storage'
 it('names the files that damage hits, and heals them', async () => {
   const { service, connection, backUp, contents } = await sealedBench({ 'dir/file': bytes(noise('file')) });
   const { snapshot } = await backUp();
-  const pack = join(service.store, packFiles(service).at(-1));
-  const stored = readFileSync(pack);
-  stored[100_000] ^= 1;
-  writeFileSync(pack, stored);
+  damageBeyondParity(largestPack(service), 100_000);
   const report = await verify(connection, { readData: true });
   expect(report).toMatchObject({ ok: false, filesHit: [{ source: 'work', path: 'dir/file' }] });
   await backUp();

@@ -55,12 +55,15 @@ it('gives the ids of a backup, whatever the size of the parts', async () => {
   await backUp();
   const { id } = await connection.tree.lookup(rootEntry(await connection.latest('work')), 'big');
   const api = uploadApi(service);
-  const before = (await api.get('/usage')).storedBytes;
+  // Each commit adds a file with its parity, so it is the frames that show whether content is stored twice.
+  const frames = service.running.store.catalog.db.selectFrom('frames').select('stored_size');
+  const frameBytes = async () => (await frames.execute()).reduce((sum, frame) => sum + frame.stored_size, 0);
+  const before = await frameBytes();
   for (const ends of [[], [1, 1, 70_001, 4 * MiB, 5 * MiB + 20_000, 9 * MiB]]) {
     const parts = [0, ...ends].map((start, at) => file.subarray(start, ends[at]));
     expect(await api.ok(api.complete(await api.begin('big', parts)))).toMatchObject({ id, size: file.length });
   }
-  expect((await api.get('/usage')).storedBytes - before).toBeLessThan(10_000);
+  expect((await frameBytes()) - before).toBeLessThan(10_000);
 });
 
 it('refuses a part whose checksum does not match', async () => {

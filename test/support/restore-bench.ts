@@ -5,6 +5,7 @@ import { restore } from '../../client/api/index';
 import { textToPath } from '../../core/base/byte-path';
 import { scratch } from './scratch';
 import { describeTree } from './trees';
+import { damageBeyondParity } from './upkeep';
 import { workbench } from './workbench';
 
 /** A workbench with a place to restore to, `out`, that does not exist yet. */
@@ -44,16 +45,14 @@ export async function restoreBench(files = {}) {
       return allow;
     },
 
-    /** Flips a bit in the pack that holds these bytes, which must not compress. */
+    /** Damages these bytes, which must not compress, and the parity of the pack that holds them. */
     damage(bytes) {
       const packs = fs.readdirSync(join(bench.service.store, 'packs'), { recursive: true, withFileTypes: true });
       for (const path of packs.filter((found) => found.isFile()).map((pack) => join(pack.parentPath, pack.name))) {
-        const pack = fs.readFileSync(path);
-        const at = pack.indexOf(bytes.subarray(0, 64));
+        const at = fs.readFileSync(path).indexOf(bytes.subarray(0, 64));
         if (at < 0) continue;
-        pack[at] ^= 1;
         fs.chmodSync(path, 0o600);
-        return fs.writeFileSync(path, pack);
+        return damageBeyondParity(path, at);
       }
       throw new Error('No pack holds these bytes.');
     },

@@ -4,8 +4,9 @@ import { beforeAll, expect, test } from 'vitest';
 import { MiB } from '../../core/base/limits';
 import { createCli, until } from '../support/cli';
 import { faultyDevice } from '../support/faulty-device';
-import { attach, filledImage, noiseImage, requireSameBytes, system, writeAt } from '../support/loop-devices';
+import { attach, filledImage, noiseImage, requireSameBytes, system } from '../support/loop-devices';
 import { scratch } from '../support/scratch';
+import { damageBeyondParity } from '../support/upkeep';
 
 let cli: ReturnType<typeof createCli>;
 
@@ -90,7 +91,7 @@ test('a chunk that the service has lost is named, and the rest is restored', asy
   await cli.json(['backup', source], { env });
   const files = readdirSync(store, { recursive: true, encoding: 'utf8' }).map((name) => join(store, name));
   const pack = files.find((file) => file.endsWith('.pack') && statSync(file).size > MiB)!;
-  writeAt(pack, MiB / 2, Buffer.from('flipped'));
+  damageBeyondParity(pack, MiB / 2);
   const target = attach(filledImage(8, 0xff));
   const { status, stderr } = await cli.run(['restore', 'hurt.raw', '--to', target.path, '--overwrite'], { env });
   expect([status, stderr]).toEqual([3, expect.stringContaining("the service's copy is damaged")]);

@@ -40,7 +40,8 @@ it.each(['plain', 'sealed'])('forgets, prunes, heals and repairs a %s vault on S
   await forgetPath(connection, { source: 'work', path: 'secret' });
   await store.storage.put('packs/default/left.pack', [Buffer.from('half')]);
   expect(await prune(connection)).toMatchObject({ orphansRemoved: 1, strandedObjects: 0 });
-  expect((await connection.usage()).storedBytes).toBeLessThan(25_000);
+  // What is kept fills six sectors, and its parity four.
+  expect((await connection.usage()).storedBytes).toBe(10 * 4096);
   const [pack, ...others] = await packs();
   expect(others).toEqual([]);
 
