@@ -4,6 +4,7 @@ import { HoldfastError } from '../../core/base/errors';
 import { formatBytes } from '../../core/base/units';
 import type { Entry } from '../../core/format/entry';
 import { bytesIn, describeRanges, mergeRanges } from '../base/byte-ranges';
+import { explainMissing } from '../restore/forgotten-meanwhile';
 import { RestoreJob } from '../restore/restore-job';
 import type { RestoreOptions, RestoreResult } from '../restore/restore-types';
 import { reportUnreadSectors } from '../restore/unread-sectors';
@@ -69,6 +70,7 @@ async function writeOnto(
     else if (result.problems.length === 0) result.unchanged = 1;
     if (options.dryRun && result.bytes > 0)
       result.actions.push({ path: pathToText(image.name), kind: 'file', action: 'replace', size: result.bytes });
+    await explainMissing(job, options.snapshot);
     reportUnreadSectors(job, options.snapshot);
     job.stage = 'finishing';
   } catch (error) {

@@ -37,9 +37,9 @@ export interface RestoreProblem {
   path: string;
   /**
    * `unread`: the backup could not read it. `unsaved`: it is in the way, and no safety snapshot holds it. `side_file`: it
-   * is a database, and a log of another time lies beside it.
+   * is a database, and a log of another time lies beside it. `forgotten`: it was forgotten and pruned meanwhile.
    */
-  cause: 'unread' | 'damaged' | 'unsaved' | 'side_file' | 'io';
+  cause: 'unread' | 'damaged' | 'forgotten' | 'unsaved' | 'side_file' | 'io';
   message: string;
 }
 

@@ -6,6 +6,7 @@ import { requireSnapshot, rootEntry, shortId, type Snapshot } from '../../core/t
 import type { TreeReader } from '../../core/tree/tree-reader';
 import type { Connection } from '../vault/vault';
 import { applyPlan, describePlan } from './apply-plan';
+import { explainMissing } from './forgotten-meanwhile';
 import { inspect, listLocal } from './local-content';
 import { Planner } from './planner';
 import { RestoreJob } from './restore-job';
@@ -31,6 +32,7 @@ export async function restoreTree(
   try {
     const plan = await planRestore(job, exact ? { ...entry, name: textToPath(basename(exact)) } : entry, options);
     await (options.dryRun ? describePlan(job, plan) : apply(job, plan));
+    await explainMissing(job, options.snapshot);
     reportUnreadSectors(job, options.snapshot);
   } finally {
     job.end();

@@ -5,6 +5,7 @@ import { surveySource } from '../backup/survey';
 import { DiskSpelling } from '../base/disk-spelling';
 import { storedSpelling } from '../history/file-history';
 import { describePlan } from '../restore/apply-plan';
+import { explainMissing } from '../restore/forgotten-meanwhile';
 import { inspect } from '../restore/local-content';
 import { entryToRestore } from '../restore/restore';
 import { byPath, RestoreJob } from '../restore/restore-job';
@@ -100,7 +101,9 @@ async function withPlan<T>(
       KeptPaths.below(folder, options.keep),
     ]);
     const walk = new RollbackWalk(job, now?.tree ?? job.tree, { ...options, scope, kept });
-    return await use(job, await walk.plan(rootEntry(snapshot), now?.root ?? null, inode), walk.leftAlone);
+    const result = await use(job, await walk.plan(rootEntry(snapshot), now?.root ?? null, inode), walk.leftAlone);
+    await explainMissing(job, snapshot);
+    return result;
   } finally {
     job.end();
   }

@@ -1,5 +1,5 @@
 import { printable } from '../../core/base/byte-path';
-import { ERROR_STATUS, HoldfastError, messageOf, systemCode, type ErrorBody } from '../../core/base/errors';
+import { ERROR_STATUS, hasCode, HoldfastError, messageOf, systemCode, type ErrorBody } from '../../core/base/errors';
 
 import { describeProxy, HOW_TO_BYPASS, type ProxySetting } from './proxy';
 
@@ -14,6 +14,21 @@ const NETWORK_CAUSES: Record<string, string> = {
   EHOSTUNREACH: 'there is no route to the host',
   ENETUNREACH: 'the network is down',
 };
+
+const NEVER_CONNECTED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREACH', 'ENETUNREACH'];
+
+/** The way to the service does not take a body of this size, though the service would. */
+export class BodyTooLarge extends HoldfastError {
+  constructor(message: string) {
+    super('too_large', message);
+  }
+}
+
+/** Whether a connection was there, and was cut or fell silent. */
+export function isBreak(error: unknown): boolean {
+  if (hasCode(error, 'timeout')) return true;
+  return hasCode(error, 'unreachable') && !!error.cause && !NEVER_CONNECTED.includes(systemCode(error.cause) ?? '');
+}
 
 export function networkFailure(error: unknown, url: string, proxy?: ProxySetting | null): HoldfastError {
   let cause = error;
@@ -52,8 +67,7 @@ export function replyFailure(status: number, body: Buffer, url: string, proxy?: 
   const said = `${url}${proxy ? `, or ${describeProxy(proxy)},` : ''} answered with HTTP status ${status}`;
   if ([408, 429, 502, 503, 504].includes(status))
     return new HoldfastError('unavailable', `${said}. Check that the service runs.`);
-  if (status === 413)
-    return new HoldfastError('too_large', `${said}. Let the proxy in front of it take bodies of 32 MiB.`);
+  if (status === 413) return new BodyTooLarge(`${said}. Let the proxy in front of it take bodies of 32 MiB.`);
   return new HoldfastError(
     'bad_request',
     `${said}, and not as a Holdfast service would. Check the address and any proxy.`,

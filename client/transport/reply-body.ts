@@ -26,8 +26,9 @@ export async function* replyPieces(reply: Readable & { rstCode?: number }): Repl
     // The other pieces of this read from the socket come first.
     if (pieces.length === 1) setImmediate(() => wake());
   });
-  // A reply over HTTP/2 can end without an error though its stream was reset.
-  reply.on('end', () => end(reply.rstCode ? closed() : undefined));
+  // A reply over HTTP/2 can end without an error though its stream was reset, or its connection dropped.
+  const wasCut = () => reply.rstCode !== undefined && (reply.rstCode !== 0 || reply.destroyed);
+  reply.on('end', () => end(wasCut() ? closed() : undefined));
   reply.on('error', end).on('close', () => end(closed()));
   if (reply.destroyed) end(closed());
   while (pieces.length > 0 || !ending) {

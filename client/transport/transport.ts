@@ -10,7 +10,8 @@ import { VERSION } from '../../core/base/version';
 import { API_ROOT, BINARY_TYPE, VAULT_HEADER } from '../../core/protocol/wire';
 import { isTransient, noTraffic, type CallOptions, type Timing } from '../base/call-options';
 import { RunControl } from '../base/run-control';
-import { networkFailure, replyFailure } from './failures';
+import { BodyTooLarge, isBreak, networkFailure, replyFailure } from './failures';
+import { LinkLimits } from './link-limits';
 import { RateLimit } from './rate-limit';
 import { replyPieces, type ReplyBody } from './reply-body';
 import { Route, type RouteOptions } from './route';
@@ -42,6 +43,12 @@ export interface Call extends CallOptions {
   contentType?: string;
   /** Told how much of the body this attempt has sent. */
   onSent?: (bytes: number) => void;
+  /** Its reply may be large, so on a weak link it takes turns, as every call with a large body does. */
+  largeReply?: boolean;
+  /** The caller can send the body in parts, and gets `BodyTooLarge` when it should. */
+  divisible?: boolean;
+  /** Asked after a failed attempt. True if it got further or will ask for less, which gives it all of `retryFor` again. */
+  advanced?: (error: HoldfastError) => boolean;
 }
 
 const SLICE_BYTES = MiB;
@@ -61,6 +68,7 @@ async function loadAxios(route: Route): Promise<AxiosStatic> {
 /** Requests to one service, with retries, time-outs on stalls and the upload limit. Every call must be safe to repeat. */
 export class Transport {
   apiKey: string;
+  readonly link = new LinkLimits();
   private route: Route;
   private readonly limit: RateLimit | null;
   private held: Promise<void> = Promise.resolve();
@@ -115,11 +123,12 @@ export class Transport {
       this.used = true;
       const { protocol } = this;
       try {
-        return await this.attempt(call, consume);
+        return await this.attemptInTurn(call, consume);
       } catch (error) {
         call.control?.signal.throwIfAborted();
         if (!isTransient(error)) throw error;
         if (this.closed || call.control?.paused) continue;
+        if (call.advanced?.(error)) [deadline, failures] = [undefined, 0];
         if (hasCode(error, 'unreachable')) {
           if (this.route.failed(protocol)) continue;
           if (this.options.revive && failures++ === 0) continue;
@@ -136,6 +145,28 @@ export class Transport {
   close(): void {
     this.closed = true;
     this.route.disconnect();
+  }
+
+  /** Learns from each large transfer what the way to the service lets pass. */
+  private async attemptInTurn<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {
+    const { link } = this;
+    const length = totalLength(call.body?.() ?? []);
+    if (length < SMALL_BYTES && !call.largeReply) return this.attempt(call, consume);
+    const turn = link.takeTurn();
+    const endTurn = turn && (await turn);
+    try {
+      if (call.divisible && length > link.largestBody) throw new BodyTooLarge('The body must go in parts.');
+      return await this.attempt(call, consume).then(
+        (result) => (link.passed(), result),
+        (error: unknown) => {
+          if (error instanceof BodyTooLarge) link.refused(length);
+          else if (isBreak(error) && !call.control?.paused) link.broke(call.divisible ? length : 0, { alone: !!turn });
+          throw error;
+        },
+      );
+    } finally {
+      endTurn?.();
+    }
   }
 
   private async attempt<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {

@@ -6,7 +6,7 @@ import type { ObjectCodec, ObjectKind } from '../../core/format/objects';
 import { decodeReadReply, type SliceHead } from '../../core/protocol/read-reply';
 import { encodeIds } from '../../core/protocol/wire';
 import type { ObjectId } from '../../native/helper';
-import type { CallOptions } from '../base/call-options';
+import { isTransient, type CallOptions } from '../base/call-options';
 import type { Transport } from '../transport/transport';
 import type { ObjectReader, PlaceOf } from './vault';
 
@@ -14,7 +14,7 @@ import type { ObjectReader, PlaceOf } from './vault';
 const POOLED_BYTES = FRAME_TARGET + 64 * KiB;
 
 const FRAMES_OPENING = 3;
-const READ = { method: 'POST', path: '/read' } as const;
+const READ = { method: 'POST', path: '/read', largeReply: true } as const;
 
 /** A frame on its way in. */
 interface Arrival {
@@ -49,8 +49,8 @@ export class RemoteObjects implements ObjectReader {
   async readBelow(root: ObjectId, options: CallOptions = {}): Promise<Map<ObjectId, Buffer>> {
     const found = new Map<ObjectId, Buffer>();
     const body = () => [encodeIds([root])];
-    await this.transport.call(
-      { ...options, ...READ, query: { below: true, restoring: options.restoring }, body },
+    const reading = this.transport.call(
+      { ...options, ...READ, query: { below: true, restoring: options.restoring }, body, retryFor: 0 },
       async (reply) => {
         for await (const block of decodeReadReply(reply)) {
           if ('unavailable' in block) continue;
@@ -59,6 +59,10 @@ export class RemoteObjects implements ObjectReader {
         }
       },
     );
+    // It cannot go on where it broke off, and the walk can.
+    await reading.catch((error: unknown) => {
+      if (!isTransient(error)) throw error;
+    });
     return found;
   }
 
@@ -76,7 +80,14 @@ export class RemoteObjects implements ObjectReader {
     const deliver = (id: ObjectId, bytes: Buffer | Error) => wanted.delete(id) && onObject(id, bytes);
     const arrivedDamaged: ObjectId[] = [];
     const body = () => [encodeIds([...wanted])];
-    await this.transport.call({ ...options, ...READ, query: { restoring: options.restoring }, body }, async (reply) => {
+    const query = { restoring: options.restoring };
+    let left = wanted.size;
+    const advanced = () => {
+      const before = left;
+      left = wanted.size;
+      return left < before;
+    };
+    await this.transport.call({ ...options, ...READ, query, body, advanced }, async (reply) => {
       // The first block that names an object answers for it, so no later one can write over bytes that were checked.
       const unnamed = new Set(wanted);
       const opening: Promise<void>[] = [];

@@ -1,10 +1,17 @@
 import type { VaultSummary } from '../../core/protocol/keys';
+import type { ObjectCodec } from '../../core/format/objects';
 import type { SnapshotCodec } from '../seal/snapshot-codec';
 import { runJob } from '../transport/run-job';
 import type { Transport } from '../transport/transport';
+import { inParts } from './remote-destination';
 import type { Upkeep } from './vault';
 
-export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec, vault: string): Upkeep {
+export function remoteUpkeep(
+  transport: Transport,
+  codec: ObjectCodec,
+  snapshotCodec: SnapshotCodec,
+  vault: string,
+): Upkeep {
   const retentionPath = (source: string) =>
     `/sources/${encodeURIComponent(snapshotCodec.encodeName(source))}/retention`;
   return {
@@ -21,6 +28,9 @@ export function remoteUpkeep(transport: Transport, snapshotCodec: SnapshotCodec,
     },
     verify: (readData, options) => runJob(transport, '/verify', { readData }, options),
     rewrite: (snapshots, call) => transport.json({ ...call, method: 'POST', path: '/rewrite', json: { snapshots } }),
-    repack: (pack, call) => transport.json({ ...call, method: 'POST', path: '/repack', body: () => pack }),
+    repack: (pack, call) =>
+      inParts(transport, codec, pack, call, (part, options) =>
+        transport.json({ ...options, method: 'POST', path: '/repack', body: () => part }),
+      ),
   };
 }

@@ -19,7 +19,8 @@ import { TreeReader } from '../../core/tree/tree-reader';
 import type { CallOptions } from '../base/call-options';
 import { suspendedService } from '../home/local-service';
 import type { SnapshotCodec } from '../seal/snapshot-codec';
-import type { Transport } from '../transport/transport';
+import { isBreak } from '../transport/failures';
+import type { Call, Transport } from '../transport/transport';
 import type { Presence } from './presence';
 import { remoteDestination } from './remote-destination';
 import { RemoteObjects } from './remote-objects';
@@ -37,6 +38,7 @@ export interface RemoteVaultParts {
 }
 
 const SNAPSHOTS_A_PAGE = 20_000;
+const SMALLEST_PAGE = 100;
 
 /** A vault that a service answers for, over HTTP. */
 export class RemoteVault implements Connection {
@@ -61,7 +63,7 @@ export class RemoteVault implements Connection {
     this.snapshotCodec = parts.snapshotCodec;
     this.objects = new RemoteObjects(this.transport, this.codec);
     this.tree = new TreeReader(this.objects);
-    this.upkeep = remoteUpkeep(this.transport, this.snapshotCodec, this.info.vault);
+    this.upkeep = remoteUpkeep(this.transport, this.codec, this.snapshotCodec, this.info.vault);
   }
 
   get url(): string {
@@ -82,7 +84,7 @@ export class RemoteVault implements Connection {
   }
 
   destination(defaults: () => CallOptions = () => ({})): Destination {
-    return remoteDestination(this.transport, defaults);
+    return remoteDestination(this.transport, this.codec, defaults);
   }
 
   async checkIn(call: CallOptions): Promise<ServiceInfo> {
@@ -123,13 +125,18 @@ export class RemoteVault implements Connection {
     limit: number,
     { last, ...call }: ListCall = {},
   ): AsyncGenerator<StoredSnapshot[]> {
-    const query = { source: source === undefined ? undefined : this.snapshotCodec.encodeName(source), limit, last };
-    let after: string | undefined;
+    const stored = source === undefined ? undefined : this.snapshotCodec.encodeName(source);
+    const query = { source: stored, limit, last, after: undefined as string | undefined };
     do {
-      const page = await this.transport.json<SnapshotPage>({ ...call, path: '/snapshots', query: { ...query, after } });
+      const page = await this.transport.json<SnapshotPage>({
+        ...call,
+        path: '/snapshots',
+        query,
+        advanced: askingForLess(query),
+      });
       yield page.snapshots;
-      after = page.next ?? undefined;
-    } while (after);
+      query.after = page.next ?? undefined;
+    } while (query.after);
   }
 
   /** The service cannot read the lists of changes in a sealed vault, and an old service lacks the route. */
@@ -139,7 +146,8 @@ export class RemoteVault implements Connection {
     let after: string | undefined;
     do {
       const json = { source, path, after, limit: SNAPSHOTS_A_PAGE };
-      const page = await orNull(this.transport.json<HistoryPage>({ ...call, method: 'POST', path: '/history', json }));
+      const asked = { ...call, method: 'POST', path: '/history', json, advanced: askingForLess(json) } as const;
+      const page = await orNull(this.transport.json<HistoryPage>(asked));
       if (!page) return null;
       for (const { snapshot, previous } of page.steps)
         steps.push({ snapshot: this.snapshotCodec.decodeSnapshot(snapshot), previous: previous ?? undefined });
@@ -204,6 +212,15 @@ export async function fetchInfo(transport: Transport, call: CallOptions): Promis
     );
   }
   return info;
+}
+
+/** A page that a weak link has cut is asked for again in a smaller size. */
+function askingForLess(page: { limit: number }): Call['advanced'] {
+  return (error) => {
+    if (!isBreak(error) || page.limit <= SMALLEST_PAGE) return false;
+    page.limit = Math.max(SMALLEST_PAGE, Math.floor(page.limit / 4));
+    return true;
+  };
 }
 
 async function orNull<T>(request: Promise<T>): Promise<T | null> {

@@ -1,6 +1,6 @@
 import type { ObjectId } from '../../native/helper';
 import { BinaryReader, BinaryWriter } from '../base/binary';
-import { malformed } from '../base/errors';
+import { HoldfastError, malformed } from '../base/errors';
 import { LIMITS, MiB } from '../base/limits';
 import type { FrameSlice } from '../format/frame';
 
@@ -65,7 +65,9 @@ export async function* decodeReadReply(
       }
     }
   }
-  if (filled > 0 || target !== prefix) throw malformed('reply to a read', 'it is cut short');
+  // A proxy may end a reply in good order when its own connection to the service breaks.
+  if (filled > 0 || target !== prefix)
+    throw new HoldfastError('unavailable', 'The reply to a read was cut short. Check the network.');
 }
 
 function headerLength(prefix: Buffer): number {

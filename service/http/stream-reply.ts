@@ -13,6 +13,8 @@ const COPIED_BYTES = 16 * KiB;
  * used once the next is asked for.
  */
 export async function streamReply(res: Response, parts: AsyncIterable<Buffer>, stallTimeout: number): Promise<void> {
+  // nginx would hold back a job's lines of progress, and the client would take the service for silent.
+  if (!res.headersSent) res.set('X-Accel-Buffering', 'no');
   let closed = res.req.aborted;
   let wake = () => {};
   res.once('close', () => {

@@ -1,5 +1,7 @@
+import { printable } from '../../core/base/byte-path';
 import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 
+const MESSAGE_SHOWN = 400;
 const CHECK_REGION = 'Check AWS_REGION.';
 const CHECK_TOKEN = 'Renew AWS_SESSION_TOKEN.';
 
@@ -18,6 +20,8 @@ const ADVICE: Record<string, string> = {
   RequestTimeTooSkewed: 'Set the clock of this machine.',
   SlowDown: 'The store is throttling requests. Try again later.',
   BadDigest: 'The data was altered on its way. Try again, and check the network.',
+  InvalidObjectState:
+    'It has been archived, as to Glacier. Restore it to a class that can be read at once, and remove the lifecycle rule that moved it.',
 };
 const FULL = ['QuotaExceeded', 'InsufficientCapacity', 'XMinioStorageFull', 'XMinioAdminBucketQuotaExceeded'];
 
@@ -25,14 +29,34 @@ export function httpStatus(error: unknown): number | undefined {
   return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
 }
 
-/** The library's error is not kept as the cause, since it holds the signed request. */
-export function s3Error(error: unknown, location: string): HoldfastError {
+/** `object` is the name below the prefix. The library's error is not kept as the cause, since it holds the signed request. */
+export function s3Error(error: unknown, location: string, object?: string): HoldfastError {
   const { name } = error as Error;
   const status = httpStatus(error);
-  if (FULL.includes(name) || status === 507) {
-    return new HoldfastError('storage_full', `${location} is full (${name}). Forget and prune, or raise its quota.`);
-  }
-  const why = status ? `${name}, HTTP ${status}` : messageOf(error).split('\n')[0] || systemCode(error);
-  const advice = ADVICE[name] ?? 'Check that it runs and can be reached, and AWS_ENDPOINT_URL.';
-  return new HoldfastError('unavailable', `The store ${location} cannot be used (${why}). ${advice}`);
+  const said = printable(messageOf(error).split('\n')[0]!.slice(0, MESSAGE_SHOWN)).replace(/\.$/, '');
+  const quoted = said && said !== name && said !== 'UnknownError' ? `: "${said}"` : '';
+  const why = (object ? `${object}: ` : '') + (status ? `${name}, HTTP ${status}${quoted}` : said || systemCode(error));
+  // Backblaze has no code of its own for a cap.
+  if (FULL.includes(name) || status === 507 || /storage cap exceeded/i.test(said))
+    return new HoldfastError(
+      'storage_full',
+      `${location} is full (${why}). Forget and prune, or raise its quota or cap.`,
+    );
+  return new HoldfastError(
+    'unavailable',
+    `The store ${location} cannot be used (${why}). ${adviceFor(name, said, status)}`,
+  );
+}
+
+function adviceFor(name: string, said: string, status?: number): string {
+  if (/cap exceeded/i.test(said)) return "Raise that cap in the provider's account.";
+  if (/\bkms\b/i.test(`${name} ${said}`))
+    return "The bucket's KMS key must be enabled, and the credentials allowed kms:GenerateDataKey and kms:Decrypt on it.";
+  const refused = status !== undefined && status < 500 && status !== 404 && status !== 405 && status >= 400;
+  return (
+    ADVICE[name] ??
+    (refused
+      ? "Check the bucket's settings and policy."
+      : 'Check that it runs and can be reached, and AWS_ENDPOINT_URL.')
+  );
 }

@@ -43,7 +43,9 @@ export class S3Storage implements Storage {
   async put(name: string, parts: readonly Buffer[]): Promise<void> {
     const Body = Buffer.concat(parts);
     const ContentMD5 = createHash('md5').update(Body).digest('base64');
-    await this.client.send(new PutObjectCommand({ ...this.object(name), Body, ContentMD5 })).catch(this.fail);
+    await this.client
+      .send(new PutObjectCommand({ ...this.object(name), Body, ContentMD5 }))
+      .catch((error: unknown) => this.fail(error, name));
   }
 
   async get(name: string, start: number, length: number): Promise<Buffer | null> {
@@ -57,7 +59,7 @@ export class S3Storage implements Storage {
         // Any other 404, such as a proxy's or that of a missing bucket, says nothing of the file.
         if ((error as Error).name === 'NoSuchKey') return null;
         if (httpStatus(error) === 416) return Buffer.alloc(0);
-        if (!reply || attempt === BODY_ATTEMPTS) this.fail(error);
+        if (!reply || attempt === BODY_ATTEMPTS) this.fail(error, name);
       }
     }
   }
@@ -77,7 +79,7 @@ export class S3Storage implements Storage {
   async remove(name: string): Promise<void> {
     await this.client
       .send(new DeleteObjectCommand(this.object(name)))
-      .catch((error: Error) => error.name === 'NoSuchKey' || this.fail(error));
+      .catch((error: Error) => error.name === 'NoSuchKey' || this.fail(error, name));
   }
 
   close(): void {
@@ -99,8 +101,8 @@ export class S3Storage implements Storage {
     return { Bucket: this.address.bucket, Key: this.address.prefix + name };
   }
 
-  private readonly fail = (error: unknown): never => {
-    throw s3Error(error, this.location);
+  private readonly fail = (error: unknown, name?: string): never => {
+    throw s3Error(error, this.location, name);
   };
 }
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { KiB } from '../../core/base/limits';
-import { SECOND } from '../../core/base/units';
+import { MINUTE, SECOND } from '../../core/base/units';
 import type { Catalog } from '../catalog/catalog';
 import { lockSetting, readSetting, writeSetting } from '../catalog/settings';
 import type { Storage, StoredFile } from '../storage/storage';
@@ -10,11 +10,14 @@ export const OWNER_NAME = 'owner';
 const SETTING = 'owner_tokens';
 /** Earlier tokens stay good, since a put that timed out may yet land. */
 const TOKENS_KEPT = 16;
-const RENEW_INTERVAL = 5 * SECOND;
+/** After a write that ends a quiet time. */
+const RENEW_SOON = 5 * SECOND;
+/** A bucket that keeps versions keeps every token, so steady writing must not make many. */
+const RENEW_INTERVAL = 15 * MINUTE;
 
 /**
  * Ties storage that no file lock can guard to one catalog, since a prune removes the packs that its catalog does not
- * know. Storage holds a token, which must be one that the catalog made. The token changes soon after each write, so an
+ * know. Storage holds a token, which must be one that the catalog made. The token changes at each start and after writes, so an
  * older copy of the catalog does not know it, and of two copies that run at once only one goes on.
  */
 export class OwnedStorage implements Storage {
@@ -22,6 +25,7 @@ export class OwnedStorage implements Storage {
   /** The last token that was found good. Null until `claim`, and nothing is checked until then. */
   private token: string | null = null;
   private changed = false;
+  private renewedAt = -Infinity;
   private pause?: NodeJS.Timeout;
   private renewing: Promise<unknown> = Promise.resolve();
 
@@ -90,10 +94,12 @@ export class OwnedStorage implements Storage {
   private noteChange(): void {
     this.changed = this.token !== null;
     if (!this.changed || this.pause) return;
+    const wait = Math.max(RENEW_SOON, this.renewedAt + RENEW_INTERVAL - performance.now());
     this.pause = setTimeout(() => {
       this.pause = undefined;
+      this.renewedAt = performance.now();
       this.renewQuietly();
-    }, RENEW_INTERVAL).unref();
+    }, wait).unref();
   }
 
   /** A failure leaves the old token good, and the next write or the close tries again. */

@@ -24,7 +24,7 @@ export const answerRootOptions: RequestHandler = (_req, res) => {
 /** `PROPFIND /`, for clients that list every parent of what they mount. It tells nothing of any vault. */
 export const answerRootPropfind: RequestHandler = async (req, res) => {
   const root = { entry: madeFolder('', undefined), members: async () => [madeFolder('webdav', undefined)] };
-  await sendProperties(req, res, '', root, await readPropfind(req));
+  await sendProperties(req, res, proxyPrefix(req), root, await readPropfind(req));
 };
 
 /** A vault's snapshots as read-only WebDAV. The caller authorises requests, and turns errors into replies. */
@@ -42,7 +42,7 @@ export function webdavRouter(openVault: (req: Request) => VaultReader | Promise<
     const resource = await locate(vault, path);
     if (!resource) throw new HoldfastError('not_found', `Nothing is at /${displayPath(path.join('/').slice(0, 500))}.`);
     // As the client spelt it, so that it knows the folder in its own listing.
-    const href = () => [req.baseUrl, ...path.map(encodeSegment)].join('/');
+    const href = () => [proxyPrefix(req) + req.baseUrl, ...path.map(encodeSegment)].join('/');
     if (asked) return sendProperties(req, res, href(), resource, asked);
     const { entry, folder } = resource;
     if (!resource.members) {
@@ -54,6 +54,23 @@ export function webdavRouter(openVault: (req: Request) => VaultReader | Promise<
     if (req.method === 'HEAD') res.end();
     else await streamReply(res, folderIndex(href(), path, members), STALL_TIMEOUT);
   });
+}
+
+/**
+ * The path under which a proxy serves this service. A client passes over hrefs outside the folder that it asked for, and
+ * a sync then deletes what it takes to be gone. Each proxy on the way may add its own, after a comma.
+ */
+function proxyPrefix(req: Request): string {
+  const given =
+    req
+      .get('X-Forwarded-Prefix')
+      ?.split(',')
+      .map((one) => one.trim()) ?? [];
+  if (!given.every((one) => /^(\/[^?#]*)?$/.test(one)))
+    throw new HoldfastError('bad_request', 'X-Forwarded-Prefix must be a path, such as /backup. Check the proxy.');
+  return decodeSegments(given.join('/'))
+    .map((name) => `/${encodeSegment(name)}`)
+    .join('');
 }
 
 async function readPropfind(req: Request): Promise<Propfind> {

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { joinLink } from '../../core/base/join-code';
 import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
 
@@ -62,6 +63,16 @@ describe('login', () => {
     expect(await cli.run(['login', team.url, '--api-key', 'wrong'])).toMatchObject({ status: 1 });
     expect(await cli.run(['login', team.url])).toMatchObject({ status: 2 });
     expect(await cli.json(['login'])).toEqual([]);
+  });
+
+  it('takes an invitation, once', async () => {
+    const [cli, late] = [createCli(), createCli()];
+    const { code } = await cli.json(['invites', 'create', 'ada'], { env: team.env });
+    expect(await cli.run(['login', joinLink(team.url, code).slice(0, -3)])).toMatchObject({ status: 2 });
+    expect(await cli.json(['login', joinLink(team.url, code)])).toMatchObject({ server: team.url, apiKey: 'file' });
+    expect((await cli.json(['backup', project()])).url).toBe(team.url);
+    expect(await late.run(['login', team.url, '--code', code.toLowerCase()])).toMatchObject({ status: 1 });
+    expect(await late.json(['login'])).toEqual([]);
   });
 
   it('keeps an earlier login for the folders that use it', async () => {

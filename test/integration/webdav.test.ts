@@ -127,6 +127,22 @@ test('awkward names are listed, and each href leads to its file', async () => {
   expect(index).not.toContain('<b>');
 });
 
+test("hrefs stay below a proxy's prefix, which can add nothing but a path", async () => {
+  const { dav } = await served({ f: '1' });
+  const ask = (method: string, prefix: string) =>
+    dav.send(method, '/webdav/work/latest/', { depth: '1', 'x-forwarded-prefix': prefix });
+  for (const [prefix, path] of [
+    ['/backup/', '/backup'],
+    ['/a, /b', '/a/b'],
+    ['//host/"<', '/host/%22%3C'],
+    ['/', ''],
+  ]) {
+    expect((await ask('PROPFIND', prefix)).bytes.toString()).toContain(`<D:href>${path}/webdav/work/latest/f<`);
+    expect((await ask('GET', prefix)).bytes.toString()).toContain(`href="${path}/webdav/work/latest/f"`);
+  }
+  for (const prefix of ['backup', '/a/../b']) expect((await ask('PROPFIND', prefix)).status).toBe(400);
+});
+
 test('a path in NFD finds a name in NFC, and an exact match comes first', async () => {
   const [nfc, nfd] = ['caf\u00e9', 'cafe\u0301'];
   const { dav, backUp } = await served({ [`${nfc}/x`]: 'only', [`both/${nfc}`]: 'nfc', [`both/${nfd}`]: 'nfd' });

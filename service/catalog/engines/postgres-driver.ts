@@ -11,7 +11,7 @@ import {
 } from 'pg';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { MINUTE, SECOND } from '../../../core/base/units';
-import { isStatementError, postgresError } from './postgres-errors';
+import { hasNoFreeConnection, isStatementError, postgresError } from './postgres-errors';
 
 export interface PostgresTarget {
   url: string;
@@ -45,6 +45,38 @@ function clientConfig({ url, timeout }: PostgresTarget): ClientConfig {
     keepAlive: true,
     fallback_application_name: 'holdfast',
   };
+}
+
+/**
+ * Whether a pooler hands one server's session to several clients in turn. Locks and settings belong to the session, so two
+ * nodes would both hold one lock. It sets nothing, since that would stay behind for the pooler's other clients.
+ */
+export async function sharesSessions(target: PostgresTarget): Promise<boolean> {
+  const clients: Client[] = [];
+  const connect = async () => {
+    const client = new Client({ ...clientConfig(target), query_timeout: target.timeout }).on('error', () => {});
+    clients.push(client);
+    await client.connect();
+    return client as Client & { processID: number };
+  };
+  const sessionOf = async (client: Client) =>
+    (await client.query<{ pid: number }>('select pg_backend_pid() as pid')).rows[0]!.pid;
+  try {
+    const first = await connect();
+    const own = await sessionOf(first);
+    // Only a pooler names another process at the start than the one that answers.
+    if (own === first.processID) return false;
+    const second = await connect();
+    // It gives out either the session that was used last, or each in turn.
+    for (let round = 0; round < 3; round++) {
+      if ((await sessionOf(first)) !== own || (await sessionOf(second)) === own) return true;
+    }
+    return false;
+  } catch (error) {
+    throw postgresError(error, target.location);
+  } finally {
+    for (const client of clients) void client.end();
+  }
 }
 
 export class PostgresConnection implements DatabaseConnection {
@@ -107,8 +139,8 @@ export class PostgresConnection implements DatabaseConnection {
       const question = `select 1 from pg_stat_activity where pid = $1
         and (state not like 'idle%' or state_change > now() - $2 * interval '1 millisecond')`;
       return (await second.query(question, [this.serverPid, this.target.timeout / 2])).rows.length > 0;
-    } catch {
-      return false;
+    } catch (error) {
+      return hasNoFreeConnection(error);
     } finally {
       void second.end();
     }

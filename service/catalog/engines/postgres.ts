@@ -4,7 +4,7 @@ import { SECOND } from '../../../core/base/units';
 import type { Engine, Lock } from '../dialect';
 import type { Database } from '../schema';
 import { ownSchemaIntrospector, PortableCompiler, postgresDialect } from './postgres-dialect';
-import { PostgresDriver, type PostgresTarget } from './postgres-driver';
+import { PostgresDriver, sharesSessions, type PostgresTarget } from './postgres-driver';
 
 const CONNECTIONS = 8;
 const OLDEST_VERSION = 13;
@@ -13,6 +13,12 @@ const LOCK_KEY = `hashtextextended('holdfast/' || current_schema() || '/' || $1,
 
 export async function openPostgres(url: string, timeout = 10 * SECOND): Promise<Engine> {
   const target: PostgresTarget = { url, location: withoutSecrets(url), timeout };
+  if (await sharesSessions(target)) {
+    throw new HoldfastError(
+      'store_unusable',
+      `${target.location} is a pooler that shares sessions, so two nodes could hold one lock. Set its pool_mode to session, or give the address of PostgreSQL itself.`,
+    );
+  }
   // A pool each, so that a transaction that reads or locks on the side never waits for its own connection.
   const reading = new PostgresDriver(target, { connections: CONNECTIONS, readOnly: true });
   const writing = new PostgresDriver(target, { connections: CONNECTIONS });
