@@ -12,6 +12,7 @@ import { foldersSuite } from './suite-folders';
 import { growthSuite } from './suite-growth';
 import { historySuite } from './suite-history';
 import { linkSuite } from './suite-link';
+import { loadEnginesSuite, loadSuite } from './suite-load';
 import { localSuite, sealedSuite, twinSuite } from './suite-local';
 import { catalogSuite, savesSuite } from './suite-saves';
 import { undoSuite } from './suite-undo';
@@ -24,6 +25,8 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   undo: undoSuite,
   folders: foldersSuite,
   crowd: crowdSuite,
+  load: loadSuite,
+  'load-engines': loadEnginesSuite,
   catalog: catalogSuite,
   growth: growthSuite,
   devices: devicesSuite,
@@ -38,12 +41,17 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { rounds: { type: 'string', default: '3' }, alone: { type: 'boolean', default: false } },
+    options: {
+      rounds: { type: 'string', default: '3' },
+      seconds: { type: 'string', default: '100' },
+      alone: { type: 'boolean', default: false },
+    },
   });
   const names = positionals.length > 0 ? positionals : Object.keys(SUITES);
-  const rounds = Number(values.rounds);
-  if (names.some((name) => !Object.hasOwn(SUITES, name)) || !Number.isInteger(rounds) || rounds < 1) {
-    throw new Error(`usage: npm run bench -- [${Object.keys(SUITES).join('|')}]… [--rounds N] [--alone]`);
+  const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
+  const isCount = (value: number) => Number.isInteger(value) && value >= 1;
+  if (names.some((name) => !Object.hasOwn(SUITES, name)) || !isCount(rounds) || !isCount(seconds)) {
+    throw new Error(`usage: npm run bench -- [${Object.keys(SUITES).join('|')}]… [--rounds N] [--seconds N] [--alone]`);
   }
   console.log(
     `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.version}; medians of ${rounds}.`,
@@ -54,7 +62,7 @@ async function main(): Promise<void> {
       const work = join(root, name);
       mkdirSync(work);
       const stolen = watchSteal();
-      await SUITES[name]!({ work, rounds, peers: !values.alone });
+      await SUITES[name]!({ work, rounds, seconds, peers: !values.alone });
       console.log(`\nThe machine's host withheld ${stolen()} of the CPU time during \`${name}\`.`);
       await remove(work);
     }

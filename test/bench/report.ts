@@ -4,6 +4,8 @@ export interface Settings {
   /** An empty folder. */
   work: string;
   rounds: number;
+  /** How long a load lasts. */
+  seconds: number;
   /** False runs Holdfast alone, for tuning. */
   peers: boolean;
 }

@@ -28,6 +28,12 @@ async function overLink(link: Link | undefined, timing: () => Promise<Sample>): 
   return { ...(await timing()), wireBytes: await link?.takeBytes() };
 }
 
+const TICKS_A_SECOND = 100;
+
+function memoryOf(pid: number, field: 'VmHWM' | 'VmRSS'): number {
+  return 1024 * Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]);
+}
+
 /** The built command's service, on loopback. */
 export async function startService(store: string, env: Record<string, string> = {}) {
   const args = ['serve', '--addr', '127.0.0.1:0', '--store', store, '--json'];
@@ -39,7 +45,12 @@ export async function startService(store: string, env: Record<string, string> = 
   return {
     ...(JSON.parse(greeting) as { url: string; port: number }),
     apiKey: SECRET,
-    peakBytes: () => 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))![1]),
+    peakBytes: () => memoryOf(child.pid!, 'VmHWM'),
+    residentBytes: () => memoryOf(child.pid!, 'VmRSS'),
+    cpuSeconds() {
+      const [user, system] = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(') ')[1]!.split(' ').slice(11, 13);
+      return (Number(user) + Number(system)) / TICKS_A_SECOND;
+    },
     stop: async () => void (child.kill() && (await once(child, 'exit'))),
   };
 }
