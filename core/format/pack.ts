@@ -22,6 +22,11 @@ export interface PlacedFrame extends FrameInfo {
   storedSize: number;
 }
 
+interface TableOptions {
+  /** It may have no records, and is refused before the JSON of any is parsed. */
+  fromClient?: boolean;
+}
+
 export interface PackTable {
   sealed: boolean;
   frames: PlacedFrame[];
@@ -98,9 +103,9 @@ export function packTailLength(tail: Buffer, packSize: number): number {
 }
 
 /** Reads the table from the end of a pack, without touching any frame. */
-export function decodePackTable(helper: Helper, tail: Buffer, packSize: number): PackTable {
+export function decodePackTable(helper: Helper, tail: Buffer, packSize: number, options?: TableOptions): PackTable {
   const bytes = checkedTableBytes(helper, tail, packSize);
-  const table = decodeTable(bytes, PACK_HEADER_BYTES);
+  const table = decodeTable(bytes, PACK_HEADER_BYTES, options);
   if (endOfFrames(table, PACK_HEADER_BYTES) + bytes.length + PACK_FOOTER_BYTES !== packSize) {
     throw malformed('pack', 'its frames do not add up to its size');
   }
@@ -118,7 +123,7 @@ export function endOfFrames({ frames }: PackTable, headerBytes: number): number 
   return frames.reduce((end, { storedSize }) => end + storedSize, headerBytes);
 }
 
-export function decodeTable(table: Buffer, headerBytes: number): PackTable {
+export function decodeTable(table: Buffer, headerBytes: number, { fromClient }: TableOptions = {}): PackTable {
   const input = new BinaryReader(table, 'pack');
   const sealed = input.number('flags', 1) === 1;
   const totals = { objects: 0, chunk: 0, manifest: 0 };
@@ -130,11 +135,11 @@ export function decodeTable(table: Buffer, headerBytes: number): PackTable {
     totals[frame.kind] += plainSize(frame);
     return frame;
   });
-  const records = input.list('record', LIMITS.packObjects, () => ({
-    key: input.bytes('record key', LIMITS.pathBytes).toString(),
-    revision: input.number('revision'),
-    value: input.json('record'),
-  }));
+  const records = input.list('record', LIMITS.packObjects, () => {
+    if (fromClient) throw input.error('it carries records, which only the service writes');
+    const key = input.bytes('record key', LIMITS.pathBytes).toString();
+    return { key, revision: input.number('revision'), value: input.json('record') };
+  });
   input.end();
 
   if (totals.chunk > LIMITS.packPlainBytes || totals.manifest > LIMITS.packManifestBytes) {
@@ -147,9 +152,10 @@ export function decodeTable(table: Buffer, headerBytes: number): PackTable {
 export function decodePack(
   helper: Helper,
   pack: Buffer,
+  options?: TableOptions,
 ): Omit<PackTable, 'frames'> & { frames: (Frame & PlacedFrame)[] } {
   checkPackHeader(pack);
-  const table = decodePackTable(helper, pack, pack.length);
+  const table = decodePackTable(helper, pack, pack.length, options);
   return {
     ...table,
     frames: table.frames.map((f) => ({ ...f, stored: pack.subarray(f.offset, f.offset + f.storedSize) })),

@@ -4,9 +4,10 @@ import { commitReplySchema, commitSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE, COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
 import { nameKey } from '../access/key-use';
 import { LARGEST_BODY } from '../http/body-reader';
+import { admitPack } from '../routing/admit-call';
 import { route } from '../routing/route';
 import { commitSnapshot } from '../vault/commit/commit';
-import { acceptFrames, framesOfPack } from '../vault/packs/pack-intake';
+import { acceptFrames } from '../vault/packs/pack-intake';
 import { commitPriority } from './commit-priority';
 import { sequenceQuery } from './pack-order';
 
@@ -23,9 +24,10 @@ export const postPack = route({
     throttle: (store) => commitPriority(store).throttle(),
   },
   reply: z.object({ stored: z.number().int() }),
-  async handle({ store, vault, bytes }) {
+  async handle(call) {
+    const { store, vault } = call;
     await commitPriority(store).waitForCommits();
-    const stored = await acceptFrames(store, vault, framesOfPack(store, bytes));
+    const stored = await acceptFrames(store, vault, admitPack(call));
     // The client sends its next pack on this reply, so delaying the reply delays that too.
     await commitPriority(store).waitForCommits();
     return { stored };
@@ -49,10 +51,11 @@ export const postSnapshot = route({
     },
   },
   reply: commitReplySchema,
-  async handle({ store, vault, keyId, operator, body, bytes }) {
+  async handle(call) {
+    const { store, vault, keyId, operator, body, bytes } = call;
     const madeBy = (operator && body.madeBy) || (await nameKey(store, { vault, keyId }));
     return commitPriority(store).runCommit(() =>
-      commitSnapshot(store, vault, { ...body, madeBy }, bytes.length > 0 ? framesOfPack(store, bytes) : []),
+      commitSnapshot(store, vault, { ...body, madeBy }, bytes.length > 0 ? admitPack(call) : []),
     );
   },
 });

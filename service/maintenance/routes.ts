@@ -14,12 +14,13 @@ import {
 import { storedNameSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE } from '../../core/protocol/wire';
 import { audit, describeSource } from '../audit/audit';
+import { admitPack } from '../routing/admit-call';
 import { route, type Route } from '../routing/route';
 import { withReserve } from '../store/reserve';
 import { storedSourceName } from '../vault/admission';
 import { confirmDamage } from '../vault/damage/confirm-damage';
 import { Job } from '../vault/job';
-import { checkFrames, framesOfPack } from '../vault/packs/pack-intake';
+import { checkFrames } from '../vault/packs/pack-intake';
 import { withStoredPack } from '../vault/packs/pack-writer';
 import { forget } from './forget/forget';
 import { readRetention, writeRetention } from './forget/retention';
@@ -127,8 +128,9 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
     summary: 'Store a pack whose objects take the place of their older copies, past the quota if need be',
     binary: { type: BINARY_TYPE, summary: 'A pack', limit: LIMITS.packBytes },
     reply: z.object({ stored: z.number().int() }),
-    async handle({ store, vault, bytes }) {
-      const content = await checkFrames(store, vault, framesOfPack(store, bytes));
+    async handle(call) {
+      const { store, vault } = call;
+      const content = await checkFrames(store, vault, admitPack(call));
       const ids = content.frames.flatMap(({ objects }) => objects.map(({ id }) => id));
       await withReserve(store, () =>
         withStoredPack(store, vault, content, [], (pack) =>

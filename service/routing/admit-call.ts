@@ -1,11 +1,18 @@
 import type { Request, Response } from 'express';
-import { LIMITS } from '../../core/base/limits';
+import { KiB, LIMITS } from '../../core/base/limits';
+import { plainSize, type Frame } from '../../core/format/frame';
 import type { Access } from '../access/access';
 import { STREAM_BYTES, takeKeyShare } from '../access/key-share';
 import { readOnlyError } from '../store/read-only-folder';
 import type { Store } from '../store/store';
+import { framesOfPack } from '../vault/packs/pack-intake';
 import { requireRoomForAdmin } from '../vault/quota';
-import type { Route } from './route';
+import type { Call, Route } from './route';
+
+/** A manifest is held expanded, and again as text on its way into the catalog. */
+const MEMORY_A_MANIFEST_BYTE = 4;
+/** What a save brings. */
+const FREE_MANIFEST_BYTES = 64 * KiB;
 
 /** Refuses, before its body is read, a request for which the key or the vault has no room. */
 export async function admitCall(
@@ -28,4 +35,12 @@ function bytesHeld({ binary, body, stream, reply }: Route, req: Request): number
   const stated = Number(req.headers['content-length'] ?? most);
   const streams = stream || (reply && 'raw' in reply) || (reply && 'binary' in reply);
   return Math.min(stated, most) + (streams ? STREAM_BYTES : 0);
+}
+
+/** The frames of the call's pack, not yet checked. A small pack may expand to many manifests, which count against the key. */
+export function admitPack(call: Call<unknown, unknown, unknown>): Frame[] {
+  const frames = framesOfPack(call.store, call.bytes);
+  const expanded = frames.reduce((sum, frame) => sum + (frame.kind === 'manifest' ? plainSize(frame) : 0), 0);
+  if (expanded > FREE_MANIFEST_BYTES) takeKeyShare(call.store, call, call.res, MEMORY_A_MANIFEST_BYTE * expanded);
+  return frames;
 }

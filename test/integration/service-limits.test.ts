@@ -173,7 +173,7 @@ describe('a tree that unfolds', () => {
     await commitTree(nested(emptyFiles(128), 9, ['a', 'b']));
     const entries = new ZipReader(new Uint8ArrayReader((await archive()).bytes)).getEntriesGenerator();
     let count = 0;
-    for await (const _ of entries) count++;
+    while (!(await entries.next()).done) count++;
     expect(count).toBe(128 * 512 + 1023);
   });
 
@@ -195,12 +195,17 @@ it('a key with too much under way is told to wait, and no other key is', async (
   const { service, api } = await bench();
   const { key } = (await api.call('POST', '/keys', { name: 'greedy', role: 'append' })).json;
   const greedy = rawApi({ url: service.url, apiKey: key });
-  const begin = () => {
-    const opened = greedy.open('POST', '/api/v1/packs', { 'content-length': 16 * MiB });
+  const begin = (bytes) => {
+    const opened = greedy.open('POST', '/api/v1/packs', { 'content-length': bytes });
     opened.request.write('H');
     return opened.request;
   };
-  const stalled = Array.from({ length: LIMITS.keyRequestBytes / (16 * MiB) }, begin);
+  const stalled = Array.from({ length: LIMITS.keyRequestBytes / (16 * MiB) }, (_, n) => begin((n ? 16 : 15) * MiB));
+  // One MiB is left: enough for this pack as it is sent, but not for what its manifests take once expanded.
+  const { pages } = nested(emptyFiles(1), 200, ['a'.repeat(950), 'b'.repeat(950)]);
+  await until(async () => expect((await greedy.upload(pages)).json.code).toBe('unavailable'));
+  expect((await greedy.upload([chunk('x')])).status).toBe(200);
+  stalled.push(begin(MiB));
   await until(async () => expect((await greedy.upload([chunk('x')])).json.code).toBe('unavailable'));
   expect((await api.save({ a: 'one' })).status).toBe(200);
   for (const request of stalled) request.destroy();

@@ -1,4 +1,4 @@
-import { HoldfastError, malformed } from '../../../core/base/errors';
+import { HoldfastError } from '../../../core/base/errors';
 import type { Frame } from '../../../core/format/frame';
 import { requireSoundFrames } from '../../../core/format/frame-check';
 import { decodePack } from '../../../core/format/pack';
@@ -12,10 +12,8 @@ import { requireRoom } from '../quota';
 import { withStoredPack, type PackContent } from './pack-writer';
 
 /** The frames of a pack from a client, not yet checked. */
-export function framesOfPack(store: Store, pack: Buffer): Frame[] {
-  const { frames, records } = decodePack(store.helper, pack);
-  if (records.length > 0) throw malformed('pack', 'it carries records, which only the service writes');
-  return frames;
+export function framesOfPack({ helper }: Pick<Store, 'helper'>, pack: Buffer): Frame[] {
+  return decodePack(helper, pack, { fromClient: true }).frames;
 }
 
 /** Throws unless every frame is sound and suits the vault. */
