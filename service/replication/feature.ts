@@ -12,7 +12,7 @@ import type { Feature } from '../routing/feature';
 import { route } from '../routing/route';
 import type { Store } from '../store/store';
 import { Job } from '../vault/job';
-import { DEFAULT_INTERVAL, readLag } from './replica-state';
+import { copyingOn, DEFAULT_INTERVAL, readLag } from './replica-state';
 import { copyVaults, replicate } from './replicate';
 import { checkServiceUrl } from './second-service';
 
@@ -73,6 +73,7 @@ export const replicationFeature: Feature = {
       );
     }
     for (const key of replica.keys) checkKeyText(key, "The replica's key");
+    copyingOn(store).began = store.now();
     const schedule = repeat(
       Math.min(replica.interval ?? DEFAULT_INTERVAL, LONGEST_INTERVAL),
       (closing) => runRound(store, closing),

@@ -3,6 +3,7 @@ import type { VaultReplica } from '../../core/protocol/replication';
 import type { Session } from '../catalog/dialect';
 import { readSetting, writeSetting } from '../catalog/settings';
 import type { Vault } from '../catalog/vaults';
+import { perNode } from '../store/per-node';
 import type { Store } from '../store/store';
 
 export const DEFAULT_INTERVAL = 5 * MINUTE;
@@ -27,11 +28,14 @@ export interface ReplicaSeen {
   damagedObjects: number;
 }
 
+/** When this node began to copy. A vault that no run has reached yet has waited since then at most. */
+export const copyingOn = perNode((): { began?: number } => ({}));
+
 /** That of another address than the present one counts for nothing. */
 export async function readReplicaState(store: Store, session: Session, vault: Vault): Promise<ReplicaState> {
   const { url } = store.options.replica!;
   const saved = JSON.parse((await readSetting(session, `replica/${vault.id}`)) ?? 'null') as ReplicaState | null;
-  return saved?.url === url ? saved : { url, since: store.now() };
+  return saved?.url === url ? saved : { url, since: copyingOn(store).began ?? store.now() };
 }
 
 export async function writeReplicaState({ catalog }: Store, vault: Vault, state: ReplicaState): Promise<void> {

@@ -161,6 +161,14 @@ it('shows the lag, and raises one alert while the second is away', async () => {
   expect(await ids(there)).toEqual(await ids(operator));
 });
 
+it('shows the lag of a vault that no run has reached yet', async () => {
+  const { service, operator, pass } = await pair();
+  await (await keyFor(service, { vault: 'new' })).save({ a: '1' });
+  pass(10 * MINUTE);
+  const { vaults } = await operator.get('/replication');
+  expect(vaults.find(({ vault }) => vault === 'new').lag).toBeGreaterThanOrEqual(10 * MINUTE);
+});
+
 it('looks only at what is new, and at everything once the second is wiped or damaged', async () => {
   const { operator, second, there, pass, round } = await pair();
   const files = { big: randomBytes(200_000) };
