@@ -62,6 +62,8 @@ test('a store that is read-only is served after a crash, with its own catalog or
   const store = join(disk, 'store');
   const crashed = await cli.serve({ store });
   await cli.json(['backup', project()], { env: crashed.env });
+  const version = { source: 'app', path: 'f' };
+  const shared = (await rawApi(crashed).call('POST', '/links', version)).json;
   await crashed.stop('SIGKILL');
   system('mount', '-o', 'remount,ro', disk);
 
@@ -76,6 +78,11 @@ test('a store that is read-only is served after a crash, with its own catalog or
     for (const reply of [await api.save({ a: 'new' }), await api.call('POST', '/prune', {})]) {
       expect(reply.json.message).toContain('is read-only, so it can only be read');
     }
+    // The page can still download. A listed link, or its end, would be lost with the copy of the catalog.
+    const direct = (await api.call('POST', '/links', { ...version, direct: true })).json;
+    expect(await (await fetch(service.url + direct.url)).text()).toBe('kept');
+    expect((await api.call('POST', '/links', version)).json.code).toBe('storage_full');
+    expect((await api.call('DELETE', `/links/${shared.id}`)).json.code).toBe('storage_full');
     expect((await fetch(`${service.url}/readyz`)).status).toBe(503);
     await service.stop();
   }
@@ -91,14 +98,18 @@ test('the catalog of a released store is brought up to date in a copy', async ()
   await service.stop();
 });
 
-test('on a full disk the service is not ready, and revokes keys for good', async () => {
+test('on a full disk the service is not ready, and revokes links, and keys for good', async () => {
   const [disk, cli] = [smallDisk(), createCli()];
   const service = await cli.serve({ store: join(disk, 'store') });
   const api = rawApi(service);
   const issue = async () => (await api.call('POST', '/keys', { name: 'laptop', role: 'append' })).json;
   const keys = [await issue(), await issue(), await issue()];
+  await api.save({ a: 'shared' });
+  const link = (await api.call('POST', '/links', { source: 'work', path: 'a' })).json;
   fillUp(disk);
   expect((await fetch(`${service.url}/readyz`)).status).toBe(503);
+  await api.call('DELETE', `/links/${link.id}`);
+  expect(await (await fetch(service.url + link.url)).text()).toContain('This link was revoked');
   for (const { id } of keys) expect((await api.call('DELETE', `/keys/${id}`)).json.state).toBe('revoked');
   rmSync(join(disk, 'filler'));
   await until(async () => expect((await fetch(`${service.url}/readyz`)).status).toBe(200));

@@ -8,6 +8,8 @@ import { keyStillValid, type Access } from '../../access/access';
 import { signLink, type LinkSubject } from '../../access/signed-link';
 import { keysOfVault } from '../../catalog/records/keys';
 import type { Tables } from '../../catalog/schema';
+import { readOnlyError } from '../../store/read-only-folder';
+import { withReserve } from '../../store/reserve';
 import type { Store } from '../../store/store';
 import { idByAge } from '../staging/upload-rows';
 
@@ -23,6 +25,7 @@ export async function recordLink(
   subject: LinkSubject,
   expires: number,
 ): Promise<string> {
+  requireLastingCatalog(store);
   const now = store.now();
   const row = { vault: vault.id, id: idByAge(now), key_id: keyId, subject: JSON.stringify(subject) };
   if (Buffer.byteLength(row.subject) > SUBJECT_BYTES) {
@@ -46,6 +49,11 @@ export async function recordLink(
       .execute();
   });
   return row.id;
+}
+
+/** A store that cannot be written is served from a copy of its catalog. A restart would bring a revoked link back. */
+function requireLastingCatalog({ readOnly, storage }: Store): void {
+  if (readOnly) throw readOnlyError(storage.location, readOnly);
 }
 
 /** A link is as good as the key that made it, so only that key and the vault's admins get to see it. */
@@ -80,12 +88,15 @@ export async function listLinks(store: Store, access: Access, { before, limit }:
 
 /** Returns what the link named. */
 export async function revokeLink(store: Store, access: Access, id: string): Promise<LinkSubject> {
+  requireLastingCatalog(store);
   const row = await visibleLinks(store, access).where('id', '=', id).executeTakeFirst();
   if (!row) {
     throw new HoldfastError('not_found', `There is no link ${id}. It expired, was revoked, or is another key's.`);
   }
-  await store.catalog.write(access.vault, ({ db }) =>
-    db.deleteFrom('links').where('vault', '=', row.vault).where('id', '=', id).execute(),
+  await withReserve(store, () =>
+    store.catalog.write(access.vault, ({ db }) =>
+      db.deleteFrom('links').where('vault', '=', row.vault).where('id', '=', id).execute(),
+    ),
   );
   return JSON.parse(row.subject) as LinkSubject;
 }
