@@ -2,7 +2,8 @@ import type { Overview, VaultOverview } from '../../core/protocol/overview';
 import { quietAfterOf, readQuietLimits } from '../catalog/records/quiet-limits';
 import { listSources } from '../catalog/records/sources';
 import { readStatistics } from '../catalog/statistics';
-import { allVaults, vaultUsage, type Vault } from '../catalog/vaults';
+import { usageAgainstQuota } from '../catalog/usage';
+import { allVaults, type Vault } from '../catalog/vaults';
 import { readUpkeep } from '../maintenance/upkeep-state';
 import { diskSpace } from '../store/reserve';
 import type { Store } from '../store/store';
@@ -33,7 +34,7 @@ async function overviewOf(store: Store, vault: Vault): Promise<VaultOverview> {
   return {
     name: vault.name,
     sealed: vault.seal !== null,
-    usage: await vaultUsage(catalog, vault),
+    usage: await usageAgainstQuota(catalog, vault),
     quietAfter: limits.default,
     sources,
     upkeep: await readUpkeep(catalog, vault, store.options, store.now()),

@@ -2,8 +2,7 @@ import { FORMAT_VERSION, STORE_FORMAT } from '../../core/base/limits';
 import { VERSION } from '../../core/base/version';
 import { serviceInfoSchema, usageSchema } from '../../core/protocol/snapshots';
 import { holdsObjects } from '../catalog/objects/objects';
-import { countedBytes } from '../catalog/usage';
-import { vaultUsage } from '../catalog/vaults';
+import { usageAgainstQuota } from '../catalog/usage';
 import { route } from '../routing/route';
 import { refusals } from '../vault/quota';
 
@@ -39,7 +38,6 @@ export const getUsage = route({
   reply: usageSchema,
   async handle({ store, vault }) {
     await refusals(store).untilFreed(vault);
-    const usage = await vaultUsage(store.catalog, vault);
-    return vault.quotaBytes === null ? usage : { ...usage, countedBytes: await countedBytes(store.catalog, vault) };
+    return usageAgainstQuota(store.catalog, vault);
   },
 });

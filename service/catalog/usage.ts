@@ -1,8 +1,9 @@
 /** What counts against a vault's quota. */
 import { sql, type RawBuilder } from 'kysely';
+import type { Usage } from '../../core/protocol/snapshots';
 import type { VaultTransaction } from './catalog';
 import type { Session } from './dialect';
-import type { Vault } from './vaults';
+import { vaultUsage, type Vault } from './vaults';
 
 /** About what a row takes of the catalog, with its indexes, beside the text that it holds. */
 export const ROW_BYTES = 128;
@@ -33,6 +34,12 @@ export async function readCountedBytes({ db }: Session, vault: Vault): Promise<C
       ${total(uploadRow, 'uploads')} + ${total(sql`${4 * ROW_BYTES}`, 'upload_parts')} as uploads
     from vaults where id = ${vault.id}`.execute(db);
   return rows[0] ?? { packs: 0, parts: 0, uploads: 0 };
+}
+
+/** The usage that people are shown: where there is a quota, with what counts against it. */
+export async function usageAgainstQuota(session: Session, vault: Vault): Promise<Usage> {
+  const usage = await vaultUsage(session, vault);
+  return vault.quotaBytes === null ? usage : { ...usage, countedBytes: await countedBytes(session, vault) };
 }
 
 export async function countedBytes(session: Session, vault: Vault): Promise<number> {
