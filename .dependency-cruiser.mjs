@@ -47,6 +47,7 @@ const ORDER = {
   'extension/features/': ['restore', 'backup changes continue dashboard devices history service status'],
   'extension/engine/': ['main.ts', 'methods', 'session'],
   'webview/': ['dashboard site', 'components'],
+  'webview/site/': ['*.ts', 'admin browse upload styles', 'share', 'base'],
 };
 
 /** @typedef {import('dependency-cruiser').IForbiddenRuleType} Rule */

@@ -22,6 +22,7 @@ const SLOW = [
   'devices',
   'engines-nodes',
   'editor-oldest',
+  'web-page-firefox',
   'huge-folder',
   'watch-limits',
   'undo-property',

@@ -17,7 +17,8 @@ export function setText(node: Node, text: string): void {
 
 /** Makes these the children, without moving those that are in place: an element that moves loses the focus. */
 export function arrange(parent: Element, children: Element[]): void {
-  for (const child of [...parent.children]) if (!children.includes(child)) child.remove();
+  const wanted = new Set(children);
+  for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
   children.forEach(
     (child, at) => parent.children[at] !== child && parent.insertBefore(child, parent.children[at] ?? null),
   );

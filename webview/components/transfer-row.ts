@@ -30,13 +30,24 @@ export class TransferRow {
   private readonly current = element('div', { class: 'transfer-current' });
   private readonly toggle: HTMLElement;
   private readonly cancel: HTMLElement;
+  private readonly retry: HTMLElement;
+  private readonly buttons: HTMLElement;
 
   constructor(transfer: Transfer, steer: (id: string, action: TransferAction) => void) {
     this.transfer = transfer;
     this.toggle = button('', () => steer(transfer.id, this.transfer.state === 'paused' ? 'resume' : 'pause'));
     this.cancel = button('Cancel', () => steer(transfer.id, 'cancel'));
-    const buttons = element('span', { class: 'transfer-buttons' }, this.toggle, this.cancel);
-    const head = element('div', { class: 'transfer-head' }, this.mark, this.title, this.status, this.when, buttons);
+    this.retry = button('Retry', () => steer(transfer.id, 'resume'));
+    this.buttons = element('span', { class: 'transfer-buttons' }, this.toggle, this.cancel, this.retry);
+    const head = element(
+      'div',
+      { class: 'transfer-head' },
+      this.mark,
+      this.title,
+      this.status,
+      this.when,
+      this.buttons,
+    );
     const body = element('div', { class: 'transfer-body' }, this.bar, this.figures, this.current);
     this.node = element('li', { class: 'transfer' }, head, body);
     this.update(transfer);
@@ -49,6 +60,11 @@ export class TransferRow {
       this.mark.replaceChildren(icon(state === 'running' ? direction : state === 'partial' ? 'warning' : state));
     }
     this.node.classList.toggle('ended', endedAt !== null);
+    const { offers = endedAt === null ? ['pause', 'cancel'] : [] } = transfer;
+    this.toggle.hidden = !offers.includes('pause');
+    this.cancel.hidden = !offers.includes('cancel');
+    this.retry.hidden = !offers.includes('retry');
+    this.buttons.hidden = offers.length === 0;
     setText(this.title, title);
     if (endedAt !== null) {
       setText(this.status, state === 'waiting' ? `${outcome} · waiting for the service` : outcome);

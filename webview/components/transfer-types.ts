@@ -10,10 +10,15 @@ export interface Transfer {
   progress: Progress | null;
   /** In place of `progress` for a copy between services, which counts snapshots. */
   copy?: CopyProgress;
+  /** What can be done to it now. By default it can be paused and cancelled until it ends. */
+  offers?: TransferOffer[];
   /** How it ended, or why it failed. Empty while it runs. */
   outcome: string;
   /** Milliseconds since the epoch. */
   endedAt: number | null;
 }
 
+type TransferOffer = 'pause' | 'cancel' | 'retry';
+
+/** To retry is to resume one that failed. */
 export type TransferAction = 'pause' | 'resume' | 'cancel';

@@ -1,11 +1,7 @@
 import { element } from '../../components/dom';
-import { toast } from '../pieces';
-import { shown } from '../wording';
-
-export interface Destination {
-  source: string;
-  folder: string;
-}
+import { toast } from '../base/pieces';
+import type { Destination } from '../base/view';
+import { fullPath } from '../base/wording';
 
 export interface PickedFile {
   /** Below the destination. */
@@ -15,39 +11,61 @@ export interface PickedFile {
 
 /** Takes files that are picked, and files and folders that are dropped anywhere on the page. */
 export class FileIntake {
-  /** Null where the page takes no uploads. */
-  destination: Destination | null = null;
-  private readonly input = element('input', { type: 'file', multiple: '', hidden: '' }) as HTMLInputElement;
+  private readonly input = element('input', { type: 'file', hidden: '' }) as HTMLInputElement;
   private readonly overlay = element('div', { class: 'drop-overlay', hidden: '' });
   readonly node = element('div', {}, this.input, this.overlay);
+  private onPicked: (files: PickedFile[]) => void = () => {};
 
-  constructor(take: (destination: Destination, files: PickedFile[]) => void) {
+  /** `destination` gives where files go now, or why none can be uploaded. */
+  constructor(
+    private readonly destination: () => Destination | string,
+    private readonly take: (destination: Destination, files: PickedFile[]) => void,
+  ) {
     this.input.addEventListener('change', () => {
       const files = [...this.input.files!].map((file) => ({ path: file.name, file }));
       // Or picking the same file again would be no change.
       this.input.value = '';
-      if (this.destination) take(this.destination, files);
+      if (files.length > 0) this.onPicked(files);
     });
     addEventListener('dragover', (event) => {
       if (!event.dataTransfer?.types.includes('Files')) return;
       // Left alone, the browser would leave the page for the file.
       event.preventDefault();
-      const to = this.destination;
-      event.dataTransfer.dropEffect = to ? 'copy' : 'none';
-      this.overlay.hidden = !to;
-      if (to) this.overlay.textContent = `Upload to ${shown([to.source, to.folder].filter(Boolean).join('/'))}`;
+      // Also where it is refused: with "none" there is no drop, and so no moment at which to say why.
+      event.dataTransfer.dropEffect = 'copy';
+      const to = destination();
+      this.overlay.hidden = false;
+      this.overlay.classList.toggle('refusing', typeof to === 'string');
+      this.overlay.textContent = typeof to === 'string' ? to : `Upload to ${fullPath(to.source, to.folder)}`;
     });
     addEventListener('dragleave', ({ relatedTarget }) => relatedTarget || (this.overlay.hidden = true));
     addEventListener('drop', (event) => {
       if (!event.dataTransfer?.types.includes('Files')) return;
       event.preventDefault();
       this.overlay.hidden = true;
-      const to = this.destination;
-      if (to) droppedFiles(event.dataTransfer).then((files) => take(to, files), toast);
+      const to = destination();
+      if (typeof to === 'string') return toast(`Nothing was uploaded. ${to}`);
+      droppedFiles(event.dataTransfer).then(
+        (files) =>
+          files.length > 0 ? take(to, files) : toast('Nothing was uploaded. What was dropped holds no files.'),
+        toast,
+      );
     });
   }
 
+  /** Opens the file picker for the folder at hand. */
   pick(): void {
+    const to = this.destination();
+    if (typeof to === 'string') toast(to);
+    else this.open(true, (files) => this.take(to, files));
+  }
+
+  pickOne(use: (file: File) => void): void {
+    this.open(false, ([picked]) => use(picked!.file));
+  }
+
+  private open(multiple: boolean, onPicked: (files: PickedFile[]) => void): void {
+    [this.input.multiple, this.onPicked] = [multiple, onPicked];
     this.input.click();
   }
 }

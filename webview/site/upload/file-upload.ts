@@ -1,12 +1,14 @@
 import { hasCode } from '../../../core/base/errors';
-import { MiB, MOST_PARTS } from '../../../core/base/limits';
+import { KiB, MiB, MOST_PARTS } from '../../../core/base/limits';
 import type { Part, Upload } from '../../../core/protocol/uploads';
-import type { Api } from '../api';
+import type { Api } from '../base/api';
 import { digest } from './digest';
 import { putPart } from './put-part';
 import type { UnfinishedUploads } from './unfinished';
 
 const PART_BYTES = 8 * MiB;
+/** Below nginx's default limit on a body. */
+const SMALL_PART_BYTES = 768 * KiB;
 const PARTS_AT_ONCE = 2;
 
 /** One file on its way, in parts. `run` may be called again after it failed or was aborted, and goes on from there. */
@@ -16,8 +18,10 @@ export class FileUpload {
   bytesSent = 0;
   /** Of parts that the service had from before. */
   bytesKept = 0;
+  /** From then on the file may get stored, whatever this page does or hears. Only `withdraw` can tell. */
+  askedToComplete = false;
   private id: string | null = null;
-  private readonly partBytes: number;
+  private partBytes: number;
   private readonly finished = new Map<number, string>();
   private readonly inFlight = new Map<number, number>();
 
@@ -28,7 +32,7 @@ export class FileUpload {
     readonly path: string,
     readonly file: File,
   ) {
-    this.partBytes = Math.max(PART_BYTES, Math.ceil(file.size / MOST_PARTS));
+    this.partBytes = this.partsOf(PART_BYTES);
   }
 
   get bytesDone(): number {
@@ -42,25 +46,46 @@ export class FileUpload {
     try {
       await this.send(signal);
     } catch (error) {
-      if (!hasCode(error, 'not_found')) throw error;
-      // It expired, or was cancelled from elsewhere.
-      this.forget();
+      const smaller = this.partsOf(SMALL_PART_BYTES);
+      if (hasCode(error, 'too_large') && error.details.proxy && smaller < this.partBytes) {
+        await this.discard();
+        this.partBytes = smaller;
+      } else if (hasCode(error, 'not_found')) {
+        // It expired, or was cancelled from elsewhere.
+        this.forget();
+      } else {
+        // The service has lost parts that it had taken, so a retry must begin afresh.
+        if (hasCode(error, 'parts_missing', 'checksum_mismatch') && this.askedToComplete) await this.discard();
+        throw error;
+      }
       await this.send(signal);
     }
     this.unfinished.forget(this);
+  }
+
+  /** Cancels it after `askedToComplete`. False if it is too late for that. */
+  async withdraw(): Promise<boolean> {
+    try {
+      await this.api.send('DELETE', `/uploads/${this.id}?unlessCommitted=true`);
+    } catch (error) {
+      if (hasCode(error, 'conflict')) return false;
+      throw error;
+    }
+    this.forget();
+    return true;
   }
 
   /** Frees the parts. Where that fails, they expire. */
   async discard(): Promise<void> {
     const id = this.id ?? this.unfinished.find(this)?.id;
     this.forget();
-    if (id) await this.api.blob(`/uploads/${id}`, { method: 'DELETE' }).catch(() => {});
+    if (id) await this.api.send('DELETE', `/uploads/${id}`).catch(() => {});
   }
 
   private forget(): void {
     this.unfinished.forget(this);
     this.finished.clear();
-    [this.id, this.bytesKept] = [null, 0];
+    [this.id, this.bytesKept, this.askedToComplete] = [null, 0, false];
   }
 
   private async send(signal: AbortSignal): Promise<void> {
@@ -79,9 +104,9 @@ export class FileUpload {
     await Promise.all(senders);
     signal.throwIfAborted();
     this.stage = 'completing';
-    // Not aborted: the service would finish it all the same, and the page would say otherwise.
+    this.askedToComplete = true;
     const parts = numbers.map((number) => ({ number, sha256: this.finished.get(number) }));
-    await this.api.json(`/uploads/${id}/complete`, { method: 'POST', json: { parts } });
+    await this.api.json(`/uploads/${id}/complete`, { method: 'POST', json: { parts }, signal });
   }
 
   /** The upload of this file from before a reload, if every part that the service has of it still matches. */
@@ -90,6 +115,7 @@ export class FileUpload {
     if (!earlier) return null;
     if (earlier.size === this.file.size && earlier.lastModified === this.file.lastModified) {
       this.stage = 'checking';
+      this.partBytes = earlier.partBytes ?? this.partBytes;
       const { result } = await this.api.json<Upload>(`/uploads/${earlier.id}`, { signal });
       const { parts } = await this.api.json<{ parts: Part[] }>(`/uploads/${earlier.id}/parts`, { signal });
       if (!result && (await this.allMatch(parts, signal))) return earlier.id;
@@ -109,10 +135,10 @@ export class FileUpload {
   }
 
   private async begin(): Promise<string> {
-    const { source, path } = this;
+    const { source, path, partBytes } = this;
     const { size, lastModified } = this.file;
     const { id } = await this.api.json<Upload>('/uploads', { method: 'POST', json: { source, path, size } });
-    this.unfinished.keep({ id, source, path, size, lastModified });
+    this.unfinished.keep({ id, source, path, size, lastModified, partBytes });
     return id;
   }
 
@@ -129,6 +155,10 @@ export class FileUpload {
     } finally {
       this.inFlight.delete(number);
     }
+  }
+
+  private partsOf(wanted: number): number {
+    return Math.max(wanted, Math.ceil(this.file.size / MOST_PARTS));
   }
 
   private start(number: number): number {

@@ -1,5 +1,5 @@
 import { MINUTE } from '../../../core/base/units';
-import { unreachable, type Api } from '../api';
+import { unreachable, type Api } from '../base/api';
 
 const STALL_TIMEOUT = 2 * MINUTE;
 
@@ -28,7 +28,8 @@ export function putPart(api: Api, { path, bytes, sha256, signal, onProgress }: P
       signal.removeEventListener('abort', abort);
       const { status } = request;
       if (status >= 200 && status < 300) resolve();
-      else reject(status === 0 ? unreachable() : api.refusal(status, request.responseText));
+      else if (status === 0) reject(unreachable());
+      else reject(api.refusal(status, request.responseText, request.getResponseHeader('Retry-After')));
     };
     signal.addEventListener('abort', abort);
     request.open('PUT', api.url(path));

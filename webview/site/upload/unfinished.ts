@@ -1,3 +1,5 @@
+import { attempt } from '../base/tab-storage';
+
 /** An upload that this browser began and has not finished. */
 export interface Unfinished {
   id: string;
@@ -5,6 +7,8 @@ export interface Unfinished {
   path: string;
   size: number;
   lastModified: number;
+  /** Absent from what an older page kept. */
+  partBytes?: number;
 }
 
 type Target = Pick<Unfinished, 'source' | 'path'>;
@@ -41,13 +45,4 @@ export class UnfinishedUploads {
 
 function read(key: string): Unfinished | null {
   return attempt(() => JSON.parse(localStorage.getItem(key) ?? 'null') as Unfinished | null);
-}
-
-/** Storage may be full, or turned off. */
-function attempt<T>(use: () => T): T | null {
-  try {
-    return use();
-  } catch {
-    return null;
-  }
 }

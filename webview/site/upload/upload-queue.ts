@@ -1,15 +1,17 @@
-import { hasCode } from '../../../core/base/errors';
-import type { Upload } from '../../../core/protocol/uploads';
-import { arrange, element, setText } from '../../components/dom';
+import type { ServiceInfo } from '../../../core/protocol/snapshots';
+import { element, setText } from '../../components/dom';
 import { formatCount } from '../../components/format';
 import { button } from '../../components/toolkit';
 import { TransferList } from '../../components/transfer-list';
-import type { Api } from '../api';
-import { notice, toast } from '../pieces';
-import { shown } from '../wording';
-import type { Destination, PickedFile } from './file-intake';
+import type { Api } from '../base/api';
+import { toast } from '../base/pieces';
+import type { Destination } from '../base/view';
+import { shown } from '../base/wording';
+import { confirmDestination } from './backup-warning';
+import { FileIntake, type PickedFile } from './file-intake';
 import { FileUpload } from './file-upload';
-import { UnfinishedUploads, type Unfinished } from './unfinished';
+import { Reminders } from './reminders';
+import { UnfinishedUploads } from './unfinished';
 import { UploadJob } from './upload-job';
 
 const FILES_AT_ONCE = 2;
@@ -17,17 +19,18 @@ const FILES_AT_ONCE = 2;
 const ROWS_EACH = 3;
 const REPAINT_INTERVAL = 200;
 
-const sameTarget = (a: { source: string; path: string }, b: typeof a) => a.source === b.source && a.path === b.path;
-
 /** The uploads of this tab, and the card that shows them. */
 export class UploadQueue {
   private jobs: UploadJob[] = [];
   private readonly unfinished: UnfinishedUploads;
-  private readonly reminders = new Map<Unfinished, HTMLElement>();
-  private readonly reminderList = element('div');
+  private readonly reminders: Reminders;
+  readonly intake: FileIntake;
   private readonly summary = element('span', { class: 'muted', role: 'status' });
   private readonly cancelAll = button('Cancel all', () =>
     this.change(() => this.jobs.forEach((j) => j.steer('cancel'))),
+  );
+  private readonly retryAll = button('Retry all', () =>
+    this.change(() => this.jobs.forEach((job) => job.state === 'failed' && job.steer('resume'))),
   );
   private readonly clear = button('Clear', () => this.change(() => (this.jobs = this.jobs.filter(isLive))));
   private readonly list = new TransferList((id, action) =>
@@ -36,32 +39,50 @@ export class UploadQueue {
   private readonly card = element(
     'section',
     { class: 'card uploads', hidden: '' },
-    element('div', { class: 'uploads-head' }, element('h2', {}, 'Uploads'), this.summary, this.cancelAll, this.clear),
+    element(
+      'div',
+      { class: 'uploads-head' },
+      element('h2', {}, 'Uploads'),
+      this.summary,
+      element('div', { class: 'actions' }, this.retryAll, this.cancelAll, this.clear),
+    ),
     this.list.node,
   );
-  readonly node = element('div', {}, this.reminderList, this.card);
+  readonly node: HTMLElement;
 
+  /** `destination` gives where files go now, or why none can be uploaded. */
   constructor(
     private readonly api: Api,
-    vault: string,
-    private readonly onUploaded: (source: string) => void,
+    { storeId, vault, role }: ServiceInfo,
+    destination: () => Destination | string,
+    private readonly onUploaded: () => void,
   ) {
-    this.unfinished = new UnfinishedUploads(vault);
-    for (const upload of this.unfinished.all()) void this.remindOf(upload);
+    this.unfinished = new UnfinishedUploads(`${storeId}/${vault}`);
+    this.intake = new FileIntake(destination, (wanted, files) => {
+      void confirmDestination(wanted).then((confirmed) => confirmed && this.add(confirmed, files));
+    });
+    this.reminders = new Reminders(api, this.unfinished, {
+      pickOne: (use) => this.intake.pickOne(use),
+      resume: (to, files) => this.add(to, files),
+    });
+    // They are another key's, and this one could neither finish nor discard them.
+    if (role !== 'read') this.reminders.showAll();
+    this.node = element('div', {}, this.reminders.node, this.card, this.intake.node);
     setInterval(() => this.jobs.length > 0 && this.paint(), REPAINT_INTERVAL);
     addEventListener('beforeunload', (event) => this.jobs.some(isLive) && event.preventDefault());
   }
 
-  add({ source, folder }: Destination, files: PickedFile[]): void {
-    const busy = new Set(this.jobs.filter(isLive).map(({ upload }) => `${upload.source}/${upload.path}`));
+  private add({ source, folder }: Destination, files: PickedFile[]): void {
+    const busy = new Set(this.jobs.filter(isLive).map(targetOf));
     for (const { path: below, file } of files) {
       const path = folder ? `${folder}/${below}` : below;
       if (busy.has(`${source}/${path}`)) toast(`${shown(path)} is on its way already. Cancel that upload first.`);
       else this.jobs.push(new UploadJob(new FileUpload(this.api, this.unfinished, source, path, file)));
-      for (const upload of this.reminders.keys())
-        if (sameTarget(upload, { source, path })) this.reminders.delete(upload);
+      this.reminders.remove(source, path);
     }
-    this.change();
+    // A newer upload takes the place of one that failed, whose Retry would otherwise put the older file over it.
+    const wanted = new Set(this.jobs.filter(isLive).map(targetOf));
+    this.change(() => (this.jobs = this.jobs.filter((job) => job.state !== 'failed' || !wanted.has(targetOf(job)))));
   }
 
   private change(make?: () => unknown): void {
@@ -69,7 +90,7 @@ export class UploadQueue {
     let room = FILES_AT_ONCE - this.jobs.filter(({ attempt }) => attempt).length;
     for (const job of this.jobs.filter(({ state, attempt }) => state === 'queued' && !attempt)) {
       if (room-- <= 0) break;
-      void job.run().then(() => this.change(() => job.state === 'done' && this.onUploaded(job.upload.source)));
+      void job.run().then(() => this.change(() => job.state === 'done' && this.onUploaded()));
     }
     this.paint();
   }
@@ -87,27 +108,14 @@ export class UploadQueue {
     setText(this.summary, `${done.length} of ${formatCount(this.jobs.length, 'file')} done${failures}`);
     const live = this.jobs.filter(isLive).length;
     this.cancelAll.hidden = live < 2;
+    this.retryAll.hidden = failed.length < 2;
     this.clear.hidden = live === this.jobs.length;
     this.card.hidden = this.jobs.length === 0;
-    arrange(this.reminderList, [...this.reminders.values()]);
   }
+}
 
-  /** A page cannot open a file by itself after a reload, so it asks for it. */
-  private async remindOf(upload: Unfinished): Promise<void> {
-    const address = `/uploads/${upload.id}`;
-    const found = await this.api.json<Upload>(address).catch((error: unknown) => hasCode(error, 'not_found'));
-    if (found === false || this.jobs.some((job) => sameTarget(job.upload, upload))) return;
-    if (found === true || found.result) return this.unfinished.forget(upload);
-    const discard = () => {
-      this.unfinished.forget(upload);
-      this.change(() => this.reminders.delete(upload));
-      this.api.blob(address, { method: 'DELETE' }).catch(toast);
-    };
-    const name = element('strong', {}, shown(`${upload.source}/${upload.path}`));
-    const reminder = notice('The upload of ', name, ' is unfinished. Pick or drop the file there again to go on.');
-    reminder.append(button('Discard', discard));
-    this.change(() => this.reminders.set(upload, reminder));
-  }
+function targetOf({ upload }: UploadJob): string {
+  return `${upload.source}/${upload.path}`;
 }
 
 function isLive({ endedAt }: UploadJob): boolean {

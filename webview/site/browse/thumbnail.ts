@@ -1,10 +1,12 @@
-import type { FileEntry } from '../../core/protocol/uploads';
-import { element } from '../components/dom';
-import { apiPath, type Place } from './place';
-import type { ViewContext } from './view';
+import type { FileEntry } from '../../../core/protocol/uploads';
+import { element } from '../../components/dom';
+import { apiPath, type Place } from '../base/place';
+import type { ViewContext } from '../base/view';
 
-export function isImage({ kind, name, size }: FileEntry): boolean {
-  return kind === 'file' && size > 0 && /\.(jpe?g|png|gif|webp|bmp)$/i.test(name);
+/** A guess for lists, which cannot read every file. A file's own view goes by its content. */
+export function seemsImage({ kind, name, size, contentType }: FileEntry): boolean {
+  const says = /\.(p?jpe?g|jpe|jfif|a?png|gif|webp|bmp)$/i.test(name) || !!contentType?.startsWith('image/');
+  return kind === 'file' && size > 0 && says;
 }
 
 /** Fetched rather than linked to, since an `img` cannot send the key. */
@@ -16,7 +18,7 @@ export async function thumbnail({ api, signal }: ViewContext, place: Place, size
 
 /** Returns a function that has an element show an image once it is scrolled to. One without a thumbnail keeps its icon. */
 export function lazyThumbnails(context: ViewContext): (holder: Element, place: Place) => void {
-  const places = new Map<Element, Place>();
+  const places = new WeakMap<Element, Place>();
   // One at a time, which leaves the browser's few connections to uploads and to navigation.
   let last = Promise.resolve();
   const observer = new IntersectionObserver((sightings) => {

@@ -15,6 +15,19 @@ export function parsePlace(hash: string): Place | null {
   return { source: segmentText(source), snapshot: snapshot === 'latest' ? null : snapshot, href };
 }
 
+/** The parts of an address such as `#/:admin/log`, or null. No source's name has a colon, so these hide none. */
+export function parsePage(hash: string): string[] | null {
+  const parts = hash.split('/').slice(1).filter(Boolean).map(segmentText);
+  return parts[0]?.startsWith(':') ? parts : null;
+}
+
+/** The `href` of a path as JSON has it, where a byte that is not UTF-8 is a lone surrogate. */
+export function hrefOf(path: string): string {
+  return path.replace(/[^/]/gu, (character) =>
+    /\p{Cs}/u.test(character) ? `%${(character.charCodeAt(0) & 255).toString(16)}` : encodeURIComponent(character),
+  );
+}
+
 export function linkTo({ source, snapshot, href }: Place): string {
   return `#/${encodeURIComponent(source)}/${snapshot ?? 'latest'}${href && `/${href}`}`;
 }
