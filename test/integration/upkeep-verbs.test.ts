@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { createCli } from '../support/cli';
@@ -36,10 +36,13 @@ it('thins, forgets and prunes', async () => {
 it('fails on damage, names the file, and repairs', async () => {
   const { service, run } = await setUp();
   expect(await run('verify --read-data')).toMatchObject(saying(0, 'stdout', 'No damage was found.'));
-  damageBeyondParity(packPaths(service)[0], 13);
+  const [pack] = packPaths(service);
+  const sound = readFileSync(pack);
+  damageBeyondParity(pack, 13);
   expect(await run('verify --read-data')).toMatchObject(saying(1, 'stdout', 'Files hit:\n  work:.env  in 3 snapshots'));
-  damageBeyondParity(packPaths(service)[0], 13);
+  writeFileSync(pack, sound);
   await service.stop();
   rmSync(join(service.store, 'catalog.sqlite'));
-  expect(await run(`repair --store ${service.store}`)).toMatchObject(saying(0, 'stdout', '3 snapshots from 3 packs'));
+  // The fourth holds what verify saved of the damaged one.
+  expect(await run(`repair --store ${service.store}`)).toMatchObject(saying(0, 'stdout', '3 snapshots from 4 packs'));
 });

@@ -29,11 +29,12 @@ export function flipBit(path, at) {
   writeFileSync(path, bytes);
 }
 
-/** Flips a bit of a pack's body, from whose end a negative place counts, and one in each shard of its parity. */
+/** Flips a bit of a pack's body, from whose end a negative place counts, and writes over both shards of its parity. */
 export function damageBeyondParity(path, at) {
-  const { size } = statSync(path);
-  const body = bodySizeOf(size);
-  for (const place of [at < 0 ? body + at : at, body + SECTOR, size - SECTOR - 1]) flipBit(path, place);
+  const bytes = readFileSync(path);
+  const body = bodySizeOf(bytes.length);
+  bytes[at < 0 ? body + at : at] ^= 1;
+  writeFileSync(path, bytes.fill('x', body + SECTOR, bytes.length - SECTOR));
 }
 
 /** For calling the service's maintenance in this process. */
