@@ -53,9 +53,8 @@ async function openVault(storage: Storage, options: OpenPacksOptions): Promise<O
   const names = [...byVault.keys()].sort();
   const source = { storage, helper: await loadHelper() };
   const open = async (vault: string) => {
-    const files = byVault.get(vault)!;
-    let done = 0;
-    const packs = await VaultPacks.open(source, files, () => options.onProgress?.(++done, files.length));
+    const listAgain = async () => (await listVaults(storage, vault)).get(vault) ?? [];
+    const packs = await VaultPacks.open({ ...source, listAgain }, byVault.get(vault)!, options.onProgress);
     return { location, storeId: storeId ?? '', vault, packs, otherVaults: names.filter((name) => name !== vault) };
   };
   const named = options.vault ?? (names.length === 1 ? names[0] : undefined);
@@ -70,9 +69,9 @@ async function openVault(storage: Storage, options: OpenPacksOptions): Promise<O
   throw new HoldfastError('usage', `${location} has the vaults ${others.join(', ')}. Name one with --vault.`);
 }
 
-async function listVaults(storage: Storage): Promise<Map<string, StoredFile[]>> {
+async function listVaults(storage: Storage, only?: string): Promise<Map<string, StoredFile[]>> {
   const byVault = new Map<string, StoredFile[]>();
-  for await (const file of storage.list(PACKS_PREFIX)) {
+  for await (const file of storage.list(only === undefined ? PACKS_PREFIX : `${PACKS_PREFIX}${only}/`)) {
     const vault = vaultOfPack(file.name);
     if (vault === null) continue;
     if (!byVault.has(vault)) byVault.set(vault, []);

@@ -10,14 +10,15 @@ import { snapshotKey } from '../catalog/records/snapshots';
 import { isDeadSector } from '../storage/disk-error';
 import type { StoredFile } from '../storage/storage';
 import type { Store } from '../store/store';
-import { readTable, readWhole } from '../vault/packs/read-pack';
+import { GONE, readTable, readWhole } from '../vault/packs/read-pack';
 import { planRanges, readAhead } from '../vault/read/read-plan';
 import { PackFinder } from './pack-finder';
 
 const PACKS_AT_ONCE = 8;
 const OBJECTS_CACHED = 500_000;
 
-type PackSource = Pick<Store, 'storage' | 'helper'>;
+/** A service that runs on the store merges packs meanwhile. It removes one only when its content is in a newer one. */
+type PackSource = Pick<Store, 'storage' | 'helper'> & { listAgain(): Promise<StoredFile[]> };
 /** Checks the objects of a slice against their ids, and returns those that are sound. */
 type Take = (slice: FrameSlice) => Promise<ObjectId[]>;
 /** By object, the frame that holds it, with that object's span alone. */
@@ -38,27 +39,35 @@ export class VaultPacks {
     fetchMethod: (pack) => this.readPlaces(this.files[pack]!),
   });
 
-  private constructor(
-    private readonly source: PackSource,
-    private readonly files: readonly StoredFile[],
-  ) {}
+  private readonly files: StoredFile[] = [];
+  private readonly oneListing = pLimit(1);
 
-  /** Reads the table of each pack. `onPack` may throw to stop it. */
-  static async open(source: PackSource, files: readonly StoredFile[], onPack: () => void): Promise<VaultPacks> {
-    const vault = new VaultPacks(source, files);
+  private constructor(private readonly source: PackSource) {}
+
+  /** Reads the table of each pack. `onProgress` may throw to stop it. */
+  static async open(
+    source: PackSource,
+    files: readonly StoredFile[],
+    onProgress?: (packsDone: number, packs: number) => void,
+  ): Promise<VaultPacks> {
+    const vault = new VaultPacks(source);
     const records = new Map<string, PackRecord & { pack: string }>();
-    const limit = pLimit(PACKS_AT_ONCE);
-    const enter = async (file: StoredFile, pack: number) => {
-      onPack();
-      const table = await vault.tableOf(file);
-      if (typeof table === 'string') return void vault.unreadable.push({ pack: file.name, why: table });
-      for (const { objects } of table.frames) for (const { id } of objects) vault.finder.add(id, pack);
-      for (const record of table.records) {
-        if (record.revision > (records.get(record.key)?.revision ?? -1))
-          records.set(record.key, { ...record, pack: file.name });
-      }
-    };
-    await Promise.all(files.map((file, pack) => limit(enter, file, pack))).finally(() => limit.clearQueue());
+    let done = 0;
+    for (let fresh = files; fresh.length > 0;) {
+      let someAreGone = false;
+      await vault.enter(fresh, (pack, table) => {
+        onProgress?.(++done, vault.files.length);
+        if (table === GONE) someAreGone = true;
+        else if (typeof table === 'string') vault.unreadable.push({ pack, why: table });
+        else {
+          for (const record of table.records) {
+            if (record.revision > (records.get(record.key)?.revision ?? -1))
+              records.set(record.key, { ...record, pack });
+          }
+        }
+      });
+      fresh = someAreGone ? await vault.newPacks() : [];
+    }
     for (const record of records.values()) vault.apply(record);
     const later = (a: StoredSnapshot, b: StoredSnapshot, field: 'time' | 'receivedAt') =>
       Date.parse(a[field]) - Date.parse(b[field]);
@@ -68,19 +77,55 @@ export class VaultPacks {
 
   /** Offers each object to `take` until that accepts it: as it lies, then healed from parity, then from any other pack. */
   async read(ids: readonly ObjectId[], take: Take): Promise<void> {
-    const untried = new Map(ids.map((id) => [id, this.finder.packsOf(id)]));
+    for (let [wanted, firstPack] = [ids, 0]; ;) {
+      // Other reads may be entering packs, which are not yet in the finder.
+      const known = await this.oneListing(() => this.files.length);
+      const packsOf = (id: ObjectId) => this.finder.packsOf(id).filter((pack) => pack >= firstPack);
+      const failed = await this.readFromAny(new Map(wanted.map((id) => [id, packsOf(id)])), take);
+      wanted = failed.filter((id) => this.finder.packsOf(id).length > 0);
+      if (wanted.length === 0) return;
+      await this.oneListing(async () => this.enter(await this.newPacks()));
+      if (this.files.length === known) return;
+      firstPack = known;
+    }
+  }
+
+  private async newPacks(): Promise<StoredFile[]> {
+    const known = new Set(this.files.map(({ name }) => name));
+    return (await this.source.listAgain()).filter(({ name }) => !known.has(name));
+  }
+
+  private async enter(files: readonly StoredFile[], onTable?: (pack: string, table: PackTable | string) => void) {
+    const limit = pLimit(PACKS_AT_ONCE);
+    const enter = async (file: StoredFile, pack: number) => {
+      const table = await this.tableOf(file);
+      onTable?.(file.name, table);
+      if (typeof table === 'string') return;
+      for (const { objects } of table.frames) for (const { id } of objects) this.finder.add(id, pack);
+    };
+    await Promise.all(files.map((file) => limit(enter, file, this.files.push(file) - 1))).finally(() =>
+      limit.clearQueue(),
+    );
+  }
+
+  /** Takes each object with the packs that may hold it, and returns those that none of them gave. */
+  private async readFromAny(untried: Map<ObjectId, number[]>, take: Take): Promise<ObjectId[]> {
+    const failed: ObjectId[] = [];
     while (untried.size > 0) {
       const byPack = new Map<number, ObjectId[]>();
       for (const [id, packs] of untried) {
         const pack = packs.shift();
-        if (pack === undefined) untried.delete(id);
-        else if (byPack.has(pack)) byPack.get(pack)!.push(id);
+        if (pack === undefined) {
+          untried.delete(id);
+          failed.push(id);
+        } else if (byPack.has(pack)) byPack.get(pack)!.push(id);
         else byPack.set(pack, [id]);
       }
       const limit = pLimit(PACKS_AT_ONCE);
       const accepted = [...byPack].map(([pack, wanted]) => limit(() => this.readFrom(pack, wanted, take)));
       for (const id of (await Promise.all(accepted)).flat()) untried.delete(id);
     }
+    return failed;
   }
 
   private async readFrom(pack: number, ids: readonly ObjectId[], take: Take): Promise<ObjectId[]> {

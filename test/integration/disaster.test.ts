@@ -8,13 +8,16 @@ import {
   drill,
   forget,
   lastDrill,
+  prune,
   restoreApart,
   sealVault,
   withConnection,
   withKeyAdmin,
 } from '../../client/api/index';
 import { openPacks } from '../../service/rescue/open-packs';
+import { VaultPacks } from '../../service/rescue/vault-packs';
 import { createCli } from '../support/cli';
+import { packFiles } from '../support/raw-api';
 import { scratch } from '../support/scratch';
 import { describeTree } from '../support/trees';
 import { benchOf, flipBit, largestPack } from '../support/upkeep';
@@ -64,6 +67,26 @@ describe('a store with no service', () => {
     const to = scratch();
     expect(await restoreApart(packed, { snapshot: snapshots[1], to })).toMatchObject({ written: 155, problems: [] });
     expect(fs.readFileSync(join(to, 'notes.txt'), 'utf8')).toBe('three');
+  });
+
+  it('follows the packs that a running service merges, while it opens the store and afterwards', async () => {
+    const { service, connection, write, backUp } = await benchOf('plain', { a: 'one' });
+    const { snapshot } = await backUp();
+    const opened = await fromPacks(service.store);
+    write({ a: 'two' });
+    await backUp();
+    await prune(connection);
+    expect(await snapshotContents(opened, snapshot)).toEqual({ a: 'one' });
+
+    const { storage, helper } = service.running.store;
+    const listAgain = () => Promise.resolve(packFiles(service).map((name) => ({ name, size: sizeOf(name) })));
+    const sizeOf = (name: string) => fs.statSync(join(service.store, name)).size;
+    write({ a: 'three' });
+    await backUp();
+    const listed = await listAgain();
+    await prune(connection);
+    const packs = await VaultPacks.open({ storage, helper, listAgain }, listed);
+    expect([packs.snapshots.length, packs.unreadable]).toEqual([3, []]);
   });
 
   it('takes an object from whichever pack has it whole, and names the file that none has', async () => {

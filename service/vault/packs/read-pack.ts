@@ -12,7 +12,7 @@ import type { Store } from '../../store/store';
 
 /** Holds the table of most packs. */
 const TAIL_GUESS = 128 * KiB;
-const GONE = 'it is gone';
+export const GONE = 'it is gone';
 
 /** A pack's table, or why it has none. */
 export type PackReading = (
