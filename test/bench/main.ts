@@ -6,6 +6,7 @@ import { formatBytes } from '../../core/base/units';
 import { editorSuite } from './editor';
 import { remove, watchSteal } from './measure';
 import type { Settings } from './report';
+import { bytesSuite } from './suite-bytes';
 import { crowdSuite } from './suite-crowd';
 import { devicesSuite } from './suite-devices';
 import { foldersSuite } from './suite-folders';
@@ -14,6 +15,7 @@ import { historySuite } from './suite-history';
 import { linkSuite } from './suite-link';
 import { loadEnginesSuite, loadSuite } from './suite-load';
 import { localSuite, sealedSuite, twinSuite } from './suite-local';
+import { paritySuite } from './suite-parity';
 import { catalogSuite, savesSuite } from './suite-saves';
 import { undoSuite } from './suite-undo';
 
@@ -21,6 +23,8 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   link: linkSuite,
   local: localSuite,
   saves: savesSuite,
+  bytes: bytesSuite,
+  parity: paritySuite,
   history: historySuite,
   undo: undoSuite,
   folders: foldersSuite,

@@ -21,13 +21,18 @@ export interface Saver {
 
 /** The engine that the editor runs, watching one folder with no settle delay. Resolves after the baseline. */
 export async function startSaver(
-  service: { url: string; apiKey: string },
+  service: { url: string; apiKey: string; passphrase?: string },
   home: string,
   folder: string,
   name: string,
 ): Promise<Saver> {
   mkdirSync(folder, { recursive: true });
-  const connection = await connect({ server: service.url, apiKey: service.apiKey, home });
+  const connection = await connect({
+    server: service.url,
+    apiKey: service.apiKey,
+    passphrase: service.passphrase,
+    home,
+  });
   const { transport } = connection.remote as RemoteVault;
   const call = transport.call.bind(transport);
   let requestMilliseconds = 0;
@@ -38,15 +43,17 @@ export async function startSaver(
   };
   let waiting: { resolve(result: BackupResult): void; reject(error: Error): void };
   const nextSnapshot = () => new Promise<BackupResult>((resolve, reject) => (waiting = { resolve, reject }));
-  const baseline = nextSnapshot();
+  let onUnchanged = () => {};
+  const baseline = Promise.race([nextSnapshot(), new Promise<void>((resolve) => (onUnchanged = resolve))]);
   const watch = watchSource(connection, {
     path: folder,
     name,
     settleDelay: 0,
     onEvent(event) {
       if (event.type === 'kept') keptAt = performance.now();
-      if (event.type !== 'finished' || event.outcome === 'unchanged') return;
-      if (event.outcome === 'saved') waiting.resolve(event.result);
+      if (event.type !== 'finished') return;
+      if (event.outcome === 'unchanged') onUnchanged();
+      else if (event.outcome === 'saved') waiting.resolve(event.result);
       else waiting.reject(new Error(`A save was not stored: ${JSON.stringify(watch.status.error ?? event)}`));
     },
   });
