@@ -12,6 +12,7 @@ import type { Connection, Destination } from '../vault/vault';
 import { followService } from './forgetting';
 import type { Journal } from './journal';
 import type { JournalEntry } from './journal-snapshots';
+import { deltaOf } from './save-delta';
 import { sendTree } from './send-tree';
 
 export interface DeliveryOptions {
@@ -112,7 +113,7 @@ export class Delivery {
 
   private async commitHealing(entry: JournalEntry, request: CommitRequest, call: CallOptions) {
     try {
-      return await this.commit(request, call, { careful: false });
+      return await this.commit(entry, request, call, { careful: false });
     } catch (error) {
       if (!hasCode(error, ...NEEDS_HEALING)) throw error;
     }
@@ -120,10 +121,15 @@ export class Delivery {
     const lost = await this.followService(call);
     if (lost || (await this.journal.snapshots.byId(entry.request.id))?.request.root !== request.root) return null;
     await this.journal.objects.distrustService();
-    return this.commit(request, call, { careful: true });
+    return this.commit(entry, request, call, { careful: true });
   }
 
-  private async commit(request: CommitRequest, given: CallOptions, { careful }: { careful: boolean }) {
+  private async commit(
+    entry: JournalEntry,
+    request: CommitRequest,
+    given: CallOptions,
+    { careful }: { careful: boolean },
+  ) {
     const call = { ...given, control: new RunControl(given.control) };
     const { concurrency } = this.options;
     try {
@@ -131,12 +137,27 @@ export class Delivery {
         concurrency,
         careful,
       });
-      return { reply: await this.destination.commit(request, pack, call), objects };
+      const reply = careful ? null : await this.commitAsDelta(entry, request, pack, call);
+      return { reply: reply ?? (await this.destination.commit(request, pack, call)), objects };
     } catch (error) {
       // Stops the packs that are still in flight.
       call.control.cancel(error);
       throw error;
     }
+  }
+
+  /** Null if the pack has to be sent whole. */
+  private async commitAsDelta(entry: JournalEntry, request: CommitRequest, pack: Buffer[], call: CallOptions) {
+    // The embedded service is on this machine, and its journals keep no bytes that it has.
+    if (this.remote.embedded || !this.remote.info.storeFormat || pack.length === 0) return null;
+    const before = await this.journal.snapshots.lastSent(entry.seq);
+    const delta = before && (await deltaOf(this.journal, pack, before.request.root));
+    if (!delta) return null;
+    return this.destination.commit(request, delta, call).catch((error: unknown) => {
+      // A base was pruned or is damaged, or a service that knows no deltas has taken over the address.
+      if (!hasCode(error, 'base_missing', 'id_mismatch', 'malformed')) throw error;
+      return null;
+    });
   }
 
   /** Times are by the service's clock, which all machines share. It cuts back one that lies in its future by itself. */

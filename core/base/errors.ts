@@ -16,6 +16,7 @@ export const ERROR_STATUS = {
   ambiguous: 409,
   conflict: 409,
   objects_missing: 409,
+  base_missing: 409,
   source_taken: 409,
   parts_missing: 409,
   sealed: 409,

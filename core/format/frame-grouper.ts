@@ -17,13 +17,14 @@ export class FrameGrouper<Open> {
   constructor(
     private readonly begin: (first: NewObject) => Open,
     private readonly close: (frame: Open, kind: ObjectKind) => void,
+    private readonly target = FRAME_TARGET,
   ) {}
 
   /** The open frame in which the caller is to put the object. A frame with no room for it is closed first. */
   frameFor(object: NewObject): Open {
     const kind = object.refs ? 'manifest' : 'chunk';
     const last = this.open.get(kind);
-    if (last && (last.bytes + object.bytes.length > FRAME_TARGET || last.objects >= OBJECTS_A_FRAME)) this.end(kind);
+    if (last && (last.bytes + object.bytes.length > this.target || last.objects >= OBJECTS_A_FRAME)) this.end(kind);
     const open = this.open.get(kind) ?? { frame: this.begin(object), bytes: 0, objects: 0 };
     this.open.set(kind, open);
     open.bytes += object.bytes.length;

@@ -4,7 +4,7 @@ import { commitReplySchema, commitSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE, COMMIT_TYPE, decodeCommit } from '../../core/protocol/wire';
 import { nameKey } from '../access/key-use';
 import { LARGEST_BODY } from '../http/body-reader';
-import { admitPack } from '../routing/admit-call';
+import { admitAttached, admitPack } from '../routing/admit-call';
 import { route } from '../routing/route';
 import { commitSnapshot } from '../vault/commit/commit';
 import { acceptFrames } from '../vault/packs/pack-intake';
@@ -43,7 +43,7 @@ export const postSnapshot = route({
   body: commitSchema,
   binary: {
     type: COMMIT_TYPE,
-    summary: 'The JSON of the commit with its length in front, then a pack',
+    summary: 'The JSON of the commit with its length in front, then a pack or a delta',
     limit: LARGEST_BODY,
     split(body) {
       const { request, pack } = decodeCommit(body);
@@ -52,10 +52,10 @@ export const postSnapshot = route({
   },
   reply: commitReplySchema,
   async handle(call) {
-    const { store, vault, keyId, operator, body, bytes } = call;
+    const { store, vault, keyId, operator, body } = call;
     const madeBy = (operator && body.madeBy) || (await nameKey(store, { vault, keyId }));
-    return commitPriority(store).runCommit(() =>
-      commitSnapshot(store, vault, { ...body, madeBy }, bytes.length > 0 ? admitPack(call) : []),
+    return commitPriority(store).runCommit(async () =>
+      commitSnapshot(store, vault, { ...body, madeBy }, await admitAttached(call)),
     );
   },
 });

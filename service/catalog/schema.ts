@@ -44,20 +44,21 @@ export interface Tables extends AlertTables, KeyTables, MaintenanceTables, Uploa
     crc: number | null;
   };
   /** The one live copy of each object: an object exists if it is here. `frame` is that frame's `start`. */
-  objects: { vault: number; id: Buffer; pack: number; frame: number; start: number; size: number };
-  manifests: {
+  objects: {
     vault: number;
     id: Buffer;
-    /** While it equals the vault's epoch, every object that the manifest reaches is known to exist. */
-    checked_epoch: Generated<number>;
-    /** Distinct ids, back to back. */
-    refs: Buffer;
-    /** Null in a sealed vault. */
-    body: Buffer | null;
+    pack: number;
+    frame: number;
+    start: number;
+    size: number;
+    /** Null for a chunk. While a manifest's equals the vault's epoch, every object that it reaches is known to exist. */
+    checked_epoch: number | null;
   };
-  /** Objects that were found damaged. One is healed once it is in `objects` again. */
-  damaged: { vault: number; id: Buffer; pack: number | null };
-  /** `body` is the JSON of the StoredSnapshot, ready to be sent. */
+  /** Bundles of what a pack's manifests refer to, and of their bytes. Each has those from `first_frame` to the next. */
+  manifest_copies: { pack: number; first_frame: number; checksum: string; data: Buffer };
+  /** Objects that were found damaged. One is healed once it is in `objects` again. Only a manifest has a `frame`. */
+  damaged: { vault: number; id: Buffer; pack: number | null; frame: number | null; start: number | null };
+  /** `body` is the JSON of the StoredSnapshot, as `abbreviate` leaves it. */
   snapshots: {
     vault: number;
     id: string;

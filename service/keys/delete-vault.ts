@@ -36,7 +36,6 @@ const TABLES: Record<VaultTable, 'small' | 'large'> = {
   snapshots: 'small',
   records: 'small',
   objects: 'large',
-  manifests: 'large',
   packs: 'small',
 };
 
@@ -120,7 +119,8 @@ async function removeFiles({ storage }: Store, vault: string, mustStop: () => bo
 async function removeRows({ catalog }: Store, id: number, note: string): Promise<void> {
   const remove = (table: string, condition = sql`vault = ${id}`) =>
     catalog.transaction(({ db }) => sql`delete from ${sql.table(table)} where ${condition}`.execute(db));
-  await remove('frames', sql`pack in (select id from packs where vault = ${id})`);
+  for (const table of ['frames', 'manifest_copies'])
+    await remove(table, sql`pack in (select id from packs where vault = ${id})`);
   for (const [table, size] of Object.entries(TABLES)) {
     for (let slice = 1; size === 'large' && slice < SLICES; slice++) {
       await remove(table, sql`vault = ${id} and id < ${Buffer.of((slice * 256) / SLICES)}`);

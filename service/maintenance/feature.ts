@@ -3,6 +3,7 @@ import type { Feature } from '../routing/feature';
 import { watchGeneration } from '../store/generation';
 import { fillReserve } from '../store/reserve';
 import { freeRefusedUploads } from './free-refused';
+import { startMerging } from './repack/merge-saves';
 import { MAINTENANCE_ROUTES } from './routes';
 import { stopJobs } from './running-jobs';
 import { startSchedule } from './schedule';
@@ -15,9 +16,11 @@ export const maintenanceFeature: Feature = {
     await eraseOnDelete(store.catalog);
     await fillReserve(store);
     const [stopFreeing, stopSchedule] = [freeRefusedUploads(store), startSchedule(store, nextGeneration)];
+    const stopMerging = startMerging(store);
     return {
       close() {
         stopFreeing();
+        stopMerging();
         return stopSchedule();
       },
     };

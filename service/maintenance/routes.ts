@@ -14,6 +14,7 @@ import {
 import { storedNameSchema } from '../../core/protocol/snapshots';
 import { BINARY_TYPE } from '../../core/protocol/wire';
 import { audit, describeSource } from '../audit/audit';
+import { indexPack } from '../catalog/packs/index-pack';
 import { admitPack } from '../routing/admit-call';
 import { route, type Route } from '../routing/route';
 import { withReserve } from '../store/reserve';
@@ -27,7 +28,6 @@ import { readRetention, writeRetention } from './forget/retention';
 import { rewriteSnapshots } from './forget/rewrite-snapshots';
 import { estimatePrune } from './prune/estimate';
 import { prune } from './prune/prune';
-import { moveObjects } from './repack/pack-rewriter';
 import { streamJob, takeTurn } from './running-jobs';
 import { verify } from './verify/verify';
 
@@ -134,7 +134,7 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
       const ids = content.frames.flatMap(({ objects }) => objects.map(({ id }) => id));
       await withReserve(store, () =>
         withStoredPack(store, vault, content, [], (pack) =>
-          store.catalog.write(vault, (trx) => moveObjects(trx, ids, pack)),
+          store.catalog.write(vault, (trx) => indexPack(trx, { ...pack, replaces: true })),
         ),
       );
       return { stored: ids.length };

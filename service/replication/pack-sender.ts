@@ -96,9 +96,17 @@ export class PackSender {
     const { store, vault } = this.job;
     const wanted = new Set(ids);
     const byHash = new Map<ObjectId | undefined, FrameInfo>();
-    for (const pack of await packsHolding(store.catalog, vault, ids)) {
-      for (const { kind, compressed, hash, objects } of (await readTable(store, pack)).table?.frames ?? []) {
-        if (objects.some(({ id }) => wanted.has(id))) byHash.set(hash, { kind, compressed, hash, objects });
+    const asked = new Set<number>();
+    // A pack may be merged into another before its table is read, so this goes on until no new one holds the objects.
+    for (let gone = true; gone;) {
+      gone = false;
+      for (const pack of (await packsHolding(store.catalog, vault, ids)).filter(({ id }) => !asked.has(id))) {
+        asked.add(pack.id);
+        const { table } = await readTable(store, pack);
+        gone ||= !table;
+        for (const { kind, compressed, hash, objects } of table?.frames ?? []) {
+          if (objects.some(({ id }) => wanted.has(id))) byHash.set(hash, { kind, compressed, hash, objects });
+        }
       }
     }
     for await (const block of readObjects(store, vault, ids)) {

@@ -4,6 +4,7 @@ import { pathToText } from '../../core/base/byte-path';
 import { malformed } from '../../core/base/errors';
 import { checkJsonShape } from '../../core/base/json-shape';
 import { KiB, LIMITS, MiB } from '../../core/base/limits';
+import { decodeDelta, encodeDelta, expandDelta } from '../../core/format/delta';
 import { blankEntry } from '../../core/format/entry';
 import { frameOf } from '../../core/format/frame';
 import { requireSoundFrames } from '../../core/format/frame-check';
@@ -66,6 +67,8 @@ export async function fuzzTargets(): Promise<Record<string, Target>> {
   const wire = encodePack(helper, frames);
   const file = Buffer.concat((await encodeStoredPack(helper, frames, records)).parts);
 
+  const bases = [{ id, body: bytes, refs: null }];
+
   const takePack = (pack: Buffer) => requireSoundFrames(helper, framesOfPack({ helper }, pack));
   const readFile = async (content: Buffer) => {
     const get = async (_name: string, start: number, length: number) =>
@@ -93,6 +96,11 @@ export async function fuzzTargets(): Promise<Record<string, Target>> {
       seeds: [encodeTable(frames, []), encodeTable(frames, records)],
       longest: 4 * MiB,
       parse: (table) => takePack(wireWithTable(table)),
+    },
+    delta: {
+      seeds: [Buffer.concat(await encodeDelta(helper, Buffer.concat(wire), bases))],
+      longest: MiB,
+      parse: async (delta) => takePack(await expandDelta(helper, decodeDelta(delta), bases)),
     },
     'stored-pack': { seeds: [file, Buffer.concat(wire)], longest: MiB, parse: readFile },
     'stored-table': {

@@ -14,9 +14,11 @@ const FILES = {
   'run é.sh': 'echo hello\n',
 };
 
-it.each(['its catalog', 'a repair'])('opens a store of format 1 through %s, and restores it', async (way) => {
+const CASES = [1, 2].flatMap((format) => ['its catalog', 'a repair'].map((way) => [format, way]));
+
+it.each(CASES)('opens a store of format %i through %s, and restores it', async (format, way) => {
   const store = join(scratch(), 'store');
-  cpSync(join(__dirname, '../fixtures/store-v1'), store, { recursive: true });
+  cpSync(join(__dirname, `../fixtures/store-v${format}`), store, { recursive: true });
   if (way === 'a repair') {
     rmSync(join(store, 'catalog.sqlite'));
     await repair({ store });

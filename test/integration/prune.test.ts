@@ -44,7 +44,7 @@ it('gives back the space of the catalog too', async () => {
   await prune(connection);
   const empty = catalogBytes();
   await rawApi(service).save(Object.fromEntries(Array.from({ length: 9000 }, (_, n) => [`file-${n}`, `text ${n}`])));
-  expect(catalogBytes()).toBeGreaterThan(empty + 1_000_000);
+  expect(catalogBytes()).toBeGreaterThan(empty + 600_000);
   await forget(connection, { source: 'work', select: 'everything' });
   expect((await prune(connection)).objectsRemoved).toBeGreaterThan(9000);
   expect(catalogBytes()).toBeLessThan(empty + 50_000);

@@ -15,6 +15,7 @@ import { recoveryKeyOf } from '../../client/seal/master-key';
 import { makeSeal } from '../../client/seal/seal-text';
 import { withParity } from '../../core/format/parity';
 import { SECTOR } from '../../native/helper';
+import { spellOut } from '../../service/catalog/records/abbreviations';
 import { seededBytes } from '../support/built-helpers';
 import { commitOf, helper, packFiles, rawApi, storedPacks } from '../support/raw-api';
 import { scratch } from '../support/scratch';
@@ -47,7 +48,10 @@ it.each([
 
   const names = ['Qz7-path', 'Jk4-folder', 'Vx9-file', 'Wm2-source', 'Yb5-label', 'Tn8-later', `"${hostname()}"`];
   const markers = [...names, content.subarray(0, 32), Buffer.from(helper.hash(content), 'hex')];
-  for (const bytes of [between.wire(), everythingIn(service.store)]) {
+  // The catalog abbreviates the JSON around the host's name.
+  const stored = everythingIn(service.store);
+  const spelledOut = Buffer.from(spellOut(stored.toString('latin1')), 'latin1');
+  for (const bytes of [between.wire(), Buffer.concat([stored, spelledOut])]) {
     expect(markers.map((marker) => bytes.includes(marker))).toEqual(markers.map(() => shown));
     expect([MASTER, PASSPHRASE, RECOVERY_KEY].filter((secret) => bytes.includes(secret))).toEqual([]);
   }

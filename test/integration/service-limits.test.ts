@@ -7,6 +7,7 @@ import { COMMIT_TYPE } from '../../core/protocol/wire';
 import { cutNestedDetails } from '../../service/catalog/migrations/011-shallow-details';
 import { countSources, listSources } from '../../service/catalog/records/sources';
 import { BoundedTree } from '../../service/vault/bounded-tree';
+import { spellOut } from '../../service/catalog/records/abbreviations';
 import { until } from '../support/cli';
 import { emptyFiles, nested, splinteredFile } from '../support/odd-trees';
 import { chunk, codec, commitOf, packOf, rawApi, tree } from '../support/raw-api';
@@ -53,7 +54,10 @@ describe('JSON', () => {
     await api.save({ a: 'one' }, { details: { ...details, z: '@', kept: [[1]] } });
     await api.save({ a: 'two' }, { source: 'other' });
     await service.running.store.catalog.transaction(async (trx) => {
-      await sql`update snapshots set body = replace(body, '"@"', ${brackets(20_000)})`.execute(trx.db);
+      for (const { id, body } of await trx.db.selectFrom('snapshots').select(['id', 'body']).execute()) {
+        const asReleased = spellOut(body).replace('"@"', brackets(20_000));
+        await sql`update snapshots set body = ${asReleased} where id = ${id}`.execute(trx.db);
+      }
       await cutNestedDetails(trx);
     });
     const { latest } = await api.get('/sources/work');

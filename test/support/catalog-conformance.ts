@@ -5,6 +5,7 @@ import { Catalog } from '../../service/catalog/catalog';
 import type { Engine } from '../../service/catalog/dialect';
 import { changeMarkColumns } from '../../service/catalog/migrations/005-change-marks';
 import { keepUntilColumn } from '../../service/catalog/migrations/006-keep-until';
+import { manifestCopies } from '../../service/catalog/migrations/012-manifest-copies';
 import { migrate } from '../../service/catalog/migrations/migrate';
 import { markDamaged } from '../../service/catalog/objects/damage';
 import { locateObjects } from '../../service/catalog/objects/locations';
@@ -124,6 +125,8 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       expect((await locateObjects(catalog, vault, [ids[1]])).frames).toEqual([
         {
           pack: 'first',
+          packSize: 2 ** 31,
+          crc: null,
           start: 8,
           storedSize: 50,
           plainSize: 200_000,
@@ -200,9 +203,52 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       expect(await stepsOf(records, 'a')).toBe('-1>1 1>3 4>5');
     });
 
+    /** Indexes snapshots with their rows as format 1 wrote them. */
+    const indexAsReleased = async (records: ReturnType<typeof chainOf>) => {
+      await index({ records });
+      const bodies = records.map(({ value }) => [value.id, JSON.stringify(value)]);
+      await sql`
+        update snapshots set body = w.json from ${catalog.dialect.rows({ id: 'text', json: 'text' }, bodies)} w
+        where snapshots.id = w.id`.execute(engine.writer);
+    };
+
+    it('takes over the manifests of a released catalog, the damaged ones too', async () => {
+      const [chunk, sound, damaged] = [hex(), hex(), hex()];
+      const pages = [damaged, sound].map((id) => ({ id, size: 300, refs: [chunk], body: randomBytes(300) }));
+      await index({ frames: [frame('chunk', [{ id: chunk, size: 1 }]), frame('manifest', pages, 58)] });
+      await catalog.write(vault, (trx) => markDamaged(trx, [damaged]));
+      const { schema } = engine.writer;
+      await schema.dropTable('manifest_copies').execute();
+      for (const [table, column] of [
+        ['objects', 'checked_epoch'],
+        ['damaged', 'frame'],
+        ['damaged', 'start'],
+      ]) {
+        await schema.alterTable(table).dropColumn(column).execute();
+      }
+      const columns = {
+        vault: 'integer',
+        id: 'bytes',
+        checked_epoch: 'integer',
+        refs: 'bytes',
+        body: 'bytes',
+      } as const;
+      const rows = pages.map(({ id, body }) => [vault.id, id, 0, chunk, body.toString('hex')]);
+      const bytes = sql.raw(catalog.dialect.bytesType);
+      await sql`create table manifests (vault bigint, id ${bytes}, checked_epoch bigint, refs ${bytes}, body ${bytes})`.execute(
+        engine.writer,
+      );
+      await sql`insert into manifests select * from ${catalog.dialect.rows(columns, rows)} w`.execute(engine.writer);
+      await catalog.transaction(manifestCopies);
+      expect(await manifestBodies(catalog, vault, [chunk, sound, damaged])).toEqual(
+        new Map(pages.map(({ id, body }) => [id, body])),
+      );
+      expect(await uncheckedObjects(catalog, vault, [chunk, sound])).toEqual([{ id: sound, refs: [chunk] }]);
+    });
+
     it('marks the changes of snapshots that an earlier version stored', async () => {
       const records = chainOf(Array.from({ length: 600 }, (_, at) => (at === 550 ? 'a' : 'x')));
-      await index({ records });
+      await indexAsReleased(records);
       for (const column of ['changed_since', 'change_marks'])
         await engine.writer.schema.alterTable('snapshots').dropColumn(column).execute();
       await catalog.transaction(changeMarkColumns);
@@ -215,7 +261,7 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       safety.details.cause = 'safety';
       Object.assign(lookalike.details, { other: { cause: 'safety' } });
       Object.assign(explicit, { keepUntil: '2031-01-01T00:00:00.000Z' });
-      await index({ records });
+      await indexAsReleased(records);
       const kept = (now = 0) =>
         snapshotsKeptAt(
           catalog,

@@ -12,6 +12,7 @@ import { format2Columns } from './008-format-2';
 import { linksTable } from './009-links';
 import { countedBytesColumns } from './010-counted-bytes';
 import { cutNestedDetails } from './011-shallow-details';
+import { manifestCopies } from './012-manifest-copies';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -26,6 +27,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '009-links': linksTable,
   '010-counted-bytes': countedBytesColumns,
   '011-shallow-details': cutNestedDetails,
+  '012-manifest-copies': manifestCopies,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

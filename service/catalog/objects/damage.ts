@@ -16,10 +16,12 @@ export async function markDamaged(trx: VaultTransaction, ids: readonly ObjectId[
   const { db, dialect, vault } = trx;
   const inPack = sql`and o.pack = (select id from packs where vault = ${vault.id} and name = ${pack})`;
   const { rows } = await sql<{ id: Buffer }>`
-    insert into damaged (vault, id, pack)
-    select o.vault, o.id, o.pack from ${dialect.ids([...new Set(ids)])} w cross join objects o
+    insert into damaged (vault, id, pack, frame, start)
+    select o.vault, o.id, o.pack, case when o.checked_epoch is not null then o.frame end, o.start
+    from ${dialect.ids([...new Set(ids)])} w cross join objects o
     where o.vault = ${vault.id} and o.id = w.id ${pack === undefined ? sql`` : inPack}
-    on conflict (vault, id) do update set pack = excluded.pack returning id`.execute(db);
+    on conflict (vault, id) do update set pack = excluded.pack, frame = excluded.frame, start = excluded.start
+    returning id`.execute(db);
   if (rows.length === 0) return 0;
   await deleteByIds(
     trx,

@@ -3,6 +3,7 @@ import type { ObjectSpan } from '../../../core/format/frame';
 import type { ObjectId } from '../../../native/helper';
 import type { Session } from '../dialect';
 import type { Vault } from '../vaults';
+import { IS_MANIFEST } from './manifests';
 
 /** A stored frame, and the objects that are wanted from it. */
 export interface WantedFrame {
@@ -18,29 +19,41 @@ export interface WantedFrame {
 }
 
 export interface Locations {
-  /** Manifests whose bodies the catalog has. */
+  /** Manifests whose bodies the catalog should have. */
   inCatalog: { id: ObjectId; size: number }[];
   frames: WantedFrame[];
   unknown: ObjectId[];
 }
 
-/** An id's place in the request, its body's size or -1, and its pack, frame, start and size if it exists. */
+/** An id's place in the request, 1 if it is a manifest, and its pack, frame, start and size if it exists. */
 type ObjectRow = [number, number, number, number, number, number] | [number, number];
 
-/** Where distinct objects lie. Frames come in the order in which they are first needed. */
-export async function locateObjects(session: Session, vault: Vault, ids: readonly ObjectId[]): Promise<Locations> {
+/** About what a damaged manifest has, whose size is no longer known. */
+const USUAL_MANIFEST = 4096;
+
+/**
+ * Where distinct objects lie. Frames come in the order in which they are first needed. The manifests `notInCatalog` are
+ * looked for in their packs.
+ */
+export async function locateObjects(
+  session: Session,
+  vault: Vault,
+  ids: readonly ObjectId[],
+  notInCatalog?: ReadonlySet<ObjectId>,
+): Promise<Locations> {
   // All in one text, since a driver takes longer to hand over a row than the database takes to find it.
   const { rows } = await sql<{ found: string | null }>`
     select string_agg(
-      '[' || concat_ws(',', w.n, coalesce(length(m.body), -1), o.pack, o.frame, o.start, o.size) || ']', ','
+      '[' || concat_ws(',', w.n, case when ${IS_MANIFEST} then 1 else 0 end, o.pack, o.frame, o.start, o.size) || ']', ','
     ) as found from ${session.dialect.ids(ids)} w
     left join objects o on o.vault = ${vault.id} and o.id = w.id
-    left join manifests m on m.vault = ${vault.id} and m.id = w.id`.execute(session.db);
+    left join damaged d on o.id is null and d.vault = ${vault.id} and d.id = w.id`.execute(session.db);
   const found: Locations = { inCatalog: [], frames: [], unknown: [] };
   const wanted = new Map<string, { key: [number, number]; spans: ObjectSpan[] }>();
   for (const row of JSON.parse(`[${rows[0]?.found ?? ''}]`) as ObjectRow[]) {
     const id = ids[row[0]]!;
-    if (row[1] >= 0) found.inCatalog.push({ id, size: row[1] });
+    if (row[1] && vault.seal === null && !notInCatalog?.has(id))
+      found.inCatalog.push({ id, size: row[5] ?? USUAL_MANIFEST });
     else if (row.length === 2) found.unknown.push(id);
     else {
       const [, , pack, frame, start, size] = row;

@@ -1,45 +1,115 @@
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
+import { HoldfastError } from '../../../core/base/errors';
 import { decodeIds } from '../../../core/protocol/wire';
 import type { ObjectId } from '../../../native/helper';
 import type { VaultTransaction } from '../catalog';
 import type { Session } from '../dialect';
 import type { Vault } from '../vaults';
+import { bundleOf, openBundle, type ManifestCopy } from './manifest-copies';
+
+/** Upkeep may move a manifest between the query for its place and the one for its copy. */
+const LOOKUPS = 4;
+
+/** A condition on `o` and `d`, an id's rows in `objects` and `damaged`. A damaged manifest keeps its copy. */
+export const IS_MANIFEST = sql`(o.checked_epoch is not null or (o.id is null and d.frame is not null))`;
+
+interface FoundObject {
+  id: ObjectId;
+  exists: boolean;
+  /** It exists, or lay in a pack and was found damaged there. */
+  wasStored: boolean;
+  isManifest: boolean;
+  /** Absent for a manifest only if the catalog is damaged. */
+  copy?: ManifestCopy;
+}
+
+interface Row {
+  n: number;
+  livesIn: number | null;
+  pack: number | null;
+  frame: number;
+  start: number;
+  isManifest: number;
+  bundle: string | null;
+}
+
+/** Those of the ids whose rows `o` and `d` meet the condition, in any order. */
+async function findObjects(
+  session: Session,
+  vault: Vault,
+  ids: readonly ObjectId[],
+  condition: RawBuilder<unknown>,
+  { bodies = false, lookups = LOOKUPS } = {},
+): Promise<FoundObject[]> {
+  if (ids.length === 0) return [];
+  const [pack, frame] = [sql`coalesce(o.pack, d.pack)`, sql`coalesce(o.frame, d.frame)`];
+  const { rows } = await sql<Row>`
+    select w.n, o.pack as "livesIn", ${pack} as pack, ${frame} as frame, coalesce(o.start, d.start) as start,
+      case when ${IS_MANIFEST} then 1 else 0 end as "isManifest",
+      case when ${IS_MANIFEST} then ${bundleOf(pack, frame)} end as bundle
+    from ${session.dialect.ids(ids)} w
+    left join objects o on o.vault = ${vault.id} and o.id = w.id
+    left join damaged d on o.id is null and d.vault = ${vault.id} and d.id = w.id
+    where ${condition} order by 3, 4`.execute(session.db);
+
+  const found: FoundObject[] = [];
+  const moved: ObjectId[] = [];
+  let open: { checksum: string; bundle: Awaited<ReturnType<typeof openBundle>> } | undefined;
+  for (const { n, livesIn, pack, frame, start, isManifest, bundle: checksum } of rows) {
+    if (checksum && open?.checksum !== checksum)
+      open = { checksum, bundle: await openBundle(session, pack!, checksum) };
+    const copy = checksum ? open!.bundle?.get(frame, start) : undefined;
+    if (checksum && !copy && lookups > 1) moved.push(ids[n]!);
+    else {
+      // A copy, since a view would keep its whole bundle in memory.
+      const own = copy && { refs: Buffer.from(copy.refs), body: bodies && copy.body ? Buffer.from(copy.body) : null };
+      found.push({
+        id: ids[n]!,
+        exists: livesIn !== null,
+        wasStored: pack !== null,
+        isManifest: isManifest === 1,
+        copy: own,
+      });
+    }
+  }
+  return [...found, ...(await findObjects(session, vault, moved, condition, { bodies, lookups: lookups - 1 }))];
+}
+
+/** Null for what is no manifest. Nothing may be decided on a guess of what a manifest that exists refers to. */
+function refsOf({ id, exists, isManifest, copy }: FoundObject): ObjectId[] | null {
+  if (copy) return decodeIds(copy.refs);
+  if (!isManifest || !exists) return null;
+  throw new HoldfastError(
+    'damaged',
+    `The catalog's copy of manifest ${id.slice(0, 12)} is damaged. "holdfast verify" takes it from storage again.`,
+  );
+}
 
 export async function manifestBodies(
-  { db, dialect }: Session,
+  session: Session,
   vault: Vault,
   ids: readonly ObjectId[],
 ): Promise<Map<ObjectId, Buffer>> {
-  const { rows } = await sql<{ n: number; body: Buffer }>`
-    select w.n, m.body from ${dialect.ids(ids)} w cross join manifests m
-    where m.vault = ${vault.id} and m.id = w.id and m.body is not null`.execute(db);
-  return new Map(rows.map(({ n, body }) => [ids[n]!, body]));
+  const rows = await manifestRows(session, vault, ids, { bodies: true });
+  return new Map(rows.flatMap(({ id, body }) => (body ? [[id, body]] : [])));
 }
 
+/** Those of the objects of which the catalog has a copy. Each `body` is null unless `bodies` are asked for. */
 export async function manifestRows(
-  { db, dialect }: Session,
+  session: Session,
   vault: Vault,
   ids: readonly ObjectId[],
-): Promise<{ id: ObjectId; refs: Buffer; body: Buffer | null }[]> {
-  const { rows } = await sql<{ n: number; refs: Buffer; body: Buffer | null }>`
-    select w.n, m.refs, m.body from ${dialect.ids(ids)} w cross join manifests m
-    where m.vault = ${vault.id} and m.id = w.id`.execute(db);
-  return rows.map(({ n, refs, body }) => ({ id: ids[n]!, refs, body }));
-}
-
-export async function replaceManifestBody({ db, vault }: VaultTransaction, id: ObjectId, body: Buffer): Promise<void> {
-  await db
-    .updateTable('manifests')
-    .set({ body })
-    .where('vault', '=', vault.id)
-    .where('id', '=', Buffer.from(id, 'hex'))
-    .execute();
+  { bodies = false } = {},
+): Promise<({ id: ObjectId } & ManifestCopy)[]> {
+  const found = await findObjects(session, vault, ids, IS_MANIFEST, { bodies });
+  return found.flatMap(({ id, copy }) => (copy ? { id, ...copy } : []));
 }
 
 export async function isChunk({ db }: Session, vault: Vault, id: ObjectId): Promise<boolean> {
   const { rows } = await sql`
-    select 1 from objects o where vault = ${vault.id} and id = ${Buffer.from(id, 'hex')}
-    and not exists (select 1 from manifests m where m.vault = o.vault and m.id = o.id)`.execute(db);
+    select 1 from objects where vault = ${vault.id} and id = ${Buffer.from(id, 'hex')} and checked_epoch is null`.execute(
+    db,
+  );
   return rows.length > 0;
 }
 
@@ -52,25 +122,18 @@ export interface Unchecked {
  * Those of the objects that a commit has to look into: a manifest that was not checked in this epoch, with what it
  * refers to, or an object that is missing, with null.
  */
-export async function uncheckedObjects(
-  { db, dialect }: Session,
-  vault: Vault,
-  ids: readonly ObjectId[],
-): Promise<Unchecked[]> {
-  if (ids.length === 0) return [];
-  const { rows } = await sql<{ n: number; refs: Buffer | null }>`
-    select w.n, case when o.id is not null then m.refs end as refs from ${dialect.ids(ids)} w
-    left join objects o on o.vault = ${vault.id} and o.id = w.id
-    left join manifests m on m.vault = ${vault.id} and m.id = w.id
-    where o.id is null or m.checked_epoch <> ${vault.epoch}`.execute(db);
-  return rows.map(({ n, refs }) => ({ id: ids[n]!, refs: refs && decodeIds(refs) }));
+export async function uncheckedObjects(session: Session, vault: Vault, ids: readonly ObjectId[]): Promise<Unchecked[]> {
+  const found = await findObjects(session, vault, ids, sql`o.id is null or o.checked_epoch <> ${vault.epoch}`);
+  return found.map((object) => ({ id: object.id, refs: object.exists ? refsOf(object) : null }));
 }
 
 export async function markChecked({ db, dialect, vault }: VaultTransaction, ids: readonly ObjectId[]): Promise<void> {
   if (ids.length === 0) return;
   await sql`
-    update manifests set checked_epoch = ${vault.epoch}
-    where vault = ${vault.id} and id in (select id from ${dialect.ids(ids)} w)`.execute(db);
+    update objects set checked_epoch = ${vault.epoch}
+    where vault = ${vault.id} and checked_epoch is not null and id in (select id from ${dialect.ids(ids)} w)`.execute(
+    db,
+  );
 }
 
 export interface ManifestOrMissing {
@@ -78,26 +141,19 @@ export interface ManifestOrMissing {
   /** Null unless the catalog knows the object as a manifest. */
   refs: ObjectId[] | null;
   missing: boolean;
-  /** It lay in a pack, and was found damaged there. */
-  wasStored: boolean;
+  /** It is missing, and may be a manifest with more below it. */
+  opaque: boolean;
 }
 
 /** Those of the objects that a walk from the roots has to look at: all but the chunks that exist. */
 export async function manifestsOrMissing(
-  { db, dialect }: Session,
+  session: Session,
   vault: Vault,
   ids: readonly ObjectId[],
 ): Promise<ManifestOrMissing[]> {
-  const { rows } = await sql<{ n: number; refs: Buffer | null; pack: number | null; was: number | null }>`
-    select w.n, m.refs, o.pack, d.pack as was from ${dialect.ids(ids)} w
-    left join objects o on o.vault = ${vault.id} and o.id = w.id
-    left join manifests m on m.vault = ${vault.id} and m.id = w.id
-    left join damaged d on d.vault = ${vault.id} and d.id = w.id
-    where o.id is null or m.id is not null`.execute(db);
-  return rows.map(({ n, refs, pack, was }) => ({
-    id: ids[n]!,
-    refs: refs && decodeIds(refs),
-    missing: pack === null,
-    wasStored: was !== null,
-  }));
+  const found = await findObjects(session, vault, ids, sql`o.id is null or o.checked_epoch is not null`);
+  return found.map((object) => {
+    const { id, exists, wasStored, isManifest, copy } = object;
+    return { id, refs: refsOf(object), missing: !exists, opaque: !exists && !copy && (isManifest || !wasStored) };
+  });
 }

@@ -23,10 +23,10 @@ export async function holdsObjects({ db }: Session, vault: Vault): Promise<boole
   return (await sql`select 1 from objects where vault = ${vault.id} limit 1`.execute(db)).rows.length > 0;
 }
 
-/** Whoever deletes from `objects` also calls `nextEpoch`, unless the same transaction puts the objects back. */
+/** Whoever deletes from `objects` also calls `nextEpoch`. */
 export async function deleteByIds(
   { db, dialect, vault }: VaultTransaction,
-  table: 'objects' | 'manifests' | 'damaged',
+  table: 'objects' | 'damaged',
   ids: readonly ObjectId[],
 ): Promise<void> {
   if (ids.length === 0) return;

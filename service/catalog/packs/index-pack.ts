@@ -9,6 +9,7 @@ import type { PackRecord, PlacedFrame } from '../../../core/format/pack';
 import type { ObjectId } from '../../../native/helper';
 import type { VaultTransaction } from '../catalog';
 import type { BulkRow } from '../dialect';
+import { copiesOf, insertCopies } from '../objects/manifest-copies';
 import { applyRecords } from '../records/records';
 import { snapshotKey } from '../records/snapshots';
 import { countPack, ROW_BYTES } from '../usage';
@@ -30,6 +31,8 @@ export interface StoredPack {
   manifests: ReadonlyMap<ObjectId, Buffer>;
   /** Dead objects that are in the pack only because a sealed frame cannot be split. */
   notIndexed?: ReadonlySet<ObjectId>;
+  /** Its objects take the place of their older copies. None is lost by that, so the epoch stays. */
+  replaces?: boolean;
 }
 
 /** Collection found the file before it was indexed, and took it for an orphan. */
@@ -41,7 +44,7 @@ export class PackSwept extends HoldfastError {
 
 /**
  * Enters all that a pack holds into the catalog, and returns how many of its objects were new. An object that exists
- * keeps its place. Indexing every pack in storage, in any order, rebuilds the catalog.
+ * keeps its place, unless the pack `replaces`. Indexing every pack in storage, in any order, rebuilds the catalog.
  */
 export async function indexPack(trx: VaultTransaction, stored: StoredPack): Promise<number> {
   const { name, size, createdAt, checksum = null, format = STORE_FORMAT, records } = stored;
@@ -58,7 +61,7 @@ export async function indexPack(trx: VaultTransaction, stored: StoredPack): Prom
   if (stored.frames.length > 0) {
     await insertFrames(trx, pack, stored);
     added = await insertObjects(trx, pack, stored);
-    await insertManifests(trx, stored);
+    await insertCopies(trx, pack, copiesOf(stored.frames, stored.manifests));
   }
   await applyRecords(trx, pack, records);
   await keepValues(trx, pack, records);
@@ -114,45 +117,31 @@ async function insertFrames({ db, dialect }: VaultTransaction, pack: number, { f
 async function insertObjects(
   { db, dialect, vault }: VaultTransaction,
   pack: number,
-  { frames, notIndexed }: StoredPack,
+  { frames, notIndexed, replaces }: StoredPack,
 ) {
-  const values: BulkRow[] = [];
-  for (const { offset, objects } of frames) {
+  const values = new Map<ObjectId, BulkRow>();
+  for (const { kind, offset, objects } of frames) {
     let end = 0;
     for (const { id, size } of objects) {
-      if (!notIndexed?.has(id)) values.push([id, offset, end, size]);
+      if (!notIndexed?.has(id) && !values.has(id)) values.set(id, [id, offset, end, size, kind === 'chunk' ? null : 0]);
       end += size;
     }
   }
-  const rows = dialect.rows({ id: 'bytes', frame: 'integer', start: 'integer', size: 'integer' }, values);
+  const rows = dialect.rows(
+    { id: 'bytes', frame: 'integer', start: 'integer', size: 'integer', checked_epoch: 'integer' },
+    [...values.values()],
+  );
+  const move = sql`(vault, id) do update
+    set pack = excluded.pack, frame = excluded.frame, start = excluded.start, size = excluded.size,
+      checked_epoch = case when excluded.checked_epoch is not null then coalesce(objects.checked_epoch, 0) end`;
   // In the order of the index, so that each of its pages is visited once.
   const { numInsertedOrUpdatedRows } = await db
     .insertInto('objects')
-    .columns(['vault', 'pack', 'id', 'frame', 'start', 'size'])
-    .expression(sql`select ${vault.id}, ${pack}, w.* from ${rows} w where true order by w.id`)
-    .onConflict((conflict) => conflict.doNothing())
+    .columns(['vault', 'pack', 'id', 'frame', 'start', 'size', 'checked_epoch'])
+    .expression(
+      sql`select ${vault.id}, ${pack}, w.* from ${rows} w where true order by w.id
+        on conflict ${replaces ? move : sql`do nothing`}`,
+    )
     .executeTakeFirstOrThrow();
   return Number(numInsertedOrUpdatedRows);
-}
-
-const MANIFESTS_A_STATEMENT = 512;
-
-async function insertManifests(
-  { db, dialect, vault }: VaultTransaction,
-  { frames, manifests, notIndexed }: StoredPack,
-) {
-  const pages = frames
-    .flatMap(({ kind, objects }) => (kind === 'manifest' ? objects : []))
-    .filter(({ id }) => !notIndexed?.has(id));
-  for (let at = 0; at < pages.length; at += MANIFESTS_A_STATEMENT) {
-    const rows = dialect.rows(
-      { id: 'bytes', refs: 'bytes', body: 'bytes' },
-      pages
-        .slice(at, at + MANIFESTS_A_STATEMENT)
-        .map(({ id, refs }) => [id, [...new Set(refs)].join(''), manifests.get(id)?.toString('hex') ?? null]),
-    );
-    await sql`
-      insert into manifests (vault, id, refs, body) select ${vault.id}, w.* from ${rows} w where true
-      on conflict do nothing`.execute(db);
-  }
 }

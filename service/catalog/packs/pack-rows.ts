@@ -45,6 +45,17 @@ export function packsHolding(session: Session, vault: Vault, ids: readonly Objec
   return selectPacks(session, vault, holding);
 }
 
+/** Those of the vault's `newest` packs that are under both sizes, the second of which is that of their objects. */
+export function smallPacks(
+  session: Session,
+  vault: Vault,
+  { newest, stored, plain }: { newest: number; stored: number; plain: number },
+): Promise<PackRow[]> {
+  const small = sql`name in (select name from packs where vault = ${vault.id} order by name desc limit ${newest})
+    and size < ${stored} and (select coalesce(sum(plain_size), 0) from frames where pack = packs.id) < ${plain}`;
+  return selectPacks(session, vault, small);
+}
+
 /** Those that a read had to heal. */
 export function packsToMend(session: Session, vault: Vault): Promise<PackRow[]> {
   return selectPacks(session, vault, sql`needs_mending = 1`);
@@ -64,6 +75,7 @@ export async function listFrames(session: Session, packs: readonly PackRow[]): P
 
 /** No object or record may live in them. */
 export async function deletePacks(trx: VaultTransaction, packs: readonly PackRow[]): Promise<void> {
+  await sql`delete from manifest_copies where pack in ${idsOf(trx, packs)}`.execute(trx.db);
   await sql`delete from frames where pack in ${idsOf(trx, packs)}`.execute(trx.db);
   const { rows } = await sql<{ counted: number }>`
     delete from packs where id in ${idsOf(trx, packs)} returning counted_bytes as counted`.execute(trx.db);

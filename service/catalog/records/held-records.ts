@@ -3,6 +3,7 @@ import type { PackRecord } from '../../../core/format/pack';
 import type { ObjectId } from '../../../native/helper';
 import type { Session } from '../dialect';
 import type { Vault } from '../vaults';
+import { spellOut } from './abbreviations';
 import { snapshotKey } from './snapshots';
 
 /** The id in the key of a snapshot's row of `records` that is named `r`. */
@@ -19,7 +20,7 @@ export async function heldRecords(
     left join snapshots s on s.vault = r.vault and s.id = ${SNAPSHOT_ID}
     where r.vault = ${vault.id} and r.pack = ${pack}`.execute(db);
   return {
-    records: rows.map(({ key, revision, json }) => ({ key, revision, value: JSON.parse(json) as unknown })),
+    records: rows.map(({ key, revision, json }) => ({ key, revision, value: JSON.parse(spellOut(json)) as unknown })),
     bytes: rows.reduce((sum, { key, json }) => sum + key.length + json.length, 0),
   };
 }

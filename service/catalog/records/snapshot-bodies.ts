@@ -4,6 +4,7 @@ import { KiB, MiB } from '../../../core/base/limits';
 import type { StoredSnapshot } from '../../../core/protocol/snapshots';
 import type { Session } from '../dialect';
 import type { Vault } from '../vaults';
+import { spellOut } from './abbreviations';
 
 const SMALL_BODY = 8 * KiB;
 const BYTES_A_QUERY = 8 * MiB;
@@ -39,7 +40,7 @@ export async function* withBodies<Row extends SizedRow>(
     );
     yield batch.flatMap((row) => {
       const body = row.body ?? bodies.get(row.id);
-      return body === undefined ? [] : { ...row, body };
+      return body === undefined ? [] : { ...row, body: spellOut(body) };
     });
   }
 }

@@ -6,6 +6,7 @@ import type { VaultTransaction } from '../catalog';
 import type { BulkRow, Session } from '../dialect';
 import type { RecordChange } from '../schema';
 import type { Vault } from '../vaults';
+import { abbreviate, spellOut } from './abbreviations';
 import { changeMarks } from './change-marks';
 import { SIZED_COLUMNS, withBodies, type SizedRow } from './snapshot-bodies';
 
@@ -31,7 +32,7 @@ export function snapshotKey(id: string): string {
 }
 
 export function parseSnapshot(body: string): StoredSnapshot {
-  return JSON.parse(body) as StoredSnapshot;
+  return JSON.parse(spellOut(body)) as StoredSnapshot;
 }
 
 /** The time before which no keep rule may remove the snapshot, if there is one. A sealed cause cannot be read. */
@@ -48,7 +49,7 @@ export async function applySnapshots({ db, dialect, vault }: VaultTransaction, c
     else {
       const snapshot = recordedSnapshot(value);
       const { source, time, receivedAt, root } = snapshot;
-      const body = JSON.stringify(snapshot);
+      const body = abbreviate(JSON.stringify(snapshot));
       kept.push([
         name,
         source.replace(UNSTORABLE_TEXT, '\ufffd'),

@@ -54,8 +54,8 @@ export class Marks {
     while (pending.length > 0) {
       const ids = pending.splice(-IDS_A_QUERY);
       this.job.step(ids.length);
-      for (const { id, refs, missing, wasStored } of await manifestsOrMissing(session, this.job.vault, ids)) {
-        if (missing) this.onMissing(id, refs === null && !wasStored);
+      for (const { id, refs, missing, opaque } of await manifestsOrMissing(session, this.job.vault, ids)) {
+        if (missing) this.onMissing(id, opaque);
         if (refs) for (const ref of refs) if (this.live.add(ref)) pending.push(ref);
       }
     }
@@ -73,11 +73,6 @@ export async function dropObsoleteDamage(job: Job, marks: Marks): Promise<void> 
         trx,
         'damaged',
         ids.filter((id, at) => !missing[at] || !marks.live.has(id)),
-      );
-      await deleteByIds(
-        trx,
-        'manifests',
-        ids.filter((id, at) => missing[at] && !marks.live.has(id)),
       );
     });
   }

@@ -8,6 +8,8 @@ import type { LiveBytes } from './sweep';
 
 /** Packs below this, such as those of single saves, are merged. */
 const SMALL_PACK = 2 * MiB;
+/** Unless they expand to this much, as the pack of a thousand saves does: merging those again would gain nothing. */
+const FULL_OF_VERSIONS = 8 * MiB;
 const PACKS_A_QUERY = 512;
 
 export interface PrunePlan {
@@ -39,6 +41,7 @@ export async function planPrune(
       const body = (pack.format > 1 && bodySizeOf(pack.size)) || pack.size;
       let [unused, table] = [0, body];
       const mixed = new Set<number>();
+      const expanded = (frames.get(pack.id) ?? []).reduce((sum, { plainSize }) => sum + plainSize, 0);
       for (const { start, storedSize: stored, plainSize: plain } of frames.get(pack.id) ?? []) {
         const alive = live.get(pack.id)?.get(start);
         table -= stored;
@@ -49,7 +52,7 @@ export async function planPrune(
       if (pack.recordCount > 0) unused += table * (1 - (held.get(pack.id) ?? 0) / pack.recordCount);
       if (mixed.size > 0) plan.mixed.set(pack.id, mixed);
       if (unused > maxUnused * body || (upgrade && pack.format === 1)) sparse.push({ pack, unused });
-      else if (pack.size < SMALL_PACK) small.push(pack);
+      else if (pack.size < SMALL_PACK && expanded < FULL_OF_VERSIONS) small.push(pack);
     }
   }
   const isSmall = ({ pack }: { pack: PackRow }) => pack.size < SMALL_PACK;

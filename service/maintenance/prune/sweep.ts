@@ -44,7 +44,6 @@ export async function sweepObjects(
       }
       if (dead.length === 0) return;
       await deleteByIds(trx, 'objects', dead);
-      await deleteByIds(trx, 'manifests', dead);
       await nextEpoch(trx);
       removed += dead.length;
     });

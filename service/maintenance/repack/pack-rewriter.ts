@@ -2,9 +2,7 @@ import { LIMITS, PACK_TARGET } from '../../../core/base/limits';
 import { plainSize } from '../../../core/format/frame';
 import { packedSize, type PackRecord } from '../../../core/format/pack';
 import type { ObjectId } from '../../../native/helper';
-import type { VaultTransaction } from '../../catalog/catalog';
-import { deleteByIds } from '../../catalog/objects/objects';
-import { indexPack, type StoredPack } from '../../catalog/packs/index-pack';
+import { indexPack } from '../../catalog/packs/index-pack';
 import { moveRecords, type PackRow } from '../../catalog/packs/pack-rows';
 import { heldRecords } from '../../catalog/records/held-records';
 import type { ExaminedPack } from '../../vault/damage/examine-pack';
@@ -60,7 +58,7 @@ export class PackRewriter {
     if (frames.length > 0 || records.length > 0) {
       const size = await withStoredPack(store, vault, { frames, manifests }, records, (pack) =>
         store.catalog.write(vault, async (trx) => {
-          await moveObjects(trx, [...reframer.taken], { ...pack, createdAt, notIndexed: reframer.notIndexed });
+          await indexPack(trx, { ...pack, createdAt, notIndexed: reframer.notIndexed, replaces: true });
           await moveRecords(trx, sources, pack.name);
           return pack.size;
         }),
@@ -88,12 +86,6 @@ export class PackRewriter {
       createdAt: 0,
     };
   }
-}
-
-/** Indexes a pack whose copies of these objects take the place of the old ones. None is lost, so the epoch stays. */
-export async function moveObjects(trx: VaultTransaction, ids: readonly ObjectId[], pack: StoredPack): Promise<void> {
-  await deleteByIds(trx, 'objects', ids);
-  await indexPack(trx, pack);
 }
 
 function noLoad(): Load {

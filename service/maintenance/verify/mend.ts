@@ -4,7 +4,8 @@ import { decodeManifest, manifestRefs } from '../../../core/format/manifest';
 import { PLAIN_KEYS } from '../../../core/format/objects';
 import type { ObjectId } from '../../../native/helper';
 import { batches } from '../../base/batches';
-import { manifestBodies, replaceManifestBody } from '../../catalog/objects/manifests';
+import { areCopiesSound, copiesOf, deleteCopies, insertCopies } from '../../catalog/objects/manifest-copies';
+import { manifestBodies } from '../../catalog/objects/manifests';
 import { scanDamaged } from '../../catalog/objects/scans';
 import { indexPack } from '../../catalog/packs/index-pack';
 import { setNeedsMending, type PackRow } from '../../catalog/packs/pack-rows';
@@ -27,7 +28,7 @@ export async function mendPack(job: Job, pack: PackRow): Promise<string | null> 
   const atRisk =
     (found.fault ?? found.damage) !== undefined &&
     found.wanted.size + (await heldRecords(job.catalog, job.vault, pack.id)).records.length > 0;
-  const wrongBodies = await mendBodies(job, found.manifests);
+  const wrongBodies = await mendCopies(job, found);
   if (atRisk || found.recovered > 0) {
     const rewriter = new PackRewriter(job);
     await rewriter.add(found);
@@ -52,17 +53,14 @@ function describe({ fault, damage, damaged }: ExaminedPack, atRisk: boolean): st
   return fault ?? (damage === 'healed' ? HEALED : 'it was damaged beyond its parity; what is sound was written anew');
 }
 
-/** Reads take manifests from the catalog, so its copies are checked as well. */
-async function mendBodies({ store, vault }: Job, sound: ReadonlyMap<ObjectId, Buffer>): Promise<boolean> {
-  let mended = false;
-  for (const ids of batches([...sound.keys()], 8 * MANIFESTS_A_QUERY)) {
-    for (const [id, body] of await manifestBodies(store.catalog, vault, ids)) {
-      if (body.equals(sound.get(id)!)) continue;
-      mended = true;
-      await store.catalog.write(vault, (trx) => replaceManifestBody(trx, id, sound.get(id)!));
-    }
-  }
-  return mended;
+/** Reads and commits take manifests from the catalog, so its copies are checked as well. */
+async function mendCopies({ catalog, vault }: Job, { pack, fault, frames, manifests }: ExaminedPack): Promise<boolean> {
+  if (fault || (await areCopiesSound(catalog, pack.id))) return false;
+  await catalog.write(vault, async (trx) => {
+    await deleteCopies(trx, pack.id);
+    await insertCopies(trx, pack.id, copiesOf(frames, manifests));
+  });
+  return true;
 }
 
 /**
@@ -71,7 +69,7 @@ async function mendBodies({ store, vault }: Job, sound: ReadonlyMap<ObjectId, Bu
  */
 export async function restoreManifests(
   job: Job,
-  copiesOf = (ids: readonly ObjectId[]) => manifestBodies(job.catalog, job.vault, ids),
+  bodiesOf = (ids: readonly ObjectId[]) => manifestBodies(job.catalog, job.vault, ids),
 ): Promise<number> {
   const { store, vault } = job;
   let [reframer, manifests, bytes] = [new Reframer(store.helper), new Map<ObjectId, Buffer>(), 0];
@@ -86,7 +84,7 @@ export async function restoreManifests(
   };
   for await (const page of scanDamaged(job, { onlyUnhealed: true })) {
     for (const rows of batches(page, MANIFESTS_A_QUERY)) {
-      for (const [id, body] of await copiesOf(rows.map((row) => row.id))) {
+      for (const [id, body] of await bodiesOf(rows.map((row) => row.id))) {
         if (store.helper.hash(body, PLAIN_KEYS.manifest) !== id) continue;
         await reframer.add({ id, bytes: body, refs: manifestRefs(decodeManifest(body)) });
         manifests.set(id, body);

@@ -3,6 +3,7 @@ import { decodeIds } from '../../../core/protocol/wire';
 import type { ObjectId } from '../../../native/helper';
 import { batches } from '../../base/batches';
 import { damagedPacks, markNeverSeen } from '../../catalog/objects/damage';
+import { areCopiesSound } from '../../catalog/objects/manifest-copies';
 import { scanManifestRefs, scanRoots } from '../../catalog/objects/scans';
 import { listPacks, packsToMend, type PackRow } from '../../catalog/packs/pack-rows';
 import { clearStrayPack, unreadablePacks } from '../../catalog/packs/stray-packs';
@@ -27,7 +28,7 @@ export async function verify(job: Job, { readData = false } = {}): Promise<Verif
   const needsReading = async (pack: PackRow) => {
     if (readData || suspect.has(pack.id) || marked.has(pack.id)) return true;
     const { fault, damage } = await readTable(job.store, pack);
-    return (fault ?? damage) !== undefined;
+    return (fault ?? damage) !== undefined || !(await areCopiesSound(job.catalog, pack.id));
   };
   job.begin('checking', packs.length);
   for (const batch of batches(packs, TABLES_AT_ONCE)) {

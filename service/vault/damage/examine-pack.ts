@@ -20,7 +20,7 @@ export interface ExaminedPack {
   fault?: string;
   /** What its parity shows. */
   damage: PackReading['damage'];
-  frames: Frame[];
+  frames: (Frame & PlacedFrame)[];
   /** The checked bytes of its manifests. */
   manifests: Map<ObjectId, Buffer>;
   /** The sound objects that the vault needs from it: those that live here, and those that count as damaged. */
@@ -89,6 +89,7 @@ export async function framesFromCatalog(job: VaultScan, pack: PackRow): Promise<
     job.catalog,
     job.vault,
     live.map(({ id }) => id),
+    { bodies: true },
   );
   // The catalog lists each reference once, and a plain pack's table must list them as the manifest does.
   const refs = new Map(

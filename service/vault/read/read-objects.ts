@@ -28,15 +28,17 @@ export async function* readObjects(
   { lend = false } = {},
 ): AsyncGenerator<FoundBlock> {
   let wanted = [...new Set(ids)];
+  const notInCatalog = new Set<ObjectId>();
   const reader = new RangeReader(store, vault);
   const failedPacks = new Map<string, ObjectId[]>();
   // Collection may move an object between the lookup and the get, so what was not found is looked up again.
   for (let lookup = 1; lookup <= LOOKUPS.most && wanted.length > 0; lookup++) {
-    const { inCatalog, frames, unknown } = await locateObjects(store.catalog, vault, wanted);
+    const { inCatalog, frames, unknown } = await locateObjects(store.catalog, vault, wanted, notInCatalog);
     const lost = [unknown];
     for (const { pack, spans } of frames) if (failedPacks.has(pack)) lost.push(spans.map(({ id }) => id));
     const untried = frames.filter(({ pack }) => !failedPacks.has(pack));
-    yield* readFromCatalog(store, vault, inCatalog, lost);
+    yield* readFromCatalog(store, vault, inCatalog, notInCatalog);
+    lost.push(inCatalog.flatMap(({ id }) => (notInCatalog.has(id) ? id : [])));
     const ranges = readAhead(planRanges(untried), async (range) => {
       const lease = lend && range.end - range.start >= FRAME_TARGET ? leaseReadMemory(store.helper) : undefined;
       return { lease, bytes: await reader.read(range, lease?.buffer) };
@@ -55,7 +57,7 @@ export async function* readObjects(
       lease?.release();
     }
     wanted = lost.flat();
-    if (lookup >= LOOKUPS.least && untried.length === 0) break;
+    if (lookup >= LOOKUPS.least && untried.length + inCatalog.length === 0) break;
   }
   if (wanted.length === 0) return;
   if (failedPacks.size > 0) await markLost(store, vault, failedPacks);
@@ -83,7 +85,7 @@ async function* readFromCatalog(
   store: Store,
   vault: Vault,
   manifests: Locations['inCatalog'],
-  lost: ObjectId[][],
+  notFound: Set<ObjectId>,
 ): AsyncGenerator<FoundBlock> {
   for (let at = 0; at < manifests.length;) {
     const batch: ObjectId[] = [];
@@ -93,7 +95,7 @@ async function* readFromCatalog(
       bytes += manifests[at++]!.size;
     } while (at < manifests.length && bytes + manifests[at]!.size <= FRAME_TARGET);
     const bodies = await manifestBodies(store.catalog, vault, batch);
-    lost.push(batch.filter((id) => !bodies.has(id)));
+    for (const id of batch) if (!bodies.has(id)) notFound.add(id);
     if (bodies.size > 0) yield { ...looseSlice(bodies), loose: true };
   }
 }
