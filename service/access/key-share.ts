@@ -13,8 +13,8 @@ const sharesOn = perNode(() => new Map<string, { requests: number; bytes: number
 
 /** Counts a request against its key until the reply has ended, so that one key cannot take the memory of all. */
 export function takeKeyShare(store: Store, { vault, keyId }: Access, res: ServerResponse, bytes: number): void {
-  // Its client has left during the sign-in, so no `close` is to come.
-  if (res.req.aborted) throw new HoldfastError('cancelled', 'The request broke off.');
+  // Its client has left meanwhile, so no `close` is to come. A request that was read to its end does not count as aborted.
+  if (res.req.aborted || res.destroyed) throw new HoldfastError('cancelled', 'The request broke off.');
   const [shares, name] = [sharesOn(store), `${vault.id}/${keyId}`];
   const share = shares.get(name) ?? { requests: 0, bytes: 0 };
   if (share.requests >= LIMITS.keyRequests || share.bytes + bytes > LIMITS.keyRequestBytes) {
