@@ -17,7 +17,7 @@ import { withParity } from '../../core/format/parity';
 import { SECTOR } from '../../native/helper';
 import { spellOut } from '../../service/catalog/records/abbreviations';
 import { seededBytes } from '../support/built-helpers';
-import { commitOf, helper, packFiles, rawApi, storedPacks } from '../support/raw-api';
+import { commitOf, helper, rawApi, storedPacks } from '../support/raw-api';
 import { scratch } from '../support/scratch';
 import { everythingIn, goBetween, MASTER, PASSPHRASE, RECOVERY_KEY, SEAL, sealedBench } from '../support/sealed';
 import { workbench, writeFiles } from '../support/workbench';
