@@ -11,6 +11,7 @@ import { catVerb } from './verbs/history/cat';
 import { diffVerb } from './verbs/history/diff';
 import { historyVerb } from './verbs/history/history';
 import { lsVerb } from './verbs/history/ls';
+import { renameVerb } from './verbs/history/rename';
 import { shareVerb } from './verbs/history/share';
 import { snapshotsVerb } from './verbs/history/snapshots';
 import { alertsVerb } from './verbs/service/alerts';
@@ -48,7 +49,10 @@ export const VERB_GROUPS: [heading: string, verbs: Verb[]][] = [
   ['Back up and restore:', [backupVerb, watchVerb, restoreVerb, devicesVerb]],
   ['Take back, inside a known folder:', [logVerb, undoVerb, rollbackVerb, runVerb, hookVerb, searchVerb, titlesVerb]],
   ['Look back:', [snapshotsVerb, lsVerb, catVerb, historyVerb, diffVerb, labelVerb, pinVerb, shareVerb]],
-  ['Keep the store in order:', [retentionVerb, forgetVerb, pruneVerb, verifyVerb, drillVerb, repairVerb, copyVerb]],
+  [
+    'Keep the store in order:',
+    [renameVerb, retentionVerb, forgetVerb, pruneVerb, verifyVerb, drillVerb, repairVerb, copyVerb],
+  ],
   ['Service:', [loginVerb, logoutVerb, serveVerb, vaultsVerb, keysVerb, sealVerb, webdavVerb]],
   ['Run a service for a team:', [invitesVerb, overviewVerb, alertsVerb, replicationVerb, auditVerb]],
 ];

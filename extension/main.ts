@@ -9,6 +9,7 @@ import { registerTitles } from './features/changes/titles';
 import { registerDashboard } from './features/dashboard/panel';
 import { registerDevices } from './features/devices/devices';
 import { registerAnnotate } from './features/history/annotate';
+import { registerSources } from './features/history/sources';
 import { registerBrowse } from './features/history/browse';
 import { registerCompare } from './features/history/compare';
 import { registerDeletedView } from './features/history/deleted-view';
@@ -57,6 +58,7 @@ const FEATURES: ((editor: Editor) => void)[] = [
   registerBrowse,
   registerSearch,
   registerAnnotate,
+  registerSources,
   registerContinueWork,
   registerOfferWork,
   registerDevices,

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { HoldfastError } from '../../core/base/errors';
 import { DAY, formatCount, HOUR, MINUTE, SECOND } from '../../core/base/units';
 import type { KeepRules } from '../../core/protocol/maintenance';
 import { age, wholeNumber } from './verb';
@@ -18,6 +19,7 @@ export function addKeepFlags(command: Command): Command {
     command.option(`--keep-${name} <n>`, `one for each of the last N ${PERIODS[name]}s that have any`, howMany);
   for (const name of NAMES)
     command.option(`--keep-within-${name} <age>`, `one for each ${PERIODS[name]} within this age`, checkedAge);
+  command.option('--across-machines', 'apply the rules to all machines together, not to each by itself');
   return command.optionsGroup('Options:');
 }
 
@@ -34,7 +36,10 @@ export function keepRulesOf(flags: object): KeepRules | null {
     rules[name] = counts[`keep${suffix}`];
     rules[`${name}Within`] = ageOf(`keepWithin${suffix}`);
   }
-  return Object.values(rules).some((rule) => rule !== undefined) ? rules : null;
+  const acrossMachines = (flags as Pick<KeepRules, 'acrossMachines'>).acrossMachines;
+  if (Object.values(rules).some((rule) => rule !== undefined)) return { ...rules, acrossMachines };
+  if (acrossMachines) throw new HoldfastError('usage', '--across-machines needs a rule, such as --keep-daily 30.');
+  return null;
 }
 
 export function typedAges(flags: object): string[] {
@@ -58,6 +63,7 @@ export function describeRules(rules: KeepRules): string[] {
           : `one each for the last ${formatCount(count, period)} with any`,
       );
   }
+  if (rules.acrossMachines) lines.push('counting all machines together');
   return lines.filter((line) => typeof line === 'string');
 }
 

@@ -31,6 +31,7 @@ export type {
   SearchOptions,
   SearchResult,
 } from '../history/history-types';
+export { Machines, otherHost, ownOrAll, type Machine } from '../history/machines';
 export { stepFinder, stepsAmong, type FindSteps } from '../history/path-steps';
 export { listResolved, resolveFile, resolveSides, type ListedFile, type Side } from '../history/read-files';
 export { replacedCopies } from '../history/replaced-copies';

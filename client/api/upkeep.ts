@@ -11,3 +11,4 @@ export { verifyVaults, type VaultCheck } from '../upkeep/verify-vaults';
 export { estimatePrune, prune, type PruneOptions, type PruneReport } from '../upkeep/prune';
 export { verify, type VerifyOptions, type VerifyReport } from '../upkeep/verify';
 export { removeTitles } from '../changes/remove-titles';
+export { renameSource, type RenameResult } from '../upkeep/rename-source';

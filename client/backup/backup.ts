@@ -1,8 +1,7 @@
-import { join } from 'node:path';
 import { hasCode } from '../../core/base/errors';
 import { checkLabel } from '../../core/tree/snapshot';
 import { isTransient } from '../base/call-options';
-import { journalFolder, journalName, mayHaveWaiting } from '../local/journal-folder';
+import { journalFolder, journalPath, mayHaveWaiting } from '../local/journal-folder';
 import type { Place } from '../source/place';
 import type { Connection } from '../vault/vault';
 import { Attempt } from './attempt';
@@ -71,7 +70,7 @@ async function keepInJournal(source: Source, attempt: Attempt): Promise<BackupRe
     import('../local/local-room'),
   ]);
   const folder = await journalFolder(connection, { remember: true });
-  const journal = await Journal.open(join(folder, journalName(connection.codec, place.path, name)), connection);
+  const journal = await Journal.open(journalPath(folder, connection.codec, place.path, name), connection);
   try {
     const destination = new JournalDestination(
       journal,

@@ -9,6 +9,7 @@ import type { BytePath } from '../../native/helper';
 import { machineId } from '../home/machine-id';
 import { sourceFile } from '../home/vault-folder';
 import type { Place } from '../source/place';
+import { moveLocalNotes, renamedNotice } from '../source/renamed-source';
 import { SourceNames } from '../source/source-name';
 import type { Connection, Destination } from '../vault/vault';
 import type { Attempt } from './attempt';
@@ -48,6 +49,7 @@ export class Source {
   private unconfirmed = false;
   /** The name was given, and is remembered once a snapshot has it. */
   private toRemember = false;
+  private followsRenames = true;
   /** Stands in for the baseline as the parent. It is asked for while the source is read. */
   private latest?: Promise<Snapshot | null>;
   /** What the cache file was last seen to hold, and under which name. */
@@ -138,7 +140,8 @@ export class Source {
         if (hasCode(error, 'source_taken')) {
           await this.names.forget(this.name);
           await this.findName(attempt.warn);
-        } else if (hasCode(error, 'objects_missing')) {
+        } else if (hasCode(error, 'source_renamed')) await this.followRename(attempt.warn);
+        else if (hasCode(error, 'objects_missing')) {
           if (!destination.offline)
             attempt.warn(
               'The service lacks data that it had before: it was wiped, pruned or damaged. Sending that again.',
@@ -192,6 +195,7 @@ export class Source {
       complete: problems === 0,
       details,
       firstOfSource: this.unconfirmed || undefined,
+      unlessRenamed: (this.followsRenames && !this.unconfirmed && !destination.offline) || undefined,
       pinPrevious: pinPrevious || undefined,
       keepFor,
     });
@@ -228,6 +232,18 @@ export class Source {
       },
       helper: this.connection.codec.helper.kind,
     };
+  }
+
+  /** The cache may be that of another folder, which had this name before. */
+  private async followRename(warn: (message: string) => void): Promise<void> {
+    const last = this.baseline && (await this.connection.remote.snapshot(this.baseline.snapshotId));
+    const { path, identity } = this.place;
+    const isOwn = last && (last.path === path || (!!identity && last.identity === identity));
+    this.followsRenames = !!isOwn && last.source !== this.name;
+    if (!last || !this.followsRenames) return;
+    warn(renamedNotice(this.name, last.source));
+    await moveLocalNotes(this.connection, this.name, last.source);
+    this.name = last.source;
   }
 
   private async findName(warn: (message: string) => void, allowOffline = false): Promise<void> {

@@ -38,6 +38,9 @@ export interface FolderChange {
   title: string;
   /** When it ended. */
   time: string;
+  /** Where it happened, as its snapshots say. */
+  host: string;
+  machine?: string;
   /** Snapshot ids. */
   before: string;
   after: string;

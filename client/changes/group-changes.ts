@@ -2,6 +2,7 @@
 import { MINUTE, SECOND } from '../../core/base/units';
 import type { Change } from '../../core/protocol/snapshots';
 import type { Snapshot } from '../../core/tree/snapshot';
+import { machineLines } from '../history/machines';
 import { wholeStates } from '../history/whole-states';
 import { MARKED_KINDS, type ChangeKind, type ChangeOutline, type Span } from './change-types';
 import { isUsersWork } from './git-folders';
@@ -30,7 +31,20 @@ interface Group extends ChangeOutline {
 
 /** The changes of one source's snapshots, which are oldest first. So are the changes, by their ends. */
 export function groupChanges(snapshots: readonly Snapshot[]): ChangeOutline[] {
-  const places = new Map(snapshots.map(({ id }, at) => [id, at]));
+  const places = placesOf(snapshots);
+  const end = ({ last }: Group) => places.get(last.after.id)!;
+  return machineLines(snapshots)
+    .flatMap((line) => groupLine(line, places))
+    .sort((a, b) => end(a) - end(b));
+}
+
+function placesOf(snapshots: readonly Snapshot[]): Map<string, number> {
+  return new Map(snapshots.map(({ id }, at) => [id, at]));
+}
+
+/** The changes of one machine. `kept` has the snapshots of all. */
+function groupLine(snapshots: readonly Snapshot[], kept: ReadonlyMap<string, number>): Group[] {
+  const places = snapshots.length === kept.size ? kept : placesOf(snapshots);
   const owners = stepOwners(snapshots, places);
   const whole = new Set(wholeStates(snapshots));
   const groups: Group[] = [];
@@ -40,7 +54,7 @@ export function groupChanges(snapshots: readonly Snapshot[]): ChangeOutline[] {
   let reflog = reflogKey(snapshots[0]);
 
   for (let at = 1; at < snapshots.length; at++) {
-    const step = stepTo(snapshots, places, at);
+    const step = stepTo(snapshots[at - 1]!, snapshots[at]!);
     const { after } = step;
     const range = owners[at];
     // A save looks only at its own files, so what git did belongs to the next snapshot.
@@ -49,7 +63,7 @@ export function groupChanges(snapshots: readonly Snapshot[]): ChangeOutline[] {
     const empty = step.before.root === after.root || (after.changeCount === 0 && after.parent === step.before.id);
     if (empty && !range) continue;
 
-    const kind = range ? markedKind(range) : unmarkedKind(after, places);
+    const kind = range ? markedKind(range) : unmarkedKind(after, kept);
     let group: Group | undefined;
     if (range) group = marked.get(range);
     else if (kind === 'outside' && open.burst && !whole.has(snapshots[at - 1]!)) group = open.burst;
@@ -75,16 +89,10 @@ export function groupChanges(snapshots: readonly Snapshot[]): ChangeOutline[] {
     if (undone && places.get(undone.spans[0]!.before.id)! < from) group.undone = undone;
     group.partial = mark.partial;
   }
-  return groups
-    .filter(({ matters }) => matters)
-    .sort((a, b) => places.get(a.last.after.id)! - places.get(b.last.after.id)!);
+  return groups.filter(({ matters }) => matters);
 }
 
-function stepTo(snapshots: readonly Snapshot[], places: ReadonlyMap<string, number>, at: number): Step {
-  const [previous, after] = [snapshots[at - 1]!, snapshots[at]!];
-  // Where two machines write one history, the difference between their folders is nobody's change.
-  const parent = previous.machine === after.machine ? undefined : snapshots[places.get(after.parent ?? '') ?? -1];
-  const before = parent ?? previous;
+function stepTo(before: Snapshot, after: Snapshot): Step {
   const listed = after.parent === before.id ? after.changes : undefined;
   return { before, after, own: listed?.filter(isUsersWork), time: Date.parse(after.time) };
 }

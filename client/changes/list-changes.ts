@@ -61,7 +61,8 @@ export async function describeChange(tree: TreeReader, outline: ChangeOutline, p
   const onlyGit = outline.movedHead && !counts.undoable;
   const untitled = UNTITLED[kind] ?? (onlyGit ? UNTITLED.git : undefined) ?? summary;
   const title = (await undoTitle(tree, outline)) ?? outline.title ?? untitled;
-  return { id: after.id, kind, title, time: after.time, before: before.id, after: after.id, ...counts };
+  const { id, time, host, machine } = after;
+  return { id, kind, title, time, host, machine, before: before.id, after: id, ...counts };
 }
 
 async function digestOf(tree: TreeReader, outline: ChangeOutline, path: string): Promise<Digest> {

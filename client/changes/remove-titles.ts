@@ -27,8 +27,8 @@ export async function removeTitles(connection: Connection, source: string, chang
       mark: typed ? { ...mark, title: undefined } : mark,
       reflog: logged ? { ...reflog, text: '' } : reflog,
     };
-    const { id, root, complete, details } = connection.snapshotCodec.encodeCommit(commitOf(bare));
-    return { id, root, complete, details, ifRoot: snapshot.root };
+    const { id, root, complete, details, source: ifSource } = connection.snapshotCodec.encodeCommit(commitOf(bare));
+    return { id, root, complete, details, ifRoot: snapshot.root, ifSource };
   });
   for (let at = 0; at < rewrites.length; at += AT_ONCE)
     await connection.upkeep.rewrite(rewrites.slice(at, at + AT_ONCE), {});

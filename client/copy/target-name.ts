@@ -24,6 +24,10 @@ export async function targetName(
     const same = twin ? twin.source === name : !meantForAnother && samePlace(other.latest, latest);
     if (same) return { name: other.name, isNew: false };
   }
+  // The source may have been renamed since the last copy, at either end.
+  for (const other of there.filter((one) => !kin.includes(one) && samePlace(one.latest, latest))) {
+    if ((await from.snapshot(other.latest.id, reading))?.source === name) return { name: other.name, isNew: false };
+  }
   for (let number = 1; ; number++) {
     const free = number === 1 ? name : `${stem}-${number}`;
     if (!there.some((other) => other.name === free) && (number === 1 || !reserved.has(free))) {

@@ -12,7 +12,7 @@ import { copyFrom } from '../copy/copy';
 import type { CopyOrigin } from '../copy/copy-types';
 import { isLocked } from '../home/process-lock';
 import { Journal, type JournalKeys } from '../local/journal';
-import { allJournals, journalFolder, journalName, journalsIn } from '../local/journal-folder';
+import { allJournals, journalFolder, journalPath, journalsIn } from '../local/journal-folder';
 import { asStored, type JournalEntry } from '../local/journal-snapshots';
 import { PLAIN_SNAPSHOTS } from '../seal/snapshot-codec';
 import type { Connection } from '../vault/vault';
@@ -33,9 +33,10 @@ export async function sealWhatWaits(connection: Connection, warn: Warn, call: Ca
 /** The folder was watched for another service until now. What waits for that one goes on waiting for it too. */
 export async function bringAlong({ connection, place, name }: Source, warn: Warn, call: CallOptions): Promise<void> {
   const own = await journalFolder(connection);
-  const fileName = journalName(plainKeys(connection).codec, place.path, name);
+  const { codec } = plainKeys(connection);
   for (const path of await allJournals(connection.home)) {
-    if (basename(path) !== fileName || dirname(path) === own || (await isLocked(connection.home, path))) continue;
+    const isTheFolders = path === journalPath(dirname(path), codec, place.path, name);
+    if (!isTheFolders || dirname(path) === own || (await isLocked(connection.home, path))) continue;
     await carry(connection, path, name, warn, call);
   }
 }

@@ -1,6 +1,6 @@
 /** Snapshots of a folder that are asked for, made by whichever process writes its history. */
 import { existsSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { checkLabel, checkSourceName, shortId, toSourceName, type Snapshot } from '../../core/tree/snapshot';
 import { backupTree } from '../backup/backup';
@@ -11,7 +11,7 @@ import { sameAddress } from '../base/address';
 import { routeOf } from '../home/folder-service';
 import { knownFolderAt, realPlace } from '../home/known-folders';
 import { isLocked } from '../home/process-lock';
-import { journalFolder, journalName, journalsRoot } from '../local/journal-folder';
+import { journalFolder, journalPath, journalsRoot } from '../local/journal-folder';
 import { locate, type Place } from '../source/place';
 import { SourceNames } from '../source/source-name';
 import type { Connection } from '../vault/vault';
@@ -109,7 +109,7 @@ async function throughWriter(
   const opening = { name: folder.name, cache: false, allowOffline: true, warn: options.onWarning ?? (() => {}) };
   const source = await Source.open(connection, place, reader, opening);
   const journals = await journalFolder(connection, { remember: true });
-  const journal = join(journals, journalName(connection.codec, place.path, source.name));
+  const journal = journalPath(journals, connection.codec, place.path, source.name);
   return (await import('../watch/brief-writer')).throughWriter(source, journal, request, options);
 }
 
@@ -138,6 +138,6 @@ async function journalOf(connection: Connection, folder: SourceOptions): Promise
       ? (await new SourceNames(connection, place).remembered())?.name
       : checkSourceName(folder.name);
   if (name === undefined) return null;
-  const journal = join(await journalFolder(connection), journalName(connection.codec, path, name));
+  const journal = journalPath(await journalFolder(connection), connection.codec, path, name);
   return existsSync(journal) || (await isLocked(connection.home, journal)) ? journal : null;
 }

@@ -3,6 +3,7 @@ import { isWithin, printable } from '../../core/base/byte-path';
 import { hasCode, HoldfastError } from '../../core/base/errors';
 import { shellWord } from '../../core/base/shell-word';
 import type { ChangeMark } from '../../core/protocol/change-mark';
+import { ofSameMachine } from '../../core/tree/machines';
 import { shortId, type Snapshot } from '../../core/tree/snapshot';
 import type { SourceOptions } from '../backup/backup-types';
 import { surveySource } from '../backup/survey';
@@ -15,6 +16,7 @@ import { PresentFolder } from '../changes/present-folder';
 import { certainOutlines, recentHistory, type History } from '../changes/recent-changes';
 import { planUndoOf, type UndoPlan, type UndoScope } from '../changes/undo-plan';
 import { withContents } from '../changes/with-contents';
+import { thisMachine } from '../history/machines';
 import { snapshotsOf } from '../history/source-snapshots';
 import { SAFETY } from '../restore/safety';
 import type { RollbackResult, UndoOptions } from '../rollback/rollback-types';
@@ -103,9 +105,11 @@ async function choose(
 ): Promise<ChangeOutline> {
   const outlines = certainOutlines(history);
   try {
-    return options.change === undefined
-      ? await newest(history.snapshots, outlines, present, options.paths)
-      : findOutline(outlines, options.change);
+    if (options.change !== undefined) return findOutline(outlines, options.change);
+    // What another machine did is undone only by its id.
+    const own = new Set(ofSameMachine(history.snapshots, present.snapshot));
+    const ownOutlines = outlines.filter(({ spans }) => own.has(spans.at(-1)!.after));
+    return await newest([...own], ownOutlines, present, options.paths);
   } catch (error) {
     if (history.whole || !hasCode(error, 'not_found')) throw error;
     const stored = await snapshotsOf(connection, options.source.name);
@@ -137,7 +141,12 @@ async function survey(
   const { root, tree } = await surveySource(connection, { ...source, control });
   const unknown = { changes: undefined, changeCount: undefined, mark: undefined, midBurst: undefined, loss: undefined };
   const made = { id: UNRECORDED, parent: latest.id, root: root.id!, cause: 'safety', time: new Date().toISOString() };
-  return new PresentFolder(source.path, { ...latest, ...unknown, ...made }, tree, true);
+  return new PresentFolder(
+    source.path,
+    { ...latest, ...unknown, ...made, ...thisMachine(connection.home) },
+    tree,
+    true,
+  );
 }
 
 /**

@@ -37,7 +37,8 @@ export async function keepUndo(
 /** Newest first. */
 export async function undoRecords(connection: Connection, source: string): Promise<UndoRecord[]> {
   const records = await Promise.all((await recordFiles(connection, source)).map(readRecord));
-  return records.filter((record) => record !== null);
+  // A record keeps the name that its source had then.
+  return records.flatMap((record) => (record ? { ...record, undo: { ...record.undo, name: source } } : []));
 }
 
 export async function lastRollback(connection: Connection, source: string): Promise<UndoRecord | null> {

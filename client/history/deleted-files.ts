@@ -9,28 +9,43 @@ import type { RunControl } from '../base/run-control';
 import { diffEntries } from './diff';
 import type { DeletedFile } from './history-types';
 import { listedChanges, stepsBack } from './listed-changes';
+import { machineLines } from './machines';
 import { snapshotsOf } from './source-snapshots';
 import { wholeStates } from './whole-states';
 
 /**
  * What earlier snapshots have and the latest lacks, last deleted first. Leaves out `.git`, and what was only moved. A
- * folder that went bit by bit is one deletion, with all that it held before the first bit.
+ * folder that went bit by bit is one deletion, with all that it held before the first bit. What one machine has and
+ * another never had is no deletion.
  */
 export async function deletedFiles(
   vault: VaultReader,
   source: string,
   { path = '', limit = 1000, control }: { path?: string; limit?: number; control?: RunControl } = {},
 ): Promise<DeletedFile[]> {
-  const snapshots = await snapshotsOf(vault, source);
-  const latest = snapshots.at(-1)!;
   const scope = splitPath(textToPath(path)).join('/');
+  const found: DeletedFile[] = [];
+  for (const line of machineLines(await snapshotsOf(vault, source)))
+    found.push(...(await deletedIn(vault.tree, line, scope, { limit, control })));
+  const lastFirst = found.sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt));
+  const listed = new Set<string>();
+  return lastFirst.filter((file) => !listed.has(file.path) && listed.add(file.path)).slice(0, limit);
+}
+
+async function deletedIn(
+  tree: TreeReader,
+  snapshots: readonly Snapshot[],
+  scope: BytePath,
+  { limit, control }: { limit: number; control?: RunControl },
+): Promise<DeletedFile[]> {
+  const latest = snapshots.at(-1)!;
   const found = new Map<string, DeletedFile>();
-  const search = async (among: Snapshot[], matters: Matters, isKnown: (path: string) => boolean) => {
+  const search = async (among: readonly Snapshot[], matters: Matters, isKnown: (path: string) => boolean) => {
     const enough = found.size + limit;
     const mayMatter: Matters = (...step) => matters(...step) && mayHaveLost(...step, pathToText(scope));
     for (const steps of stepsBack(among, mayMatter)) {
       await control?.checkpoint();
-      const losses = await Promise.all(steps.map((step) => lostIn(vault.tree, step, latest, scope)));
+      const losses = await Promise.all(steps.map((step) => lostIn(tree, step, latest, scope)));
       for (const file of losses.flat()) if (!isKnown(file.path)) found.set(file.path, file);
       if (found.size >= enough) return;
     }
@@ -44,7 +59,7 @@ export async function deletedFiles(
   // What came and went within a burst is in no whole state.
   const isCovered = (at: string): boolean => at !== '' && (found.has(at) || isCovered(parentOf(at)));
   await search(snapshots, (previous) => !whole.has(previous), isCovered);
-  return [...found.values()].sort((a, b) => Date.parse(b.deletedAt) - Date.parse(a.deletedAt)).slice(0, limit);
+  return [...found.values()];
 }
 
 type Matters = (previous: Snapshot, snapshot: Snapshot) => boolean;

@@ -16,6 +16,7 @@ import { noSuchSource } from './source-snapshots';
 /** Several groups of trees are read at once, so that the service and the client work side by side. */
 const TREES_A_GROUP = 512;
 const GROUPS_AT_ONCE = 3;
+const MACHINES_AT_ONCE = 16;
 
 /**
  * The distinct versions of a file, newest first, with its deletions, and under its earlier names too. It may end early
@@ -42,7 +43,45 @@ export async function versionsIn(
   typed: string,
   enough = Infinity,
 ): Promise<FileVersion[]> {
-  let path = pathToText(await storedSpelling(tree, latest, textToPath(typed)));
+  const path = pathToText(await storedSpelling(tree, latest, textToPath(typed)));
+  const machines = new Set((await findSteps(path)).map(({ machine }) => machine));
+  if (machines.size < 2) return versionsOnOneMachine(tree, findSteps, path, enough);
+  const found = new Map<string, Promise<Step[]>>();
+  const findOnce: FindSteps = (at) => found.get(at) ?? found.set(at, findSteps(at)).get(at)!;
+  const limit = pLimit(MACHINES_AT_ONCE);
+  const lines = [...machines].map((machine) => {
+    const own: FindSteps = async (at) => (await findOnce(at)).filter((step) => step.machine === machine);
+    return limit(() => versionsOnOneMachine(tree, own, path, Infinity));
+  });
+  return mergeLines(await Promise.all(lines));
+}
+
+/** Newest first. A machine's first sight of a file that another has is no new file, and no version if it is the same. */
+function mergeLines(lines: readonly FileVersion[][]): FileVersion[] {
+  const oldestFirst = lines
+    .flatMap((versions, line) =>
+      versions.map((version, at) => ({ version, line, isFirst: at === versions.length - 1 })),
+    )
+    .sort((a, b) => (comesBefore(a.version.snapshot, b.version.snapshot) ? -1 : 1));
+  const present = new Set<number>();
+  const merged: FileVersion[] = [];
+  for (const { version, line, isFirst } of oldestFirst) {
+    const { entry } = version;
+    const newest = merged.at(-1)?.entry;
+    if (!isFirst || present.size === 0) merged.push(version);
+    else if (!entry || !newest || !sameContent(entry, newest)) merged.push({ ...version, change: 'modified' });
+    if (entry) present.add(line);
+    else present.delete(line);
+  }
+  return merged.reverse();
+}
+
+async function versionsOnOneMachine(
+  tree: TreeReader,
+  findSteps: FindSteps,
+  path: string,
+  enough: number,
+): Promise<FileVersion[]> {
   let history: FileVersion[] = [];
   for (let steps = await findSteps(path); ;) {
     const versions = await newestAt(tree, steps, path, enough - history.length);

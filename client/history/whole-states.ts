@@ -7,10 +7,10 @@ import type { Snapshot } from '../../core/tree/snapshot';
 export function wholeStates(snapshots: readonly Snapshot[]): Snapshot[] {
   const places = new Map(snapshots.map(({ id }, at) => [id, at]));
   const partial = new Set<Snapshot>();
-  for (const [at, { loss }] of snapshots.entries()) {
+  for (const [at, { loss, machine }] of snapshots.entries()) {
     // A deletion that stalled looked settled at the time. The snapshot that ends it names the last whole state.
     const before = (loss && places.get(loss.before)) ?? at;
-    for (const between of snapshots.slice(before + 1, at)) partial.add(between);
+    for (const between of snapshots.slice(before + 1, at)) if (between.machine === machine) partial.add(between);
   }
   return snapshots.filter((snapshot) => !snapshot.midBurst && !partial.has(snapshot));
 }

@@ -7,18 +7,20 @@ import { toSourceName, type Snapshot } from '../../core/tree/snapshot';
 import type { CallOptions } from '../base/call-options';
 import { RunControl } from '../base/run-control';
 import { commitOf } from '../seal/snapshot-codec';
+import { renamedNotice } from '../source/renamed-source';
 import { SourceNames } from '../source/source-name';
 import type { Connection, Destination } from '../vault/vault';
 import { followService } from './forgetting';
 import type { Journal } from './journal';
 import type { JournalEntry } from './journal-snapshots';
 import { deltaOf } from './save-delta';
+import { laterName, renameInJournal } from './renamed-journal';
 import { sendTree } from './send-tree';
 
 export interface DeliveryOptions {
   concurrency?: number;
   warn: (message: string) => void;
-  /** The source's name was chosen while the service was away, and had been taken. */
+  /** The source has been renamed, or its name was chosen while the service was away, and had been taken. */
   onRenamed?: (name: string) => void;
 }
 
@@ -51,12 +53,21 @@ export class Delivery {
   /** Null if the journal has changed on the way, and the caller must look again at what comes first. */
   async send(entry: JournalEntry, call: CallOptions): Promise<Delivered | null> {
     const { journal } = this;
+    const renamed = await laterName(journal, this.remote, entry.request.source);
+    // This machine made that rename, or has told of it.
+    if (renamed) return this.goOnAs(journal.snapshots.decode(entry).source, renamed);
     const request = await this.requestFor(entry, call);
-    const sent = await this.commitHealing(entry, request, call).catch(async (error: unknown) => {
-      if (!hasCode(error, 'source_taken')) throw error;
-      await this.rename(journal.snapshots.decode(entry), call);
-      return null;
-    });
+    const sent = await this.commitHealing(entry, { ...request, unlessRenamed: true }, call).catch(
+      async (error: unknown) => {
+        if (hasCode(error, 'source_renamed'))
+          return (await this.followRename(entry, request.parent, call))
+            ? null
+            : this.commitHealing(entry, request, call);
+        if (!hasCode(error, 'source_taken')) throw error;
+        await this.rename(journal.snapshots.decode(entry), call);
+        return null;
+      },
+    );
     if (!sent) return null;
     const { reply, objects } = sent;
 
@@ -84,9 +95,10 @@ export class Delivery {
       const sent = await this.commitHealing(entry, this.remote.snapshotCodec.encodeCommit(probe), call);
       if (sent?.objects.length) await this.journal.markSent(entry, entry.time, sent.objects, !this.remote.embedded);
     } catch (error) {
-      // Another machine has written since, or the service has lost the snapshot.
+      // Another machine has written since, the source has been renamed, or the service has lost the snapshot.
       if (!hasCode(error, 'conflict')) throw error;
-      if (!(await this.remote.snapshot(entry.request.id, call))) await this.followService(call);
+      if (await this.remote.snapshot(entry.request.id, call)) await this.followRename(entry, entry.request.id, call);
+      else await this.followService(call);
     }
   }
 
@@ -105,10 +117,28 @@ export class Delivery {
 
   /** Returns whether the service has lost snapshots, which now wait again. */
   async followService(call: CallOptions): Promise<boolean> {
+    const last = await this.journal.snapshots.lastSent();
+    if (last) await this.followRename(last, last.request.id, call);
     const lost = await followService(this.journal, this.remote, call);
     if (lost > 0)
       this.options.warn('The service has lost snapshots that it had. Sending again what this machine has of them.');
     return lost > 0;
+  }
+
+  /** Returns whether the service has the snapshot `sent` under another name than the entry's, which then follows it. */
+  private async followRename(entry: JournalEntry, sent: string | null, call: CallOptions): Promise<boolean> {
+    const { source: from } = this.journal.snapshots.decode(entry);
+    const to = sent && (await this.remote.snapshot(sent, call))?.source;
+    if (!to || to === from) return false;
+    this.options.warn(renamedNotice(from, to));
+    await this.goOnAs(from, to);
+    return true;
+  }
+
+  private async goOnAs(from: string, to: string): Promise<null> {
+    this.options.onRenamed?.(to);
+    await renameInJournal(this.journal, this.remote, from, to);
+    return null;
   }
 
   private async commitHealing(entry: JournalEntry, request: CommitRequest, call: CallOptions) {

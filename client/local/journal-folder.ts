@@ -1,7 +1,7 @@
 /** Where journals lie in the home. */
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { ObjectCodec } from '../../core/format/objects';
 import { toSourceName } from '../../core/tree/snapshot';
 import { machineFolder } from '../home/machine-folder';
@@ -12,6 +12,7 @@ import type { Connection } from '../vault/vault';
 export type VaultAddress = Pick<Connection, 'home' | 'embedded' | 'url' | 'info' | 'codec'>;
 
 const EXTENSION = '.journal';
+const RENAMED = '.renamed';
 
 export function journalsRoot(home: string): string {
   return join(home, 'journals', machineFolder(home));
@@ -35,8 +36,25 @@ export async function journalFolder(vault: VaultAddress, { remember = false } = 
   return join(root, name);
 }
 
+/** The journal of a folder's source, among the `journals` of one vault. */
+export function journalPath(journals: string, codec: ObjectCodec, folder: string, source: string): string {
+  const usual = join(journals, journalName(codec, folder, source));
+  try {
+    const earlier = readFileSync(usual + RENAMED, 'latin1');
+    return /^[0-9a-f]{24}\.journal$/.test(earlier) ? join(journals, earlier) : usual;
+  } catch {
+    return usual;
+  }
+}
+
+/** From now on `journalPath` finds this journal under the source's new name too. */
+export function noteJournalName(journal: string, codec: ObjectCodec, folder: string, source: string): Promise<void> {
+  const note = join(dirname(journal), journalName(codec, folder, source) + RENAMED);
+  return replaceFile(note, basename(journal), { flush: true });
+}
+
 /** The same for `app` and `app-2`, since a source gets a number if its name turns out to be taken. */
-export function journalName(codec: ObjectCodec, folder: string, source: string): string {
+function journalName(codec: ObjectCodec, folder: string, source: string): string {
   const usual = toSourceName(basename(folder));
   return keyedName(codec, [folder, source.replace(/-\d+$/, '') === usual ? usual : source]) + EXTENSION;
 }

@@ -131,8 +131,9 @@ export class LocalFirstVault implements Connection {
     const sent: Rewrite[] = [];
     for (const rewrite of rewrites) {
       const { journal, entry } = (await this.find(rewrite.id)) ?? {};
-      const { root, complete, details } = rewrite;
-      if (entry?.request.root === root) await journal!.snapshots.replace({ ...entry.request, complete, details });
+      const { root, complete, details, ifSource = entry?.request.source } = rewrite;
+      if (entry?.request.root === root && entry.request.source === ifSource)
+        await journal!.snapshots.replace({ ...entry.request, complete, details });
       await journal?.file.shrink();
       if (!entry || entry.state === 'sent') sent.push(rewrite);
     }

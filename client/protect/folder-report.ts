@@ -1,6 +1,5 @@
 /** Whether each known folder is protected right now. */
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, messageOf } from '../../core/base/errors';
 import { formatCount, SECOND } from '../../core/base/units';
@@ -11,7 +10,7 @@ import { routeOf } from '../home/folder-service';
 import type { KnownFolder } from '../home/known-folders';
 import { backlogOf, NO_BACKLOG, type Backlog } from '../local/backlog';
 import { Journal } from '../local/journal';
-import { journalFolder, journalName } from '../local/journal-folder';
+import { journalFolder, journalPath } from '../local/journal-folder';
 import type { Connection } from '../vault/vault';
 import type { WatcherFacts } from '../watch/watch-types';
 import { describeWatcher } from '../watch/writer-link';
@@ -176,7 +175,7 @@ function whyUnwatched({ path, background }: FolderReport): string {
 
 async function addHistory(report: FolderReport, connection: Connection): Promise<void> {
   const { path, name, problems } = report;
-  const file = join(await journalFolder(connection), journalName(connection.codec, path, name));
+  const file = journalPath(await journalFolder(connection), connection.codec, path, name);
   const journal = existsSync(file) ? await Journal.open(file, connection) : null;
   try {
     const [newest, sent] = [await journal?.snapshots.newest(), await journal?.snapshots.lastSent()];

@@ -24,6 +24,7 @@ export function alteredSnapshot(id: unknown, why: string): HoldfastError {
 export function sealedSnapshots(master: Buffer): SnapshotCodec {
   const names = nameCipher(master);
   const labelKey = createSecretKey(derive(master, 'label'));
+  const machineKey = derive(master, 'machine');
   const detailsKey = createSecretKey(derive(master, 'details'));
 
   const encodeLabel = (id: string, label: string) =>
@@ -35,7 +36,9 @@ export function sealedSnapshots(master: Buffer): SnapshotCodec {
     encodeCommit(commit) {
       const bound = { ...commit, source: names.hide(checkSourceName(commit.source)) };
       const details = sealBox(detailsKey, pad(JSON.stringify(commit.details), DETAILS_BLOCK), context(bound));
-      return { ...bound, label: commit.label && encodeLabel(commit.id, commit.label), details };
+      const { machine } = commit.details;
+      const machineTag = machine && createHmac('sha256', machineKey).update(machine).digest('base64url').slice(0, 16);
+      return { ...bound, label: commit.label && encodeLabel(commit.id, commit.label), details, machineTag };
     },
     decodeSnapshot(stored) {
       // Field by field, so that nothing the service adds can pass for one of the details.

@@ -28,6 +28,7 @@ export function remoteUpkeep(
     },
     verify: (readData, options) => runJob(transport, '/verify', { readData }, options),
     rewrite: (snapshots, call) => transport.json({ ...call, method: 'POST', path: '/rewrite', json: { snapshots } }),
+    rename: (json, call) => transport.json({ ...call, method: 'POST', path: '/rename', json }),
     repack: (pack, call) =>
       inParts(transport, codec, pack, call, (part, options) =>
         transport.json({ ...options, method: 'POST', path: '/repack', body: () => part }),

@@ -8,6 +8,7 @@ import type {
   KeepRules,
   PruneEstimate,
   PruneResult,
+  RenameRequest,
   Retention,
   Rewrite,
   VerifyResult,
@@ -51,6 +52,8 @@ export interface ObjectReader extends ObjectSource {
 export interface Step {
   snapshot: Snapshot;
   previous: Pick<Snapshot, 'id' | 'root'> | undefined;
+  /** Tells the lines of several machines apart. Absent where there is one. */
+  machine?: string;
 }
 
 export interface ListCall extends CallOptions {
@@ -113,6 +116,8 @@ export interface Upkeep {
   otherVaults(): Promise<string[]>;
   /** Gives snapshots other trees. */
   rewrite(snapshots: readonly Rewrite[], call: CallOptions): Promise<void>;
+  /** Moves snapshots to another source. The names are as they are stored. */
+  rename(request: RenameRequest, call: CallOptions): Promise<void>;
   /** Stores a pack whose objects take the place of any older copies. No quota stands in its way. */
   repack(pack: readonly Buffer[], call: CallOptions): Promise<void>;
 }

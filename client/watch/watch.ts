@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { errorBody, HoldfastError, type ErrorBody } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import { checkLabel } from '../../core/tree/snapshot';
@@ -7,7 +6,7 @@ import { treeSourceReader } from '../backup/read-source';
 import { Source } from '../backup/source';
 import type { CallOptions } from '../base/call-options';
 import { realPlace } from '../home/known-folders';
-import { journalFolder, journalName } from '../local/journal-folder';
+import { journalFolder, journalPath } from '../local/journal-folder';
 import { locate } from '../source/place';
 import type { Connection } from '../vault/vault';
 import { STARTING, type Watch, type WatchOptions, type WatchStatus } from './watch-types';
@@ -124,7 +123,7 @@ class SourceWatch implements Watch {
     return (this.seat = await takeSeat({
       source,
       options,
-      journalPath: join(folder, journalName(connection.codec, place.path, source.name)),
+      journalPath: journalPath(folder, connection.codec, place.path, source.name),
       onChange: () => this.seat && this.report(),
       onReached: (call) => this.onReached(source, call),
       onVacant: () => {

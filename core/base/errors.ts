@@ -18,6 +18,7 @@ export const ERROR_STATUS = {
   objects_missing: 409,
   base_missing: 409,
   source_taken: 409,
+  source_renamed: 409,
   parts_missing: 409,
   sealed: 409,
   not_sealed: 409,

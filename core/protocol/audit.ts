@@ -10,6 +10,7 @@ export const auditActionSchema = z.enum([
   'share',
   'forget',
   'rewrite',
+  'rename',
   'prune',
   'retention',
   'unprotect',

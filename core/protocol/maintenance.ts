@@ -22,8 +22,13 @@ export const keepRulesSchema = z
     weeklyWithin: milliseconds,
     monthlyWithin: milliseconds,
     yearlyWithin: milliseconds,
+    /** By default the rules hold for each machine by itself. That keeps something of every short-lived container. */
+    acrossMachines: z.literal(true).optional(),
   })
-  .refine((rules) => Object.values(rules).some((rule) => rule !== undefined), 'must have at least one rule');
+  .refine(
+    (rules) => Object.values(rules).some((rule) => rule !== undefined && rule !== true),
+    'must have at least one rule',
+  );
 
 export const retentionSchema = z.object({ rules: keepRulesSchema, isDefault: z.boolean() });
 
@@ -40,9 +45,26 @@ export const forgetSchema = z.strictObject({
 export const rewriteSchema = z.strictObject({
   snapshots: z
     .array(
-      commitSchema.pick({ id: true, root: true, complete: true, details: true }).extend({ ifRoot: objectIdSchema }),
+      commitSchema.pick({ id: true, root: true, complete: true, details: true }).extend({
+        ifRoot: objectIdSchema,
+        /** Sealed details vouch for the source's name, so those from before a rename would make the snapshot unreadable. */
+        ifSource: storedNameSchema.optional(),
+      }),
     )
     .max(1000),
+});
+
+/** Moves snapshots from one source to another, which gets its keep rules. Each keeps its id, time, label and pin. */
+export const renameSchema = z.strictObject({
+  from: storedNameSchema,
+  to: storedNameSchema,
+  /** A sealed snapshot needs new details, since they vouch for its source's name. */
+  snapshots: z
+    .array(z.strictObject({ id: snapshotIdSchema, ifRoot: objectIdSchema, details: z.string().optional() }))
+    .min(1)
+    .max(1000),
+  /** Without it, `to` must have no other snapshots. */
+  begun: z.boolean().optional(),
 });
 
 export const pruneSchema = z.strictObject({
@@ -58,6 +80,7 @@ export const damageReportSchema = z.strictObject({ ids: z.array(objectIdSchema).
 export type KeepRules = z.infer<typeof keepRulesSchema>;
 export type Retention = z.infer<typeof retentionSchema>;
 export type ForgetRequest = z.infer<typeof forgetSchema>;
+export type RenameRequest = z.infer<typeof renameSchema>;
 export type Rewrite = z.infer<typeof rewriteSchema>['snapshots'][number];
 
 /** Both lists are oldest first. */

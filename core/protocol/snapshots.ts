@@ -100,6 +100,11 @@ const snapshotFields = {
   complete: z.boolean(),
   /** A string in a sealed vault. */
   details: z.union([detailsSchema, z.string()]),
+  /** In a sealed vault: a keyed hash of the machine's id, by which thinning keeps machines apart. */
+  machineTag: z
+    .string()
+    .regex(/^[\w-]{1,32}$/)
+    .optional(),
 };
 
 /** Names a key, and is no secret. The operator's has the id and the name `operator`. */
@@ -118,6 +123,8 @@ export const storedSnapshotSchema = z.object({
   keepUntil: time.optional(),
   /** The key that committed it. Absent in older snapshots, and in those that the service does not have yet. */
   madeBy: keyNameSchema.optional(),
+  /** The last few names that its source had before, as they were stored. */
+  renamedFrom: z.array(storedNameSchema).optional(),
 });
 
 export const commitSchema = z.object({
@@ -128,6 +135,8 @@ export const commitSchema = z.object({
   firstOfSource: z.boolean().optional(),
   /** Fail with `conflict` unless this is the source's latest snapshot; null for none. */
   ifLatest: snapshotIdSchema.nullable().optional(),
+  /** Fail with `source_renamed` if `parent` was of this source, and has been moved to another by a rename. */
+  unlessRenamed: z.boolean().optional(),
   /** Make no snapshot, and return the latest, if that has the same root. */
   ifChanged: z.boolean().optional(),
   /** Also pin the latest snapshot of the source. */

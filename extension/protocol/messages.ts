@@ -70,6 +70,8 @@ export interface SnapshotRow extends Pick<
   midBurst?: boolean;
   /** A picker's first choice, where that is not the newest snapshot. */
   lastGood?: boolean;
+  /** The host name of the machine that made it, if that is another one. */
+  elsewhere?: string;
   /** What changed, in a few words. */
   summary: string;
   /** The folder on this machine that its paths are relative to: a root of the workspace, or the one around a file. */

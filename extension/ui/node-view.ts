@@ -14,6 +14,7 @@ export interface Node extends vscode.TreeItem {
   open?: boolean;
   /** What the commands in its menu act on. */
   version?: Version;
+  source?: string;
 }
 
 /** A tree whose items load their own children. */

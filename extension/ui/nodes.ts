@@ -26,10 +26,13 @@ export function snapshotIcon({ pinned, label, problemCount, cause, midBurst }: S
 }
 
 /** What tells it from its neighbours comes first, since a narrow view shows little else. */
-export function snapshotCaption({ label, cause, branch, midBurst, lastGood }: SnapshotRow, what: string): string {
+export function snapshotCaption(
+  { label, cause, branch, midBurst, lastGood, elsewhere }: SnapshotRow,
+  what: string,
+): string {
   const state = midBurst ? 'mid-burst' : lastGood && 'last good state';
   const parts = label ? [label, what] : what === NO_CHANGES ? [causeName(cause), what] : [what, causeName(cause)];
-  return printable([state, ...parts, branch].filter(Boolean).join(' · '));
+  return printable([state, elsewhere && `on ${elsewhere}`, ...parts, branch].filter(Boolean).join(' · '));
 }
 
 export function snapshotTooltip(snapshot: SnapshotRow): string {
@@ -38,6 +41,7 @@ export function snapshotTooltip(snapshot: SnapshotRow): string {
     `${momentName(time)}: ${causeName(cause)}${pinned ? ', pinned' : ''}`,
     snapshot.midBurst && 'Taken while many files were changing: it may be no whole state.',
     label && `Label: ${printable(label)}`,
+    snapshot.elsewhere && `Machine: ${printable(snapshot.elsewhere)}`,
     branch && `Branch: ${printable(branch)}`,
     `Changes: ${summary}`,
     `${formatCount(totals.files, 'file')}, ${formatBytes(totals.bytes)}`,
@@ -45,6 +49,17 @@ export function snapshotTooltip(snapshot: SnapshotRow): string {
     `Snapshot ${shortId(snapshot)}`,
   ];
   return lines.filter(Boolean).join('\n');
+}
+
+/** Heads a view while it shows one machine only. */
+export async function machineFilterNodes({ engine }: Editor): Promise<Node[]> {
+  const only = await engine.call.machineShown();
+  if (!only) return [];
+  const label = `Only ${only.isThis ? 'this machine' : printable(only.name)}`;
+  const command = { title: 'Filter by Machine', command: 'holdfast.filterByMachine' };
+  return [
+    { key: ':machine', label, tooltip: 'Click to change', iconPath: new vscode.ThemeIcon('filter-filled'), command },
+  ];
 }
 
 /** The words that the menus in package.json test for. */

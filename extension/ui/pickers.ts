@@ -37,7 +37,7 @@ export async function pickFromPages<T>(
 }
 
 /** Asks only where there is a choice. */
-async function pickSource(editor: Editor, title: string, among: 'workspace' | 'all'): Promise<string> {
+export async function pickSource(editor: Editor, title: string, among: 'workspace' | 'all'): Promise<string> {
   const all = await editor.engine.call.sources();
   const page =
     among === 'all' ? all : { items: all.items.filter(({ inWorkspace }) => inWorkspace), rest: 0, next: null };

@@ -7,6 +7,7 @@ import {
   forgetSchema,
   keepRulesSchema,
   pruneSchema,
+  renameSchema,
   retentionSchema,
   rewriteSchema,
   verifySchema,
@@ -28,6 +29,7 @@ import { readRetention, writeRetention } from './forget/retention';
 import { rewriteSnapshots } from './forget/rewrite-snapshots';
 import { estimatePrune } from './prune/estimate';
 import { prune } from './prune/prune';
+import { renameSource } from './rename-source';
 import { streamJob, takeTurn } from './running-jobs';
 import { verify } from './verify/verify';
 
@@ -119,6 +121,21 @@ export const MAINTENANCE_ROUTES: readonly Route[] = [
       const rewritten = await rewriteSnapshots(call.store, call.vault, call.body.snapshots);
       if (rewritten > 0) await audit(call, 'rewrite', describeSnapshots(call.body.snapshots.map(({ id }) => id)));
       return { rewritten };
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/rename',
+    role: 'admin',
+    summary: 'Move snapshots to another name of their source, with its keep rules',
+    body: renameSchema,
+    reply: z.object({ moved: z.number().int() }),
+    async handle(call) {
+      const { store, vault, body } = call;
+      const moved = await renameSource(store, vault, body);
+      const [from, to] = [body.from, body.to].map((name) => describeSource(vault, name));
+      if (moved > 0) await audit(call, 'rename', `${from} to ${to}: ${formatCount(moved, 'snapshot')}`);
+      return { moved };
     },
   }),
   route({

@@ -17,9 +17,9 @@ export async function widenKeepRules({ catalog, vault }: Job, second: SecondVaul
     const path = `/sources/${encodeURIComponent(row.source)}/retention`;
     const there = (await second.json<Retention>('GET', path)).rules;
     const length = (rule: number | 'all' | undefined) => (rule === 'all' ? Infinity : (rule ?? 0));
-    const wider = Object.entries(JSON.parse(row.rules) as KeepRules).filter(
-      ([name, rule]) => length(rule) > length(there[name as keyof KeepRules]),
-    );
+    // Counting machines together keeps less.
+    const { acrossMachines: _, ...own } = JSON.parse(row.rules) as KeepRules;
+    const wider = Object.entries(own).filter(([name, rule]) => length(rule) > length(there[name as keyof typeof own]));
     if (wider.length > 0) await second.json('PUT', path, { rules: { ...there, ...Object.fromEntries(wider) } });
   }
 }

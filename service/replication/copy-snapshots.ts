@@ -75,6 +75,8 @@ export class SnapshotCopy {
     const snapshots = ids.flatMap((id) => (here.get(id) ? parseSnapshot(here.get(id)!) : []));
     const lacking = snapshots.filter(({ id }) => !twins.has(id) && !there.forgotten.includes(id));
 
+    // Before the commits, so that the second vault's own keep rules go along to a name that is still free.
+    if (scope.forgets) await this.followRenames(snapshots, twins);
     await sendTrees(job, second, rootsOf(lacking));
     const limit = pLimit(SOURCES_AT_ONCE);
     const runs = bySource(lacking).map((history) => limit(() => this.commitInOrder(history)));
@@ -92,7 +94,7 @@ export class SnapshotCopy {
   /** Snapshots of one time are ordered by their arrival, so those of a source go one by one. */
   private async commitInOrder(history: StoredSnapshot[]): Promise<void> {
     for (const snapshot of history) {
-      const { id, source, root, parent, label, pinned, complete, details, time, madeBy } = snapshot;
+      const { id, source, root, parent, label, pinned, complete, details, time, madeBy, machineTag } = snapshot;
       const keepFor = this.keepFor(snapshot);
       const commit: CommitRequest = {
         id,
@@ -105,9 +107,27 @@ export class SnapshotCopy {
         details,
         time,
         madeBy,
+        machineTag,
         keepFor,
       };
       if (await this.submit(snapshot, '/snapshots', commit)) this.result.copied++;
+    }
+  }
+
+  /** A rename replaces sealed details, and can put snapshots under other keep rules, so it follows as forgetting does. */
+  private async followRenames(snapshots: StoredSnapshot[], twins: Map<string, StoredSnapshot>): Promise<void> {
+    const moved = snapshots.filter(({ id, source }) => twins.has(id) && twins.get(id)!.source !== source);
+    for (const history of bySource(moved)) {
+      const to = history[0]!.source;
+      const detailsOf = new Map(
+        history.map(({ id, details }) => [id, typeof details === 'string' ? details : undefined]),
+      );
+      for (const old of bySource(history.map(({ id }) => twins.get(id)!))) {
+        const snapshots = old.map(({ id, root }) => ({ id, ifRoot: root, details: detailsOf.get(id) }));
+        await this.second.json('POST', '/rename', { from: old[0]!.source, to, snapshots, begun: true });
+        for (const twin of old)
+          twins.set(twin.id, { ...twin, source: to, details: detailsOf.get(twin.id) ?? twin.details });
+      }
     }
   }
 
@@ -136,9 +156,11 @@ export class SnapshotCopy {
 
   /** What protects a snapshot follows it, and is never taken away. A tree with a path cut out follows as forgetting does. */
   private async catchUp(snapshot: StoredSnapshot, twin: StoredSnapshot): Promise<void> {
-    const { id, root, complete, details, label } = snapshot;
+    const { id, root, complete, details, label, source: ifSource } = snapshot;
     if (this.scope.forgets && (root !== twin.root || JSON.stringify(details) !== JSON.stringify(twin.details))) {
-      await this.submit(snapshot, '/rewrite', { snapshots: [{ id, root, complete, details, ifRoot: twin.root }] });
+      await this.submit(snapshot, '/rewrite', {
+        snapshots: [{ id, root, complete, details, ifRoot: twin.root, ifSource }],
+      });
     }
     const mayRelabel = twin.label === null || this.second.info.role === 'admin';
     // The two clocks differ a little, which is no reason to write.

@@ -199,10 +199,12 @@ describe('whatever the service does', () => {
     await sealed.has({ ...ALL_SENT, scanned: true });
     expect(await historyOf(bench, 'work', { passphrase })).toEqual(versions('Qz7-private', 'Qz7-second', 'Qz7-second'));
     await sealed.watcher.close();
-    expect([between.wire().includes('Qz7'), everythingIn(journalsRoot(plain.home)).includes('Qz7')]).toEqual([
-      false,
-      false,
-    ]);
+    // Three letters alone turn up in ciphertext by chance.
+    for (const text of ['Qz7-private', 'Qz7-second'])
+      expect([between.wire().includes(text), everythingIn(journalsRoot(plain.home)).includes(text)]).toEqual([
+        false,
+        false,
+      ]);
   });
 
   it('does not join a history that took its name while it was away', async () => {

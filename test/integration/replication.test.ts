@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { backup, connect, restore } from '../../client/api/index';
+import { backup, connect, forget as forgetIn, renameSource, restore } from '../../client/api/index';
 import { changePassphrase } from '../../client/api/keys';
 import { makeSeal } from '../../client/seal/seal-text';
 import { DAY, HOUR, MINUTE } from '../../core/base/units';
@@ -264,4 +264,22 @@ it('copies once to any service, without keys, and refuses itself and a wrong key
   expect(await rawApi(first).get('/replication')).toMatchObject({ url: null, vaults: [] });
   await expect(startTestService({ replica: { url: second.url, keys: [] } })).rejects.toThrow(/HOLDFAST_REPLICA_KEY/);
   await expect(startTestService({ replica: { url: 'second:8420', keys: ['k'] } })).rejects.toThrow(/--replica must be/);
+});
+
+it.for([true, false])('a sealed source that is renamed stays whole on the second; forgets: %s', async (forgets) => {
+  const { operator, service, second, run } = await pair({ forgets });
+  await operator.call('PUT', '/seal', { seal: SEAL, replaces: null });
+  const [here, path] = [await clientOf(service, service.apiKey, RECOVERY_KEY), join(scratch(), 'work')];
+  await backup(here, { path: writeFiles(path, { a: '1' }) });
+  await run();
+  await renameSource(here, 'work', 'shop');
+  await backup(here, { path: writeFiles(path, { a: '22' }) });
+  await backup(await clientOf(service, service.apiKey, RECOVERY_KEY), { path, name: 'shop' });
+  expect(await run()).toMatchObject([{ copied: 2, failed: [] }]);
+
+  const there = await clientOf(second, second.apiKey, RECOVERY_KEY);
+  if (!forgets) expect((await renameSource(there, 'work', 'shop')).snapshots).toBe(1);
+  expect((await there.snapshots()).map(({ source }) => source)).toEqual(['shop', 'shop', 'shop']);
+  // One of each machine.
+  expect((await forgetIn(there, { source: 'shop', select: { last: 1 } })).kept).toHaveLength(2);
 });

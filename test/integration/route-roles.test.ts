@@ -54,6 +54,7 @@ const LEAST = {
     'POST /prune',
     'POST /prune/estimate',
     'POST /rewrite',
+    'POST /rename',
     'POST /repack',
     'PUT /sources/:name/retention',
     'PUT /seal',

@@ -8,6 +8,7 @@ import { seededBytes } from '../support/built-helpers';
 import { droppingLink } from '../support/dropping-link';
 import { scratch } from '../support/scratch';
 import { sealedBench } from '../support/sealed';
+import { until, watch } from '../support/watching';
 import { workbench, writeFiles } from '../support/workbench';
 
 const big = seededBytes('weak links', 5 * MiB);
@@ -38,6 +39,15 @@ describe.each([
     await expectRestored(await client({ server: link.url, retryFor: 350 }), snapshot);
     expect(link.breaks).toBeGreaterThan(3);
   });
+});
+
+it("a watcher's snapshot arrives too, though its sender retries by itself", async () => {
+  const { service, client, connection, folder } = await workbench({ big });
+  const link = await droppingLink(service.port, 'up', 2 * MiB);
+  const { snapshot } = await watch(await client({ server: link.url }), folder).after(() => {});
+  await until(async () => expect(await connection.snapshot(snapshot.id)).not.toBeNull());
+  expect(link.breaks).toBeGreaterThan(1);
+  await expectRestored(connection, snapshot);
 });
 
 it('every read of a restore goes on when their connection falls silent', async () => {

@@ -12,7 +12,7 @@ import { freePort, untilListening } from '../support/ports';
 import { scratch } from '../support/scratch';
 import { sealedBench } from '../support/sealed';
 import { hookedStorage } from '../support/upkeep';
-import { watch } from '../support/watching';
+import { until, watch } from '../support/watching';
 import { workbench, writeFiles } from '../support/workbench';
 
 const run = promisify(execFile);
@@ -38,12 +38,13 @@ test.for([
   ['sealed', sealedBench],
 ] as const)('a backup and a watcher get past the limit on bodies, in a %s vault', async ([, open]) => {
   const [big, saved] = [seededBytes('nginx', 12 * MiB), seededBytes('saved', 1.5 * MiB)];
-  const { service, client, folder, contents } = await open({ big });
+  const { service, client, connection, folder, contents } = await open({ big });
   const server = await behindNginx(service);
   const { snapshot } = await backup(await client({ server }), { path: folder });
   expect((await contents(snapshot)).big === big.toString('latin1')).toBe(true);
   const watched = watch(await client({ server }), writeFiles(scratch(), { saved }));
   const first = await watched.after(() => {});
+  await until(async () => expect(await connection.snapshot(first.snapshot.id)).not.toBeNull());
   expect((await contents(first.snapshot)).saved === saved.toString('latin1')).toBe(true);
 });
 

@@ -154,6 +154,10 @@ test('after thinning, no title claims work that was not its own', () => {
 });
 
 test('two machines in one history are each compared with their own last state', () => {
-  const snapshots = history([1, 'a'], [600, 'b', { machine: 'other', parent: '0' }], [600, 'c', { parent: '1' }]);
+  const snapshots = history(
+    [1, 'a'],
+    [600, 'b', { host: 'other', machine: 'other', parent: '0' }],
+    [600, 'c', { parent: '1' }],
+  );
   expect(rows(snapshots)).toEqual(['outside 0-1', 'outside 0-2', 'outside 1-3']);
 });

@@ -4,6 +4,8 @@ import type { FolderChange } from '../../../client/api/history';
 import { shortId } from '../../../core/tree/snapshot';
 import { withSourcePath } from '../../access/refs';
 import { clientCommand, wholeNumber, type ClientFlags, type Verb } from '../../flags/verb';
+import { machineOption, type MachineFlag } from '../../flags/machine-flag';
+import { machineColumn } from '../../terminal/machine-column';
 import { note, printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
@@ -15,25 +17,40 @@ export const logVerb: Verb = (program) =>
     .description('list what happened to this folder, or to one path, newest first')
     .option('-n, --limit <count>', 'list so many changes', wholeNumber(1), LISTED)
     .addOption(new Option('--all', 'list every change').conflicts('limit'))
+    .addOption(machineOption())
     .action(run);
 
-function run(typed: string | undefined, flags: ClientFlags & { limit: number; all?: boolean }): Promise<void> {
+function run(
+  typed: string | undefined,
+  flags: ClientFlags & MachineFlag & { limit: number; all?: boolean },
+): Promise<void> {
   const loading = import('../../../client/api/history');
   return withSourcePath(flags, typed, async (connection, source, path) => {
     const limit = flags.all ? Infinity : flags.limit;
-    const found = await (await loading).listChanges(connection, source, { path, limit: limit + 1 });
+    const { listChanges, Machines } = await loading;
+    const all = flags.machine === undefined ? undefined : await connection.snapshots(source);
+    const snapshots = all && new Machines(all, connection.home).pick(all, flags.machine!);
+    const found = await listChanges(connection, source, { path, limit: limit + 1, snapshots });
     const changes = found.slice(0, limit);
+    const machine = machineColumn(new Machines(all ?? changes.toReversed(), connection.home));
+    const heading = ['ID', 'TIME', ...machine.heading, 'FILES', 'CHANGE'];
     if (flags.json) printJson(changes);
     else if (changes.length === 0) note(`Nothing has happened to ${path || source} since its first snapshot.`);
-    else printLines(await formatTable(changes.map(toRow), { heading: ['ID', 'TIME', 'FILES', 'CHANGE'] }));
+    else
+      printLines(
+        await formatTable(
+          changes.map((change) => toRow(change, machine.cell(change))),
+          { heading },
+        ),
+      );
     if (found.length > limit) note('There are older changes: --all lists them.');
   });
 }
 
-function toRow(change: FolderChange): string[] {
+function toRow(change: FolderChange, machine: string[]): string[] {
   const { added, modified, deleted, time } = change;
   const counts = [added && `+${added}`, modified && `~${modified}`, deleted && `-${deleted}`];
-  return [shortId(change), localTime(time), counts.filter(Boolean).join(' '), shortTitle(change)];
+  return [shortId(change), localTime(time), ...machine, counts.filter(Boolean).join(' '), shortTitle(change)];
 }
 
 export function shortTitle({ title }: FolderChange): string {

@@ -2,7 +2,7 @@ import { localTime, pickSnapshot, unknownSource, type Snapshot } from '../../../
 import type { Connection } from '../../../client/api/connect';
 import type { RollbackPathsOptions, RollbackPlan } from '../../../client/api/restore';
 import { isWithin, namePaths } from '../../../core/base/byte-path';
-import { HoldfastError } from '../../../core/base/errors';
+import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatCount } from '../../../core/base/units';
 import { shortId } from '../../../core/tree/snapshot';
 import { withFolder } from '../../access/known-folder';
@@ -80,9 +80,16 @@ async function findSnapshot(connection: Connection, name: string, when: string):
   const prefix = [`${name}@`, '@'].find((start) => when.startsWith(start));
   const bare = prefix && !snapshots.some(({ label }) => label === when) ? when.slice(prefix.length) : when;
   if (bare === '') throw new HoldfastError('usage', `Nothing follows the @ of "${when}".`);
-  // Nobody rolls back to the loss that they have just had.
-  const good = bare === 'latest' && (await import('../../../client/api/history')).lastGoodState(snapshots);
-  return good || pickSnapshot(snapshots, bare);
+  const { lastGoodState, ownOrAll } = await import('../../../client/api/history');
+  // "20m" means this folder as it was then, not another machine's.
+  const own = ownOrAll(snapshots, connection.home);
+  try {
+    // Nobody rolls back to the loss that they have just had.
+    return (bare === 'latest' && lastGoodState(own)) || pickSnapshot(own, bare);
+  } catch (error) {
+    if (!hasCode(error, 'not_found') || /^~\d*$/.test(bare)) throw error;
+    return pickSnapshot(snapshots, bare);
+  }
 }
 
 function outermost(paths: readonly string[]): string[] {

@@ -71,8 +71,8 @@ async function rewriteOnService(
     const rewritten = await Promise.all(some.map((snapshot) => rewrite(cutter, snapshot)));
     const rewrites = rewritten.flatMap((next, index): Rewrite[] => {
       if (!next) return [];
-      const { id, root, complete, details } = remote.snapshotCodec.encodeCommit(commitOf(next));
-      return [{ id, root, complete, details, ifRoot: some[index]!.root }];
+      const { id, root, complete, details, source: ifSource } = remote.snapshotCodec.encodeCommit(commitOf(next));
+      return [{ id, root, complete, details, ifRoot: some[index]!.root, ifSource }];
     });
     await repack(remote, cutter.pages.values(), options);
     for (const part of requestsOf(rewrites)) await remote.upkeep.rewrite(part, { control });

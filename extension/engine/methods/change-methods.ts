@@ -1,6 +1,6 @@
 import { markSeenCommand, type SeenCommand } from '../../../client/api/backup';
 import { pathInside } from '../../../client/api/basics';
-import { GIT_FOLDER, listChanges, showChange } from '../../../client/api/history';
+import { GIT_FOLDER, listChanges, otherHost, showChange } from '../../../client/api/history';
 import { undoChange, type UndoChangeResult } from '../../../client/api/restore';
 import { removeTitles } from '../../../client/api/upkeep';
 import { formatCount } from '../../../core/base/units';
@@ -34,10 +34,14 @@ export function changeMethods(engine: Engine) {
 
     /** A page of changes, newest first, after the first `skip`. */
     async changes(source: string, skip = 0) {
-      const { connection, history } = await open(source);
+      const { connection } = await open(source);
       const end = skip + CHANGES_A_PAGE;
-      const found = await listChanges(connection, source, { snapshots: await history(), limit: end + 1 });
-      return { changes: found.slice(skip, end), next: found.length > end ? end : null };
+      const snapshots = await engine.lists.shown(connection, source);
+      const found = await listChanges(connection, source, { snapshots, limit: end + 1 });
+      const changes = found
+        .slice(skip, end)
+        .map((change) => ({ ...change, elsewhere: otherHost(change, connection.home) }));
+      return { changes, next: found.length > end ? end : null };
     },
 
     /** A change with its files. A repository that it destroyed is one row. */

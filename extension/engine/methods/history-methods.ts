@@ -9,8 +9,10 @@ import {
   noSuchSource,
   replacedCopies,
   search,
+  stepsAmong,
   versionsIn,
   wholeStates,
+  type FindSteps,
   type DeletedFile,
   type FileVersion,
   type SearchOptions,
@@ -67,9 +69,13 @@ export function historyMethods(engine: Engine) {
     );
   }
 
-  async function historyPage(map: Workspace, places: SourcePath[], current?: string) {
+  async function historyPage(map: Workspace, places: SourcePath[], current?: string, { filtered = false } = {}) {
     const { connection, row } = map;
-    const searches = places.map((place) => ({ ...place, findSteps: lists.stepFinder(connection, place.source) }));
+    const finderFor = (source: SourceSummary): FindSteps =>
+      filtered && lists.only
+        ? async (path) => stepsAmong(await lists.shown(connection, source.name), path)
+        : lists.stepFinder(connection, source);
+    const searches = places.map((place) => ({ ...place, findSteps: finderFor(place.source) }));
     const apart = await savedApart(map, places, current);
     const newestFirst = async (enough: number): Promise<(FileVersion & { midBurst?: boolean })[]> => {
       const found = await Promise.all(
@@ -101,11 +107,11 @@ export function historyMethods(engine: Engine) {
       return { source: found.source.name, path: found.path };
     },
 
-    /** Of a file on this machine, newest first. */
-    async fileHistory(path: string) {
+    /** Of a file on this machine, newest first. With `filtered`, as far as the views show its machines. */
+    async fileHistory(path: string, options?: { filtered: boolean }) {
       const map = await engine.workspace();
       const places = (await map.locateAll(path)).filter(({ source }, at) => at === 0 || source.latest.kind === 'file');
-      return historyPage(map, places, path);
+      return historyPage(map, places, path, options);
     },
 
     async versionsOf(name: string, path: string) {

@@ -1,4 +1,5 @@
-import { lastGoodState, madeHere, wholeStates } from '../../../client/api/history';
+import { lastGoodState, Machines, madeHere, ownOrAll, wholeStates, type Machine } from '../../../client/api/history';
+import { renameSource } from '../../../client/api/upkeep';
 import type { Connection } from '../../../client/api/connect';
 import { textToPath } from '../../../core/base/byte-path';
 import type { SnapshotPatch } from '../../../core/protocol/snapshots';
@@ -28,7 +29,7 @@ export function snapshotMethods(engine: Engine) {
     /** The local days on which a source has snapshots, newest first. */
     async days(source: string) {
       const counts = new Map<string, number>();
-      for (const { time } of await lists.named(await engine.connection(), source)) {
+      for (const { time } of await lists.shown(await engine.connection(), source)) {
         const day = dayOf(time);
         counts.set(day, (counts.get(day) ?? 0) + 1);
       }
@@ -38,7 +39,7 @@ export function snapshotMethods(engine: Engine) {
     /** Newest first. */
     async snapshots(source: string, day?: string) {
       const { connection, row } = await engine.workspace();
-      const all = await lists.named(connection, source);
+      const all = await lists.shown(connection, source);
       const whole = new Set(wholeStates(all));
       const shown = all.filter(({ time }) => !day || dayOf(time) === day).reverse();
       return pages.of(shown, (snapshot) => ({ ...row(snapshot), midBurst: !whole.has(snapshot) }));
@@ -52,7 +53,7 @@ export function snapshotMethods(engine: Engine) {
       const { connection, row } = await engine.workspace();
       const all = await lists.named(connection, source);
       const whole = new Set(wholeStates(all));
-      const good = lastGoodState(all);
+      const good = lastGoodState(ownOrAll(all, connection.home));
       const states = path ? await folderStates(connection, all, path, whole, good) : all.toReversed();
       const upToGood = new Set(all.slice(0, good && all.indexOf(good) + 1));
       const first = states.find((it) => whole.has(it) && upToGood.has(it)) ?? states.find((it) => whole.has(it));
@@ -72,6 +73,30 @@ export function snapshotMethods(engine: Engine) {
       await (await engine.connection()).annotate(id, patch);
       lists.clear();
       engine.host.changed();
+    },
+
+    /** Those that have written the sources of this workspace. */
+    async machines() {
+      const { connection, roots } = await engine.workspace();
+      const snapshots = await Promise.all([...roots.keys()].map((name) => lists.named(connection, name)));
+      return new Machines(snapshots.flat(), connection.home).all;
+    },
+
+    machineShown: () => lists.only,
+
+    /** Null for all. */
+    showMachine(machine: Machine | null) {
+      lists.only = machine;
+      engine.host.changed();
+    },
+
+    async renameSource(from: string, to: string) {
+      try {
+        return await renameSource(await engine.online(), from, to);
+      } finally {
+        lists.clear();
+        engine.host.changed();
+      }
     },
 
     /** Tells the host if the service has changed since the last time, or has come or gone. */

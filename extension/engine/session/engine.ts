@@ -15,7 +15,7 @@ import {
   type FolderSource,
 } from '../../../client/api/basics';
 import { connect, type Connection } from '../../../client/api/connect';
-import { SourceMap } from '../../../client/api/history';
+import { otherHost, SourceMap } from '../../../client/api/history';
 import { hasCode, HoldfastError } from '../../../core/base/errors';
 import { formatBytes, MINUTE } from '../../../core/base/units';
 import type { ServiceInfo, Usage } from '../../../core/protocol/snapshots';
@@ -135,7 +135,11 @@ export class Engine implements WatchOwner {
   /** Which source each root of the workspace is. While the service is away, it goes by the journals. */
   async workspace(): Promise<Workspace> {
     const map = await SourceMap.of(await this.connection(), this.settings.folders);
-    return Object.assign(map, { row: (snapshot: Snapshot) => snapshotRow(snapshot, map.folderOf(snapshot)) });
+    const row = (snapshot: Snapshot): SnapshotRow => ({
+      ...snapshotRow(snapshot, map.folderOf(snapshot)),
+      elsewhere: otherHost(snapshot, map.connection.home),
+    });
+    return Object.assign(map, { row });
   }
 
   async usage(): Promise<Usage> {

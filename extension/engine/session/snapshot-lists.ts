@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Connection } from '../../../client/api/connect';
-import { stepFinder, stepsAmong, type FindSteps } from '../../../client/api/history';
+import { stepFinder, stepsAmong, type FindSteps, type Machine } from '../../../client/api/history';
 import { HoldfastError } from '../../../core/base/errors';
+import { ofSameMachine } from '../../../core/tree/machines';
 import { shortId, type Snapshot, type SourceSummary } from '../../../core/tree/snapshot';
 
 interface Known {
@@ -11,6 +12,8 @@ interface Known {
 
 /** The snapshots of each source, so that a view which refreshes at every save need not fetch thousands again. */
 export class SnapshotLists {
+  /** The one machine that the views show, if the user has chosen one. */
+  only: Machine | null = null;
   private known = new WeakMap<Connection, Known>();
 
   /** Oldest first. The summary tells whether the kept list is still right. */
@@ -31,6 +34,12 @@ export class SnapshotLists {
   async named(connection: Connection, source: string): Promise<readonly Snapshot[]> {
     const summary = (await connection.sources()).find(({ name }) => name === source);
     return summary ? this.of(connection, summary) : [];
+  }
+
+  /** As `named`, for a view. */
+  async shown(connection: Connection, source: string): Promise<readonly Snapshot[]> {
+    const all = await this.named(connection, source);
+    return this.only ? ofSameMachine(all, this.only.facts) : all;
   }
 
   async byId(connection: Connection, id: string): Promise<Snapshot> {

@@ -7,7 +7,7 @@ import type { Editor } from '../../host/editor';
 import type { ChangeRef, ChangeRow } from '../../protocol/messages';
 import { momentName } from '../../protocol/wording';
 import { NodeView, noteNode, pageNodes, type Node } from '../../ui/node-view';
-import { withParent } from '../../ui/nodes';
+import { machineFilterNodes, withParent } from '../../ui/nodes';
 import { CheckedFiles } from './checked-files';
 import { changeCaption, chooseChange, type ChangeSubject } from './pick-change';
 import { reviewChange, reviewFile } from './review-change';
@@ -34,7 +34,10 @@ const TITLED: readonly ChangeKind[] = ['command', 'terminal', 'task', 'turn', 'g
 /** What has happened to the workspace, newest first. A click reviews a change, and its button takes it back. */
 export function registerChangesView(editor: Editor): void {
   const checked = new CheckedFiles();
-  const { view, refresh } = new NodeView(editor, 'changes', () => rootNodes(editor, checked)).follow(editor);
+  const { view, refresh } = new NodeView(editor, 'changes', async () => [
+    ...(await machineFilterNodes(editor)),
+    ...(await rootNodes(editor, checked)),
+  ]).follow(editor);
   editor.own(
     view.onDidChangeCheckboxState(({ items }) => {
       for (const [node, state] of items) {

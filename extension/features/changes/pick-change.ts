@@ -10,10 +10,16 @@ import { dismissed } from '../../ui/pickers';
 export type ChangeSubject = { change?: ChangeRef; paths?: string[] } | undefined;
 
 /** Such as `+3 ~30 −1 · 14:02:07`. */
-export function changeCaption({ added, modified, deleted, time }: FolderChange): string {
+export function changeCaption({
+  added,
+  modified,
+  deleted,
+  time,
+  elsewhere,
+}: FolderChange & { elsewhere?: string }): string {
   const counts = [added && `+${added}`, modified && `~${modified}`, deleted && `−${deleted}`].filter(Boolean).join(' ');
   const when = dayOf(time) === dayOf(new Date()) ? clockOf(time) : momentName(time);
-  return counts ? `${counts} · ${when}` : when;
+  return [elsewhere && `on ${inert(elsewhere)}`, counts, when].filter(Boolean).join(' · ');
 }
 
 /** The change that a row stands for. Without one, it asks among the newest. */

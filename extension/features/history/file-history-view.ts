@@ -4,7 +4,7 @@ import { printable } from '../../../core/base/byte-path';
 import type { Editor } from '../../host/editor';
 import { momentName } from '../../protocol/wording';
 import { NodeView, noteNode, pageNodes } from '../../ui/node-view';
-import { contextOf, snapshotIcon, snapshotTooltip } from '../../ui/nodes';
+import { contextOf, machineFilterNodes, snapshotIcon, snapshotTooltip } from '../../ui/nodes';
 import { describeVersion } from '../../ui/pickers';
 import { activeFile, pathOf, type Subject } from '../../ui/versions';
 
@@ -14,7 +14,7 @@ export function registerFileHistoryView(editor: Editor): void {
   const tree: NodeView = new NodeView(editor, 'history', async () => {
     tree.view.description = file && printable(basename(file));
     if (!file) return [noteNode('Open a file to see its versions.')];
-    const nodes = pageNodes(editor, await editor.engine.call.fileHistory(file), (version) => {
+    const nodes = pageNodes(editor, await editor.engine.call.fileHistory(file, { filtered: true }), (version) => {
       const { snapshot, change } = version;
       const node = {
         key: snapshot.id,
@@ -27,7 +27,10 @@ export function registerFileHistoryView(editor: Editor): void {
       const command = { title: 'Compare', command: 'holdfast.compareWithCurrent', arguments: [{ version }] };
       return { ...node, version, command, iconPath: snapshotIcon(snapshot), contextValue: contextOf(version) };
     });
-    return nodes.length > 0 ? nodes : [noteNode('No snapshot has this file.')];
+    return [
+      ...(await machineFilterNodes(editor)),
+      ...(nodes.length > 0 ? nodes : [noteNode('No snapshot has this file.')]),
+    ];
   }).follow(editor);
 
   const show = (path = activeFile()) => {

@@ -5,14 +5,25 @@ import type { Editor } from '../../host/editor';
 import type { SnapshotRow } from '../../protocol/messages';
 import { clockOf, dayName } from '../../protocol/wording';
 import { NodeView, noteNode, pageNodes, type Node } from '../../ui/node-view';
-import { changeNode, contextOf, folderNodes, snapshotCaption, snapshotIcon, snapshotTooltip } from '../../ui/nodes';
+import {
+  changeNode,
+  contextOf,
+  folderNodes,
+  machineFilterNodes,
+  snapshotCaption,
+  snapshotIcon,
+  snapshotTooltip,
+} from '../../ui/nodes';
 import { BACK_UP } from '../../ui/summary';
 import { wholeOf } from '../../ui/versions';
 
 /** Snapshots by day. Those of this workspace come first, and the service's other sources after them. */
 export function registerSnapshotsView(editor: Editor): void {
   const { engine } = editor;
-  const { view } = new NodeView(editor, 'snapshots', () => rootNodes(editor)).follow(editor);
+  const { view } = new NodeView(editor, 'snapshots', async () => [
+    ...(await machineFilterNodes(editor)),
+    ...(await rootNodes(editor)),
+  ]).follow(editor);
   editor.command('refresh', () => engine.call.refresh());
   // Another window may have made snapshots meanwhile, or may be the one that watches.
   const catchUp = () => {
@@ -32,6 +43,8 @@ async function rootNodes(editor: Editor): Promise<Node[]> {
     tooltip: printable(place),
     iconPath: new vscode.ThemeIcon(inWorkspace ? 'root-folder' : 'archive'),
     open: inWorkspace,
+    contextValue: 'holdfast-source',
+    source: name,
     children: () => dayNodes(editor, name),
   }));
   const own = all.splice(0, sources.items.filter(({ inWorkspace }) => inWorkspace).length);

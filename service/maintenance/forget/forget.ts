@@ -14,7 +14,7 @@ import {
 import { withReserve } from '../../store/reserve';
 import type { Job } from '../../vault/job';
 import { writeRecords } from '../../vault/packs/write-records';
-import { alwaysKept, applyRules, type SnapshotFacts } from './keep-rules';
+import { alwaysKept, applyRules, factsOf, type SnapshotFacts } from './keep-rules';
 
 const SNAPSHOTS_A_PACK = 1000;
 
@@ -91,7 +91,7 @@ async function readHistory(job: Job, source: string): Promise<SnapshotFacts[]> {
   let after: string | undefined;
   do {
     const { bodies, next } = await snapshotPage(job.catalog, job.vault, { source, after, limit: 2000 });
-    history.push(...bodies.map(factsOf));
+    history.push(...bodies.map(parseSnapshot).map(factsOf));
     job.step(bodies.length);
     after = next ?? undefined;
   } while (after);
@@ -101,12 +101,7 @@ async function readHistory(job: Job, source: string): Promise<SnapshotFacts[]> {
 async function readFacts(trx: VaultTransaction, ids: readonly string[]): Promise<SnapshotFacts[]> {
   const facts: SnapshotFacts[] = [];
   for await (const rows of lookUpSnapshots(trx, trx.vault, ids)) {
-    for (const { body } of rows) if (body !== null) facts.push(factsOf(body));
+    for (const { body } of rows) if (body !== null) facts.push(factsOf(parseSnapshot(body)));
   }
   return facts;
-}
-
-function factsOf(body: string): SnapshotFacts {
-  const { id, time, receivedAt, label, pinned, complete } = parseSnapshot(body);
-  return { id, time: Date.parse(time), receivedAt: Date.parse(receivedAt), labelled: label !== null, pinned, complete };
 }

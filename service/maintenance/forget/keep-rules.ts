@@ -1,14 +1,32 @@
 import { DAY, HOUR } from '../../../core/base/units';
 import type { KeepRules } from '../../../core/protocol/maintenance';
+import type { StoredSnapshot } from '../../../core/protocol/snapshots';
+import { byMachine, type MachineFacts } from '../../../core/tree/machines';
 
 /** What retention goes by. The service knows it of a sealed snapshot too. */
-export interface SnapshotFacts {
+export interface SnapshotFacts extends MachineFacts {
   id: string;
   time: number;
   receivedAt: number;
   labelled: boolean;
   pinned: boolean;
   complete: boolean;
+}
+
+export function factsOf(snapshot: StoredSnapshot): SnapshotFacts {
+  const { id, time, receivedAt, label, pinned, complete, details, machineTag = '' } = snapshot;
+  // Sealed snapshots from before there were tags count as one machine.
+  const { host, machine } = typeof details === 'string' ? { host: machineTag, machine: machineTag } : details;
+  return {
+    id,
+    time: Date.parse(time),
+    receivedAt: Date.parse(receivedAt),
+    labelled: label !== null,
+    pinned,
+    complete,
+    host,
+    machine,
+  };
 }
 
 export const DEFAULT_RULES: KeepRules = {
@@ -43,7 +61,8 @@ export function alwaysKept(history: readonly SnapshotFacts[]): Map<string, strin
 }
 
 /**
- * Why each snapshot stays; the others go. A period keeps its last complete snapshot, or its last if none is complete.
+ * Why each snapshot stays; the others go. The rules hold for each machine by itself, or one that saves often would push
+ * out the only copy of another's work. A period keeps its last complete snapshot, or its last if none is complete.
  *
  * `unattended` is for the service's own thinning, which nobody looks over. A key that may only append can date a
  * snapshot back, so one that arrived after its period had ended neither displaces another nor uses up a count.
@@ -53,6 +72,16 @@ export function applyRules(
   rules: KeepRules,
   now: number,
   { unattended = false } = {},
+): Map<string, string[]> {
+  const lines = rules.acrossMachines ? [history] : byMachine(history);
+  return new Map(lines.flatMap((line) => [...applyToLine(line, rules, now, unattended)]));
+}
+
+function applyToLine(
+  history: readonly SnapshotFacts[],
+  rules: KeepRules,
+  now: number,
+  unattended: boolean,
 ): Map<string, string[]> {
   const kept = alwaysKept(history);
   const keep = ({ id }: SnapshotFacts, reason: string) => kept.set(id, [...(kept.get(id) ?? []), reason]);

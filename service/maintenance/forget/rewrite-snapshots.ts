@@ -25,7 +25,7 @@ export async function rewriteSnapshots(store: Store, vault: Vault, rewrites: rea
   return withReserve(store, () =>
     store.catalog.write(vault, async (trx) => {
       const changes = [];
-      for (const { ifRoot, ...next } of rewrites) {
+      for (const { ifRoot, ifSource, ...next } of rewrites) {
         const before = await findSnapshot(trx, vault, next.id);
         if (!before || before === 'forgotten') continue;
         if (before.root !== ifRoot && before.root !== next.root) {
@@ -34,6 +34,11 @@ export async function rewriteSnapshots(store: Store, vault: Vault, rewrites: rea
             `Snapshot ${next.id.slice(0, 8)} was rewritten by someone else. Try again.`,
           );
         }
+        if (ifSource !== undefined && ifSource !== before.source)
+          throw new HoldfastError(
+            'conflict',
+            `The source of snapshot ${next.id.slice(0, 8)} was renamed meanwhile. Try again with its new name.`,
+          );
         const { missing, walked } = await checkTree(trx, trx.vault, next.root);
         if (missing.length > 0) throw lacking(next.id, missing);
         await markChecked(trx, walked);

@@ -86,7 +86,7 @@ function commitRequest(
   const mended = (latest?.problems.length ?? 0) - problems.length;
   const problemCount = asCount((latest?.problemCount ?? 0) - mended);
   // The client knows a source for its own by these.
-  const { host = hostname(), path = '', identity, stamp, branch } = latest ?? {};
+  const { host = hostname(), machine, path = '', identity, stamp, branch } = latest ?? {};
   const parent = latest?.id ?? null;
   return {
     id,
@@ -101,6 +101,7 @@ function commitRequest(
     details: {
       kind: 'folder',
       host,
+      machine,
       path,
       identity,
       stamp,

@@ -13,6 +13,7 @@ import { withStoredPack, type PackContent } from '../packs/pack-writer';
 import { FIRST_REVISION } from '../packs/write-records';
 import { requireRoom } from '../quota';
 import { checkTree, type TreeCheck } from './commit-check';
+import { wasRenamed } from './renamed-source';
 
 /** A commit that has passed its checks, without the vault's lock. */
 export interface CheckedCommit {
@@ -53,6 +54,8 @@ export function enterCommits(store: Store, commits: readonly CheckedCommit[]): P
         requireSealedAs(trx.vault, typeof request.details === 'string');
         if (known || failsIfLatest(latest, request) || (latest && changesOutcome(latest, request)))
           throw new VaultChanged();
+        // A rename may have ended since the first look.
+        if (!latest && (await wasRenamed(trx, vault, request))) throw new VaultChanged();
       }
       await requireSameObjects(
         trx,

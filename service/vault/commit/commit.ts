@@ -15,6 +15,7 @@ import { annotateSnapshot, checkPlainLabel } from './annotate';
 import { checkTree, type TreeCheck } from './commit-check';
 import { confirmTrees, failsIfLatest, VaultChanged } from './commit-entry';
 import { commitGroup } from './commit-group';
+import { refuseIfRenamed } from './renamed-source';
 
 const ATTEMPTS = 5;
 
@@ -61,6 +62,7 @@ async function tryCommit(
   // This repeats a commit whose snapshot has been forgotten since, and must not bring it back.
   if (known) return { snapshot, created: true };
   if (request.firstOfSource && latest) throw sourceTaken(request);
+  await refuseIfRenamed(store.catalog, vault, request, latest);
   if (failsIfLatest(latest, request)) {
     throw new HoldfastError(
       'conflict',
@@ -113,6 +115,7 @@ function stampSnapshot(request: CommitRequest, { latest, tiedAt }: Head, now: nu
   const receivedAt = new Date(received).toISOString();
   const snapshot: StoredSnapshot = { id, source, root, parent, label, pinned, complete, details, time, receivedAt };
   if (request.madeBy) snapshot.madeBy = request.madeBy;
+  if (request.machineTag) snapshot.machineTag = request.machineTag;
   if (request.keepFor !== undefined) snapshot.keepUntil = new Date(received + request.keepFor).toISOString();
   return snapshot;
 }

@@ -13,6 +13,7 @@ const ACTIONS: Record<AuditAction, string> = {
   share: 'Shared',
   forget: 'Forgot',
   rewrite: 'Rewrote snapshots',
+  rename: 'Renamed a source',
   prune: 'Pruned',
   retention: 'Changed keep rules',
   unprotect: 'Cleared a label or pin',
