@@ -69,6 +69,15 @@ export class Listing {
     return KINDS[this.view.getUint8(this.starts[row]! + KIND)]!;
   }
 
+  size(row: number): number {
+    return this.view.getFloat64(this.starts[row]! + SIZE, true);
+  }
+
+  /** A listing of the rows from one up to another. */
+  slice(from: number, to: number): Buffer {
+    return this.bytes.subarray(this.starts[from], this.starts[to]);
+  }
+
   /** The row's bytes, which are equal where nothing about an entry has changed. */
   raw(row: number): string {
     return this.text.slice(this.starts[row], this.starts[row + 1]);
@@ -99,13 +108,19 @@ export class Listing {
 
   /** The row with this name, or -1. */
   find(name: BytePath): number {
+    const row = this.countBefore(name);
+    return row < this.count && this.name(row) === name ? row : -1;
+  }
+
+  /** How many rows sort before this name. */
+  countBefore(name: BytePath): number {
     let [low, high] = [0, this.count];
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (this.name(middle) < name) low = middle + 1;
       else high = middle;
     }
-    return low < this.count && this.name(low) === name ? low : -1;
+    return low;
   }
 
   kindOf(name: BytePath): Inode['kind'] | undefined {

@@ -1,10 +1,11 @@
 import { joinPath } from '../../core/base/byte-path';
-import type { Entry } from '../../core/format/entry';
+
 import { pageFolder } from '../../core/format/paging';
 import { decodeIds, encodeIds } from '../../core/protocol/wire';
 import type { BytePath, Inode } from '../../native/helper';
 import { Listing } from '../../native/listing';
-import { ROW, rowEntry, Rows, TRUST, type FolderState, type Totals } from './folder-state';
+import { amend } from './amendments';
+import { entriesOf, ROW, Rows, totalsOf, TRUST, type FolderState } from './folder-state';
 import { FileReader, type FileOutcome } from './read-files';
 import type { Run } from './run';
 import { leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder, type Scanner } from './scan';
@@ -119,7 +120,7 @@ export class TreeBuilder {
   }
 
   private finish(pending: Pending): FolderState {
-    const { previous, notes, rows } = pending.folder;
+    const { previous, notes, rows, amends } = pending.folder;
     const { codec, sink } = this.run;
     const children =
       pending.children.size > 0 ? new Map([...pending.children].sort(([a], [b]) => (a < b ? -1 : 1))) : NONE;
@@ -127,45 +128,31 @@ export class TreeBuilder {
       if ([...children].every(([name, child]) => child === previous.children.get(name))) return previous;
     }
 
-    const totals: Totals = {
-      files: 0,
-      folders: 0,
-      bytes: 0,
-      problems: notes.problems.length,
-      leftOut: notes.leftOutCount,
-    };
-    for (const child of children.values()) {
-      totals.folders += 1 + child.totals.folders;
-      for (const count of ['files', 'problems', 'leftOut'] as const) totals[count] += child.totals[count];
-    }
     const listing = (pending.listing ?? new Listing(pending.folder.listing)).with(pending.reread);
     const { listPages } = pending;
-    function* entries(): Generator<Entry> {
-      const folder = { listing, rows, children };
-      for (let row = 0; row < listing.count; row++) {
-        const entry = rowEntry(codec.helper, folder, row);
-        if (!entry) continue;
-        if (entry.kind === 'file' && !entry.unread) totals.files++;
-        totals.bytes += entry.size;
-        const kept = entry.listed && !listPages.has(entry.name) && previous?.listPages.get(entry.name);
-        if (kept) listPages.set(entry.name, kept);
-        yield entry;
-      }
+    for (const [name, kept] of previous?.listPages ?? NONE) {
+      const row = listing.find(name);
+      if (row >= 0 && rows.state(row) === ROW.list && !listPages.has(name)) listPages.set(name, kept);
     }
-    const pages = pageFolder(codec, entries());
-    const known = new Set(previous && !this.everyPage ? decodeIds(previous.pages) : []);
-    sink.offer(pages.filter(({ id }) => !known.has(id)));
-
-    const ids = pages.map(({ id }) => id);
-    return {
-      id: ids.at(-1)!,
-      pages: encodeIds(ids),
+    const now = {
       listing: listing.bytes,
       rows: rows.bytes,
       children,
       listPages: listPages.size > 0 ? listPages : NONE,
       notes,
-      totals,
     };
+    if (amends) {
+      const { state, pages } = amend(codec, amends.whole, { ...amends, now });
+      sink.offer(pages);
+      return state;
+    }
+
+    const folder = { listing, rows, children };
+    const pages = pageFolder(codec, entriesOf(codec.helper, folder));
+    const known = new Set(previous && !this.everyPage ? decodeIds(previous.pages) : []);
+    sink.offer(pages.filter(({ id }) => !known.has(id)));
+
+    const ids = pages.map(({ id }) => id);
+    return { id: ids.at(-1)!, pages: encodeIds(ids), ...now, totals: totalsOf(folder, notes) };
   }
 }

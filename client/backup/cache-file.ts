@@ -4,7 +4,8 @@ import { hashStored } from '../../core/format/frame';
 import type { ObjectCodec } from '../../core/format/objects';
 import type { BytePath } from '../../native/helper';
 import { replaceFile } from '../home/state-file';
-import type { FolderNotes, FolderState, Totals } from './folder-state';
+import { flatten } from './amendments';
+import { TOTALS, type FolderNotes, type FolderState, type Totals } from './folder-state';
 
 /** The last snapshot that this client made of a source, and the state that it was made from. */
 export interface Baseline {
@@ -14,7 +15,7 @@ export interface Baseline {
 
 /** Raised whenever the layout of a cache changes. A cache of another version is ignored, never converted. */
 const CACHE_VERSION = 1;
-const TOTALS = ['files', 'folders', 'bytes', 'problems', 'leftOut'] as const;
+
 const USUAL_NOTES: FolderNotes = {
   ignoreFiles: [],
   ignoreText: '',
@@ -72,7 +73,7 @@ const noteFile = (cache: string) => `${cache}-snapshot`;
 
 function sameState(a: FolderState, b: FolderState | undefined): boolean {
   if (a === b) return true;
-  if (a.id !== b?.id || !a.listing.equals(b.listing) || !a.rows.equals(b.rows)) return false;
+  if (a.id !== b?.id || a.amended !== b.amended || !a.listing.equals(b.listing) || !a.rows.equals(b.rows)) return false;
   if (JSON.stringify(a.notes) !== JSON.stringify(b.notes)) return false;
   return [...a.children].every(([name, child]) => sameState(child, b.children.get(name)));
 }
@@ -84,7 +85,8 @@ function roughSize(folder: FolderState): number {
   return size;
 }
 
-function writeFolder(out: BinaryWriter, folder: FolderState): void {
+function writeFolder(out: BinaryWriter, state: FolderState): void {
+  const folder = flatten(state);
   const notes = JSON.stringify(folder.notes);
   out.id(folder.id).bytes(folder.pages).bytes(folder.listing).bytes(folder.rows);
   out.bytes(Buffer.from(notes === USUAL_JSON ? '' : notes));

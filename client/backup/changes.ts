@@ -3,7 +3,8 @@ import { CHANGES_LISTED } from '../../core/base/limits';
 import type { Entry } from '../../core/format/entry';
 import type { Change } from '../../core/protocol/snapshots';
 import type { BytePath, Helper } from '../../native/helper';
-import { openFolder, ROW, rowEntry, type FolderState } from './folder-state';
+import { rowsToCompare } from './amendments';
+import { ROW, rowEntry, type FolderState } from './folder-state';
 
 export const GIT_FOLDER = /(^|\/)\.git(\/|$)/;
 
@@ -41,7 +42,7 @@ export function changesBetween(
   };
   const compare = (path: BytePath, oldState: FolderState, state: FolderState) => {
     if (oldState.id === state.id) return;
-    const [old, now] = [openFolder(oldState), openFolder(state)];
+    const [old, now] = rowsToCompare(oldState, state);
     let next = 0;
     for (let row = 0; row < now.listing.count; row++) {
       const name = now.listing.name(row);

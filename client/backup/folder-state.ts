@@ -1,5 +1,6 @@
 import { ID_BYTES } from '../../core/base/binary';
 import { blankEntry, OWNER_TAG, type Content, type Entry } from '../../core/format/entry';
+import type { Outline } from '../../core/format/repaging';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Helper, Inode, ObjectId } from '../../native/helper';
 import { Listing } from '../../native/listing';
@@ -14,6 +15,8 @@ export interface Totals {
   problems: number;
   leftOut: number;
 }
+
+export const TOTALS = ['files', 'folders', 'bytes', 'problems', 'leftOut'] as const;
 
 /**
  * A folder as one backup saw it. States are never changed, and a new one shares the subtrees that are the same, so
@@ -31,7 +34,12 @@ export interface FolderState {
   readonly listPages: ReadonlyMap<BytePath, Buffer>;
   readonly notes: FolderNotes;
   readonly totals: Totals;
+  /** What saves have changed in a large folder. `pages`, `listing` and `rows` are without that: see `amendments.ts`. */
+  readonly amended?: { rows: ReadonlyMap<BytePath, RowBytes>; outline: Outline };
 }
+
+/** Some rows of a folder; none for a name that is gone. */
+export type RowBytes = Pick<FolderState, 'listing' | 'rows'>;
 
 export interface FolderNotes {
   /** Its ignore files, and the patterns that they held. */
@@ -45,6 +53,8 @@ export interface FolderNotes {
   leftOut: LeftOut[];
   leftOutCount: number;
 }
+
+export const LEFT_OUT_A_FOLDER = 100;
 
 /** What became of a row. `plain` needs no read: a folder, a symlink or an empty file. `gone` vanished once listed. */
 export const ROW = { leftOut: 0, plain: 1, chunk: 2, list: 3, unread: 4, toRead: 5, gone: 6 } as const;
@@ -62,6 +72,10 @@ export class Rows {
 
   static blank(count: number): Rows {
     return new Rows(Buffer.alloc(count * ROW_BYTES));
+  }
+
+  get count(): number {
+    return this.bytes.length / ROW_BYTES;
   }
 
   state(row: number): number {
@@ -100,6 +114,10 @@ export class Rows {
     return true;
   }
 
+  slice(from: number, to: number): Buffer {
+    return this.bytes.subarray(from * ROW_BYTES, to * ROW_BYTES);
+  }
+
   copyFrom(other: Rows, from: number, to: number): void {
     for (let at = 0; at < ROW_BYTES; at++) this.bytes[to * ROW_BYTES + at] = other.bytes[from * ROW_BYTES + at]!;
   }
@@ -135,8 +153,28 @@ export interface OpenFolder {
   children: FolderState['children'];
 }
 
-export function openFolder({ listing, rows, children }: FolderState): OpenFolder {
+export function openFolder({ listing, rows, children }: RowBytes & Pick<FolderState, 'children'>): OpenFolder {
   return { listing: new Listing(listing), rows: new Rows(rows), children };
+}
+
+export function* entriesOf(helper: Helper, folder: OpenFolder): Generator<Entry> {
+  for (let row = 0; row < folder.listing.count; row++) {
+    const entry = rowEntry(helper, folder, row);
+    if (entry) yield entry;
+  }
+}
+
+export function totalsOf({ listing, rows, children }: OpenFolder, notes: FolderNotes): Totals {
+  const totals = { files: 0, folders: 0, bytes: 0, problems: notes.problems.length, leftOut: notes.leftOutCount };
+  for (let row = 0; row < listing.count; row++) {
+    if (rows.hasContent(row)) totals.bytes += listing.size(row);
+    if (rows.hasContent(row) || (rows.state(row) === ROW.plain && listing.kind(row) === 'file')) totals.files++;
+  }
+  for (const child of children.values()) {
+    totals.folders++;
+    for (const count of TOTALS) totals[count] += child.totals[count];
+  }
+  return totals;
 }
 
 /** Up to `most` of the problems or left-out paths in a tree, visiting only the folders that have some. */

@@ -2,7 +2,8 @@ import { joinPath, pathToText } from '../../core/base/byte-path';
 import type { LeftOutSummary } from '../../core/protocol/snapshots';
 import type { LeftOut } from '../../core/tree/left-out';
 import type { BytePath } from '../../native/helper';
-import { gatherNotes, openFolder, ROW, type FolderState } from './folder-state';
+import { rowsToCompare } from './amendments';
+import { gatherNotes, ROW, type FolderState } from './folder-state';
 
 /** Every save carries the standing part, so it is kept small. What is newly left out is told once, and at length. */
 const STANDING_CHARACTERS = 320;
@@ -45,7 +46,7 @@ function sample(items: readonly LeftOut[], room: number): Groups {
 function* newlyLeftOut(path: BytePath, before: FolderState, after: FolderState): Generator<LeftOut> {
   if (before.id === after.id || after.totals.leftOut === 0) return;
   if (after.notes.leftOutCount > 0) {
-    const [old, now] = [openFolder(before), openFolder(after)];
+    const [old, now] = rowsToCompare(before, after);
     const reasons = new Map(after.notes.leftOut.map((item) => [item.path, item.why]));
     for (let row = 0; row < now.listing.count; row++) {
       if (now.rows.state(row) !== ROW.leftOut) continue;

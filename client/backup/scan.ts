@@ -3,10 +3,12 @@ import { joinPath, pathToText } from '../../core/base/byte-path';
 import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Inode, IoFailure } from '../../native/helper';
 import { Listing } from '../../native/listing';
-import { findOccupant } from './exclusions/occupants';
-import { ROW, Rows, TRUST, type FolderNotes, type FolderState } from './folder-state';
+import { flatten, isWorthAmending, partOf, type Part } from './amendments';
+import { findOccupant, OCCUPANT_MARKS } from './exclusions/occupants';
+import { LEFT_OUT_A_FOLDER, ROW, Rows, TRUST, type FolderNotes, type FolderState } from './folder-state';
 import { ALL, type Hints } from './hints';
 import type { IgnoreRules } from './ignore-rules';
+import { listNames } from './list-names';
 import { findMappedFiles, type MappedCheck } from './mapped-files';
 import { BATCHED_FILE_BYTES, changedBefore, hasVanished } from './read-files';
 import type { Run } from './run';
@@ -21,6 +23,8 @@ export interface ScannedFolder {
   previous: FolderState | undefined;
   /** In the order of their names. */
   children: Map<BytePath, Promise<Scan>>;
+  /** Only these names of a large folder were looked at. Then all of the above is about them alone. */
+  amends?: { whole: FolderState; names: BytePath[]; was: Part };
 }
 
 export type Scan =
@@ -57,8 +61,9 @@ interface Visit {
   checkMarks: boolean;
 }
 
+type AmendableVisit = Visit & { previous: FolderState; hints: Map<BytePath, Hints> };
+
 const NOTHING = Buffer.alloc(0);
-const LEFT_OUT_A_FOLDER = 100;
 
 /** Lists a source in batches, well ahead of the readers, and compares it with the last state. */
 export class Scanner {
@@ -110,9 +115,12 @@ export class Scanner {
   }
 
   private async scanFolder(visit: Visit, given?: Buffer): Promise<Scan> {
-    const { path, previous } = visit;
+    const { path } = visit;
     if (path === this.options.home) return { leftOut: "it is Holdfast's own home" };
     const absolute = joinPath(this.options.root, path);
+    const part = isAmendable(visit) && (await this.scanHintedNames(visit, absolute));
+    if (part) return { folder: part };
+    const previous = visit.previous && flatten(visit.previous);
     const found = given ?? (await this.listings.load(absolute));
     if (!Buffer.isBuffer(found)) return { failure: found };
 
@@ -125,19 +133,26 @@ export class Scanner {
     const rules = await visit.rules.enter(path, absolute, ignoreFiles, this.run.warn, occupant);
     const rulesChanged = visit.rulesChanged || (!!previous && rules.ownText !== previous.notes.ignoreText);
     const hints = rulesChanged && !this.options.hintedOnly ? ALL : visit.hints;
-    const inner = { ...visit, rules, rulesChanged, hints };
+    const inner = { ...visit, previous, rules, rulesChanged, hints };
 
     if (same?.notes.settled && !rulesChanged) return { folder: this.reuse(inner, same) };
-    const notes = {
-      ignoreFiles,
-      ignoreText: rules.ownText,
-      occupant,
-      settled: true,
-      problems: [],
-      leftOut: [],
-      leftOutCount: 0,
-    };
+    const notes = blankNotes({ ignoreFiles, ignoreText: rules.ownText, occupant });
     return { folder: this.decideRows(inner, listing ?? new Listing(same!.listing), notes) };
+  }
+
+  /** Null if the folder has to be listed after all, as when its rules have changed. */
+  private async scanHintedNames(visit: AmendableVisit, absolute: BytePath): Promise<ScannedFolder | null> {
+    const { path, previous: whole } = visit;
+    const names = [...visit.hints.keys()].sort();
+    const was = partOf(whole, path, names);
+    const known = new Listing(was.listing);
+    const listing = await listNames(this.run.codec.helper, absolute, names, known);
+    if (!listing || visit.rules.filesAmong(listing).join() !== visit.rules.filesAmong(known).join()) return null;
+    const { ignoreFiles, ignoreText, occupant } = whole.notes;
+    const rules = await visit.rules.enter(path, absolute, ignoreFiles, this.run.warn, occupant);
+    if (rules.ownText !== ignoreText) return null;
+    const inner = { ...visit, rules, previous: { ...whole, ...was } };
+    return { ...this.decideRows(inner, listing, blankNotes(whole.notes)), amends: { whole, names, was } };
   }
 
   /** The listing is the same to the byte, so only the folders below can differ. */
@@ -249,6 +264,21 @@ export class Scanner {
     run.files.done += files;
     run.bytes.skipped += bytes;
   }
+}
+
+/** With no hint, it is only known that something in the folder has changed. What is pending has no hint either. */
+function isAmendable(visit: Visit): visit is AmendableVisit {
+  const { previous, hints, rulesChanged } = visit;
+  if (!previous || hints === ALL || hints.size === 0 || rulesChanged) return false;
+  return (
+    isWorthAmending(previous, hints.size) &&
+    ![...OCCUPANT_MARKS].some((name) => hints.has(name)) &&
+    !previous.notes.problems.some(({ reason }) => reason === 'pending')
+  );
+}
+
+function blankNotes(notes: Pick<FolderNotes, 'ignoreFiles' | 'ignoreText' | 'occupant'>): FolderNotes {
+  return { ...notes, settled: true, problems: [], leftOut: [], leftOutCount: 0 };
 }
 
 const SPECIAL = { fifo: 'it is a FIFO', socket: 'it is a socket', device: 'it is a device node' };

@@ -12,7 +12,7 @@ import { backlogOf, NO_BACKLOG, type Backlog } from '../local/backlog';
 import { Journal } from '../local/journal';
 import { journalFolder, journalPath } from '../local/journal-folder';
 import type { Connection } from '../vault/vault';
-import type { WatcherFacts } from '../watch/watch-types';
+import type { SpacedFile, WatcherFacts } from '../watch/watch-types';
 import { describeWatcher } from '../watch/writer-link';
 
 import { askBackground, type BackgroundState } from './background-link';
@@ -30,6 +30,7 @@ export interface FolderReport {
   watcher: Pick<WatcherFacts, 'title' | 'pid'> | null;
   /** Kept on this machine, and not on the service. */
   waiting: Backlog;
+  spacedFiles: SpacedFile[];
   lastSnapshot: Pick<Snapshot, 'id' | 'time'> | null;
   /** The newest snapshot that the service has acknowledged, and when it did. */
   lastDelivery: Pick<Snapshot, 'id' | 'time'> | null;
@@ -108,6 +109,7 @@ async function reportFolder(
     watched: false,
     watcher: null,
     waiting: NO_BACKLOG,
+    spacedFiles: [],
     lastSnapshot: null,
     lastDelivery: null,
     lastScan: null,
@@ -151,6 +153,7 @@ async function addWatcher(report: FolderReport, home: string, giveUp: number): P
         lastScan: facts.scannedAt,
       });
     report.waiting = backlogOf(status);
+    report.spacedFiles = status.spacedFiles;
     const troubles = watchTroubles(status);
     problems.push(...troubles);
     if (troubles.length === 0 && (!facts || !status.scanned)) problems.push('Its first scan is still under way.');

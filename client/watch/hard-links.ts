@@ -1,6 +1,7 @@
 import { nameOf, parentOf, splitPath } from '../../core/base/byte-path';
 import type { BytePath } from '../../native/helper';
 import { Listing } from '../../native/listing';
+import { flatten, rowsNamed } from '../backup/amendments';
 import type { FolderState } from '../backup/folder-state';
 
 const holdsLinks = new WeakMap<FolderState, boolean>();
@@ -11,14 +12,13 @@ export function heldHardLink(root: FolderState, path: BytePath): boolean {
   if (!parent) return false;
   const folder = parent.children.get(nameOf(path));
   if (folder) return hasLinkBelow(folder);
-  const listing = new Listing(parent.listing);
-  const row = listing.find(nameOf(path));
-  return row >= 0 && isLinked(listing, row);
+  const { listing } = rowsNamed(parent, [nameOf(path)]);
+  return listing.count > 0 && isLinked(listing, 0);
 }
 
 function hasLinkBelow(folder: FolderState): boolean {
   if (!holdsLinks.has(folder)) {
-    const listing = new Listing(folder.listing);
+    const listing = new Listing(flatten(folder).listing);
     const here = Array.from({ length: listing.count }).some((_, row) => isLinked(listing, row));
     holdsLinks.set(folder, here || [...folder.children.values()].some(hasLinkBelow));
   }

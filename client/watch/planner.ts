@@ -23,7 +23,7 @@ export class Planner {
   ) {}
 
   /** All of the batch, except that its large files get a snapshot of their own after the rest. */
-  async all(batch: Batch, { splitLarge = true } = {}): Promise<Plan> {
+  async all(batch: Batch, { splitLarge = true } = {}): Promise<Plan & { large: BytePath[] }> {
     const { large, linked } = await this.weigh(batch);
     const hasOthers = batch.paths.some((path) => !large.includes(path) && this.queue.matters(path));
     const later = splitLarge && hasOthers ? large.filter((path) => !this.deferred.has(path)) : [];
@@ -31,7 +31,8 @@ export class Planner {
     for (const path of later) this.deferred.add(path);
     this.queue.takeNext(later, performance.now());
     const scope = { hints: linked ? ALL : hintsFor(batch.paths), busyFiles: new Set([...batch.busyFiles, ...later]) };
-    return { scope, partial: later.length > 0 && batch.saved.size === 0 };
+    const partial = later.length > 0 && batch.saved.size === 0;
+    return { scope, partial, large: large.filter((path) => !later.includes(path)) };
   }
 
   /** Only what takes a moment. `heavy` is the rest. */

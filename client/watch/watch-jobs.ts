@@ -11,13 +11,18 @@ import { Planner } from './planner';
 import type { Recorded, Recorder } from './recorder';
 import { requestedJob, requestedScope } from './requested-job';
 import { ScanPlan } from './scan-plan';
-import { SnapshotRuns, type Job } from './snapshot-runs';
+import { SnapshotRuns, type Job, type Plan } from './snapshot-runs';
+import { Spacing } from './spacing';
 import type { WriterRequest } from './watch-types';
 
 /** The cache is written, and old history evicted, this long after a snapshot. */
 const TIDY_DELAY = 10 * SECOND;
+/** The cache is written whole, so that of a large source waits longer: this many milliseconds for each file. */
+const CACHE_DELAY_A_FILE = 1;
 /** On closing, a run that takes longer than this is cancelled. */
 const LAST_WAIT = SECOND;
+/** Large files whose snapshot had been put off get this long. */
+const LAST_READ = 10 * SECOND;
 /** The events of writes that came before a request may arrive this long after it. */
 const LATE_EVENTS = 100;
 
@@ -25,6 +30,7 @@ const LATE_EVENTS = 100;
 export class WatchJobs {
   readonly runs: SnapshotRuns;
   readonly scan = new ScanPlan();
+  readonly spacing: Spacing;
   /** Until a whole scan has succeeded, a save must not set off the reading that the scan has left. */
   scanned = false;
   scannedAt: string | null = null;
@@ -35,6 +41,7 @@ export class WatchJobs {
   private readonly planner: Planner;
   private readonly running = new Set<Promise<unknown>>();
   private tidyTimer: NodeJS.Timeout | undefined;
+  private cacheDueAt = 0;
 
   /** `onChange` is called when a run has begun or ended. */
   constructor(
@@ -44,6 +51,7 @@ export class WatchJobs {
     private readonly onChange: () => void,
   ) {
     this.runs = new SnapshotRuns(recorder);
+    this.spacing = new Spacing(queue, recorder.warn);
     this.planner = new Planner(recorder.source, events.root, queue);
   }
 
@@ -53,14 +61,24 @@ export class WatchJobs {
 
   takeChanges(batch: Batch): void {
     this.events.lookAtRoot();
+    const noteCost = this.spacing.measure();
+    let large: BytePath[] = [];
     const plan = async () => {
       if (batch.paths.length === 0 && !this.recorder.lastWasMidBurst) return null;
-      if (this.scanned && !this.readingStopped) return this.planner.all(batch);
+      if (this.scanned && !this.readingStopped) {
+        const all = await this.planner.all(batch);
+        large = all.large;
+        return all;
+      }
       // The rest is for the whole scan that is to come.
       const light = await this.planner.light(batch);
       return light.paths.length > 0 ? light : null;
     };
-    this.track(this.runs.runMain({ ...this.jobFor(batch), plan }), batch.paths);
+    const running = this.runs.runMain({ ...this.jobFor(batch), plan }).then((recorded) => {
+      if (recorded && large.length > 0) noteCost(large, recorded.result.stats.bytesRead);
+      return recorded;
+    });
+    this.track(running, batch.paths);
   }
 
   overtake(batch: Batch): void {
@@ -112,18 +130,23 @@ export class WatchJobs {
     clearTimeout(timer);
     await setImmediate();
     this.events.stop();
-    try {
-      const batch = this.queue.take(Infinity);
-      const light = await this.planner.light(batch);
-      const nothingLeft = this.leftToMainRun.length + light.heavy.length === 0 && !this.readingStopped;
-      // A file that was written through a mapping has had no event.
-      const whole = this.scanned && !this.failure && nothingLeft;
-      const plan = whole ? { scope: {} } : light.paths.length > 0 ? light : null;
-      await this.runs.runMain({ ...this.jobFor(batch), plan: () => Promise.resolve(plan) });
-    } catch (error) {
-      await this.failed(error, []);
-    }
+    await this.takeLast().catch((error: unknown) => this.failed(error, []));
     clearTimeout(this.tidyTimer);
+  }
+
+  private async takeLast(): Promise<void> {
+    const { busyFiles } = this.queue;
+    const batch = this.queue.take(Infinity);
+    const run = (plan: Plan) => this.runs.runMain({ ...this.jobFor(batch), plan: () => Promise.resolve(plan) });
+    const light = await this.planner.light(batch);
+    const nothingLeft = this.leftToMainRun.length === 0 && light.heavy.every((path) => busyFiles.has(path));
+    // A file that was written through a mapping has had no event.
+    const whole = this.scanned && !this.failure && nothingLeft && !this.readingStopped;
+    const putOff = light.heavy.length > 0;
+    if ((putOff || !whole) && light.paths.length > 0) await run(light);
+    if (!whole) return;
+    const timer = putOff ? setTimeout(() => this.runs.abandonMain(), LAST_READ) : undefined;
+    await run({ scope: {} }).finally(() => clearTimeout(timer));
   }
 
   /** Only Linux has queued an event by the time that the write returns. */
@@ -184,9 +207,13 @@ export class WatchJobs {
   private async tidy(): Promise<void> {
     const { recorder } = this;
     const { baseline } = recorder.source;
-    await recorder.source.saveCache(recorder.warn);
+    const cacheDue = performance.now() >= this.cacheDueAt;
+    if (cacheDue) {
+      await recorder.source.saveCache(recorder.warn);
+      this.cacheDueAt = performance.now() + CACHE_DELAY_A_FILE * (baseline?.root.totals.files ?? 0);
+    }
     await recorder.outbox?.tidy();
-    const again = baseline !== recorder.source.baseline && this.events.active;
+    const again = (!cacheDue || baseline !== recorder.source.baseline) && this.events.active;
     this.tidyTimer = again ? setTimeout(() => void this.tidy(), TIDY_DELAY) : undefined;
     this.onChange();
   }

@@ -70,9 +70,15 @@ export class WatchLoop implements Writer {
   }
 
   get status(): WatchStatus {
-    const { failure, runs, scanned } = this.jobs;
+    const { failure, runs, scanned, spacing } = this.jobs;
     const polling = !this.events.complete;
-    return writerStatus(this.recorder, { failure: failure?.error ?? null, busy: !runs.mainFree, scanned, polling });
+    return writerStatus(this.recorder, {
+      failure: failure?.error ?? null,
+      busy: !runs.mainFree,
+      scanned,
+      polling,
+      spacedFiles: spacing.files,
+    });
   }
 
   describe(): WatcherFacts {
@@ -150,6 +156,7 @@ export class WatchLoop implements Writer {
 
   private changed(path: BytePath): void {
     this.queue.changed(path, performance.now());
+    this.jobs.spacing.tellOf(path);
     // A burst has thousands of events, and each only puts off what is due.
     if (this.queue.dueAt < this.timerAt) this.next();
   }

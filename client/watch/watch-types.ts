@@ -52,6 +52,15 @@ export interface WatchStatus {
   /** Of the newest state: how many entries could not be read, and whether the patterns leave out every file. */
   unreadable: number;
   allLeftOut: boolean;
+  /** Large files whose last change waits, since they keep changing and cost much to read. */
+  spacedFiles: SpacedFile[];
+}
+
+export interface SpacedFile {
+  /** Relative to the source. */
+  path: string;
+  /** Milliseconds between its snapshots. */
+  every: number;
 }
 
 export const STARTING: WatchStatus = {
@@ -72,6 +81,7 @@ export const STARTING: WatchStatus = {
   polling: false,
   unreadable: 0,
   allLeftOut: false,
+  spacedFiles: [],
 };
 
 /** What the process that writes a folder's history says of itself. */

@@ -8,7 +8,11 @@ const PROBLEMS_COUNTED = 1000;
 
 export function writerStatus(
   { source, outbox, journalError }: Recorder,
-  { failure, busy, scanned, polling }: { failure: ErrorBody | null; busy: boolean; scanned: boolean; polling: boolean },
+  {
+    failure,
+    busy,
+    ...given
+  }: { failure: ErrorBody | null; busy: boolean } & Pick<WatchStatus, 'scanned' | 'polling' | 'spacedFiles'>,
 ): WatchStatus {
   const root = source.baseline?.root;
   const away = outbox?.sender.error ?? null;
@@ -21,7 +25,7 @@ export function writerStatus(
     source: source.name,
     error: failure ?? away ?? outbox?.refusal ?? null,
     standby: false,
-    scanned,
+    ...given,
     losing: !!failure,
     spooledSnapshots: snapshots,
     spooledBytes: snapshots > 0 ? bytes : 0,
@@ -31,7 +35,6 @@ export function writerStatus(
     sendingStopped: outbox?.stopped.sending ?? null,
     journalError,
     partlyOnService: outbox?.partial ?? false,
-    polling,
     unreadable: problems.filter(({ reason }) => reason === 'unreadable').length,
     allLeftOut: !!root && root.totals.files === 0 && root.totals.problems === 0 && root.totals.leftOut > 0,
   };

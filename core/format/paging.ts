@@ -20,28 +20,68 @@ function nameEndsPage(name: BytePath, level: number): boolean {
   return (hash >>> 16) % NAME_ODDS === 0;
 }
 
+/** Gathers the items of one level of a folder, in the order of their names, into pages. */
+export class NamePager<T extends { name: BytePath }> {
+  readonly branches: Branch[] = [];
+  private open: T[] = [];
+
+  constructor(
+    private readonly level: number,
+    private readonly makePage: (items: T[]) => ObjectId,
+  ) {}
+
+  /** Whether the next item would begin a page. */
+  get betweenPages(): boolean {
+    return this.open.length === 0;
+  }
+
+  add(items: Iterable<T>): this {
+    for (const item of items) {
+      const count = this.open.push(item);
+      if (count >= PAGE_MIN && endsPage(count, nameEndsPage(item.name, this.level))) this.close();
+    }
+    return this;
+  }
+
+  /** An empty folder has one empty page. */
+  finish(): Branch[] {
+    if (this.open.length > 0 || this.branches.length === 0) this.close();
+    return this.branches;
+  }
+
+  private close(): void {
+    this.branches.push({ name: this.open[0]?.name ?? '', id: this.makePage(this.open) });
+    this.open = [];
+  }
+}
+
+/** Makes pages, and keeps them in the order made. */
+export class FolderPages {
+  readonly made: NewObject[] = [];
+
+  constructor(private readonly codec: ObjectCodec) {}
+
+  ofEntries(): NamePager<Entry> {
+    return new NamePager(0, (items) => this.make({ type: 'entries', level: 0, items }));
+  }
+
+  ofBranches(level: number): NamePager<Branch> {
+    return new NamePager(level, (items) => this.make({ type: 'branches', level, items }));
+  }
+
+  private make(manifest: Manifest): ObjectId {
+    const page = manifestObject(this.codec, manifest);
+    this.made.push(page);
+    return page.id;
+  }
+}
+
 /** The pages of a folder whose entries are sorted by name, children first. The last one is the folder's top page. */
 export function pageFolder(codec: ObjectCodec, entries: Iterable<Entry>): NewObject[] {
-  const pages: NewObject[] = [];
-  const pageLevel = <T extends { name: BytePath }>(all: Iterable<T>, level: number, page: (items: T[]) => Manifest) => {
-    const branches: Branch[] = [];
-    const open: T[] = [];
-    const close = () => {
-      const name = open[0]?.name ?? '';
-      const object = manifestObject(codec, page(open.splice(0)));
-      pages.push(object);
-      branches.push({ name, id: object.id });
-    };
-    for (const item of all)
-      if (open.push(item) >= PAGE_MIN && endsPage(open.length, nameEndsPage(item.name, level))) close();
-    if (open.length > 0 || branches.length === 0) close();
-    return branches;
-  };
-  let branches = pageLevel(entries, 0, (items) => ({ type: 'entries', level: 0, items }));
-  for (let level = 1; branches.length > 1; level++) {
-    branches = pageLevel(branches, level, (items) => ({ type: 'branches', level, items }));
-  }
-  return pages;
+  const pages = new FolderPages(codec);
+  let branches = pages.ofEntries().add(entries).finish();
+  for (let level = 1; branches.length > 1; level++) branches = pages.ofBranches(level).add(branches).finish();
+  return pages.made;
 }
 
 /** Turns a file's cuts, in order, into its content. Holds one open page a level, whatever the file's size. */

@@ -68,3 +68,34 @@ it('gives each save a batch of its own, and one to a Save All', () => {
     [130, 'a', 'b'],
   ]);
 });
+
+/** Writes to `db` at these times. Each read of it takes 200 ms of CPU. Returns when each batch was taken, and its paths. */
+function playLarge(events, until) {
+  const queue = new ChangeQueue(300);
+  const batches = [];
+  for (let now = 0; now <= until; now += 100) {
+    for (const [at, path] of events) if (at === now) queue.changed(path, now);
+    if (queue.dueAt > now) continue;
+    const { paths } = queue.take(now);
+    batches.push([now, ...paths]);
+    if (paths.includes('db')) queue.noteRead(['db'], { startedAt: now, endedAt: now + 200, cpu: 200, bytes: 2e8 });
+  }
+  return batches;
+}
+
+it('spaces a large file that keeps changing by its cost, takes its last state, and holds back nothing else', () => {
+  expect(playLarge([...every(3000, 60_000, () => 'db'), [10_000, 'small']], 200_000)).toEqual([
+    [300, 'db'],
+    [3300, 'db'],
+    [10_300, 'small'],
+    [23_500, 'db'],
+    [43_700, 'db'],
+    [63_900, 'db'],
+  ]);
+});
+
+it('takes a large file at once if it changes seldom, or has come to rest', () => {
+  const times = [0, 60_000, 120_000, 123_000, 200_000];
+  const events = times.map((at) => [at, 'db']);
+  expect(playLarge(events, 300_000)).toEqual(times.map((at) => [at + 300, 'db']));
+});

@@ -1,7 +1,8 @@
 /** The part of `holdfast status` that answers "am I protected?". */
+import { join } from 'node:path';
 import { localTime, type LoginEntry } from '../../../client/api/basics';
 import type { FolderReport, ProtectionReport } from '../../../client/api/watch';
-import { formatBytes, formatCount } from '../../../core/base/units';
+import { formatBytes, formatCount, formatAge } from '../../../core/base/units';
 import type { Alert } from '../../../core/protocol/alerts';
 import { section } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
@@ -26,6 +27,9 @@ export async function protectionLines(protection: Protection): Promise<string[]>
   const problems = folders.flatMap(({ counted, path, problems }) =>
     counted ? problems.map((one) => `${path}: ${one}`) : [],
   );
+  const spaced = folders.flatMap(({ path, spacedFiles }) =>
+    spacedFiles.map((file) => `${join(path, file.path)}: a snapshot about every ${formatAge(file.every)}`),
+  );
   const start =
     loginEntry && !loginEntry.trouble
       ? 'and starts at login'
@@ -33,6 +37,7 @@ export async function protectionLines(protection: Protection): Promise<string[]>
   return [
     ...(rows.length > 0 ? [...(await formatTable(rows, { heading })), ''] : []),
     ...(background ? [`The background process runs as ${background.pid}, ${start}.`] : []),
+    ...section('Large files that keep changing', spaced),
     ...section('Problems', [...unreadableSettings, ...problems]),
     ...alertLines(alerts),
     verdict(protection),

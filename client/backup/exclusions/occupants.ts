@@ -8,6 +8,9 @@ import type { Listing } from '../../../native/listing';
 /** One that shares its folder with the user's own files. */
 export type Occupant = keyof typeof OWN_FILES;
 
+/** The names by which one is found. */
+export const OCCUPANT_MARKS: ReadonlySet<BytePath> = new Set(['pyvenv.cfg', 'holdfast.json', 'packs', 'CACHEDIR.TAG']);
+
 const CACHE_TAG_SIGNATURE = 'Signature: 8a477f597d28d172789f06886806bc55';
 const STORE_FILE = /^(holdfast\.json|packs|tmp|uploads|lock|generation|reserve|api-key|catalog\.sqlite.*)$/;
 const ENVIRONMENT_TOP =

@@ -1,6 +1,7 @@
 import { MINUTE, SECOND } from '../../../core/base/units';
 import type { BytePath } from '../../../native/helper';
 import { GIT_FOLDER } from '../../backup/changes';
+import { ReadCosts } from './read-costs';
 
 /** The paths for one snapshot. The empty path stands for the whole source. */
 export interface Batch {
@@ -49,6 +50,7 @@ export class ChangeQueue {
   readonly ownOutput = new Set<BytePath>();
   /** Files that take long to read. */
   readonly largeFiles = new Set<BytePath>();
+  readonly costs = new ReadCosts();
   private readonly waiting = new Set<BytePath>();
   private readonly saves = new Set<BytePath>();
   private readonly expectedSaves = new Map<BytePath, number>();
@@ -78,7 +80,7 @@ export class ChangeQueue {
     const known = this.streaks.get(path);
     const streak = { first: known && now - known.last < this.paceOf(path).pause ? known.first : now, last: now };
     this.streaks.set(path, streak);
-    if (now - streak.first >= BUSY_AFTER && path !== '') {
+    if ((now - streak.first >= BUSY_AFTER && path !== '') || now < this.costs.nextRead(path)) {
       this.busy.set(path, { first: this.busy.get(path)?.first ?? now, last: now });
       this.waiting.delete(path);
       return;
@@ -124,12 +126,17 @@ export class ChangeQueue {
     let due = this.urgentAt;
     if (burst) due = Math.min(due, dueAfter(burst, { pause: this.settleDelay, longest: LONGEST_WAIT }));
     else if (git) due = Math.min(due, this.gitDue(git));
-    for (const [path, span] of burst ? [] : this.busy) due = Math.min(due, dueAfter(span, this.paceOf(path)));
+    for (const [path, span] of burst ? [] : this.busy) due = Math.min(due, this.busyDue(path, span));
     return due;
   }
 
   get inBurst(): boolean {
     return this.burst !== null || this.git !== null;
+  }
+
+  /** Files that have changed, and are not due yet because they keep changing. */
+  get busyFiles(): ReadonlySet<BytePath> {
+    return new Set(this.busy.keys());
   }
 
   /** Whether an editor is saving this file, or has saved it since the last batch. */
@@ -147,7 +154,7 @@ export class ChangeQueue {
     const paths = new Set([...this.saves, ...this.waiting, ...(carried ? this.carried : [])]);
     const saved = new Set(this.saves);
     for (const [path, span] of this.busy) {
-      if (!saved.has(path) && dueAfter(span, this.paceOf(path)) > now) continue;
+      if (!saved.has(path) && this.busyDue(path, span) > now) continue;
       this.busy.delete(path);
       paths.add(path);
     }
@@ -165,7 +172,20 @@ export class ChangeQueue {
     this.waiting.clear();
     this.saves.clear();
     [this.burst, this.urgentAt] = [null, Infinity];
-    return { paths: [...paths], saved, busyFiles: new Set(this.busy.keys()) };
+    return { paths: [...paths], saved, busyFiles: this.busyFiles };
+  }
+
+  /** Marks the time at which large files were read. A change that came during the read then waits like any later one. */
+  noteRead(...[paths, run]: Parameters<ReadCosts['note']>): void {
+    this.costs.note(paths, run);
+    for (const path of paths) {
+      if (this.costs.spacing(path) > 0 && this.waiting.delete(path))
+        this.busy.set(path, { first: run.endedAt, last: run.endedAt });
+    }
+  }
+
+  private busyDue(path: BytePath, span: Span): number {
+    return Math.max(dueAfter(span, this.paceOf(path)), this.costs.nextRead(path));
   }
 
   private gitDue(git: Span): number {
