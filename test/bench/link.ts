@@ -1,10 +1,11 @@
 import { fork, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
-import { join } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { connect, createServer, type AddressInfo } from 'node:net';
+import { userInfo } from 'node:os';
+import { join, relative } from 'node:path';
 import { createInterface } from 'node:readline';
-import { run } from './measure';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 export const LINK = { bitsPerSecond: 200e6, roundTrip: 30 };
 
@@ -25,36 +26,36 @@ export async function startLink(port: number): Promise<Link> {
   };
 }
 
-/** An sshd of its own on loopback, behind the link. `command` reaches it, given the host `127.0.0.1`. */
-export async function startSsh(folder: string): Promise<{ command: string; link: Link; stop(): void }> {
-  mkdirSync(folder, { recursive: true });
-  if (process.getuid?.() === 0) mkdirSync('/run/sshd', { recursive: true });
-  for (const key of ['host', 'user'])
-    await run(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', join(folder, key)]);
-  const port = await freePort();
-  const settings = [
-    `ListenAddress 127.0.0.1:${port}`,
-    `HostKey ${folder}/host`,
-    `AuthorizedKeysFile ${folder}/user.pub`,
-    'PasswordAuthentication no',
-    'StrictModes no',
-    'PidFile none',
-    // The account's own shell profile is no part of rsync's time.
-    `SetEnv HOME=${folder}`,
-  ];
-  writeFileSync(join(folder, 'sshd_config'), settings.join('\n'));
-  const sshd = spawn('/usr/sbin/sshd', ['-D', '-e', '-f', join(folder, 'sshd_config')], {
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
-  const [line] = (await once(createInterface({ input: sshd.stderr }), 'line')) as [string];
-  if (!line.includes('listening')) throw new Error(`sshd did not start: ${line}`);
+/** An rsync daemon of its own on loopback, behind the link. It serves what lies in `folder`. */
+export async function serveRsync(folder: string) {
+  const [port, file] = [await freePort(), join(folder, 'rsyncd.conf')];
+  const { uid, gid } = userInfo();
+  const owner = uid === 0 ? [`uid = ${uid}`, `gid = ${gid}`] : [];
+  const module = ['[all]', `path = ${folder}`, 'read only = no', 'use chroot = no', 'munge symlinks = no', ...owner];
+  writeFileSync(file, [`log file = ${join(folder, 'rsyncd.log')}`, 'reverse lookup = no', ...module].join('\n'));
+  const args = ['--daemon', '--no-detach', '--address=127.0.0.1', `--port=${port}`, `--config=${file}`];
+  const daemon = spawn('rsync', args, { stdio: 'ignore' });
+  await untilListening(port);
   const link = await startLink(port);
-  const trust = `-o StrictHostKeyChecking=no -o UserKnownHostsFile=${folder}/known -o LogLevel=ERROR`;
   return {
-    command: `ssh -F none -p ${link.port} -i ${folder}/user -o IdentitiesOnly=yes ${trust}`,
     link,
-    stop: () => (link.stop(), void sshd.kill()),
+    urlOf: (inside: string) => `rsync://127.0.0.1:${link.port}/all/${relative(folder, inside)}`,
+    stop: () => (link.stop(), void daemon.kill()),
   };
+}
+
+async function untilListening(port: number): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    const socket = connect(port, '127.0.0.1');
+    try {
+      return void (await once(socket, 'connect'));
+    } catch (error) {
+      if (tries === 100) throw error;
+      await sleep(50);
+    } finally {
+      socket.destroy();
+    }
+  }
 }
 
 export async function serveRestic(store: string): Promise<{ link: Link; stop(): void }> {

@@ -14,10 +14,11 @@ import { growthSuite } from './suite-growth';
 import { historySuite } from './suite-history';
 import { linkSuite } from './suite-link';
 import { loadEnginesSuite, loadSuite } from './suite-load';
-import { localSuite, sealedSuite, twinSuite } from './suite-local';
 import { paritySuite } from './suite-parity';
+import { localSuite, threadsSuite, twinSuite } from './suite-local';
 import { catalogSuite, savesSuite } from './suite-saves';
 import { undoSuite } from './suite-undo';
+import { databaseSuite, watchingSuite } from './suite-watching';
 
 const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   link: linkSuite,
@@ -25,6 +26,8 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   saves: savesSuite,
   bytes: bytesSuite,
   parity: paritySuite,
+  watching: watchingSuite,
+  database: databaseSuite,
   history: historySuite,
   undo: undoSuite,
   folders: foldersSuite,
@@ -35,7 +38,7 @@ const SUITES: Record<string, (settings: Settings) => Promise<void>> = {
   growth: growthSuite,
   devices: devicesSuite,
   editor: editorSuite,
-  sealed: sealedSuite,
+  threads: threadsSuite,
   twin: twinSuite,
 };
 

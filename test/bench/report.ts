@@ -12,6 +12,7 @@ export interface Settings {
 
 const shown = (value: number, digits: number, unit = '') => (Number.isNaN(value) ? '–' : value.toFixed(digits) + unit);
 
+export const times = (ratio: number): string => shown(ratio, 2);
 export const seconds = (value: number): string => shown(value, 2, ' s');
 export const milliseconds = (value: number): string => shown(value, 1, ' ms');
 export const mebibytes = (bytes: number): string => shown(bytes / MiB, bytes < 20 * MiB ? 2 : 0, ' MiB');

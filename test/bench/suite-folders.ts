@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process';
-import { appendFileSync, cpSync, readFileSync } from 'node:fs';
+import { appendFileSync, cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { processesOf } from '../support/background';
 import { linuxTree } from './data';
 import { median } from './measure';
+import { usageOf } from './process-usage';
 import { mebibytes, printTable, type Settings } from './report';
 import { HOLDFAST, startService } from './tools';
 
@@ -47,12 +48,8 @@ async function atRest(folders: string[], home: string, connection: NodeJS.Proces
     await sleep(REST);
     const standBy = processesOf(home).find((other) => other !== pid);
     if (standBy === undefined) throw new Error('No process stands by.');
-    return { watching: residentBytes(pid), standingBy: residentBytes(standBy) };
+    return { watching: usageOf(pid).residentBytes(), standingBy: usageOf(standBy).residentBytes() };
   } finally {
     await holdfast('stop');
   }
-}
-
-function residentBytes(pid: number): number {
-  return 1024 * Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
 }

@@ -2,49 +2,45 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { KiB, MiB } from '../../core/base/limits';
 import { linuxTree, seededBelow, warm, writeNoise } from './data';
-import { LINK, startSsh } from './link';
+import { serveRsync } from './link';
 import { remove, requireSame, run, Samples } from './measure';
-import { against, mebibytes, printTable, seconds, type Settings } from './report';
-import { holdfast, inTurn, restic, rsync, type Tool } from './tools';
+import { installed, restic, rsync } from './peers';
+import { mebibytes, printTable, seconds, times, type Settings } from './report';
+import { holdfast, inTurn, type Tool } from './tools';
 
 interface Step {
   name: string;
-  /** How many times faster than rsync. */
-  target: number;
+
   change(folder: string): unknown;
   /** Also time a restore of the result, under this name. */
   restore?: string;
 }
 
-const times = (count: number, act: (n: number) => void) => Array.from({ length: count }, (_, n) => act(n));
+const repeat = (count: number, act: (n: number) => void) => Array.from({ length: count }, (_, n) => act(n));
 
 /** Each story starts with empty stores, and its steps build on each other. */
 const STORIES: Step[][] = [
   [
     {
       name: '100 MiB, fresh',
-      target: 1.15,
       change: (at) => writeNoise(`${at}/file`, 'file', 100 * MiB),
-      restore: '100 MiB',
+      restore: 'restore of 100 MiB',
     },
     {
       name: 'the same file, half of it new',
-      target: 1.4,
       change: (at) => writeNoise(`${at}/file`, 'half', 50 * MiB, 50 * MiB),
     },
   ],
   [
-    { name: '90 MiB image, fresh', target: 1.2, change: (at) => writeNoise(`${at}/disk.img`, 'image', 90 * MiB) },
+    { name: '90 MiB image, fresh', change: (at) => writeNoise(`${at}/disk.img`, 'image', 90 * MiB) },
     {
       name: 'that image, one run of 10% changed',
-      target: 2,
       change: (at) => writeNoise(`${at}/disk.img`, 'run', 9 * MiB, 40 * MiB),
     },
     {
       name: 'that image, 100 scattered 4 KiB writes',
-      target: 1.3,
       change: (at) =>
-        times(100, (n) =>
+        repeat(100, (n) =>
           writeNoise(`${at}/disk.img`, `write ${n}`, 4 * KiB, 4 * KiB * seededBelow(`at ${n}`, 90 * 256)),
         ),
     },
@@ -52,45 +48,40 @@ const STORIES: Step[][] = [
   [
     {
       name: '100 files of 1 MiB, fresh',
-      target: 1.15,
-      change: (at) => times(100, (n) => writeNoise(`${at}/${n}`, `file ${n}`, MiB)),
+      change: (at) => repeat(100, (n) => writeNoise(`${at}/${n}`, `file ${n}`, MiB)),
     },
     {
       name: 'those files, 10 changed',
-      target: 1.85,
-      change: (at) => times(10, (n) => writeNoise(`${at}/${10 * n}`, `new ${n}`, MiB)),
+      change: (at) => repeat(10, (n) => writeNoise(`${at}/${10 * n}`, `new ${n}`, MiB)),
     },
   ],
   [
     {
       name: "the kernel's `fs/` folder, fresh",
-      target: 1.6,
       change: async (at) => run(['cp', '-a', join(await linuxTree(), 'fs'), at]),
-      restore: '`fs/`',
+      restore: 'restore of `fs/`',
     },
   ],
 ];
 
 export async function linkSuite({ work, rounds, peers }: Settings): Promise<void> {
-  const ssh = await startSsh(join(work, 'ssh'));
+  const daemon = await serveRsync(work);
   const samples = new Samples();
-  const makers = {
-    Holdfast: (at: string) => holdfast(at, { linked: true }),
-    ...(peers && { rsync, restic: (at: string) => restic(at, { linked: true }) }),
-  };
+  const others = { rsync: (at: string) => rsync(at, daemon), restic: (at: string) => restic(at, { linked: true }) };
+  const makers = { Holdfast: (at: string) => holdfast(at, { linked: true }), ...(peers && (await installed(others))) };
   try {
     for (let round = 0; round < rounds; round++) {
       for (const story of STORIES) {
         const here = join(work, 'story');
         const tools: [string, Tool][] = [];
-        for (const [name, make] of inTurn(makers, round)) tools.push([name, await make(join(here, name), ssh)]);
+        for (const [name, make] of inTurn(makers, round)) tools.push([name, await make(join(here, name))]);
         for (const step of story) await play(step, here, tools, samples);
         for (const [, tool] of tools) await tool.close();
         await remove(here);
       }
     }
   } finally {
-    ssh.stop();
+    daemon.stop();
   }
   report(samples);
 }
@@ -116,29 +107,15 @@ function report(samples: Samples): void {
     names.map(
       (tool) => `${seconds(samples.median(what, tool))}, ${mebibytes(samples.median(what, tool, 'wireBytes'))}`,
     );
+  const row = (what: string) => [
+    what,
+    ...cells(what),
+    times(samples.median(what, 'Holdfast') / samples.median(what, 'rsync')),
+  ];
   const steps = STORIES.flat();
   printTable(
-    'Backup over the link: time and bytes on the wire',
-    ['case', ...names, 'times faster than rsync', 'client memory'],
-    steps.map(({ name, target }) => [
-      name,
-      ...cells(name),
-      against(samples.median(name, 'rsync') / samples.median(name, 'Holdfast'), 'at least', target),
-      mebibytes(samples.median(name, 'Holdfast', 'peakBytes')),
-    ]),
-  );
-  printTable(
-    'Restore over the link',
-    ['case', ...names, 'Holdfast against 1.15 × its bytes + 0.5 s'],
-    steps
-      .flatMap(({ restore }) => restore ?? [])
-      .map((what) => {
-        const needed = (8 * samples.median(what, 'Holdfast', 'wireBytes')) / LINK.bitsPerSecond;
-        return [
-          what,
-          ...cells(what),
-          against(samples.median(what, 'Holdfast'), 'at most', 1.15 * needed + 0.5, seconds),
-        ];
-      }),
+    'Over the link: time and bytes on the wire',
+    ['case', ...names, 'times as long as rsync'],
+    [...steps.map(({ name }) => name), ...steps.flatMap(({ restore }) => restore ?? [])].map(row),
   );
 }

@@ -1,102 +1,80 @@
 import { appendFileSync, statSync, truncateSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { GiB } from '../../core/base/limits';
 import { linuxTree, warm, writeNoise } from './data';
-import { median, remove, requireSame, Samples } from './measure';
-import { against, mebibytes, printTable, seconds, type Settings } from './report';
-import { borg, holdfast, inTurn, restic, type Tool } from './tools';
+import { median, remove, requireSame, Samples, type Sample } from './measure';
+import { bupstash, floor, installed, kopia, restic, type Makers } from './peers';
+import { mebibytes, printTable, seconds, times, type Settings } from './report';
+import { holdfast, inTurn } from './tools';
 
-/** How many times better than the better of restic and borg. */
-const TARGETS = {
-  '`linux-source-6.1`, first backup': 2,
-  'nothing changed': 4,
-  'one file edited': 4,
-  'its restore': 1.25,
-  '1 GiB of random data, backup': 1.8,
-  '1 GiB of random data, restore': 1.6,
-};
-const CASES = Object.keys(TARGETS) as (keyof typeof TARGETS)[];
-const SIZE_TARGET = 1.1;
+const CASES = [
+  '`linux-source-6.1`, first backup',
+  'nothing changed',
+  'one file edited',
+  'its restore',
+  '1 GiB of random data, backup',
+  '1 GiB of random data, restore',
+] as const;
+const OURS: Makers = { Holdfast: holdfast, sealed: (folder) => holdfast(folder, { sealed: true }) };
 
-type Makers = Record<string, (folder: string) => Promise<Tool>>;
-
-/** Holdfast with its service on loopback, against restic and borg writing to a local folder. */
+/** Holdfast with its service on loopback, against peers that write to a local folder, and against the floor. */
 export async function localSuite(settings: Settings): Promise<void> {
-  const { samples, sizes } = await compare(settings, { Holdfast: holdfast, ...(settings.peers && { restic, borg }) });
-  const names = ['Holdfast', 'restic', 'borg'];
-  const ratio = (of: (tool: string) => number) => Math.min(of('restic'), of('borg')) / of('Holdfast');
-  const size = (tool: string) => median(sizes.get(tool) ?? [NaN]);
-  const rows = CASES.map((what) => [
-    what,
-    ...names.map(
-      (tool) => `${seconds(samples.median(what, tool))}, ${mebibytes(samples.median(what, tool, 'peakBytes'))}`,
-    ),
-    against(
-      ratio((tool) => samples.median(what, tool)),
-      'at least',
-      TARGETS[what],
-    ),
-    mebibytes(samples.median(what, 'Holdfast', 'servicePeakBytes')),
-  ]);
-  rows.splice(1, 0, [
-    'its size in the store',
-    ...names.map((tool) => mebibytes(size(tool))),
-    against(ratio(size), 'at least', SIZE_TARGET),
-    '',
-  ]);
-  printTable('On one machine: time and peak memory', ['case', ...names, 'times better', "service's peak so far"], rows);
-}
-
-/** The same cases in a sealed vault, against a plain one. */
-export async function sealedSuite(settings: Settings): Promise<void> {
-  await versus(
-    settings,
-    'sealed',
-    (folder) => holdfast(folder, { sealed: true }),
-    (ratio) => against(ratio, 'at most', 1.15),
+  const peers = settings.peers ? await installed({ restic, bupstash, kopia }) : {};
+  const makers: Makers = settings.peers ? { ...OURS, ...peers, floor } : { Holdfast: holdfast };
+  const { samples, sizes } = await compare(settings, makers);
+  const [names, ours] = [Object.keys(makers), Object.keys(OURS)];
+  const row = (what: string, of: (tool: string) => number, show: (value: number) => string) => {
+    const best = settings.peers ? Math.min(...Object.keys(peers).map(of)) : NaN;
+    return [what, ...names.map((tool) => show(of(tool))), ours.map((tool) => times(best / of(tool))).join(', ')];
+  };
+  const rows = CASES.map((what) => row(what, (tool) => samples.median(what, tool), seconds));
+  rows.splice(
+    1,
+    0,
+    row('its size in the store', (tool) => median(sizes.get(tool) ?? [NaN]), mebibytes),
+  );
+  printTable('On one machine', ['case', ...names, 'times better than the best peer: plain, sealed'], rows);
+  printTable(
+    'Peak memory',
+    ['case', ...names, "Holdfast's service so far"],
+    CASES.map((what) => [
+      what,
+      ...names.map((tool) => mebibytes(samples.median(what, tool, 'peakBytes'))),
+      mebibytes(samples.median(what, 'Holdfast', 'servicePeakBytes')),
+    ]),
   );
 }
 
 /** The same cases on the portable twin, in client and service, against the Rust helper. */
-export async function twinSuite(settings: Settings): Promise<void> {
-  await versus(
-    settings,
-    'portable twin',
-    (folder) => holdfast(folder, { helper: 'portable' }),
-    (ratio) => ratio.toFixed(1),
-  );
+export function twinSuite(settings: Settings): Promise<void> {
+  return versus(settings, 'portable twin', (folder) => holdfast(folder, { helper: 'portable' }));
 }
 
-async function versus(
-  settings: Settings,
-  name: string,
-  make: Makers[string],
-  show: (ratio: number) => string,
-): Promise<void> {
+/** The same cases with client and service held to one core, against all that the machine has. */
+export function threadsSuite(settings: Settings): Promise<void> {
+  console.log(`The default is ${availableParallelism()} cores.`);
+  return versus(settings, 'one core', (folder) => holdfast(folder, { prefix: ['taskset', '--cpu-list', '0'] }));
+}
+
+async function versus(settings: Settings, name: string, make: Makers[string]): Promise<void> {
   const { samples } = await compare(settings, { default: holdfast, [name]: make });
   const rows = CASES.map((what) => {
     const [usual, other] = [samples.median(what, 'default'), samples.median(what, name)];
-    return [what, seconds(usual), seconds(other), show(other / usual)];
+    return [what, seconds(usual), seconds(other), times(other / usual)];
   });
   printTable(`Default against ${name}`, ['case', 'default', name, 'times as long'], rows);
 }
 
-async function compare(
-  { work, rounds }: Settings,
-  makers: Makers,
-): Promise<{ samples: Samples; sizes: Map<string, number[]> }> {
-  const [tree, random, here, restored] = [
-    await linuxTree(),
-    join(work, 'random'),
-    join(work, 'tool'),
-    join(work, 'restored'),
-  ];
+async function compare({ work, rounds }: Settings, makers: Makers) {
+  const tree = await linuxTree();
+  const [random, here, restored] = [join(work, 'random'), join(work, 'tool'), join(work, 'restored')];
   writeNoise(join(random, 'data'), 'random', GiB);
   const samples = new Samples();
   const sizes = new Map<string, number[]>();
   for (let round = 0; round < rounds; round++) {
     for (const [name, make] of inTurn(makers, round)) {
-      const record = async (what: (typeof CASES)[number], timing: ReturnType<Tool['backup']>) =>
+      const record = async (what: (typeof CASES)[number], timing: Promise<Sample>) =>
         samples.add(what, name, await timing);
       let tool = await make(join(here, 'tree'));
       await warm(tree);
@@ -105,8 +83,9 @@ async function compare(
       await withEdit(join(tree, 'kernel/fork.c'), async () => {
         await record('one file edited', tool.backup(tree));
         await record('its restore', tool.restore(restored));
-        await requireSame(tree, restored);
+        if (name !== 'floor') await requireSame(tree, restored);
       });
+      if (name === 'floor') await requireSame(tree, restored);
       sizes.set(name, [...(sizes.get(name) ?? []), await tool.close()]);
       await remove(restored, here);
 

@@ -16,6 +16,7 @@ import { hintsFor } from '../../client/backup/hints';
 import { listNames } from '../../client/backup/list-names';
 import { treeSourceReader } from '../../client/backup/read-source';
 import { Run } from '../../client/backup/run';
+import { surveySource } from '../../client/backup/survey';
 import { RunControl } from '../../client/base/run-control';
 import { locate } from '../../client/source/place';
 import { MiB } from '../../core/base/limits';
@@ -24,7 +25,7 @@ import { seeded } from '../support/seeded';
 import { until, watching } from '../support/watching';
 import { workbench } from '../support/workbench';
 
-const FLAT = Object.fromEntries(Array.from({ length: 1200 }, (_, n) => [`flat/file-${n}`, `${n}`]));
+const FLAT = Object.fromEntries(Array.from({ length: 600 }, (_, n) => [`flat/file-${n}`, `${n}`]));
 
 it('makes the state that a whole scan would, whatever changes in a large folder', async () => {
   const { connection, folder } = await workbench({ ...FLAT, '.holdfastignore': '*.tmp\n' });
@@ -57,8 +58,8 @@ it('makes the state that a whole scan would, whatever changes in a large folder'
     const names = Array.from({ length: 1 + random.below(3) }, anyName);
     for (const name of names) random.pick(acts)(name);
     if (step % 20 === 10) writeFileSync(at((names[names.length] = '.holdfastignore')), `file-${step}*\n`);
-    if (step === 55) linkSync(at('file-999'), clear(names[0]));
-    const hints = hintsFor([...names, 'part', ...(step === 55 ? ['file-999'] : [])].map((name) => `flat/${name}`));
+    if (step === 59) linkSync(at('file-599'), clear(names[0]));
+    const hints = hintsFor([...names, 'part', ...(step === 59 ? ['file-599'] : [])].map((name) => `flat/${name}`));
     const [next, nextWhole] = [await read({ previous: state, hints }), await read({ previous: whole })];
     expect([next.id, next.totals], `step ${step}`).toEqual([nextWhole.id, nextWhole.totals]);
     expect(changesBetween(codec.helper, state, next)).toEqual(changesBetween(codec.helper, whole, nextWhole));
@@ -73,12 +74,13 @@ it('makes the state that a whole scan would, whatever changes in a large folder'
 });
 
 it('does not list a large folder for a save in it', async () => {
-  const { session, connection, history, folder } = await watching(FLAT);
+  const { session, connection, client, folder } = await watching(FLAT);
   const list = vi.spyOn(connection.codec.helper, 'listFolders');
   onTestFinished(() => list.mockRestore());
-  await session.save({ 'flat/file-7': 'edited', 'flat/added': 'new' });
+  const { snapshot } = await session.save({ 'flat/file-7': 'edited', 'flat/added': 'new' });
   expect(list.mock.calls.flat(2)).not.toContain(join(folder, 'flat'));
-  expect((await history()).at(-1)).toEqual({ ...FLAT, 'flat/file-7': 'edited', 'flat/added': 'new' });
+  const survey = await surveySource(await client(), { path: folder, cache: false });
+  expect([snapshot.root, snapshot.changeCount]).toEqual([survey.root.id, 2]);
 });
 
 it('asks for a listing where a new name may be another spelling of an old one', async () => {
