@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { VERSION } from '../core/base/version';
 import { limitAllocator } from '../native/load';
+import { returnMemoryAtRest } from '../native/memory-at-rest';
 import { guardHomeUnderSudo } from './access/sudo';
 import { refuseRepeatedFlags } from './flags/repeated-flags';
 import { reportFailure } from './terminal/exit-status';
@@ -42,4 +43,5 @@ program.commandsGroup('Help:').helpCommand(true);
 
 guardOutput();
 limitAllocator();
+returnMemoryAtRest();
 program.parseAsync().catch((error: unknown) => reportFailure(error, chosen));

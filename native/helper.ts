@@ -125,6 +125,7 @@ export interface FileToWrite extends Stamp {
 export interface Helper {
   /** See `limitAllocator` in load.ts. */
   limitAllocator?(): void;
+  returnFreedMemory?(): void;
   readonly kind: 'native' | 'portable';
 
   /** BLAKE3, keyed if a 32-byte key is given. For small inputs. */

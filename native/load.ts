@@ -51,3 +51,8 @@ export function limitAllocator(): void {
   native ??= tryNative();
   if (!(native instanceof Error)) native.limitAllocator?.();
 }
+
+/** Hands the system back the pages that the C allocator holds free. */
+export function returnFreedMemory(): void {
+  if (native && !(native instanceof Error)) native.returnFreedMemory?.();
+}

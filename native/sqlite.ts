@@ -1,6 +1,7 @@
 /** The only file that knows the `sqlite3` package. */
 import { LRUCache } from 'lru-cache';
 import sqlite3 from 'sqlite3';
+import { CACHES } from './memory-at-rest';
 
 /** One connection, with promises. Errors are the package's own, with codes such as `SQLITE_FULL`. */
 export class SqliteFile {
@@ -10,7 +11,9 @@ export class SqliteFile {
     dispose: (statement) => void statement.finalize(),
   });
 
-  private constructor(private readonly database: sqlite3.Database) {}
+  private constructor(private readonly database: sqlite3.Database) {
+    CACHES.add(this);
+  }
 
   /** Opens the file, making it if need be, and runs a script on it. */
   static async open(file: string, script: string): Promise<SqliteFile> {
@@ -50,7 +53,12 @@ export class SqliteFile {
     );
   }
 
+  emptyCache(): Promise<void> {
+    return this.exec('pragma shrink_memory');
+  }
+
   close(): Promise<void> {
+    CACHES.delete(this);
     this.statements.clear();
     return new Promise((resolve, reject) => this.database.close((error) => (error ? reject(error) : resolve())));
   }

@@ -4,6 +4,7 @@ import { createBirpc } from 'birpc';
 import { errorBody, HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import { limitAllocator } from '../../native/load';
+import { returnMemoryAtRest } from '../../native/memory-at-rest';
 import type { EngineEvents } from '../protocol/messages';
 import { engineMethods } from './methods/methods';
 import { Engine } from './session/engine';
@@ -15,6 +16,7 @@ const NICENESS = 5;
 setPriority(Math.max(getPriority(), NICENESS));
 
 limitAllocator();
+returnMemoryAtRest();
 
 const methods = {};
 const host = createBirpc<EngineEvents>(methods, {

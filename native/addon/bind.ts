@@ -38,6 +38,7 @@ export function loadAddon(folder: string): Helper {
   return {
     kind: 'native',
     limitAllocator: () => addon.keepFreedMemory(),
+    returnFreedMemory: () => addon.returnFreedMemory(),
     hash(data, key) {
       checkKey(key);
       return addon.hash(data, key);

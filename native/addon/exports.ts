@@ -21,6 +21,7 @@ export interface Addon {
   alignedOffset(buffer: Buffer): number;
   preferHugePages(buffer: Buffer): void;
   keepFreedMemory(): void;
+  returnFreedMemory(): void;
   compress(plain: Buffer): Promise<Buffer | null>;
   compressWith(plain: Buffer, level: number, dictionary: Buffer): Promise<Buffer>;
   openFrame(stored: Buffer, request: Buffer, key?: Buffer, into?: Buffer, dictionary?: Buffer): Promise<Buffer>;

@@ -34,3 +34,13 @@ pub fn keep_freed_memory() {
         libc::mallopt(libc::M_ARENA_MAX, 2);
     }
 }
+
+/// glibc keeps free pages that lie between used ones until it is asked for them.
+#[napi(catch_unwind)]
+pub fn return_freed_memory() {
+    // SAFETY: this touches no memory that is in use.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
