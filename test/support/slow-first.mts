@@ -21,6 +21,7 @@ const SLOW = [
   'web-page',
   'devices',
   'engines-nodes',
+  'engines-released',
   'editor-oldest',
   'web-page-firefox',
   'huge-folder',
