@@ -40,7 +40,7 @@ const ORDER = {
   'service/catalog/': ['packs', 'records objects engines migrations', '*.ts'],
   'service/maintenance/': ['*.ts repair', 'prune forget', 'verify', 'mark repack'],
   'service/uploads/': ['*.ts', 'routes', 'files links', 'staging'],
-  'service/vault/': ['commit read', 'damage', 'packs', '*.ts'],
+  'service/vault/': ['commit', 'read', 'damage', 'packs', '*.ts'],
   'cli/': ['main.ts launcher', 'verb-list.ts', 'verbs', 'agents serve local-webdav.ts', 'access', 'terminal', 'flags'],
   'cli/verbs/': ['protect service', 'changes', 'transfer history upkeep'],
   'extension/': ['main.ts', 'features', 'ui', 'host', 'engine', 'protocol'],

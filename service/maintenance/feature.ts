@@ -3,7 +3,7 @@ import type { Feature } from '../routing/feature';
 import { watchGeneration } from '../store/generation';
 import { fillReserve } from '../store/reserve';
 import { freeRefusedUploads } from './free-refused';
-import { startMerging } from './repack/merge-saves';
+import { startMerging } from './merge-saves';
 import { MAINTENANCE_ROUTES } from './routes';
 import { stopJobs } from './running-jobs';
 import { startSchedule } from './schedule';

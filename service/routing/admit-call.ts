@@ -6,7 +6,7 @@ import type { Access } from '../access/access';
 import { STREAM_BYTES, takeKeyShare } from '../access/key-share';
 import { readOnlyError } from '../store/read-only-folder';
 import type { Store } from '../store/store';
-import { framesOfDelta } from '../vault/packs/delta-intake';
+import { framesOfDelta } from '../vault/commit/delta-intake';
 import { framesOfPack } from '../vault/packs/pack-intake';
 import { requireRoomForAdmin } from '../vault/quota';
 import type { Call, Route } from './route';

@@ -5,7 +5,7 @@ import { prune, verify } from '../../client/api/index';
 import { MiB } from '../../core/base/limits';
 import { encodeDelta } from '../../core/format/delta';
 import { packedSize } from '../../core/format/pack';
-import { mergeSaves } from '../../service/maintenance/repack/merge-saves';
+import { mergeSaves } from '../../service/maintenance/merge-saves';
 import { seededBytes } from '../support/built-helpers';
 import { chunk, codec, commitOf, helper, packOf, rawApi, storedPacks, tree } from '../support/raw-api';
 import { startRelay } from '../support/relay';

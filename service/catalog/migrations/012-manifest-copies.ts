@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
+import { BinaryWriter } from '../../../core/base/binary';
+import { shrink } from '../../../core/format/shrink';
+import { loadHelper } from '../../../native/load';
 import type { Session } from '../dialect';
-import { insertCopies, type PlacedCopy } from '../objects/manifest-copies';
 
 /** Replaces the table that had a row for each manifest, which took two thirds of the space of a history of saves. */
-export async function manifestCopies(session: Session): Promise<void> {
-  const { db, dialect } = session;
+export async function manifestCopies({ db, dialect }: Session): Promise<void> {
   const statements = [
     db.schema.alterTable('objects').addColumn('checked_epoch', 'bigint'),
     db.schema.alterTable('damaged').addColumn('frame', 'integer'),
@@ -32,13 +33,29 @@ export async function manifestCopies(session: Session): Promise<void> {
     create table manifest_places as
     select vault, id, pack, frame, start from objects where checked_epoch is not null
     union all select vault, id, pack, frame, start from damaged where frame is not null`.execute(db);
-  await sql`create index manifest_places_by_pack on manifest_places (pack)`.execute(db);
+  await sql`create index manifest_places_by_frame on manifest_places (pack, frame)`.execute(db);
 
-  for (const { pack } of (await sql<{ pack: number }>`select distinct pack from manifest_places`.execute(db)).rows) {
-    const { rows } = await sql<PlacedCopy>`
-      select p.frame, p.start, m.refs, m.body from manifest_places p cross join manifests m
-      where p.pack = ${pack} and m.vault = p.vault and m.id = p.id order by p.frame, p.start`.execute(db);
-    await insertCopies(session, pack, rows);
-  }
+  const frames = await sql<{ pack: number; frame: number }>`select distinct pack, frame from manifest_places`.execute(
+    db,
+  );
+  for (const { pack, frame } of frames.rows) await bundleFrame(db, pack, frame);
   for (const table of ['manifest_places', 'manifests']) await db.schema.dropTable(table).execute();
+}
+
+/** A bundle as it was released with this migration. It must not follow later changes to `insertCopies`. */
+async function bundleFrame(db: Session['db'], pack: number, frame: number): Promise<void> {
+  const { rows } = await sql<{ start: number; refs: Buffer; body: Buffer | null }>`
+    select p.start, m.refs, m.body from manifest_places p cross join manifests m
+    where p.pack = ${pack} and p.frame = ${frame} and m.vault = p.vault and m.id = p.id`.execute(db);
+  const out = new BinaryWriter().number(rows.length);
+  for (const { start, refs, body } of rows) {
+    out.signed(frame).number(start).bytes(refs);
+    out.bytes(body ?? Buffer.alloc(0));
+  }
+  const helper = await loadHelper();
+  const data = await shrink(helper, out.finish());
+  await db
+    .insertInto('manifest_copies')
+    .values({ pack, first_frame: frame, checksum: helper.hash(data), data })
+    .execute();
 }

@@ -7,8 +7,8 @@ import { batches } from '../../base/batches';
 import { manifestRows } from '../../catalog/objects/manifests';
 import type { Vault } from '../../catalog/vaults';
 import type { Store } from '../../store/store';
+import { framesOfPack } from '../packs/pack-intake';
 import { readObjects } from '../read/read-objects';
-import { framesOfPack } from './pack-intake';
 
 /** Enough for a save, and few enough to hold before their size is known. */
 const MANIFESTS_AT_ONCE = 8;

@@ -2,19 +2,19 @@
  * A save is acknowledged as a pack of its own, with whole objects and parity, which takes 20 KiB or more. Every few saves
  * those packs are merged, as a prune would: the new file is durable and indexed before an old one goes.
  */
-import { hasCode } from '../../../core/base/errors';
-import { KiB, MiB } from '../../../core/base/limits';
-import { SECOND } from '../../../core/base/units';
-import { batches } from '../../base/batches';
-import { damagedPacks } from '../../catalog/objects/damage';
-import { smallPacks } from '../../catalog/packs/pack-rows';
-import { readVault } from '../../catalog/vaults';
-import { freeBytes } from '../../store/reserve';
-import type { Store } from '../../store/store';
-import { examinePack } from '../../vault/damage/examine-pack';
-import { Job } from '../../vault/job';
-import { runJob, tryTurn } from '../running-jobs';
-import { PackRewriter } from './pack-rewriter';
+import { hasCode } from '../../core/base/errors';
+import { KiB, MiB } from '../../core/base/limits';
+import { SECOND } from '../../core/base/units';
+import { batches } from '../base/batches';
+import { damagedPacks } from '../catalog/objects/damage';
+import { smallPacks } from '../catalog/packs/pack-rows';
+import { readVault } from '../catalog/vaults';
+import { freeBytes } from '../store/reserve';
+import type { Store } from '../store/store';
+import { examinePack } from '../vault/damage/examine-pack';
+import { Job } from '../vault/job';
+import { runJob, tryTurn } from './running-jobs';
+import { PackRewriter } from './repack/pack-rewriter';
 
 /** The pack that the last merge made is one of these, until it has outgrown `SMALL`. */
 const PACKS_A_MERGE = 8;
