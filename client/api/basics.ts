@@ -48,6 +48,7 @@ export {
   withService,
   type FolderSource,
   type KnownFolder,
+  keepFollowersOn,
 } from '../home/known-folders';
 
 export {

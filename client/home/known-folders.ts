@@ -130,6 +130,18 @@ export async function changeFolder(
   }
 }
 
+/**
+ * Makes `server` the own service of the folders that follow the login, and returns their paths. For a login that is about to
+ * be replaced or removed: that alone must not send a folder to somebody else's service, or keep it on this machine.
+ */
+export async function keepFollowersOn(server: string, home: string): Promise<string[]> {
+  const followers = allKnownFolders(home).folders.filter(({ service }) => !isNamed(service));
+  const paths = followers.map(({ source }) => source.path);
+  for (const path of paths)
+    await changeFolder(path, (own) => own && { ...own, ...withService({ server }, 'user') }, home);
+  return paths;
+}
+
 async function takeTurn(home: string, key: string): Promise<() => void> {
   for (const giveUp = performance.now() + LONGEST_TURN; performance.now() < giveUp;) {
     const lock = await takeLock(home, key, () => {});

@@ -58,7 +58,8 @@ test("uses a folder's own service, key and patterns, and sends that key nowhere 
   await client.json(['backup', cwd, '--name', 'mine', '--exclude', '.env'], { env: own.env });
 
   const records = join(client.home, 'folders');
-  expect(readdirSync(records).map((name) => statSync(join(records, name)).mode & 0o777)).toEqual([0o600]);
+  const files = readdirSync(records, { recursive: true }).map((name) => statSync(join(records, name)));
+  expect(files.filter((file) => file.isFile()).map(({ mode }) => mode & 0o777)).toEqual([0o600, 0o600]);
 
   writeFiles(cwd, { a: 'edited' });
   await client.json(['rollback', 'latest'], { cwd });

@@ -73,7 +73,7 @@ test('Ctrl+C ends the service cleanly, and a client then says where it looked', 
 
 test.each([
   ['backup', '--source', 'a', '--source', 'b'],
-  ['forget', 'app', '--path', 'a', '--path=b'],
+  ['forget', 'app', '--keep-last', '1', '--keep-last=2'],
   ['keys', 'create', '--role', 'read', '--role', 'admin'],
 ])('refuses a flag that takes one value and is given two: %s', async (...args) => {
   const { status, stderr } = await createCli().run(args);

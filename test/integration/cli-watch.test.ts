@@ -103,15 +103,13 @@ it('names an embedded service that is suspended, and meanwhile starts, keeps and
   await watcher.printed(/Sent 1 snapshot/);
 });
 
-it("warns where a new shell uses the embedded service, and keeps the folder's own for its history", async () => {
+it("uses the folder's own service in a new shell", async () => {
   const { env, folder, write } = await shell({ a: '1' });
   const cli = createCli();
   await cli.json(['backup', folder], { env });
   write({ a: '2' });
   await cli.json(['backup', folder], { env });
-  for (const args of [['backup', '.'], ['status'], ['prune']])
-    expect((await cli.run(args, { cwd: folder })).stderr).toContain(
-      `is on ${env.HOLDFAST_SERVER}, but this command uses the embedded`,
-    );
+  for (const args of [['backup', '.'], ['status']])
+    expect((await cli.json(args, { cwd: folder })).url).toBe(env.HOLDFAST_SERVER);
   expect(await cli.json(['log'], { cwd: folder })).toMatchObject([{ modified: 1 }]);
 });

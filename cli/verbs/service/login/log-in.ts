@@ -33,7 +33,7 @@ import { fromEnv } from '../../../flags/verb';
 import { note, printResult, warn } from '../../../terminal/output';
 import { bringHistory } from './bring-history';
 import type { LoginFlags } from './flags';
-import { describeLogin, loginLines } from './saved';
+import { describeLogin, leaveCurrentLogin, loginLines } from './saved';
 
 /** A secret that the service or the seal has accepted. `toSave` is absent where it is saved already. */
 interface Checked {
@@ -74,6 +74,7 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
   await saveLogin(home, login);
   const opened = { ...keyed, passphrase: passphrase?.value };
   const history = role === 'read' ? null : await bringHistory(opened, flags, { locked: sealed && !passphrase });
+  await leaveCurrentLogin(home, (current) => !sameAddress(current.server, server));
   await makeCurrent(home, server);
 
   const saved = await describeLogin(savedConnection(home)!);

@@ -2,15 +2,18 @@
 import { existsSync } from 'node:fs';
 import {
   holdfastHome,
+  keepFollowersOn,
   loginsFile,
   sameAddress,
   savedConnection,
   serviceAddress,
+  type Login,
   type SavedConnection,
 } from '../../../../client/api/basics';
 import { readableLogins, readLogins, removeLogins } from '../../../../client/api/keys';
 import { HoldfastError } from '../../../../core/base/errors';
-import { printResult, warn } from '../../../terminal/output';
+import { formatCount } from '../../../../core/base/units';
+import { note, printResult, warn } from '../../../terminal/output';
 import type { LoginFlags, LogoutFlags } from './flags';
 
 const PLACES = {
@@ -52,6 +55,17 @@ export async function showLogins(flags: LoginFlags): Promise<void> {
   ]);
 }
 
+/** If the current login `ends`, its folders stay with its service. */
+export async function leaveCurrentLogin(home: string, ends: (current: Login) => boolean): Promise<void> {
+  const current = readableLogins(home).find((login) => login.current && ends(login));
+  const staying = current ? await keepFollowersOn(current.server, home) : [];
+  if (!current || staying.length === 0) return;
+  note(
+    `${formatCount(staying.length, 'folder stays', 'folders stay')} with ${current.server}, for which a login is needed. ` +
+      'To move one, run "holdfast folder --usual-service" there.',
+  );
+}
+
 export async function logOut(url: string | undefined, flags: LogoutFlags): Promise<void> {
   if (url !== undefined && flags.all) throw new HoldfastError('usage', 'Give a URL or --all, not both.');
   const [home, server] = [holdfastHome(), url === undefined ? undefined : serviceAddress(url)];
@@ -59,6 +73,7 @@ export async function logOut(url: string | undefined, flags: LogoutFlags): Promi
   const removed = logins.filter((login) => flags.all || (server ? sameAddress(login.server, server) : login.current));
   if (server && removed.length === 0)
     throw new HoldfastError('not_found', `No login is saved for ${server}. "holdfast login" lists those that are.`);
+  await leaveCurrentLogin(home, (current) => removed.some(({ server }) => server === current.server));
   const cleared = !existsSync(loginsFile(home)) || (await removeLogins(home, removed));
   const left = logins.filter((login) => !removed.includes(login));
   printResult(flags, { removed: removed.map((login) => login.server), left: left.map((login) => login.server) }, () => [
