@@ -52,7 +52,7 @@ test('a folder goes on with its copied history in a sealed vault, which has no l
   await expect(link()).rejects.toThrow('is sealed');
   await expect(call.copyHistory('back', sealed, old, false)).rejects.toMatchObject({ code: 'not_sealed' });
 
-  const { shellArgs, folder } = await sudoCommand('holdfast', ['backup'], scratch(), call.serviceSettings());
+  const { shellArgs, folder } = await sudoCommand('holdfast', ['backup'], scratch(), await call.serviceSettings());
   onTestFinished(() => rmSync(folder, { recursive: true }));
   expect(shellArgs.join(' ')).not.toContain('walrus');
   expect(readFileSync(join(folder, 'env'), 'utf8')).toContain("HOLDFAST_PASSPHRASE='walrus'");

@@ -29,6 +29,9 @@ const LEAST = {
     'GET /entries/:source/*path',
     'GET /files/:source/*path',
     'POST /links',
+    'GET /links',
+    'GET /downloads/:mark',
+    'DELETE /links/:id',
     'GET /openapi.json',
     'GET /timeline/:source',
     'GET /previews/:source/*path',
@@ -119,12 +122,19 @@ beforeAll(async () => {
 
 function address(path) {
   const [, top] = path.split('/');
-  const id = { snapshots: snapshot.id, uploads: upload.id, keys: '0'.repeat(12), invites: '0'.repeat(12) }[top];
+  const id = {
+    snapshots: snapshot.id,
+    uploads: upload.id,
+    keys: '0'.repeat(12),
+    invites: '0'.repeat(12),
+    links: '0'.repeat(12),
+  }[top];
   const values = {
     ':id': id,
     ':name': top === 'vaults' ? 'spare' : 'work',
     ':source': 'work',
     ':number': 1,
+    ':mark': '0'.repeat(32),
     '*path': 'a',
   };
   return path.replace(/[:*]\w+/g, (name) => values[name] ?? expect.fail(`No value is listed for ${name}.`));
