@@ -53,6 +53,8 @@ export interface Tables extends AlertTables, KeyTables, MaintenanceTables, Uploa
     size: number;
     /** Null for a chunk. While a manifest's equals the vault's epoch, every object that it reaches is known to exist. */
     checked_epoch: number | null;
+    /** Of a manifest that was checked: the manifests on the longest way down from it, itself included. */
+    height: number | null;
   };
   /** Bundles of what a pack's manifests refer to, and of their bytes. Each has those from `first_frame` to the next. */
   manifest_copies: { pack: number; first_frame: number; checksum: string; data: Buffer };

@@ -76,6 +76,15 @@ describe('a commit', () => {
     expect((await commitTree(deepest)).status).toBe(200);
   });
 
+  it('cannot pass that depth by building on the trees of earlier ones', async () => {
+    const { commitTree } = await bench();
+    let below = emptyFiles(1);
+    const addLevels = (levels) => commitTree((below = nested({ root: below.root, pages: [] }, levels)));
+    await commitTree(below);
+    for (const levels of [LIMITS.commitDepth - 3, 1, 1]) expect((await addLevels(levels)).status).toBe(200);
+    expect((await addLevels(1)).json.message).toMatch(/2304 manifests deep/);
+  });
+
   describe('to a sealed vault', () => {
     const using = { ...codec, cipher: { seal: (bytes) => bytes, open: (bytes) => bytes } };
     const id = (n) => String(n).repeat(64);

@@ -9,7 +9,7 @@ import { manifestCopies } from '../../service/catalog/migrations/012-manifest-co
 import { migrate } from '../../service/catalog/migrations/migrate';
 import { markDamaged } from '../../service/catalog/objects/damage';
 import { locateObjects } from '../../service/catalog/objects/locations';
-import { manifestBodies, markChecked, uncheckedObjects } from '../../service/catalog/objects/manifests';
+import { manifestBodies, markChecked, objectsToCheck } from '../../service/catalog/objects/manifests';
 import { probeObjects } from '../../service/catalog/objects/objects';
 import { indexPack } from '../../service/catalog/packs/index-pack';
 import { readHeads } from '../../service/catalog/records/commit-heads';
@@ -144,10 +144,10 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       ];
       await index({ frames, manifests: new Map([[page, body]]) });
       expect(await manifestBodies(catalog, vault, [chunk, page])).toEqual(new Map([[page, body]]));
-      await catalog.write(vault, (trx) => markChecked(trx, [page]));
-      expect(await uncheckedObjects(catalog, vault, [page, chunk])).toEqual([]);
+      await catalog.write(vault, (trx) => markChecked(trx, [{ id: page, height: 7 }]));
+      expect(await objectsToCheck(catalog, vault, [page, chunk])).toEqual([{ id: page, refs: [], height: 7 }]);
       await catalog.write(vault, (trx) => markDamaged(trx, [chunk]));
-      const unchecked = await uncheckedObjects(catalog, await readVault(catalog, vault.id), [page, chunk]);
+      const unchecked = await objectsToCheck(catalog, await readVault(catalog, vault.id), [page, chunk]);
       expect(Object.fromEntries(unchecked.map(({ id, refs }) => [id, refs]))).toEqual({
         [page]: [chunk],
         [chunk]: null,
@@ -243,7 +243,7 @@ export function describeCatalog(title: string, openEmpty: () => Promise<Engine>)
       expect(await manifestBodies(catalog, vault, [chunk, sound, damaged])).toEqual(
         new Map(pages.map(({ id, body }) => [id, body])),
       );
-      expect(await uncheckedObjects(catalog, vault, [chunk, sound])).toEqual([{ id: sound, refs: [chunk] }]);
+      expect(await objectsToCheck(catalog, vault, [chunk, sound])).toEqual([{ id: sound, refs: [chunk] }]);
     });
 
     it('marks the changes of snapshots that an earlier version stored', async () => {

@@ -13,6 +13,7 @@ import { linksTable } from './009-links';
 import { countedBytesColumns } from './010-counted-bytes';
 import { cutNestedDetails } from './011-shallow-details';
 import { manifestCopies } from './012-manifest-copies';
+import { manifestHeightColumn } from './013-manifest-heights';
 
 /** Run in the order of their names. A migration that was released never changes. */
 const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
@@ -28,6 +29,7 @@ const MIGRATIONS: Record<string, (session: Session) => Promise<void>> = {
   '010-counted-bytes': countedBytesColumns,
   '011-shallow-details': cutNestedDetails,
   '012-manifest-copies': manifestCopies,
+  '013-manifest-heights': manifestHeightColumn,
 };
 
 /** Brings the schema up to date in one transaction. A catalog from a newer Holdfast is refused untouched. */

@@ -13,6 +13,8 @@ const LOOKUPS = 4;
 /** A condition on `o` and `d`, an id's rows in `objects` and `damaged`. A damaged manifest keeps its copy. */
 export const IS_MANIFEST = sql`(o.checked_epoch is not null or (o.id is null and d.frame is not null))`;
 
+const MANIFEST_OR_MISSING = sql`o.id is null or o.checked_epoch is not null`;
+
 interface FoundObject {
   id: ObjectId;
   exists: boolean;
@@ -21,6 +23,8 @@ interface FoundObject {
   isManifest: boolean;
   /** Absent for a manifest only if the catalog is damaged. */
   copy?: ManifestCopy;
+  /** Only of a manifest that `passOver` names, whose copy is then not read. */
+  height: number | null;
 }
 
 interface Row {
@@ -30,6 +34,7 @@ interface Row {
   frame: number;
   start: number;
   isManifest: number;
+  height: number | null;
   bundle: string | null;
 }
 
@@ -39,14 +44,15 @@ async function findObjects(
   vault: Vault,
   ids: readonly ObjectId[],
   condition: RawBuilder<unknown>,
-  { bodies = false, lookups = LOOKUPS } = {},
+  { bodies = false, passOver = sql`false`, lookups = LOOKUPS } = {},
 ): Promise<FoundObject[]> {
   if (ids.length === 0) return [];
   const [pack, frame] = [sql`coalesce(o.pack, d.pack)`, sql`coalesce(o.frame, d.frame)`];
   const { rows } = await sql<Row>`
     select w.n, o.pack as "livesIn", ${pack} as pack, ${frame} as frame, coalesce(o.start, d.start) as start,
       case when ${IS_MANIFEST} then 1 else 0 end as "isManifest",
-      case when ${IS_MANIFEST} then ${bundleOf(pack, frame)} end as bundle
+      case when ${passOver} then coalesce(o.height, 1) end as height,
+      case when ${passOver} then null when ${IS_MANIFEST} then ${bundleOf(pack, frame)} end as bundle
     from ${session.dialect.ids(ids)} w
     left join objects o on o.vault = ${vault.id} and o.id = w.id
     left join damaged d on o.id is null and d.vault = ${vault.id} and d.id = w.id
@@ -55,7 +61,7 @@ async function findObjects(
   const found: FoundObject[] = [];
   const moved: ObjectId[] = [];
   let open: { checksum: string; bundle: Awaited<ReturnType<typeof openBundle>> } | undefined;
-  for (const { n, livesIn, pack, frame, start, isManifest, bundle: checksum } of rows) {
+  for (const { n, livesIn, pack, frame, start, isManifest, height, bundle: checksum } of rows) {
     if (checksum && open?.checksum !== checksum)
       open = { checksum, bundle: await openBundle(session, pack!, checksum) };
     const copy = checksum ? open!.bundle?.get(frame, start) : undefined;
@@ -69,10 +75,14 @@ async function findObjects(
         wasStored: pack !== null,
         isManifest: isManifest === 1,
         copy: own,
+        height,
       });
     }
   }
-  return [...found, ...(await findObjects(session, vault, moved, condition, { bodies, lookups: lookups - 1 }))];
+  return [
+    ...found,
+    ...(await findObjects(session, vault, moved, condition, { bodies, passOver, lookups: lookups - 1 })),
+  ];
 }
 
 /** Null for what is no manifest. Nothing may be decided on a guess of what a manifest that exists refers to. */
@@ -113,27 +123,46 @@ export async function isChunk({ db }: Session, vault: Vault, id: ObjectId): Prom
   return rows.length > 0;
 }
 
-export interface Unchecked {
+export interface ObjectToCheck {
   id: ObjectId;
+  /** What has to be looked at below it. Null if it is missing. */
   refs: ObjectId[] | null;
+  /** Only of a manifest that was checked in this epoch. Nothing below it has to be looked at. */
+  height?: number;
 }
 
-/**
- * Those of the objects that a commit has to look into: a manifest that was not checked in this epoch, with what it
- * refers to, or an object that is missing, with null.
- */
-export async function uncheckedObjects(session: Session, vault: Vault, ids: readonly ObjectId[]): Promise<Unchecked[]> {
-  const found = await findObjects(session, vault, ids, sql`o.id is null or o.checked_epoch <> ${vault.epoch}`);
-  return found.map((object) => ({ id: object.id, refs: object.exists ? refsOf(object) : null }));
+/** What a commit has to know of these objects. The chunks that exist are left out. */
+export async function objectsToCheck(
+  session: Session,
+  vault: Vault,
+  ids: readonly ObjectId[],
+): Promise<ObjectToCheck[]> {
+  const passOver = sql`o.checked_epoch = ${vault.epoch}`;
+  const found = await findObjects(session, vault, ids, MANIFEST_OR_MISSING, { passOver });
+  return found.map((object) => {
+    const { id, exists, height } = object;
+    return height === null ? { id, refs: exists ? refsOf(object) : null } : { id, refs: [], height };
+  });
 }
 
-export async function markChecked({ db, dialect, vault }: VaultTransaction, ids: readonly ObjectId[]): Promise<void> {
-  if (ids.length === 0) return;
+export interface CheckedManifest {
+  id: ObjectId;
+  height: number;
+}
+
+export async function markChecked(
+  { db, dialect, vault }: VaultTransaction,
+  checked: readonly CheckedManifest[],
+): Promise<void> {
+  if (checked.length === 0) return;
+  const heights = new Map(checked.map(({ id, height }) => [id, height]));
+  const rows = dialect.rows({ id: 'bytes', height: 'integer' }, [...heights]);
+  // Every row conflicts, so this is an update. For `update … from`, SQLite would go through all the vault's objects.
   await sql`
-    update objects set checked_epoch = ${vault.epoch}
-    where vault = ${vault.id} and checked_epoch is not null and id in (select id from ${dialect.ids(ids)} w)`.execute(
-    db,
-  );
+    insert into objects (vault, id, pack, frame, start, size, checked_epoch, height)
+    select o.vault, o.id, o.pack, o.frame, o.start, o.size, ${vault.epoch}, w.height
+    from ${rows} w cross join objects o where o.vault = ${vault.id} and o.id = w.id and o.checked_epoch is not null
+    on conflict (vault, id) do update set checked_epoch = excluded.checked_epoch, height = excluded.height`.execute(db);
 }
 
 export interface ManifestOrMissing {
@@ -151,7 +180,7 @@ export async function manifestsOrMissing(
   vault: Vault,
   ids: readonly ObjectId[],
 ): Promise<ManifestOrMissing[]> {
-  const found = await findObjects(session, vault, ids, sql`o.id is null or o.checked_epoch is not null`);
+  const found = await findObjects(session, vault, ids, MANIFEST_OR_MISSING);
   return found.map((object) => {
     const { id, exists, wasStored, isManifest, copy } = object;
     return { id, refs: refsOf(object), missing: !exists, opaque: !exists && !copy && (isManifest || !wasStored) };

@@ -72,8 +72,8 @@ export async function recheckLatestTrees(job: Job): Promise<void> {
       if (!hasCode(error, 'bad_request')) throw error;
     });
     if (!check || check.missing.length > 0) continue;
-    for (const ids of batches(check.walked, ROWS_A_TRANSACTION)) {
-      await catalog.write(seen, async (trx) => trx.vault.epoch === seen.epoch && markChecked(trx, ids));
+    for (const some of batches(check.walked, ROWS_A_TRANSACTION)) {
+      await catalog.write(seen, async (trx) => trx.vault.epoch === seen.epoch && markChecked(trx, some));
     }
   }
 }

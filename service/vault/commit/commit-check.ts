@@ -3,7 +3,7 @@ import { LIMITS } from '../../../core/base/limits';
 import type { Frame } from '../../../core/format/frame';
 import type { ObjectId } from '../../../native/helper';
 import type { Session } from '../../catalog/dialect';
-import { isChunk, uncheckedObjects } from '../../catalog/objects/manifests';
+import { isChunk, objectsToCheck, type CheckedManifest } from '../../catalog/objects/manifests';
 import type { Vault } from '../../catalog/vaults';
 import { WalkedPages, type WalkedPage } from './walked-pages';
 
@@ -11,7 +11,7 @@ export interface TreeCheck {
   /** At most `LIMITS.missingIdsListed`. What lies below a missing manifest cannot be known. */
   missing: ObjectId[];
   /** The manifests that were looked into. If nothing is missing, they are whole in the vault's epoch. */
-  walked: ObjectId[];
+  walked: CheckedManifest[];
 }
 
 const IDS_A_QUERY = 4096;
@@ -28,7 +28,7 @@ export async function checkTree(
   vault: Vault,
   root: ObjectId,
   attached: readonly Frame[] = [],
-  unchecked = (ids: readonly ObjectId[]) => uncheckedObjects(session, vault, ids),
+  lookUp = (ids: readonly ObjectId[]) => objectsToCheck(session, vault, ids),
 ): Promise<TreeCheck> {
   const brought = new Map(attached.flatMap(({ objects }) => objects.map(({ id, refs }) => [id, refs] as const)));
   if (brought.has(root) ? !brought.get(root) : await isChunk(session, vault, root)) {
@@ -51,7 +51,7 @@ export async function checkTree(
       else if (parentsOf.has(id)) parentsOf.get(id)!.push(parent);
       else if (!brought.has(id)) parentsOf.set(id, [parent]);
     }
-    return { parentsOf, found: await unchecked([...parentsOf.keys()]) };
+    return { parentsOf, found: await lookUp([...parentsOf.keys()]) };
   };
 
   const asked: ReturnType<typeof askNext>[] = [];
@@ -63,8 +63,9 @@ export async function checkTree(
         asked.push(answer);
       }
       const { parentsOf, found } = await asked.shift()!;
-      for (const { id, refs } of found) {
-        if (refs) enter(id, refs, parentsOf.get(id)!);
+      for (const { id, refs, height } of found) {
+        if (height) walked.addChecked(height, parentsOf.get(id)!);
+        else if (refs) enter(id, refs, parentsOf.get(id)!);
         else missing.add(id);
       }
     }

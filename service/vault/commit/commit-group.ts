@@ -5,7 +5,7 @@ import { packedSize } from '../../../core/format/pack';
 import type { CommitRequest } from '../../../core/protocol/snapshots';
 import type { ObjectId } from '../../../native/helper';
 import { Batcher } from '../../base/batcher';
-import { uncheckedObjects, type Unchecked } from '../../catalog/objects/manifests';
+import { objectsToCheck, type ObjectToCheck } from '../../catalog/objects/manifests';
 import { readHeads, type Head } from '../../catalog/records/commit-heads';
 import type { Vault } from '../../catalog/vaults';
 import { perNode } from '../../store/per-node';
@@ -24,7 +24,7 @@ const LARGEST_GROUP = 2 * MiB;
 /** Commits to one vault that come together share their queries, one pack with its flushes, and one transaction. */
 export class CommitGroup {
   private readonly heads: Batcher<CommitRequest, Head>;
-  private readonly lookups: Batcher<readonly ObjectId[], Unchecked[]>;
+  private readonly lookups: Batcher<readonly ObjectId[], ObjectToCheck[]>;
   private readonly entries: Batcher<CheckedCommit, void>;
 
   constructor(
@@ -33,7 +33,7 @@ export class CommitGroup {
   ) {
     this.heads = new Batcher((requests) => readHeads(store.catalog, vault, requests), READS);
     this.lookups = new Batcher(async (lists) => {
-      const found = await uncheckedObjects(store.catalog, vault, [...new Set(lists.flat())]);
+      const found = await objectsToCheck(store.catalog, vault, [...new Set(lists.flat())]);
       const byId = new Map(found.map((one) => [one.id, one]));
       return lists.map((ids) => ids.flatMap((id) => byId.get(id) ?? []));
     }, READS);
@@ -44,10 +44,10 @@ export class CommitGroup {
     return this.heads.add(request);
   }
 
-  /** As `uncheckedObjects`. */
-  readonly unchecked = (ids: readonly ObjectId[]): Promise<Unchecked[]> =>
+  /** As `objectsToCheck`. */
+  readonly lookUp = (ids: readonly ObjectId[]): Promise<ObjectToCheck[]> =>
     ids.length === 0 || ids.length > MOST_IDS
-      ? uncheckedObjects(this.store.catalog, this.vault, ids)
+      ? objectsToCheck(this.store.catalog, this.vault, ids)
       : this.lookups.add(ids);
 
   /** Durable on return. */

@@ -3,7 +3,7 @@ import { formatCount } from '../../../core/base/units';
 import type { Frame } from '../../../core/format/frame';
 import type { CommitReply, CommitRequest, StoredSnapshot } from '../../../core/protocol/snapshots';
 import { checkSourceName } from '../../../core/tree/snapshot';
-import type { Unchecked } from '../../catalog/objects/manifests';
+import type { ObjectToCheck } from '../../catalog/objects/manifests';
 import type { Head } from '../../catalog/records/commit-heads';
 import { readVault, type Vault } from '../../catalog/vaults';
 import { requireReserveUnused } from '../../store/reserve';
@@ -51,9 +51,9 @@ async function tryCommit(
   attached: PackContent,
 ): Promise<CommitReply> {
   const group = commitGroup(store, vault);
-  const [unchecked, check] = await Promise.all([
-    group.unchecked(attached.frames.flatMap(({ objects }) => objects.map(({ id }) => id))),
-    checkTree(store.catalog, vault, request.root, attached.frames, group.unchecked),
+  const [found, check] = await Promise.all([
+    group.lookUp(attached.frames.flatMap(({ objects }) => objects.map(({ id }) => id))),
+    checkTree(store.catalog, vault, request.root, attached.frames, group.lookUp),
   ]);
   const head = await group.head(request);
   const { known, latest } = head;
@@ -71,7 +71,7 @@ async function tryCommit(
   }
 
   if (!latest) await requireRoomForSource(store.catalog, vault);
-  const content = withMissingObjects(attached, unchecked);
+  const content = withMissingObjects(attached, found);
   const commit = { vault, request, snapshot, attached: attached.frames, content, check };
   if (check.missing.length > 0) {
     await keepFrames(store, vault, content);
@@ -142,8 +142,8 @@ async function keepInstead(
 }
 
 /** Leaves out the frames that hold nothing new. */
-function withMissingObjects(content: PackContent, unchecked: readonly Unchecked[]): PackContent {
-  const missing = new Set(unchecked.flatMap(({ id, refs }) => (refs ? [] : id)));
+function withMissingObjects(content: PackContent, found: readonly ObjectToCheck[]): PackContent {
+  const missing = new Set(found.flatMap(({ id, refs }) => (refs ? [] : id)));
   return { ...content, frames: content.frames.filter(({ objects }) => objects.some(({ id }) => missing.has(id))) };
 }
 

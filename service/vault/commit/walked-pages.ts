@@ -1,6 +1,7 @@
 import { HoldfastError } from '../../../core/base/errors';
 import { LIMITS } from '../../../core/base/limits';
 import type { ObjectId } from '../../../native/helper';
+import type { CheckedManifest } from '../../catalog/objects/manifests';
 
 export interface WalkedPage {
   parents: WalkedPage[];
@@ -34,8 +35,13 @@ export class WalkedPages {
     return known ? null : page;
   }
 
-  /** Works out the heights from the bottom up, and returns the ids. Throws if the tree is too deep, or has no end. */
-  finish(): ObjectId[] {
+  /** Notes that these refer to a page that an earlier commit has checked, so that no series of commits passes the limit. */
+  addChecked(height: number, parents: readonly WalkedPage[]): void {
+    for (const parent of parents) parent.height = Math.max(parent.height, height + 1);
+  }
+
+  /** Works out the heights from the bottom up. Throws if the tree is too deep, or has no end. */
+  finish(): CheckedManifest[] {
     const ready = [...this.pages.values()].filter(({ childrenLeft }) => childrenLeft === 0);
     for (const { parents, height } of ready) {
       for (const parent of parents) {
@@ -45,7 +51,7 @@ export class WalkedPages {
     }
     // In a sealed vault a client chooses its ids, and can make them refer to each other in a circle.
     if (this.top.childrenLeft > 0 || this.top.height - 1 > LIMITS.commitDepth) throw tooDeep();
-    return [...this.pages.keys()];
+    return Array.from(this.pages, ([id, { height }]) => ({ id, height }));
   }
 }
 
