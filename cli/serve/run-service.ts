@@ -1,7 +1,9 @@
+import { setDefaultAutoSelectFamilyAttemptTimeout } from 'node:net';
 import { resolve } from 'node:path';
 import { embeddedStore, holdfastHome, prepareHome } from '../../client/api/basics';
 import { announceService } from '../../client/api/connect';
 import { HoldfastError } from '../../core/base/errors';
+import { ADDRESS_TIMEOUT } from '../../core/base/limits';
 import { isLoopback } from '../../core/base/loopback';
 
 import { loadHelper } from '../../native/load';
@@ -17,6 +19,8 @@ import { startEmbedded } from './start-embedded';
 
 /** Resolves when the service has shut down, on a signal or when idle. */
 export async function runService(flags: ServeFlags, groups: readonly ServeFlagGroup[]): Promise<void> {
+  // For the service's own connections: to S3, PostgreSQL, webhooks and a replica.
+  setDefaultAutoSelectFamilyAttemptTimeout(ADDRESS_TIMEOUT);
   const home = holdfastHome();
   const options = serviceOptions(flags, groups, home);
   const onHomeStore = resolve(options.store) === embeddedStore(home);

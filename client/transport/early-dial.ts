@@ -1,6 +1,10 @@
 import { connect, type Socket } from 'node:net';
+import { ADDRESS_TIMEOUT } from '../../core/base/limits';
 import { parseUrl } from '../base/address';
 import { proxyFor } from './proxy';
+
+/** Options for every connection. A library must not change the default of the program around it. */
+export const PATIENT_DIAL = { autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT };
 
 const dialled = new Map<string, Socket>();
 
@@ -8,12 +12,16 @@ const dialled = new Map<string, Socket>();
 export async function dialEarly(address: string, proxy?: string | false): Promise<void> {
   const url = parseUrl(address, 'The service address');
   if (proxyFor(url, { proxy }) || dialled.has(url.origin)) return;
-  const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
   // After a failure the usual way is taken, and reports it.
-  const socket = connect({ host: hostOf(url), port }).on('error', () => {});
+  const socket = dial(url).on('error', () => {});
   dialled.set(url.origin, socket.unref());
   // Node connects on the next tick, which loading would put off.
   await new Promise((ticked) => process.nextTick(ticked));
+}
+
+export function dial(url: URL): Socket {
+  const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
+  return connect({ host: hostOf(url), port, ...PATIENT_DIAL });
 }
 
 export function takeDialled(origin: string): Socket | undefined {

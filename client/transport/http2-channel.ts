@@ -4,7 +4,7 @@ import { isIP, type Socket } from 'node:net';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { systemCode } from '../../core/base/errors';
 import { KiB, MiB } from '../../core/base/limits';
-import { hostOf, takeDialled } from './early-dial';
+import { dial, hostOf, takeDialled } from './early-dial';
 
 /** Node's default windows of 64 KiB would hold a 30 ms link to 2 MiB/s. */
 const STREAM_WINDOW = 16 * MiB;
@@ -89,11 +89,11 @@ export class Http2Channel {
   }
 
   private connect(): ClientHttp2Session {
-    const socket = takeDialled(this.origin);
     const session = connect(this.origin, {
-      createConnection:
-        socket && ((url: URL) => (url.protocol === 'https:' ? this.secure(socket, hostOf(url)) : socket)),
-      ca: this.ca,
+      createConnection: (url: URL) => {
+        const socket = takeDialled(this.origin) ?? dial(url);
+        return url.protocol === 'https:' ? this.secure(socket, hostOf(url)) : socket;
+      },
       maxSessionMemory: 256,
       settings: { initialWindowSize: STREAM_WINDOW, maxFrameSize: MiB, enablePush: false },
     });

@@ -1,17 +1,17 @@
-import { readFileSync } from 'node:fs';
 import { Agent as HttpAgent } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
-import { rootCertificates } from 'node:tls';
+import { Agent as HttpsAgent, type AgentOptions } from 'node:https';
 import type { AxiosProxyConfig, AxiosRequestConfig } from 'axios';
-import { HoldfastError, messageOf } from '../../core/base/errors';
-import { decodeTextFile } from '../../core/base/text-file';
 import { serviceAddress } from '../base/address';
+import { systemAuthorities, trustedAuthorities } from './authorities';
+import { PATIENT_DIAL } from './early-dial';
 import { Http2Channel, type RequestOptions } from './http2-channel';
 import { parseProxy, proxyFor, type ProxyOptions, type ProxySetting } from './proxy';
 
 export interface RouteOptions extends ProxyOptions {
   /** PEM certificates to trust, besides the usual ones. */
   caFile?: string;
+  /** False to leave out the authorities that the operating system trusts. */
+  systemCertificates?: boolean;
 }
 
 /** How requests get to one service: over HTTP/2 where the way there allows it, otherwise over HTTP/1.1. */
@@ -20,7 +20,11 @@ export class Route {
   readonly proxy: ProxySetting | null;
   private channel: Http2Channel | null = null;
   private http1?: Pick<AxiosRequestConfig, 'proxy'> & { httpAgent: HttpAgent; httpsAgent: HttpAgent };
+  private settingUp?: Promise<void>;
   private fellBack = false;
+  /** Empty until a certificate has been refused. */
+  private systemTrusts: string[] = [];
+  private askedSystem?: Promise<void>;
   private readonly origin: string;
 
   constructor(
@@ -34,23 +38,42 @@ export class Route {
   }
 
   /** Call it before each request. A bad proxy or CA file fails the requests, so that capture goes on without them. */
-  async setUp(): Promise<void> {
-    if (this.http1) return;
-    const { caFile } = this.options;
-    const settings = { keepAlive: true, ca: caFile ? [...rootCertificates, readCaFile(caFile)] : undefined };
+  setUp(): Promise<void> {
+    return (this.settingUp ??= this.makeAgents().catch((error: unknown) => {
+      this.settingUp = undefined;
+      throw error;
+    }));
+  }
+
+  private async makeAgents(): Promise<void> {
+    const ca = trustedAuthorities(this.options.caFile, this.systemTrusts);
+    const settings = { keepAlive: true, ca, ...PATIENT_DIAL };
     const via = this.proxy && parseProxy(this.proxy);
-    if (via?.protocol.startsWith('socks')) {
-      const { SocksProxyAgent } = await import('socks-proxy-agent');
-      const agent = new SocksProxyAgent(via, settings);
-      this.http1 ??= { proxy: false, httpAgent: agent, httpsAgent: agent };
+    if (via && (via.protocol.startsWith('socks') || this.origin.startsWith('https:'))) {
+      const agent = await tunnelAgent(via, settings);
+      this.http1 = { proxy: false, httpAgent: agent, httpsAgent: agent };
       return;
     }
-    if (!via) this.channel = new Http2Channel(this.origin, settings.ca);
+    if (!via) this.channel = new Http2Channel(this.origin, ca);
     this.http1 = {
       proxy: via ? proxyConfig(via) : false,
-      httpAgent: new HttpAgent({ keepAlive: true }),
+      httpAgent: new HttpAgent({ keepAlive: true, ...PATIENT_DIAL }),
       httpsAgent: new HttpsAgent(settings),
     };
+  }
+
+  /**
+   * Call it when a certificate is refused. It adds the system's authorities, and says whether there are any. Reading
+   * them takes longer than a save, so only a service that needs them pays for it.
+   */
+  async trustSystem(): Promise<boolean> {
+    if (this.options.systemCertificates === false) return false;
+    await (this.askedSystem ??= systemAuthorities().then((found) => {
+      this.systemTrusts = found;
+      this.disconnect();
+      this.settingUp = undefined;
+    }));
+    return this.systemTrusts.length > 0;
   }
 
   get protocol(): 'HTTP/2' | 'HTTP/1.1' {
@@ -92,20 +115,22 @@ export class Route {
   }
 }
 
+/** Keeps its tunnels open. The one that axios brings makes a new tunnel for each request. */
+async function tunnelAgent(proxy: URL, settings: AgentOptions): Promise<HttpAgent> {
+  if (proxy.protocol.startsWith('socks')) {
+    const { SocksProxyAgent } = await import('socks-proxy-agent');
+    return new SocksProxyAgent(proxy, { ...settings, socketOptions: PATIENT_DIAL });
+  }
+  const { HttpsProxyAgent } = await import('https-proxy-agent-7');
+  const agent = new HttpsProxyAgent(proxy, settings);
+  // The constructor's settings are for the way to the proxy. These are for the TLS inside the tunnel.
+  Object.assign(agent.options, { ca: settings.ca });
+  return agent;
+}
+
 function proxyConfig({ protocol, hostname, port, username, password }: URL): AxiosProxyConfig {
   const auth = username
     ? { username: decodeURIComponent(username), password: decodeURIComponent(password) }
     : undefined;
   return { protocol, host: hostname, port: Number(port || (protocol === 'https:' ? 443 : 80)), auth };
-}
-
-function readCaFile(path: string): string {
-  let text: string;
-  try {
-    text = decodeTextFile(readFileSync(path));
-  } catch (error) {
-    throw new HoldfastError('usage', `Cannot read the CA file: ${messageOf(error)}.`);
-  }
-  if (text.includes('-----BEGIN CERTIFICATE-----')) return text;
-  throw new HoldfastError('usage', `The CA file ${path} holds no certificate in PEM form.`);
 }

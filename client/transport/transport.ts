@@ -114,6 +114,7 @@ export class Transport {
   async call<T>(call: Call, consume: (reply: ReplyBody) => Promise<T>): Promise<T> {
     const retryFor = call.retryFor ?? this.options.retryFor ?? 2 * MINUTE;
     let deadline: number | undefined;
+    let askedSystem = false;
     await this.held;
     for (let failures = 0; ;) {
       await call.control?.checkpoint();
@@ -126,6 +127,10 @@ export class Transport {
         return await this.attemptInTurn(call, consume);
       } catch (error) {
         call.control?.signal.throwIfAborted();
+        if (hasCode(error, 'tls') && !askedSystem) {
+          askedSystem = true;
+          if (await this.route.trustSystem()) continue;
+        }
         if (!isTransient(error)) throw error;
         if (this.closed || call.control?.paused) continue;
         if (call.advanced?.(error)) [deadline, failures] = [undefined, 0];

@@ -54,3 +54,9 @@ export const LIMITS = {
   titleLength: 1000,
   missingIdsListed: 1000,
 } as const;
+
+/**
+ * Milliseconds that a connection waits for one of a name's addresses before it tries the next. Node's 250 drop a good
+ * IPv4 address on a slow link, for an IPv6 one that has no route. This is long enough for one lost packet too.
+ */
+export const ADDRESS_TIMEOUT = 2500;

@@ -1,20 +1,39 @@
 /** How to get to a service. Whoever sets both a proxy and a CA file can read the key. */
 import { createHash } from 'node:crypto';
-import type * as vscode from 'vscode';
+import * as vscode from 'vscode';
 import { isLoopback } from '../../core/base/loopback';
 import type { ServiceSettings } from '../protocol/messages';
 import { inDevContainer, userSetting } from './own-settings';
 
-export type Route = Pick<ServiceSettings, 'proxy' | 'proxyOrigin' | 'caFile'>;
+export type Route = Pick<ServiceSettings, 'proxy' | 'proxyOrigin' | 'caFile' | 'systemCertificates'>;
 
 export function routeSettings(server: string): Route {
   const loopback = isLoopback(server.replace(/^\w+:\/\/|(:\d+)?(\/.*)?$/g, ''));
   const proxyOrigin = ['holdfast.proxy', ...(loopback ? [] : ['http.proxy'])].find(userSetting);
+  const excepted = proxyOrigin !== 'holdfast.proxy' && isProxyException(server);
   return {
-    proxy: proxyOrigin && userSetting(proxyOrigin),
+    proxy: excepted ? false : proxyOrigin && userSetting(proxyOrigin),
     proxyOrigin,
     caFile: userSetting('holdfast.caFile') || undefined,
+    systemCertificates: usersValue('http.systemCertificates') === false ? false : undefined,
   };
+}
+
+function usersValue(name: string): unknown {
+  return vscode.workspace.getConfiguration().inspect(name)?.globalValue;
+}
+
+/** As VS Code decides it for other extensions: by `http.noProxy`, or by `no_proxy` where that list is empty. */
+function isProxyException(server: string): boolean {
+  if (!URL.canParse(server)) return false;
+  const { hostname, port, protocol } = new URL(server);
+  const listed = [usersValue('http.noProxy')].flat().filter((entry) => typeof entry === 'string');
+  const entries = listed.length > 0 ? listed : (process.env.no_proxy || process.env.NO_PROXY || '').split(',');
+  return entries.some((entry) => {
+    const [, domain, onlyPort] = /^(?:\*?\.)?(.+?)(?::(\d+))?$/.exec(entry.trim().toLowerCase()) ?? [];
+    if (!domain || (onlyPort && onlyPort !== (port || (protocol === 'https:' ? '443' : '80')))) return false;
+    return domain === '*' || `.${hostname}`.endsWith(`.${domain}`);
+  });
 }
 
 /** Whether the route may be a repository's, and the user has not yet agreed to send this service's key over it. */

@@ -79,3 +79,21 @@ test.each([
 ])('the local limit under %o is %s', async (settings, bytes) => {
   expect((await (await inContainer({}, settings)).read()).folders[0].spoolBytes).toBe(bytes);
 });
+
+test.each([
+  [['backup.invalid'], false],
+  [['other', ' .INVALID '], false],
+  [['*.invalid:443'], false],
+  [['*'], false],
+  [['up.invalid', 'backup.invalid:8420', ''], 'http://proxy.invalid'],
+])('with http.noProxy at %j, the proxy is %s', async (noProxy, proxy) => {
+  const settings = { 'holdfast.server': SERVER, 'http.proxy': 'http://proxy.invalid', 'http.noProxy': noProxy };
+  const { read, connect } = await inContainer(settings, {});
+  await connect({ server: SERVER, apiKey: 'key', proxy });
+  expect((await read()).service.proxy).toBe(proxy);
+});
+
+test('http.systemCertificates reaches the engine', async () => {
+  const { read } = await inContainer({ 'holdfast.server': SERVER, 'http.systemCertificates': false }, {});
+  expect((await read()).service.systemCertificates).toBe(false);
+});

@@ -28,7 +28,7 @@ export function registerSync(editor: Editor): void {
     vscode.workspace.onDidGrantWorkspaceTrust(update),
     vscode.workspace.onDidChangeWorkspaceFolders(update),
     vscode.workspace.onDidChangeConfiguration((change) => {
-      if (change.affectsConfiguration('holdfast') || change.affectsConfiguration('http.proxy')) update();
+      if (change.affectsConfiguration('holdfast') || change.affectsConfiguration('http')) update();
     }),
     vscode.workspace.onWillSaveTextDocument(({ document }) => tell(editor, 'saving', document.uri)),
     vscode.workspace.onWillSaveNotebookDocument(({ notebook }) => tell(editor, 'saving', notebook.uri)),
