@@ -63,6 +63,8 @@ export interface Inode extends Stamp {
   target: BytePath;
   /** `UID:GID`, of a file that is setuid or setgid. */
   owner?: string;
+  /** A file whose content is only in the cloud, so that reading it would download it. The twin cannot tell. */
+  placeholder?: true;
   failure?: IoFailure;
 }
 

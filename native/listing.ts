@@ -4,7 +4,7 @@ import type { BytePath, Inode, IoFailure } from './helper';
 // the identity and a detail: the target of a symlink, the owner of a set-id file, or the failure of an unknown inode.
 const KIND = 0; // u8
 const IDENTITY_LENGTH = 1; // u8
-const MODE = 2; // u16
+const MODE = 2; // u16: the twelve permission bits, and PLACEHOLDER
 const LINKS = 4; // u32
 const SIZE = 8; // f64
 const MTIME_SEC = 16; // f64
@@ -14,6 +14,7 @@ const CTIME_NSEC = 36; // u32
 const NAME_LENGTH = 40; // u32
 const DETAIL_LENGTH = 44; // u32
 const HEAD = 48;
+const PLACEHOLDER = 0x8000;
 
 const KINDS = ['file', 'folder', 'symlink', 'fifo', 'socket', 'device', 'unknown'] as const;
 
@@ -88,10 +89,11 @@ export class Listing {
     const [at, end, kind] = [this.starts[row]!, this.starts[row + 1]!, this.kind(row)];
     const identity = this.nameEnd(at);
     const detail = identity + view.getUint8(at + IDENTITY_LENGTH);
+    const mode = view.getUint16(at + MODE, true);
     const inode: Inode = {
       name: text.slice(at + HEAD, identity),
       kind,
-      mode: view.getUint16(at + MODE, true),
+      mode: mode & ~PLACEHOLDER,
       size: view.getFloat64(at + SIZE, true),
       mtimeSec: view.getFloat64(at + MTIME_SEC, true),
       mtimeNsec: view.getUint32(at + MTIME_NSEC, true),
@@ -101,6 +103,7 @@ export class Listing {
       identity: text.slice(identity, detail),
       target: kind === 'symlink' ? text.slice(detail, end) : '',
     };
+    if (mode & PLACEHOLDER) inode.placeholder = true;
     if (kind === 'file' && end > detail) inode.owner = text.slice(detail, end);
     if (kind === 'unknown' && end > detail) inode.failure = decodeFailure(text.slice(detail, end));
     return inode;
@@ -160,7 +163,7 @@ export function encodeListing(inodes: readonly Inode[]): Buffer {
     const detail = detailOf(inode);
     view.setUint8(at + KIND, KINDS.indexOf(inode.kind));
     view.setUint8(at + IDENTITY_LENGTH, inode.identity.length);
-    view.setUint16(at + MODE, inode.mode, true);
+    view.setUint16(at + MODE, inode.mode | (inode.placeholder ? PLACEHOLDER : 0), true);
     view.setUint32(at + LINKS, inode.links, true);
     view.setFloat64(at + SIZE, inode.size, true);
     view.setFloat64(at + MTIME_SEC, inode.mtimeSec, true);

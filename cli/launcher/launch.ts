@@ -48,6 +48,9 @@ function isAgentsHook(next = ''): boolean {
   return !['install', 'remove', 'help', '--help', '-h'].includes(next) && !isatty(0);
 }
 
+// The editor runs this on Electron, whose `fs` would show each .asar file as a folder.
+Object.assign(process, { noAsar: true });
+
 const [, , verb = '', next] = process.argv;
 const hasOwn = verb === 'hook' ? isAgentsHook(next) : Object.hasOwn(PROGRAMS, verb);
 load(hasOwn ? PROGRAMS[verb]! : PROGRAMS.main);

@@ -145,13 +145,15 @@ export class FileReader {
   }
 }
 
+export function sameSizeAndMtime(a: Inode, b: Inode): boolean {
+  return a.size === b.size && a.mtimeSec === b.mtimeSec && a.mtimeNsec === b.mtimeNsec;
+}
+
 export function sameFile(a: Inode, b: Inode): boolean {
   return (
     a.kind === b.kind &&
-    a.size === b.size &&
     a.identity === b.identity &&
-    a.mtimeSec === b.mtimeSec &&
-    a.mtimeNsec === b.mtimeNsec &&
+    sameSizeAndMtime(a, b) &&
     a.ctimeSec === b.ctimeSec &&
     a.ctimeNsec === b.ctimeNsec
   );

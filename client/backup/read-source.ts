@@ -1,7 +1,7 @@
-import { realpath } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { printable, textToPath } from '../../core/base/byte-path';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
+import { realPath } from '../../native/file-names';
 import type { BytePath } from '../../native/helper';
 import { encodeListing } from '../../native/listing';
 import { relativePath } from '../base/local-path';
@@ -48,7 +48,7 @@ export function scanOptionsOf(
   const isFile = place.kind === 'file';
   const folder = isFile ? dirname(place.path) : place.path;
   const patterns = patternsInForce(home, place.path, options);
-  const ownHome = realpath(home).then(
+  const ownHome = realPath(home).then(
     (real) => relativePath(folder, real) || null,
     () => relativePath(folder, home) || null,
   );

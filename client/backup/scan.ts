@@ -10,7 +10,7 @@ import { ALL, type Hints } from './hints';
 import type { IgnoreRules } from './ignore-rules';
 import { listNames } from './list-names';
 import { findMappedFiles, type MappedCheck } from './mapped-files';
-import { BATCHED_FILE_BYTES, changedBefore, hasVanished } from './read-files';
+import { BATCHED_FILE_BYTES, changedBefore, hasVanished, sameSizeAndMtime } from './read-files';
 import type { Run } from './run';
 
 /** A folder that was listed, with its rows decided as far as that takes no reading. */
@@ -211,6 +211,11 @@ export class Scanner {
         rows.set(row, ROW.plain);
         if (kind === 'file') this.count(1, 0, true);
         this.sawLinkedChange ||= known && !untouched && inode.links > 1;
+      } else if (inode.placeholder) {
+        // A file that was read before it was moved to the cloud stays in the snapshots, until it changes there.
+        if (!cached || !sameSizeAndMtime(oldListing.inode(oldRow), inode)) return leaveOut(folder, row, name, IN_CLOUD);
+        rows.copyFrom(oldRows, oldRow, row);
+        this.count(1, inode.size, true);
       } else if (cached && untouched && this.stillHolds(oldRows.trust(oldRow), inode, hinted)) {
         notes.settled &&= oldRows.trust(oldRow) === TRUST.full;
         rows.copyFrom(oldRows, oldRow, row);
@@ -282,6 +287,7 @@ function blankNotes(notes: Pick<FolderNotes, 'ignoreFiles' | 'ignoreText' | 'occ
 }
 
 const SPECIAL = { fifo: 'it is a FIFO', socket: 'it is a socket', device: 'it is a device node' };
+const IN_CLOUD = 'its content is only in the cloud';
 
 export function leaveOut({ path, rows, notes }: ScannedFolder, row: number, name: BytePath, why: string): void {
   rows.set(row, ROW.leftOut);

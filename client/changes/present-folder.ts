@@ -4,6 +4,7 @@ import type { Entry } from '../../core/format/entry';
 import { readWholeFile } from '../../core/tree/file-reader';
 import { rootEntry, type Snapshot } from '../../core/tree/snapshot';
 import type { TreeReader } from '../../core/tree/tree-reader';
+import { changeTimeOf } from '../../native/file-stats';
 
 /** The folder as it is now, by a snapshot that was just taken, or by a survey that stands in for one. */
 export class PresentFolder {
@@ -31,7 +32,8 @@ export class PresentFolder {
 
   /** When the path was last touched or moved. Null if nothing is there, not even what snapshots leave out. */
   async touchedAt(path: string): Promise<number | null> {
-    return (await lstat(this.onDisk(path)).catch(() => null))?.ctimeMs ?? null;
+    const stats = await lstat(this.onDisk(path), { bigint: true }).catch(() => null);
+    return stats && Number(changeTimeOf(stats)) / 1e6;
   }
 
   private onDisk(path: string): Buffer {

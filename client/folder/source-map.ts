@@ -1,10 +1,9 @@
-import { realpath } from 'node:fs/promises';
-
 import { basename, dirname } from 'node:path';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { Snapshot, SourceSummary } from '../../core/tree/snapshot';
+import { realPath } from '../../native/file-names';
 import type { SourceOptions } from '../backup/backup-types';
 import { pathInside } from '../base/local-path';
 import { madeHere } from '../home/machine-id';
@@ -46,7 +45,7 @@ export class SourceMap<Folder extends SourceOptions = SourceOptions> {
 
   /** The sources that may hold an absolute path: the innermost root first, and last the file's own. */
   async locateAll(path: string): Promise<SourcePath[]> {
-    const real = await realpath(path).catch(() => path);
+    const real = await realPath(path).catch(() => path);
     const inRoots = this.sources.flatMap((source) => {
       const root = this.roots.get(source.name);
       const inside = root ? pathInside(root.path, path) : null;

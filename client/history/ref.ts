@@ -1,3 +1,4 @@
+import { isAbsolute } from 'node:path';
 import { displayPath, joinPath, pathToText, printable, splitPath, textToPath } from '../../core/base/byte-path';
 import { HoldfastError } from '../../core/base/errors';
 import type { Entry } from '../../core/format/entry';
@@ -27,7 +28,8 @@ export interface ResolvedRef {
 export function parseRef(text: string, labels: readonly string[] = []): Ref {
   const name = /^[^@:]*/.exec(text)![0];
   if (name === '') throw badRef(text, 'it does not start with the name of a source');
-  if (/[/\\]/.test(name) || name === '.') throw badRef(text, "it starts with a path, where a source's name belongs");
+  if (/[/\\]/.test(name) || name === '.' || isAbsolute(text))
+    throw badRef(text, "it starts with a path, where a source's name belongs");
   const source = checkSourceName(name);
   const rest = text.slice(name.length + 1);
   if (text[name.length] !== '@') return { source, when: 'latest', path: parsePath(rest, text) };

@@ -89,6 +89,7 @@ function whyNot(home: string, failure: ErrorBody | null, holder: string | undefi
   if (holder)
     return `The host ${printable(holder)} is using its store. Stop Holdfast there, or give that host its own HOLDFAST_HOME.`;
   if (!failure) return `It does not answer. See ${embeddedLog(home)}.`;
+  if (failure.code === 'wrong_platform') return failure.message;
   if (failure.code === 'conflict')
     return `Another process holds its store, and does not answer. End that process, and see ${embeddedLog(home)}.`;
   return `${failure.message} If ${home} is full or read-only, set HOLDFAST_HOME to another folder.`;

@@ -1,9 +1,10 @@
 /** What the home remembers of each folder that is watched or backed up, so that no verb needs its flags again. */
 import { once } from 'node:events';
-import { realpathSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../core/base/units';
+import { realPathSync } from '../../native/file-names';
 import {
   readAllSettings,
   readSettings,
@@ -185,7 +186,7 @@ function asKnown(settings: FolderSettings, { file, trouble }: { file: string; tr
 /** The path with symlinks resolved as far as it exists. */
 export function realPlace(path: string): string {
   try {
-    return realpathSync.native(path);
+    return realPathSync(path);
   } catch {
     return dirname(path) === path ? path : join(realPlace(dirname(path)), basename(path));
   }

@@ -1,14 +1,15 @@
-import { realpath, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError, systemCode } from '../../core/base/errors';
+import { realPath } from '../../native/file-names';
 import type { IoFailure } from '../../native/helper';
 
 /** The absolute path of a folder that need not exist yet. Symlinks that the user named in it are followed. */
 export async function resolveFolder(typed: string): Promise<string> {
   const path = resolve(typed);
   try {
-    if ((await stat(path)).isDirectory()) return await realpath(path);
+    if ((await stat(path)).isDirectory()) return await realPath(path);
   } catch (error) {
     if (systemCode(error) !== 'ENOENT' || dirname(path) === path) throw targetFailure(typed, error);
     return join(await resolveFolder(dirname(path)), basename(path));

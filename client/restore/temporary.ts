@@ -1,7 +1,7 @@
-import { link, lstat, rename, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { joinPath, pathToBuffer } from '../../core/base/byte-path';
 import { systemCode } from '../../core/base/errors';
-import { renameOver } from '../../native/file-names';
+import { renameUnlessTaken, replaceFile } from '../../native/file-names';
 import type { BytePath, Inode } from '../../native/helper';
 import { TEMPORARY_NAME, temporaryName } from '../../native/temporary-name';
 
@@ -25,15 +25,6 @@ export async function discard(temporary: BytePath): Promise<void> {
 }
 
 /** Gives a finished file its name in one step. Without `replace`, fails with `EEXIST` if the name is taken. */
-export async function publish(temporary: BytePath, path: BytePath, replace: boolean): Promise<void> {
-  const [from, to] = [pathToBuffer(temporary), pathToBuffer(path)];
-  if (replace) return renameOver(from, to);
-  try {
-    await link(from, to);
-  } catch {
-    // Without hard links, as on exFAT, all that is left is a look before the leap.
-    if (await lstat(to).catch(() => null)) throw Object.assign(new Error('The name is taken.'), { code: 'EEXIST' });
-    return rename(from, to);
-  }
-  await discard(temporary);
+export function publish(temporary: BytePath, path: BytePath, replace: boolean): Promise<void> {
+  return (replace ? replaceFile : renameUnlessTaken)(pathToBuffer(temporary), pathToBuffer(path));
 }

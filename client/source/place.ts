@@ -1,9 +1,10 @@
-import { realpath, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { printable } from '../../core/base/byte-path';
 import { HoldfastError, messageOf, systemCode } from '../../core/base/errors';
 import type { SnapshotDetails } from '../../core/protocol/snapshots';
 import { toSourceName } from '../../core/tree/snapshot';
+import { realPath } from '../../native/file-names';
 import { devicePath } from '../base/device-path';
 
 /** Where a source lies on this machine. */
@@ -24,7 +25,7 @@ export async function locate(typed: string): Promise<Place> {
   try {
     const device = await devicePath(typed);
     if (device) return { kind: 'device', path: device, defaultName: toSourceName(basename(device)) };
-    const path = await realpath(typed);
+    const path = await realPath(typed);
     const found = await stat(path, { bigint: true });
     const kind = found.isDirectory() ? 'folder' : found.isFile() ? 'file' : null;
     if (!kind) throw new HoldfastError('usage', `${cannot}: it is not a folder, a regular file or a disk.`);

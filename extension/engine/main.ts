@@ -1,5 +1,5 @@
 /** The engine's process: all reading, hashing and network traffic of one window happens here. */
-import { getPriority, setPriority } from 'node:os';
+import { constants, getPriority, setPriority } from 'node:os';
 import { createBirpc } from 'birpc';
 import { errorBody, HoldfastError } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
@@ -10,10 +10,18 @@ import { engineMethods } from './methods/methods';
 import { Engine } from './session/engine';
 
 const LONGEST_EXIT = 30 * SECOND;
-const NICENESS = 5;
+/** Windows has a few classes, and rounds 5 to the normal one. */
+const NICENESS = process.platform === 'win32' ? constants.priority.PRIORITY_BELOW_NORMAL : 5;
+
+// Electron's `fs` would show each .asar file as a folder.
+Object.assign(process, { noAsar: true });
 
 // Typing goes ahead of hashing and compressing. Threads and an embedded service that start later inherit this.
-setPriority(Math.max(getPriority(), NICENESS));
+try {
+  setPriority(Math.max(getPriority(), NICENESS));
+} catch {
+  // A sandbox may forbid it, which is no reason to go without backups.
+}
 
 limitAllocator();
 returnMemoryAtRest();

@@ -19,11 +19,12 @@ export function failureOf(error: unknown): IoFailure {
 }
 
 /** Synchronous calls are several times quicker than a promise a file; pauses keep the event loop alive meanwhile. */
-export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => R): Promise<R[]> {
+export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => R | Promise<R>): Promise<R[]> {
   const results: R[] = [];
   let pauseAt = performance.now() + TURN_MS;
   for (const item of items) {
-    results.push(work(item));
+    const result = work(item);
+    results.push(result instanceof Promise ? await result : result);
     if (performance.now() < pauseAt) continue;
     await setImmediate();
     pauseAt = performance.now() + TURN_MS;
@@ -31,11 +32,14 @@ export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => R
   return results;
 }
 
-export function attemptEach<T>(items: readonly T[], work: (item: T) => void): Promise<(IoFailure | null)[]> {
+export function attemptEach<T>(
+  items: readonly T[],
+  work: (item: T) => Promise<void> | void,
+): Promise<(IoFailure | null)[]> {
   return mapInTurns(items, (item) => {
     try {
-      work(item);
-      return null;
+      const pending = work(item);
+      return pending ? pending.then(() => null, failureOf) : null;
     } catch (error) {
       return failureOf(error);
     }

@@ -1,4 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { changeTimeOf } from '../file-stats';
 import type { BytePath, ChunkKeys, FileRead, FileToRead } from '../helper';
 import { checkArena, checkKeys } from '../limits';
 import { failureOf, mapInTurns, pathBytes } from './batch';
@@ -25,7 +26,7 @@ function readWhole(path: BytePath, into: Buffer): bigint | undefined {
     }
     const after = fstatSync(fd, { bigint: true });
     const same = after.size === before.size && after.ctimeNs === before.ctimeNs && after.mtimeNs === before.mtimeNs;
-    return same ? after.ctimeNs : undefined;
+    return same ? changeTimeOf(after) : undefined;
   } finally {
     closeSync(fd);
   }

@@ -1,5 +1,6 @@
 import { lstatSync, readdirSync, readlinkSync, type BigIntStats } from 'node:fs';
 import { basename } from 'node:path';
+import { changeTimeOf, modeOf } from '../file-stats';
 import type { BytePath, Inode, IoFailure } from '../helper';
 import { encodeListing } from '../listing';
 import { failureOf, mapInTurns, pathBytes } from './batch';
@@ -25,11 +26,11 @@ function inspect(path: BytePath, name: BytePath): Inode {
     const stats = lstatSync(pathBytes(path), { bigint: true });
     const kind = kindOf(stats);
     const [mtimeSec, mtimeNsec] = splitTime(stats.mtimeNs);
-    const [ctimeSec, ctimeNsec] = splitTime(stats.ctimeNs);
+    const [ctimeSec, ctimeNsec] = splitTime(changeTimeOf(stats));
     return {
       name,
       kind,
-      mode: Number(stats.mode) & 0o7777,
+      mode: modeOf(stats),
       size: Number(stats.size),
       mtimeSec,
       mtimeNsec,

@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
+import { renameUnlessTaken, replaceFile } from '../file-names';
 import type { BytePath, FileToWrite, Stamp } from '../helper';
 import { temporaryName } from '../temporary-name';
 import { codedError, failureOf, pathBytes } from './batch';
@@ -65,7 +66,17 @@ function publishNew(temporary: Buffer, path: Buffer): void {
   fs.renameSync(temporary, path);
 }
 
-export function writeFile(file: FileToWrite): void {
+/** On Windows a name may have to be waited for. */
+async function publishOnWindows(temporary: Buffer, file: FileToWrite): Promise<void> {
+  try {
+    await (file.replace ? replaceFile : renameUnlessTaken)(temporary, pathBytes(file.path));
+  } catch (error) {
+    await fs.promises.unlink(temporary).catch(() => {});
+    throw error;
+  }
+}
+
+export function writeFile(file: FileToWrite): Promise<void> | undefined {
   const temporary = pathBytes(`${dirname(file.path)}/${temporaryName()}`);
   const fd = fs.openSync(temporary, 'wx', 0o600);
   try {
@@ -75,6 +86,7 @@ export function writeFile(file: FileToWrite): void {
     } finally {
       fs.closeSync(fd);
     }
+    if (process.platform === 'win32') return publishOnWindows(temporary, file);
     if (file.replace) fs.renameSync(temporary, pathBytes(file.path));
     else publishNew(temporary, pathBytes(file.path));
   } catch (error) {

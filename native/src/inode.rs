@@ -40,13 +40,18 @@ pub struct Inode {
     pub number: u64,
     /// User and group. None on Windows.
     pub owner: Option<(u32, u32)>,
+    /// A file whose content is only in the cloud.
+    pub placeholder: bool,
 }
+
+/// In a row, a bit above those of the mode.
+const PLACEHOLDER: u16 = 0x8000;
 
 impl Inode {
     pub fn write_row(&self, listing: &mut Vec<u8>, name: &[u8], detail: &[u8]) {
         let start = listing.len();
         listing.extend([self.kind as u8, 0]);
-        listing.extend(self.mode.to_le_bytes());
+        listing.extend((self.mode | if self.placeholder { PLACEHOLDER } else { 0 }).to_le_bytes());
         listing.extend(self.links.to_le_bytes());
         listing.extend((self.size as f64).to_le_bytes());
         listing.extend((self.mtime.sec as f64).to_le_bytes());

@@ -53,10 +53,10 @@ impl FileToWrite<'_> {
         if self.replace {
             platform::take_owner_of(path, &file);
         }
-        let filled = self.fill(&file).and_then(|()| if self.replace { file.sync_all() } else { Ok(()) });
+        let filled = self.fill(&file).and_then(|()| if self.replace { platform::flush(&file) } else { Ok(()) });
         let written = filled.and(platform::close(file)).and_then(|()| {
             if self.replace {
-                fs::rename(&temporary, path)
+                platform::replace(&temporary, path)
             } else {
                 platform::rename_unless_taken(&temporary, path)
             }

@@ -10,6 +10,7 @@ import { textToPath } from '../../core/base/byte-path';
 import { KiB, MiB } from '../../core/base/limits';
 import { displayDate } from '../../core/base/units';
 import { rootEntry } from '../../core/tree/snapshot';
+import { decodeListing, encodeListing } from '../../native/listing';
 import { seededBytes } from '../support/built-helpers';
 import { workbench } from '../support/workbench';
 
@@ -205,4 +206,34 @@ describe('a file that changes while it is read', () => {
       false,
     ]);
   });
+});
+
+it('never reads a file that is only in the cloud: it is listed as left out, or kept as it was last read', async () => {
+  const { connection, write, backUp, contents } = await workbench({ read: 'before it went', local: 'here' });
+  await backUp();
+  write({ unread: 'never downloaded' });
+  // Only Windows and macOS have such files.
+  const { helper } = connection.codec;
+  const listFolders = helper.listFolders.bind(helper);
+  const inCloud = (inode) => (inode.name === 'local' ? inode : { ...inode, placeholder: true });
+  const spies = [
+    vi
+      .spyOn(helper, 'listFolders')
+      .mockImplementation(async (paths) =>
+        (await listFolders(paths)).map((listing) => encodeListing(decodeListing(listing).map(inCloud))),
+      ),
+    vi.spyOn(helper, 'readFiles'),
+  ];
+  onTestFinished(() => spies.forEach((spy) => spy.mockRestore()));
+
+  const result = await backUp();
+  expect(await contents(result.snapshot)).toEqual({ read: 'before it went', local: 'here' });
+  expect(result.leftOut).toEqual([{ path: 'unread', why: 'its content is only in the cloud' }]);
+  write({ read: 'changed on another machine' });
+  expect(await contents((await backUp()).snapshot)).toEqual({ local: 'here' });
+  const read = vi.mocked(helper.readFiles).mock.calls.flatMap(([files]) => files);
+  expect(read.filter(({ path }) => !path.endsWith('/local'))).toEqual([]);
+
+  spies[0].mockRestore();
+  expect(Object.keys(await contents((await backUp()).snapshot))).toEqual(['local', 'read', 'unread']);
 });

@@ -40,3 +40,13 @@ it('starts from the source where the bytecode is damaged', () => {
     if (name.endsWith('.bytecode')) writeFileSync(join(copy, name), 'no'.repeat(99));
   expect(start(join(copy, 'holdfast.js'))).toBe(`${VERSION}\ntrue\n`);
 });
+
+it.each(['holdfast.js', 'engine.js'])('%s has Electron take .asar files for files', (name) => {
+  const spy = join(scratch(), 'spy.js');
+  // The engine would wait for its window.
+  writeFileSync(spy, "process.on('exit', () => console.log(process.noAsar)); setImmediate(() => process.exit());");
+  const args = ['--require', spy, join(dirname(BIN), name), '--version'];
+  expect(execFileSync(process.execPath, args, { encoding: 'utf8', env: { HOLDFAST_HOME: scratch() } })).toMatch(
+    /true\n$/,
+  );
+});

@@ -1,5 +1,5 @@
 /** Real processes under kill -9 and storage faults. HOLDFAST_KILLS sets how long it runs, and HOLDFAST_SEED its choices. */
-import { appendFileSync, mkdirSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
@@ -15,6 +15,9 @@ import { writeFiles } from '../support/workbench';
 
 const KILLS = Number(process.env.HOLDFAST_KILLS ?? 12);
 const SEED = process.env.HOLDFAST_SEED ?? '1';
+/** Another disk for the store, the folders and what is restored. */
+const DISK = process.env.HOLDFAST_MODEL_DISK;
+const onDisk = () => (DISK ? mkdtempSync(join(DISK, 'model-')) : scratch());
 const SNAPSHOTS_KEPT = 6;
 /** What a request may end in while faults are injected. Anything else is a bug. */
 const EXPECTED_FAILURES = ['storage_full', 'unavailable', 'unreachable', 'timeout', 'objects_missing'];
@@ -41,7 +44,7 @@ function edit(folder) {
 }
 
 function faultyService() {
-  const [cli, store, preload] = [createCli(), scratch(), join(scratch(), 'faulty-storage.cjs')];
+  const [cli, store, preload] = [createCli(), onDisk(), join(scratch(), 'faulty-storage.cjs')];
   buildSync({
     entryPoints: [join(__dirname, '../support/faulty-storage.ts')],
     bundle: true,
@@ -93,8 +96,8 @@ it(
     await service.start();
     const connection = await connect({ server: service.run.url, apiKey: service.run.apiKey, home: scratch() });
     onTestFinished(() => connection.close());
-    const target = join(scratch(), 'restored');
-    const clients = ['one', 'two', 'three'].map((name) => ({ name, cli: createCli(), folder: join(scratch(), name) }));
+    const target = join(onDisk(), 'restored');
+    const clients = ['one', 'two', 'three'].map((name) => ({ name, cli: createCli(), folder: join(onDisk(), name) }));
     for (const { folder } of clients) mkdirSync(folder);
 
     for (let round = 0; counts.service + counts.client < KILLS; round++) {

@@ -70,6 +70,17 @@ export function ext4Image(mebibytes: number, label: string, name = 'card.img'): 
   return file;
 }
 
+/** A new exFAT disk, which folds case and has no links or modes. Gives where it is mounted. */
+export function mountExfat(mebibytes = 64): string {
+  const [image, folder] = [join(scratch(), 'image'), scratch()];
+  system('truncate', '-s', `${mebibytes}M`, image);
+  system('mkfs.exfat', image);
+  system('mount.exfat-fuse', attach(image).path, folder);
+  // A process that a failed test has left in there is ended only afterwards.
+  undoneLater(() => system('umount', '--lazy', folder));
+  return folder;
+}
+
 export function writeAt(path: string, position: number, bytes: Buffer): void {
   const file = openSync(path, 'r+');
   writeSync(file, bytes, 0, bytes.length, position);

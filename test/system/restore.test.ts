@@ -5,23 +5,13 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { previewRollback, restoreUndoably, rollback, undoRollback } from '../../client/api/index';
 import { MiB } from '../../core/base/limits';
 import { seededBytes } from '../support/built-helpers';
+import { mountExfat } from '../support/loop-devices';
 import { linesOf, restoreBench } from '../support/restore-bench';
 import { scratch } from '../support/scratch';
 import { readTree } from '../support/trees';
 import { diffSnapshots, writeFiles } from '../support/workbench';
 
 const run = (command, ...args) => execFileSync(command, args, { encoding: 'utf8', stdio: 'pipe' }).trim();
-
-function mountExfat() {
-  const [image, folder] = [join(scratch(), 'image'), scratch()];
-  run('truncate', '-s', '64M', image);
-  run('mkfs.exfat', image);
-  const device = run('losetup', '--find', '--show', image);
-  onTestFinished(() => void run('losetup', '--detach', device));
-  run('mount.exfat-fuse', device, folder);
-  onTestFinished(() => void run('umount', folder));
-  return folder;
-}
 
 it('keeps every file on exFAT, under names that it allows, and reports them', async () => {
   const awkward = ['file', 'dir/x', 'a:b.txt', 'a\\b', 'what?', 'nul', 'dot.', 'new\nline'];

@@ -1,12 +1,15 @@
-/** What differs on Windows, as far as Linux can stand in for it. */
+/** What differs on other systems, as far as Linux can stand in for them. `test/platforms/` runs the real programs. */
+import { mkdirSync, symlinkSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
-import { posix, win32 } from 'node:path';
+import { join, posix, win32 } from 'node:path';
 import timers from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { localPath, pathInside, withSlashes } from '../../client/api/index';
+import { holdfastHome, localPath, pathInside, withSlashes } from '../../client/api/index';
 import { isLoopback } from '../../core/base/loopback';
-import { renameOver, syncFolder } from '../../native/file-names';
+import { realPath, renameOver, syncFolder } from '../../native/file-names';
+import { changeTimeOf } from '../../native/file-stats';
+import { scratch } from '../support/scratch';
 
 const onPlatform = (name: NodeJS.Platform) => vi.spyOn(process, 'platform', 'get').mockReturnValue(name);
 const failure = (code: string) => Object.assign(new Error(code), { code });
@@ -20,6 +23,7 @@ beforeEach(() => {
 });
 
 afterEach(() => {
+  vi.unstubAllEnvs();
   vi.restoreAllMocks();
   syncBuiltinESMExports();
 });
@@ -79,6 +83,62 @@ test('Windows is not asked to open a folder for flushing', async () => {
   onPlatform('win32');
   await syncFolder('C:\\app');
   expect(fs.open).not.toHaveBeenCalled();
+});
+
+test('a folder that cannot be flushed is no failure, and a flush that fails is one', async () => {
+  const flushEndsIn = (code: string) =>
+    vi.mocked(fs.open).mockResolvedValue({ sync: () => Promise.reject(failure(code)), close: async () => {} });
+  flushEndsIn('EINVAL');
+  await syncFolder('/share');
+  flushEndsIn('EIO');
+  await expect(syncFolder('/share')).rejects.toMatchObject({ code: 'EIO' });
+});
+
+test('a path is resolved on a drive of Windows that cannot name its handles', async () => {
+  const [folder, link] = [scratch(), join(scratch(), 'link')];
+  symlinkSync(folder, link);
+  vi.spyOn(fs, 'realpath').mockRejectedValue(failure('EISDIR'));
+  syncBuiltinESMExports();
+  await expect(realPath(link)).rejects.toMatchObject({ code: 'EISDIR' });
+  onPlatform('win32');
+  expect(await realPath(link)).toBe(folder);
+});
+
+test('where Windows has no change time, the mtime stands in', () => {
+  onPlatform('win32');
+  const year1601 = BigInt(Date.UTC(1601, 0, 1) / 1000);
+  const seconds = [year1601, BigInt.asUintN(32, year1601), 7n];
+  expect(seconds.map((ctime) => changeTimeOf({ ctimeNs: ctime * 10n ** 9n, mtimeNs: 5n }))).toEqual([
+    5n,
+    5n,
+    7n * 10n ** 9n,
+  ]);
+});
+
+describe("under an editor's snap", () => {
+  function inSnap() {
+    const user = scratch();
+    vi.stubEnv('HOME', user);
+    const data = join(user, 'snap/code/187/.local/share');
+    mkdirSync(data, { recursive: true });
+    symlinkSync('187', join(user, 'snap/code/current'));
+    return { usual: join(user, '.local/share/holdfast'), old: join(data, 'holdfast'), env: { XDG_DATA_HOME: data } };
+  }
+
+  test("the home is the user's own", () => {
+    const { usual, env } = inSnap();
+    expect(holdfastHome(env)).toBe(usual);
+    expect(holdfastHome({ ...env, XDG_DATA_HOME_VSCODE_SNAP_ORIG: '/data' })).toBe('/data/holdfast');
+    expect(holdfastHome({ XDG_DATA_HOME: '/mnt/snap/data' })).toBe('/mnt/snap/data/holdfast');
+  });
+
+  test('a home that is already in the snap is found, also from a terminal that has none of its own', () => {
+    const { usual, old, env } = inSnap();
+    mkdirSync(old);
+    expect([holdfastHome(env), holdfastHome({})]).toEqual([old, old]);
+    mkdirSync(usual, { recursive: true });
+    expect([holdfastHome(env), holdfastHome({})]).toEqual([old, usual]);
+  });
 });
 
 test('a host is loopback by its whole name', () => {

@@ -1,5 +1,5 @@
 import { statSync, watch } from 'node:fs';
-import { basename, dirname, sep } from 'node:path';
+import { basename, dirname, isAbsolute, sep } from 'node:path';
 import { parentOf, printable, textToPath } from '../../../core/base/byte-path';
 import { messageOf, systemCode } from '../../../core/base/errors';
 import { SECOND } from '../../../core/base/units';
@@ -109,6 +109,8 @@ export class FileEvents {
 /** macOS and Windows watch a whole tree by its path. A single file needs only its folder. */
 function oneWatch(root: string, place: Place, unwatched: Unwatched, listener: SubscriptionListener): Subscription {
   const onEvent = (_: string, name: string | null) => {
+    // Windows names a root that is being deleted by its whole path, again and again until the watch is closed.
+    if (name && isAbsolute(name)) return listener.onRootChanged();
     const path = textToPath(name?.replaceAll(sep, '/') ?? '');
     const wanted = place.kind === 'file' ? !name || name === basename(place.path) : !unwatched.covers(parentOf(path));
     if (wanted) listener.onChanged(path);
@@ -116,7 +118,7 @@ function oneWatch(root: string, place: Place, unwatched: Unwatched, listener: Su
   let close = () => {};
   try {
     const watcher = watch(root, { recursive: place.kind === 'folder' }, onEvent);
-    watcher.on('error', (error) => listener.onFailure(error));
+    watcher.on('error', (error) => (identityOf(root) === null ? listener.onRootChanged() : listener.onFailure(error)));
     close = () => watcher.close();
   } catch (error) {
     listener.onFailure(error);

@@ -6,6 +6,18 @@ use std::io;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
+/// iCloud, and every other provider of files, marks those that it has not downloaded.
+#[cfg(target_os = "macos")]
+fn is_dataless(metadata: &Metadata) -> bool {
+    const SF_DATALESS: u32 = 0x4000_0000;
+    std::os::macos::fs::MetadataExt::st_flags(metadata) & SF_DATALESS != 0
+}
+
+#[cfg(not(target_os = "macos"))]
+fn is_dataless(_: &Metadata) -> bool {
+    false
+}
+
 fn inode_of(metadata: Metadata) -> Inode {
     let kind = match metadata.file_type() {
         kind if kind.is_file() => Kind::File,
@@ -25,6 +37,7 @@ fn inode_of(metadata: Metadata) -> Inode {
         device: metadata.dev(),
         number: metadata.ino(),
         owner: Some((metadata.uid(), metadata.gid())),
+        placeholder: kind == Kind::File && is_dataless(&metadata),
     }
 }
 

@@ -14,8 +14,9 @@ fn c_path(path: &Path) -> io::Result<CString> {
     Ok(CString::new(path.as_os_str().as_bytes())?)
 }
 
+/// Both times are set, since libfuse 2, as under exFAT, ignores in silence a call that leaves one out.
 fn times_of(stamp: Stamp) -> [libc::timespec; 2] {
-    let atime = libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_OMIT };
+    let atime = libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_NOW };
     [atime, libc::timespec { tv_sec: stamp.mtime.sec as _, tv_nsec: stamp.mtime.nsec as _ }]
 }
 
@@ -40,6 +41,21 @@ pub fn take_owner_of(replaced: &Path, file: &File) {
 
 pub fn extend_with_hole(file: &File, size: u64) -> io::Result<()> {
     file.set_len(size)
+}
+
+/// On macOS `sync_all` asks the drive to empty its cache, which SMB and others refuse. They still take a plain `fsync`.
+pub fn flush(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if is_unsupported(&error) || error.raw_os_error() == Some(libc::ENOTTY) => {
+            // SAFETY: the descriptor is open.
+            checked(unsafe { libc::fsync(file.as_raw_fd()) })
+        }
+        outcome => outcome,
+    }
+}
+
+pub fn replace(from: &Path, to: &Path) -> io::Result<()> {
+    fs::rename(from, to)
 }
 
 /// NFS may report a failed write only here, and dropping the file would hide it.

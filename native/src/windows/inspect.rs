@@ -4,7 +4,7 @@ use super::checked;
 use crate::inode::{Inode, Kind, Time};
 use std::fs::{DirEntry, File};
 use std::io;
-use std::os::windows::fs::OpenOptionsExt;
+use std::os::windows::fs::{MetadataExt, OpenOptionsExt};
 use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 use windows_sys::Win32::Storage::FileSystem as win;
@@ -12,6 +12,9 @@ use windows_sys::Win32::Storage::FileSystem as win;
 /// Windows counts steps of 100 ns from 1601.
 const TICKS_A_SECOND: i64 = 10_000_000;
 const SECONDS_TO_1970: i64 = 11_644_473_600;
+
+/// How OneDrive, and every other provider of files, marks those that it has not downloaded.
+const IN_CLOUD: u32 = win::FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS | win::FILE_ATTRIBUTE_RECALL_ON_OPEN;
 
 fn time_of(ticks: i64) -> Time {
     Time {
@@ -69,7 +72,9 @@ pub fn inspect_file(file: &File) -> io::Result<Inode> {
         links: index.nNumberOfLinks,
         size: metadata.len(),
         mtime: time_of(times.LastWriteTime),
-        ctime: time_of(times.ChangeTime),
+        // FAT keeps no change time.
+        ctime: time_of(if times.ChangeTime == 0 { times.LastWriteTime } else { times.ChangeTime }),
+        placeholder: metadata.is_file() && metadata.file_attributes() & IN_CLOUD != 0,
         device: index.dwVolumeSerialNumber.into(),
         number: u64::from(index.nFileIndexHigh) << 32 | u64::from(index.nFileIndexLow),
     })
@@ -78,8 +83,7 @@ pub fn inspect_file(file: &File) -> io::Result<Inode> {
 pub fn open_unfollowed(path: &Path) -> io::Result<File> {
     let file = open_name(path, win::FILE_GENERIC_READ)?;
     let metadata = file.metadata()?;
-    let reparsed =
-        std::os::windows::fs::MetadataExt::file_attributes(&metadata) & win::FILE_ATTRIBUTE_REPARSE_POINT != 0;
+    let reparsed = metadata.file_attributes() & win::FILE_ATTRIBUTE_REPARSE_POINT != 0;
     // A cloud or deduplicated file is a reparse point too, and only its filter has the content.
     if reparsed && metadata.is_file() {
         return File::open(path);

@@ -9,15 +9,31 @@ pub use inspect::*;
 pub use publish::*;
 
 use std::borrow::Cow;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io;
+use std::os::windows::ffi::OsStringExt;
 use std::os::windows::fs::FileExt;
 use std::path::{Path, PathBuf};
 use windows_sys::Win32::Foundation as win;
 
-pub fn path_of(bytes: &[u8]) -> Cow<'_, Path> {
-    Cow::Owned(PathBuf::from(String::from_utf8_lossy(bytes).into_owned()))
+/// The reverse of `bytes_of`. Two names must never become one, so a byte that no name can hold makes the path invalid.
+pub fn path_of(mut bytes: &[u8]) -> Cow<'_, Path> {
+    let mut wide = Vec::with_capacity(bytes.len());
+    while let Some(chunk) = bytes.utf8_chunks().next() {
+        wide.extend(chunk.valid().encode_utf16());
+        let (unit, rest) = match &bytes[chunk.valid().len()..] {
+            [] => break,
+            // Half of a surrogate pair, which NTFS allows in a name.
+            [0xed, high @ 0xa0..=0xbf, low @ 0x80..=0xbf, rest @ ..] => {
+                (0xd000 | (u16::from(high & 0x3f) << 6) | u16::from(low & 0x3f), rest)
+            }
+            [_, rest @ ..] => (0, rest),
+        };
+        wide.push(unit);
+        bytes = rest;
+    }
+    Cow::Owned(PathBuf::from(OsString::from_wide(&wide)))
 }
 
 pub fn bytes_of(name: &OsStr) -> &[u8] {

@@ -2,16 +2,22 @@
 
 use super::checked;
 use super::disk::control;
-use super::inspect::{open_name, ticks_of};
-use crate::inode::Stamp;
+use super::inspect::{inspect_path, open_name, ticks_of};
+use crate::failure::code;
+use crate::inode::{Kind, Stamp};
 use std::fs::{self, File};
 use std::io;
 use std::os::windows::ffi::OsStrExt;
 use std::os::windows::io::AsRawHandle;
-use std::path::Path;
+use std::path::{self, Path};
+use std::thread::sleep;
+use std::time::Duration;
 use windows_sys::Win32::Foundation::ERROR_CANT_RESOLVE_FILENAME;
 use windows_sys::Win32::Storage::FileSystem as win;
 use windows_sys::Win32::System::Ioctl::FSCTL_SET_SPARSE;
+
+/// In milliseconds. `file-names.ts` waits as long.
+const WAITS: [u64; 7] = [10, 20, 50, 100, 200, 500, 1000];
 
 pub fn make_folder(path: &Path) -> io::Result<()> {
     fs::create_dir(path)
@@ -25,6 +31,10 @@ pub fn extend_with_hole(file: &File, size: u64) -> io::Result<()> {
     // FAT has no holes, and fills the gap with zeros.
     let _ = control(file, FSCTL_SET_SPARSE, &1u8, &mut ());
     file.set_len(size)
+}
+
+pub fn flush(file: &File) -> io::Result<()> {
+    file.sync_all()
 }
 
 pub fn close(file: File) -> io::Result<()> {
@@ -60,12 +70,57 @@ pub fn stamp_path(path: &Path, stamp: Stamp, symlink: bool) -> io::Result<()> {
     stamp_file(&file, stamp)
 }
 
-/// Both paths lie in one folder.
+/// Windows refuses while a file is open elsewhere, as in a virus scanner, so it is tried for two seconds.
+fn once_released(attempt: impl Fn() -> io::Result<()>, still_wanted: impl Fn() -> bool) -> io::Result<()> {
+    for wait in WAITS {
+        match attempt() {
+            Err(error) if matches!(code(&error), "EPERM" | "EBUSY" | "EACCES") => {
+                sleep(Duration::from_millis(wait));
+                if !still_wanted() {
+                    return Err(error);
+                }
+            }
+            outcome => return outcome,
+        }
+    }
+    attempt()
+}
+
+fn set_read_only(path: &Path, read_only: bool) -> io::Result<()> {
+    let mut permissions = fs::metadata(path)?.permissions();
+    permissions.set_readonly(read_only);
+    fs::set_permissions(path, permissions)
+}
+
+/// The program that holds `to` open may be saving it, and what it saves meanwhile is not replaced.
+pub fn replace(from: &Path, to: &Path) -> io::Result<()> {
+    // Windows does not replace a read-only file, where other systems go by its folder alone.
+    let read_only = inspect_path(to).is_ok_and(|old| old.kind == Kind::File && old.mode & 0o200 == 0);
+    if read_only {
+        set_read_only(to, false)?;
+    }
+    let before = inspect_path(to).ok();
+    let outcome = once_released(|| fs::rename(from, to), || inspect_path(to).ok() == before);
+    if read_only && outcome.is_err() {
+        // The first failure is the one to report.
+        let _ = set_read_only(to, true);
+    }
+    outcome
+}
+
+/// The form that may be longer than 260 characters. `canonicalize` gives it too, but fails on RAM disks and the like.
+fn verbatim(path: &Path) -> io::Result<Vec<u16>> {
+    let full = path::absolute(path)?;
+    let (prefix, replaced) = match full.as_os_str().as_encoded_bytes() {
+        [b'\\', b'\\', b'?' | b'.', b'\\', ..] => ("", 0),
+        [b'\\', b'\\', ..] => (r"\\?\UNC\", 2),
+        _ => (r"\\?\", 0),
+    };
+    Ok(prefix.encode_utf16().chain(full.as_os_str().encode_wide().skip(replaced)).chain([0]).collect())
+}
+
 pub fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
-    // A canonical path may be longer than 260 characters.
-    let from = fs::canonicalize(from)?;
-    let to = from.with_file_name(to.file_name().ok_or(io::ErrorKind::InvalidInput)?);
-    let wide = |path: &Path| path.as_os_str().encode_wide().chain([0]).collect::<Vec<_>>();
+    let (from, to) = (verbatim(from)?, verbatim(to)?);
     // SAFETY: both names end in NUL.
-    checked(unsafe { win::MoveFileExW(wide(&from).as_ptr(), wide(&to).as_ptr(), 0) })
+    once_released(|| checked(unsafe { win::MoveFileExW(from.as_ptr(), to.as_ptr(), 0) }), || true)
 }
