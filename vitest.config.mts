@@ -14,6 +14,11 @@ export default defineConfig({
       // Files share a process, since loading the service anew for each takes longer than most of them do.
       { extends: true, test: { name: 'quick', include: ['test/{unit,integration}/*.test.ts'], isolate: false } },
       { extends: true, test: { name: 'system', include: ['test/system/*.test.ts'] } },
+      // These download whole Nodes, and emulate processors.
+      {
+        extends: true,
+        test: { name: 'platforms', include: ['test/platforms/*.test.ts'], testTimeout: 900_000, hookTimeout: 900_000 },
+      },
     ],
   },
 });

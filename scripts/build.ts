@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import type { Metafile } from 'esbuild';
 import { ADDON_PATH, buildHelper, portableAssets } from './build-helper';
 import { buildSqlite, SQLITE_ADDON } from './build-sqlite';
 import { bundleExtension, bundleNode, bundlePages } from './bundle';
@@ -7,34 +8,43 @@ import { apiDeclarations } from './declarations';
 import { thirdPartyNotices } from './notices';
 import { DIST } from './shell';
 
+/** By the absolute paths that they get in `dist/`. */
+export type BuiltFiles = Map<string, Uint8Array | string>;
+
+export const NOTICES = join(DIST, 'THIRD-PARTY-NOTICES.txt');
+
+/** All of `dist/` that is the same on every platform, and what esbuild read for it. */
+export interface Portable {
+  files: BuiltFiles;
+  metafiles: Metafile[];
+}
+
+export async function buildPortable(): Promise<Portable> {
+  const [bundles, declarations] = await Promise.all([
+    Promise.all([bundleNode(), bundleExtension(), bundlePages()]),
+    apiDeclarations(),
+  ]);
+  const files: BuiltFiles = new Map([
+    ...portableAssets().map((path) => [join(DIST, basename(path)), readFileSync(path)] as const),
+    ...bundles.flatMap((bundle) => [...bundle.files]),
+    ...declarations,
+  ]);
+  return { files, metafiles: bundles.map(({ metafile }) => metafile) };
+}
+
 /**
  * Builds `dist/`, which runs without node_modules. Chunks of earlier builds stay unless `tidy`, because a service that
  * still runs one of them may yet load them.
  */
-export async function buildAll({ tidy = false } = {}): Promise<void> {
-  const [helper, bundles, declarations] = await Promise.all([
-    buildHelper(),
-    Promise.all([bundleNode(), bundleExtension(), bundlePages()]),
-    apiDeclarations(),
-    buildSqlite(),
-  ]);
+export async function buildAll({ tidy = false } = {}): Promise<BuiltFiles> {
+  const [helper, { files, metafiles }] = await Promise.all([buildHelper(), buildPortable(), buildSqlite()]);
   if (!helper.built) {
     const using = existsSync(ADDON_PATH) ? 'the helper that was built before' : 'the portable twin, which is slower';
     console.error(`The Rust helper was not built: ${helper.reason}.\nGoing on with ${using}.`);
   }
-  const copied = [SQLITE_ADDON, ...portableAssets(), ...(existsSync(ADDON_PATH) ? [ADDON_PATH] : [])];
-  const files = new Map([
-    ...copied.map((path) => [join(DIST, basename(path)), readFileSync(path)] as const),
-    ...bundles.flatMap((bundle) => [...bundle.files]),
-    ...declarations,
-    [
-      join(DIST, 'THIRD-PARTY-NOTICES.txt'),
-      thirdPartyNotices(
-        bundles.map(({ metafile }) => metafile),
-        helper.built ? helper.cargo : null,
-      ),
-    ],
-  ]);
+  for (const addon of [SQLITE_ADDON, ADDON_PATH].filter(existsSync))
+    files.set(join(DIST, basename(addon)), readFileSync(addon));
+  files.set(NOTICES, thirdPartyNotices(metafiles, helper.built ? { cargo: helper.cargo } : null));
   // Entry points last, so that each finds its chunks.
   const isEntry = (path: string) => Number(/^(holdfast|api|extension|engine)\.js$/.test(basename(path)));
   for (const [path, content] of [...files].sort(([a], [b]) => isEntry(a) - isEntry(b)))
@@ -43,6 +53,7 @@ export async function buildAll({ tidy = false } = {}): Promise<void> {
     const path = join(DIST, name);
     if (!files.has(path) && statSync(path).isFile()) rmSync(path);
   }
+  return files;
 }
 
 /** A new file takes the name, since writing into an addon crashes every process that has it loaded. */
@@ -50,11 +61,10 @@ function install(path: string, content: Buffer): void {
   if (existsSync(path) && readFileSync(path).equals(content)) return;
   mkdirSync(dirname(path), { recursive: true });
   const temporary = `${path}.${process.pid}`;
-  writeFileSync(temporary, content, { mode: content.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644 });
+  writeFileSync(temporary, content, { mode: fileMode(content) });
   renameSync(temporary, path);
 }
 
-export function isMusl(): boolean {
-  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
-  return process.platform === 'linux' && !header.glibcVersionRuntime;
+export function fileMode(content: Buffer): number {
+  return content.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644;
 }

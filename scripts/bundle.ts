@@ -22,13 +22,13 @@ const SHARED = {
   legalComments: 'none',
 } satisfies BuildOptions;
 
-/** `sqlite3` looks for its addon in node_modules. In a bundle the addon lies beside it. */
+/** `sqlite3` looks for its addon in node_modules. A bundle brings its own. */
 const addonsBeside: Plugin = {
   name: 'addons-beside',
   setup(plugin) {
     plugin.onResolve({ filter: /^bindings$/ }, ({ path }) => ({ path, namespace: 'addon' }));
     plugin.onLoad({ filter: /./, namespace: 'addon' }, () => ({
-      contents: `module.exports = (name) => require(require('node:path').join(__dirname, name));`,
+      contents: `module.exports = require('./scripts/sqlite-bindings').openSqliteAddon;`,
       resolveDir: ROOT,
     }));
   },

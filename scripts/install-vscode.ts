@@ -5,6 +5,7 @@ import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import { unpackFromNpm } from './download';
 
 const CODE_SERVER_VERSION = '4.139.1';
 /** The oldest that package.json allows. */
@@ -71,9 +72,7 @@ async function installInto(root: string, version: string): Promise<void> {
 
 async function unpack(name: string, folder: string): Promise<void> {
   await mkdir(folder);
-  const archive = (await run('npm', ['pack', '--silent', name], folder)).trim();
-  await run('tar', ['xzf', archive, '--strip-components=1'], folder);
-  await rm(join(folder, archive));
+  await unpackFromNpm(folder, name);
 }
 
 async function run(file: string, args: string[], cwd: string, env = process.env): Promise<string> {

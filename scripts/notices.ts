@@ -11,9 +11,16 @@ interface Part {
   folder: string;
 }
 
-/** The licences of all that the bundles hold, and of the helper's crates if `cargo` built it. */
-export function thirdPartyNotices(metafiles: Metafile[], cargo: string | null): string {
-  const parts = [...bundledPackages(metafiles), ...(cargo ? crates(cargo) : [])];
+/** What built the helper, and for which of Rust's targets. By default that is this machine. */
+interface HelperBuild {
+  cargo: string;
+  triples?: string[];
+  env?: NodeJS.ProcessEnv;
+}
+
+/** The licences of all that the bundles hold, and of the helper's crates if it was built. */
+export function thirdPartyNotices(metafiles: Metafile[], helper: HelperBuild | null): string {
+  const parts = [...bundledPackages(metafiles), ...(helper ? crates(helper) : [])];
   const sections = parts
     .sort((a, b) => a.name.localeCompare(b.name, 'en'))
     .map(({ name, version, license, folder }) => {
@@ -37,13 +44,11 @@ function bundledPackages(metafiles: Metafile[]): Part[] {
   });
 }
 
-function crates(cargo: string): Part[] {
-  const run = (...args: string[]) =>
-    execFileSync(cargo, args, { cwd: join(ROOT, 'native'), encoding: 'utf8', maxBuffer: Infinity });
-  const host = /^host: (.+)$/m.exec(run('-vV'))![1]!;
-  const { packages } = JSON.parse(
-    run('metadata', '--format-version=1', '--locked', '--quiet', `--filter-platform=${host}`),
-  ) as {
+function crates({ cargo, triples, env }: HelperBuild): Part[] {
+  const options = { cwd: join(ROOT, 'native'), env: { ...process.env, ...env }, maxBuffer: Infinity };
+  const run = (...args: string[]) => execFileSync(cargo, args, options).toString();
+  const filters = (triples ?? [/^host: (.+)$/m.exec(run('-vV'))![1]!]).map((triple) => `--filter-platform=${triple}`);
+  const { packages } = JSON.parse(run('metadata', '--format-version=1', '--locked', '--quiet', ...filters)) as {
     packages: (Part & { source: string | null; manifest_path: string })[];
   };
   return packages.filter(({ source }) => source).map((crate) => ({ ...crate, folder: dirname(crate.manifest_path) }));

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { VSIX } from './package-vsix';
+import { VSIX } from './package';
 import { DIST, ROOT, runNode } from './shell';
 
 const HOLDFAST = join(DIST, 'holdfast.js');

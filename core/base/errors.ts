@@ -35,6 +35,7 @@ export const ERROR_STATUS = {
   device_gone: 500,
   spool_full: 500,
   store_unusable: 500,
+  wrong_platform: 500,
   newer_format: 501,
   tls: 502,
   unreachable: 503,

@@ -1,5 +1,4 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { openAddonFile } from './open-addon';
 
 export interface AddonReader {
   readonly size: number;
@@ -37,15 +36,5 @@ export interface Addon {
 
 /** Throws, with a lower-case clause as its message, where the addon is absent or made for another system. */
 export function openAddon(folder: string): Addon {
-  const path = join(folder, 'holdfast-helper.node');
-  if (!existsSync(path)) throw new Error('the Rust helper is not built');
-  const module = { exports: {} };
-  try {
-    process.dlopen(module, path);
-  } catch (cause) {
-    throw new Error(`the Rust helper could not be loaded (${cause instanceof Error ? cause.message : path})`, {
-      cause,
-    });
-  }
-  return module.exports as Addon;
+  return openAddonFile(folder, 'holdfast-helper.node', 'the Rust helper') as Addon;
 }

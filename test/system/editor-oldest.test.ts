@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { OLDEST_VERSION } from '../../scripts/install-vscode';
 import { until } from '../support/cli';
 import { startVSCode, type VSCode } from '../support/vscode';
-import { keepScreenshotOnFailure } from '../support/vscode-scenario';
+import { expectReadmePictures, keepScreenshotOnFailure } from '../support/vscode-scenario';
 import type { VSCodeWindow } from '../support/vscode-window';
 import { writeFiles } from '../support/write-files';
 
@@ -60,3 +60,5 @@ test('the oldest VS Code backs up, keeps a save, and restores a deleted file', a
   await window.notification('Restored notes.txt').waitFor();
   expect(readFileSync(join(folder, 'notes.txt'), 'utf8')).toBe('first second');
 });
+
+test("the README's pictures show on the extension's page", () => expectReadmePictures(window));

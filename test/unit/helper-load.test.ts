@@ -1,10 +1,11 @@
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
-import { afterEach, beforeAll, expect, it, vi } from 'vitest';
+import { afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { createTwin } from '../../native/portable/twin';
+import { currentTarget } from '../../native/targets';
 import { ADDON_PATH, buildHelper, portableAssets } from '../../scripts/build-helper';
 import { scratch } from '../support/scratch';
 
@@ -39,6 +40,12 @@ it('runs the twin from a bundle with no node_modules, and says why', () => {
 it('falls back from an addon that cannot be loaded', () => {
   writeFileSync(addon, 'made for another system');
   expect(run()).toContain('portable af1349b9 the Rust helper could not be loaded');
+});
+
+it('says which package to install, in one that is for other platforms', () => {
+  mkdirSync(join(folder, 'addons/other-x64'), { recursive: true });
+  onTestFinished(() => rmSync(join(folder, 'addons'), { recursive: true }));
+  expect(run()).toContain(`in this package is for other-x64; this machine needs holdfast-${currentTarget()}.vsix`);
 });
 
 it('obeys HOLDFAST_HELPER', () => {
