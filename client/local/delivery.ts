@@ -41,6 +41,8 @@ export class Delivery {
   delayed = false;
   /** How far this machine's clock is behind the service's. Unknown until the first acknowledgement. */
   private clockBehind: number | undefined;
+  /** The last snapshot whose sending failed. A weak link may pass only a part of it each time. */
+  private cutOff: string | undefined;
 
   constructor(
     private readonly journal: Journal,
@@ -166,12 +168,14 @@ export class Delivery {
       const { pack, objects } = await sendTree(this.journal, this.destination, request.root, call, {
         concurrency,
         careful,
+        again: this.cutOff === request.id,
       });
       const reply = careful ? null : await this.commitAsDelta(entry, request, pack, call);
       return { reply: reply ?? (await this.destination.commit(request, pack, call)), objects };
     } catch (error) {
       // Stops the packs that are still in flight.
       call.control.cancel(error);
+      this.cutOff = request.id;
       throw error;
     }
   }
@@ -184,8 +188,8 @@ export class Delivery {
     const delta = before && (await deltaOf(this.journal, pack, before.request.root));
     if (!delta) return null;
     return this.destination.commit(request, delta, call).catch((error: unknown) => {
-      // A base was pruned or is damaged, or a service that knows no deltas has taken over the address.
-      if (!hasCode(error, 'base_missing', 'id_mismatch', 'malformed')) throw error;
+      // A base was pruned or is damaged, a service that knows no deltas has taken over the address, or the link needs parts.
+      if (!hasCode(error, 'base_missing', 'id_mismatch', 'malformed', 'too_large')) throw error;
       return null;
     });
   }

@@ -18,6 +18,8 @@ export interface SendOptions {
   concurrency?: number;
   /** Ask the service about every object, and check each against its id before it is sent. */
   careful?: boolean;
+  /** An earlier attempt was cut off, so the service is asked what has arrived, however little there is to send. */
+  again?: boolean;
 }
 
 /** Sends the objects below a root that the service is not known to have, and no others. */
@@ -26,12 +28,12 @@ export async function sendTree(
   destination: Destination,
   root: ObjectId,
   call: CallOptions & { control: RunControl },
-  { concurrency, careful = false }: SendOptions,
+  { concurrency, careful = false, again = false }: SendOptions,
 ): Promise<SentTree> {
   const unsent = await journal.objects.unsentBelow(root);
   const atHand = unsent.filter(({ frame }) => frame !== null);
   const large = atHand.reduce((sum, { size }) => sum + size, 0) > UNPROBED_BYTES;
-  const wanted = careful || large ? await lackingAmong(destination, atHand, call) : atHand;
+  const wanted = careful || again || large ? await lackingAmong(destination, atHand, call) : atHand;
 
   const writer = new PackWriter(journal.keys.codec, destination, call, concurrency);
   for (const [id, objects] of byFrame(wanted)) {

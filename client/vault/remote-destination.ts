@@ -1,5 +1,6 @@
 import { totalLength } from '../../core/base/binary';
 import { HoldfastError } from '../../core/base/errors';
+import { isDelta } from '../../core/format/delta';
 import type { ObjectCodec } from '../../core/format/objects';
 import type { CommitReply } from '../../core/protocol/snapshots';
 import { COMMIT_TYPE, decodeMissing, encodeCommit, encodeIds } from '../../core/protocol/wire';
@@ -10,7 +11,7 @@ import type { Destination, WriteOptions } from './vault';
 
 const FEWEST_IDS = 1024;
 
-/** What a proxy refuses for its size, or a weak link keeps cutting, is sent in parts. */
+/** What a proxy refuses for its size, or a weak link keeps cutting, is sent in parts. A delta cannot be, and fails as `too_large`. */
 export function remoteDestination(transport: Transport, codec: ObjectCodec, defaults: () => CallOptions): Destination {
   const post = (path: string, call: WriteOptions, body: readonly Buffer[]): Call => ({
     ...defaults(),
@@ -40,7 +41,7 @@ export function remoteDestination(transport: Transport, codec: ObjectCodec, defa
     try {
       reply = await transport.json({ ...sent, divisible: pack.length > 0 });
     } catch (error) {
-      if (!(error instanceof BodyTooLarge) || pack.length === 0) throw error;
+      if (!(error instanceof BodyTooLarge) || pack.length === 0 || isDelta(pack[0]!)) throw error;
       await putPack(pack, call);
       return commit(request, [], call);
     }

@@ -50,6 +50,19 @@ it("a watcher's snapshot arrives too, though its sender retries by itself", asyn
   await expectRestored(connection, snapshot);
 });
 
+it('a small save whose delta does not pass goes in parts, over several connections', async () => {
+  const { service, client, connection, folder } = await workbench({ big: big.subarray(0, 60 * KiB) });
+  const session = watch(await client({ server: (await droppingLink(service.port, 'up', 300 * KiB)).url }), folder);
+  const arrival = async ({ snapshot }) =>
+    until(async () => expect(await connection.snapshot(snapshot.id)).not.toBeNull());
+  await arrival(await session.after(() => {}));
+  const grown = Buffer.from(big.subarray(0, 450 * KiB));
+  for (let at = 0; at < grown.length; at += 4 * KiB) grown[at]++;
+  const saved = await session.save({ big: grown });
+  await arrival(saved);
+  await expectRestored(connection, saved.snapshot, grown);
+});
+
 it('every read of a restore goes on when their connection falls silent', async () => {
   const huge = seededBytes('silence', 40 * MiB);
   const { service, client, backUp } = await workbench({ big: huge });
