@@ -22,7 +22,7 @@ import { cancellable } from '../../terminal/interrupt';
 import { note, printResult, showStatus, warn } from '../../terminal/output';
 import { showProgress } from '../../terminal/progress-bar';
 import { patternLines, serviceTitle } from './folder-text';
-import type { ProtectFlags } from './protect';
+import type { ProtectFlags } from './flags';
 
 export async function protectFolders(paths: string[], flags: ProtectFlags): Promise<void> {
   const home = holdfastHome();

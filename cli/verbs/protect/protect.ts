@@ -8,19 +8,9 @@ import { HoldfastError } from '../../../core/base/errors';
 import { checkSourceName } from '../../../core/tree/snapshot';
 import { absolutePath, findKnownFolder } from '../../access/paths';
 import { addPatternFlags } from '../../flags/source-flags';
-import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
+import { clientCommand, type Verb } from '../../flags/verb';
 import { onInterrupt } from '../../terminal/interrupt';
-
-export interface ProtectFlags extends ClientFlags {
-  name?: string;
-  exclude?: string[];
-  gitignore?: boolean;
-  atLogin?: boolean;
-  start?: boolean;
-  wait: boolean;
-  foreground?: boolean;
-  home?: string;
-}
+import type { ProtectFlags } from './flags';
 
 export const protectVerb: Verb = (program) =>
   addPatternFlags(clientCommand(program, 'protect [path...]'))

@@ -11,7 +11,7 @@ import { EXIT } from '../../terminal/exit-status';
 import { printJson, printLines, warn } from '../../terminal/output';
 import { protectionLines, type Protection } from './protection-text';
 import { readService, serviceLines } from './service-facts';
-import type { StatusFlags } from './status';
+import type { StatusFlags } from './flags';
 import { showVaults } from './vault-status';
 
 /** A check right after an edit or a start should not fail for that alone. */

@@ -1,9 +1,6 @@
-import { addVaultFlags, type VaultFlags } from '../../flags/vault-flags';
-import { clientCommand, type ClientFlags, type Verb } from '../../flags/verb';
-
-export interface StatusFlags extends ClientFlags, VaultFlags {
-  check?: boolean;
-}
+import { addVaultFlags } from '../../flags/vault-flags';
+import { clientCommand, type Verb } from '../../flags/verb';
+import type { StatusFlags } from './flags';
 
 export const statusVerb: Verb = (program) =>
   addVaultFlags(clientCommand(program, 'status [path...]'))

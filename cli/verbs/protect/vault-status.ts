@@ -8,7 +8,7 @@ import { EXIT } from '../../terminal/exit-status';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 import { alertLines } from './protection-text';
-import type { StatusFlags } from './status';
+import type { StatusFlags } from './flags';
 
 export async function showVaults(flags: StatusFlags): Promise<void> {
   const vaults = await describeVaults(connectOptions(flags), flags);
