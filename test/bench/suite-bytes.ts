@@ -2,7 +2,9 @@ import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { connect, createServer, type AddressInfo } from 'node:net';
 import { basename, delimiter, join } from 'node:path';
-import { prune, sealVault } from '../../client/api/index';
+import { prune, sealVault, type Connection } from '../../client/api/index';
+import { readWholeFile } from '../../core/tree/file-reader';
+import { rootEntry } from '../../core/tree/snapshot';
 import { linuxTree } from './data';
 import { generatedSaves, recordedSaves } from './editing-trace';
 import { remove, run } from './measure';
@@ -86,7 +88,10 @@ async function holdfastCosts(place: string, saves: readonly string[], passphrase
       for (const text of saves) await saver.save(EDITED, text);
       sent = relay.sent - before;
     });
-    const pruned = await sizeAfter(({ connection }) => prune(connection));
+    const pruned = await sizeAfter(async ({ connection }) => {
+      await prune(connection);
+      await requireVersions(connection, saves);
+    });
     return {
       sent: sent / saves.length,
       atOnce: (atOnce - baseline) / saves.length,
@@ -94,6 +99,15 @@ async function holdfastCosts(place: string, saves: readonly string[], passphrase
     };
   } finally {
     relay.close();
+  }
+}
+
+async function requireVersions(connection: Connection, saves: readonly string[]): Promise<void> {
+  const snapshots = (await connection.snapshots()).slice(-saves.length);
+  const entries = await connection.tree.lookupAll(snapshots.map(rootEntry), EDITED);
+  for (const [at, text] of saves.entries()) {
+    const stored = await readWholeFile(connection.tree, entries[at]!);
+    if (stored.toString() !== text) throw new Error(`Save ${at + 1} does not read back as it was written.`);
   }
 }
 

@@ -1,7 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GiB } from '../../core/base/limits';
 import { bodySizeOf, withParity } from '../../core/format/parity';
+import { LARGEST_PACK } from '../../core/format/stored-pack';
 import { loadHelper } from '../../native/load';
 import { warm, writeNoise } from './data';
 import { median, remove } from './measure';
@@ -20,9 +22,13 @@ export async function paritySuite({ work, rounds }: Settings): Promise<void> {
     await warm(source);
     const backup = await tool.backup(source).finally(() => tool.close());
     const total = { files: 0, bodies: 0, seconds: 0 };
+    // The service reuses its buffers too. New ones would add the collector's work to the time.
+    const buffer = Buffer.alloc(LARGEST_PACK);
     for (const name of readdirSync(place, { recursive: true, encoding: 'utf8' })) {
       if (!name.endsWith('.pack')) continue;
-      const file = readFileSync(join(place, name));
+      const handle = await open(join(place, name));
+      const { bytesRead } = await handle.read(buffer).finally(() => handle.close());
+      const file = buffer.subarray(0, bytesRead);
       const body = file.subarray(0, bodySizeOf(file.length)!);
       const started = performance.now();
       await withParity(helper, [body]);
