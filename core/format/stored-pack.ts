@@ -21,6 +21,8 @@ import { withParity } from './parity';
 import { shrink, unshrink } from './shrink';
 
 const HEADER_BYTES = PACK_MAGIC.length + 8;
+/** So much further into a stored pack than into one that was sent, the frames begin. */
+export const FRAMES_SHIFT = 4;
 /** No pack that was ever written is as large, records included, and no table. */
 export const LARGEST_PACK = 4 * LIMITS.packBytes;
 

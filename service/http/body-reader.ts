@@ -1,5 +1,6 @@
 import type { Request } from 'express';
 import { KiB, LIMITS, MiB } from '../../core/base/limits';
+import { FRAMES_SHIFT } from '../../core/format/stored-pack';
 import type { Helper } from '../../native/helper';
 import { BodyBuffers } from './body-buffers';
 import { consumeBody, statedLength } from './consume-body';
@@ -12,8 +13,10 @@ const SMALL_BODY = 2 * MiB;
 export const POOLED_BODIES = 4;
 
 export class BodyReader {
-  /** Aligned, so that a pack goes to the disk from where it arrived. */
-  private readonly pool = new BodyBuffers(POOLED_BODIES, () => this.helper.allocateAligned(LARGEST_BODY));
+  /** Aligned as the pack's file will be, so that its frames go to the disk from where they arrived. */
+  private readonly pool = new BodyBuffers(POOLED_BODIES, () =>
+    this.helper.allocateAligned(FRAMES_SHIFT + LARGEST_BODY),
+  );
 
   constructor(
     private readonly helper: Helper,
@@ -39,7 +42,7 @@ export class BodyReader {
       await consumeBody(req, rules, (data) => void parts.push(data));
       return use(Buffer.concat(parts.splice(0)));
     }
-    const body = this.collect();
+    const body = new LargeBody(this.pool, this.scratchFolder, FRAMES_SHIFT);
     try {
       await consumeBody(req, rules, (data) => body.append(data) ?? throttle?.());
       return await use(await body.finish());

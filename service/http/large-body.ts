@@ -11,16 +11,19 @@ import type { BodyBuffers } from './body-buffers';
  */
 export class LargeBody {
   private buffer: Buffer | null;
-  private length = 0;
+  private length: number;
   private readonly path: string;
   /** Settles when all that was appended is in the file. */
   private written?: Promise<void>;
   private file?: FileHandle;
 
+  /** The body begins `skipped` bytes into its buffer. */
   constructor(
     private readonly pool: BodyBuffers,
     private readonly folder: string,
+    private readonly skipped = 0,
   ) {
+    this.length = skipped;
     this.path = join(folder, randomUUID());
     this.buffer = pool.tryTake();
     if (this.buffer) pool.reclaimable.add(this.spillToFile);
@@ -35,10 +38,10 @@ export class LargeBody {
   /** The whole body, valid until `release`. */
   async finish(): Promise<Buffer> {
     this.pool.reclaimable.delete(this.spillToFile);
-    if (this.buffer) return this.buffer.subarray(0, this.length);
+    if (this.buffer) return this.buffer.subarray(this.skipped, this.length);
     await this.write(Buffer.alloc(0));
     this.buffer = await this.pool.take();
-    return readFully(this.file!, this.buffer.subarray(0, this.length), 0).catch(this.fail);
+    return readFully(this.file!, this.buffer.subarray(this.skipped, this.length), this.skipped).catch(this.fail);
   }
 
   async release(): Promise<void> {
