@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { backup, checkAddress } from '../../client/api/index';
 import { loopbackCertificate } from '../support/certificate';
+import { createCli } from '../support/cli';
 import { scratch } from '../support/scratch';
 import { startTestService } from '../support/service';
 import { workbench, writeFiles } from '../support/workbench';
@@ -86,4 +87,11 @@ it('waits for a slow first address, where the second leads nowhere', async () =>
   );
   await checkAddress({ server: `http://localhost:${port}` });
   expect(dns.lookup).toHaveBeenCalledOnce();
+});
+
+it('gives the connections that the service makes as long', async () => {
+  const spy = "process.on('exit', () => console.log(require('node:net').getDefaultAutoSelectFamilyAttemptTimeout()));";
+  const NODE_OPTIONS = `--require ${join(writeFiles(scratch(), { 'spy.cjs': spy }), 'spy.cjs')}`;
+  const { stop } = await createCli().serve({ env: { NODE_OPTIONS } });
+  expect((await stop()).stdout).toMatch(/\n2500\n$/);
 });
