@@ -77,3 +77,4 @@ export { edgeRequest } from '../changes/marks';
 export { sameAddress, serviceAddress } from '../base/address';
 export { loginsFile, savedConnection, type Login, type SavedConnection } from '../home/login/logins';
 export { SecretStore, type KeptSecret, type Secret } from '../home/login/secret-store';
+export { isFromElsewhere } from '../home/machine-id';

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { basename } from 'node:path';
+import { displayPath, namePaths } from '../../core/base/byte-path';
 import { hasCode } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import type { CommitRequest } from '../../core/protocol/snapshots';
@@ -22,6 +23,8 @@ export interface DeliveryOptions {
   warn: (message: string) => void;
   /** The source has been renamed, or its name was chosen while the service was away, and had been taken. */
   onRenamed?: (name: string) => void;
+  /** The service lacks data that the journal does not have. It may still be in the folder. */
+  onLacking?: () => void;
 }
 
 export interface Delivered {
@@ -121,7 +124,14 @@ export class Delivery {
   async followService(call: CallOptions): Promise<boolean> {
     const last = await this.journal.snapshots.lastSent();
     if (last) await this.followRename(last, last.request.id, call);
-    const lost = await followService(this.journal, this.remote, call);
+    const { lost, stillInFolder } = await followService(this.journal, this.remote, call);
+    if (stillInFolder.length > 0) {
+      this.options.warn(
+        `Another machine has removed ${namePaths(stillInFolder.map(displayPath))} from the history. This folder still has that, ` +
+          'so it is backed up again. If it is a secret, delete it or leave it out here, and run "holdfast forget --path" again.',
+      );
+      this.options.onLacking?.();
+    }
     if (lost > 0)
       this.options.warn('The service has lost snapshots that it had. Sending again what this machine has of them.');
     return lost > 0;

@@ -1,6 +1,7 @@
 /** Makes a journal forget what the vault has forgotten, so that a removed secret neither stays here nor comes back. */
+import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import { joinPath } from '../../core/base/byte-path';
+import { joinPath, pathToBuffer, textToPath } from '../../core/base/byte-path';
 import { framesOf } from '../../core/format/frame-grouper';
 import type { StoredSnapshot } from '../../core/protocol/snapshots';
 import { composed, PathCutter } from '../../core/tree/path-cutter';
@@ -15,11 +16,18 @@ import type { JournalEntry } from './journal-snapshots';
 
 const IDS_A_LOOKUP = 1000;
 
+export interface Followed {
+  /** How many snapshots the service has lost. */
+  lost: number;
+  /** Paths that were cut from the newest snapshot, though the folder still has them. */
+  stillInFolder: BytePath[];
+}
+
 /**
  * Asks the service about the snapshots that it has acknowledged. Those that it has forgotten go, a path that it has cut
- * is cut here too, and those that it has lost wait to be sent again. Returns how many it has lost.
+ * is cut here too, and those that it has lost wait to be sent again.
  */
-export async function followService(journal: Journal, remote: Connection, call: CallOptions): Promise<number> {
+export async function followService(journal: Journal, remote: Connection, call: CallOptions): Promise<Followed> {
   const sent = (await journal.snapshots.all()).filter(({ wasSent }) => wasSent);
   const [forgotten, lost] = [[] as string[], [] as JournalEntry[]];
   /** For each snapshot that the service has, oldest first, what it has cut from it. */
@@ -48,17 +56,27 @@ export async function followService(journal: Journal, remote: Connection, call: 
   const everCut = new Set([...cutThere.values()].flatMap((paths) => [...paths]));
   if (forgotten.length + everCut.size > 0) await journal.file.set('eraseDue', true);
   if (forgotten.length > 0) await journal.snapshots.remove(forgotten);
+  let stillInFolder: BytePath[] = [];
   if (everCut.size > 0) {
     // A purge may have ended at a time, or with a name's use. What waits loses only what the snapshot before it has lost.
     const [wasSent, cutLast] = [new Set(sent.map(({ request }) => request.id)), [...cutThere.values()].at(-1)!];
     const pathsOf = (id: string) => cutThere.get(id) ?? (wasSent.has(id) ? everCut : cutLast);
-    await rewriteJournal(journal, remote, (cutter, snapshot) => cutter.without(snapshot, pathsOf(snapshot.id)));
+    const newest = await journal.snapshots.newest();
+    await rewriteJournal(journal, remote, async (cutter, snapshot) => {
+      const cut = await cutter.without(snapshot, pathsOf(snapshot.id));
+      if (cut && snapshot.id === newest?.request.id) stillInFolder = onDisk(snapshot, pathsOf(snapshot.id));
+      return cut;
+    });
   }
   if (lost.length > 0) {
     await journal.objects.distrustService();
     await journal.snapshots.sendAgain(lost);
   }
-  return lost.length;
+  return { lost: lost.length, stillInFolder };
+}
+
+function onDisk({ path: folder }: Snapshot, paths: Iterable<BytePath>): BytePath[] {
+  return [...paths].filter((path) => existsSync(pathToBuffer(joinPath(textToPath(folder), path))));
 }
 
 /** Gives a snapshot without what is to go, or null if it stays as it is. */

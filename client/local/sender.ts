@@ -44,8 +44,6 @@ export interface SenderListener extends DeliveryOptions {
   onChange?: () => void;
   /** The service answers, for the first time or again. Nothing has been sent yet. */
   onReached?: (call: CallOptions) => Promise<void>;
-  /** The service lacks data that the journal does not have. It may still be in the folder. */
-  onLacking?: () => void;
 }
 
 /** Delivers a journal's snapshots in order, for as long as it takes. */

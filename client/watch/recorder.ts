@@ -186,7 +186,10 @@ export class Recorder {
     const previous = await this.previous(newest);
     // The journal is ahead of the cache after a crash, or after another process has stood in.
     const parent = previous?.id ?? newest?.id ?? this.firstParent;
-    const changes = parent === source.baseline?.snapshotId ? source.changesIn(capture, this.owner.matters) : null;
+    const { baseline } = source;
+    // A purge may have cut paths from that snapshot which the folder still has.
+    const wasCut = newest?.id === parent && newest?.root !== baseline?.root.id;
+    const changes = parent === baseline?.snapshotId && !wasCut ? source.changesIn(capture, this.owner.matters) : null;
     const midBurst = recording.midBurst();
 
     const { bytesRead, filesRead } = attempt.read;

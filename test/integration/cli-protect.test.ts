@@ -206,3 +206,13 @@ test(
     expect([refused.status, refused.stderr]).toEqual([1, expect.stringContaining(file)]);
   },
 );
+
+test('refuses a pattern that the shell has expanded, and says when unprotect makes no last snapshot', async () => {
+  const user = newUser();
+  const cwd = user.folder('app', { 'a.csv': 'a', 'b.csv': 'b' });
+  await user.json(['protect', cwd]);
+  expect(await user.run(['folder', '--exclude', 'a.csv', 'b.csv'], { cwd })).toMatchObject({ status: 2 });
+  expect((await user.json(['folder', '--exclude', 'a.csv', '.'], { cwd })).exclude).toHaveLength(1);
+  await user.json(['stop']);
+  expect((await user.run(['unprotect', cwd])).stderr).toContain('no last snapshot');
+});

@@ -330,6 +330,16 @@ describe('forgetting', () => {
     expect([await historyOf(bench), isInJournal(connection, secret)]).toEqual([versions('0', '1', '1'), false]);
   });
 
+  it('says so, and makes a whole snapshot, where the folder still has what another machine has removed', async () => {
+    const bench = await watching({ a: '0', 'd/b': 'kept here' });
+    const other = await bench.client();
+    await forgetPath(other, { source: 'work', path: 'd' });
+    await prune(other);
+    await bench.session.save({ a: '1' });
+    await until(async () => expect((await historyOf(bench)).at(-1)).toEqual({ a: '1', 'd/b': 'kept here' }));
+    expect(bench.session.warnings()).toContainEqual(expect.stringContaining('This folder still has that'));
+  });
+
   it('lets a running watcher go on after its whole history was forgotten and pruned', async () => {
     const { session, connection, history } = await watching({ a: '0', 'd/b': 'b' });
     await forget(connection, { source: 'work', select: 'everything' });

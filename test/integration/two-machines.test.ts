@@ -90,3 +90,18 @@ it('shows the machine in lists, filters by it, and rolls back to its own states'
   const { snapshot } = await cli.json(['rollback', '~1', '--dry-run'], { cwd: a.path });
   expect(snapshot.machine).not.toBe(theirs.machine);
 });
+
+it("drills this machine's snapshot, and names the machine of another's that it restores", async () => {
+  const service = await createCli().serve();
+  const [here, there] = [createCli(service.env), createCli(service.env)];
+  const [own, theirs] = [writeFiles(scratch(), { a: 'a', b: 'b' }), writeFiles(scratch(), { c: 'c' })];
+  await here.json(['backup', own, '--name', 'shop']);
+  await there.json(['backup', theirs, '--name', 'shop']);
+  const lastCheck = async () => (await here.json(['status'], { cwd: own })).folders[0].lastCheck;
+  await here.json(['drill', 'shop']);
+  expect(await lastCheck()).toBe(null);
+  expect((await here.json(['drill'], { cwd: own })).drills).toMatchObject([{ files: 2 }]);
+  expect(await lastCheck()).toMatchObject({ ok: true });
+  expect((await here.run(['restore', 'shop', '--to', scratch()])).stderr).toContain(`is of ${theirs}, on `);
+  expect((await here.run(['forget', 'shop', '--path', 'c', '--dry-run'])).stdout).toContain('comes back from there');
+});

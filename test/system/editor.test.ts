@@ -9,7 +9,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { loopbackCertificate } from '../support/certificate';
 import { until } from '../support/cli';
@@ -151,8 +151,10 @@ describe('with a service', { timeout: 300_000 }, () => {
     await until(async () => expect(await cli('cat', 'project:notes.txt')).toBe('first second'));
 
     expect(await code.holding(started.url)).toContain('settings.json');
-    const holder = (await code.holding(started.apiKey, folder)).trim();
-    expect([dirname(holder), statSync(holder).mode & 0o777]).toEqual([join(code.home, 'folders'), 0o600]);
+    const holders = (await code.holding(started.apiKey, folder)).trim().split('\n');
+    const isPrivate = (file) => file.startsWith(join(code.home, 'folders/')) && (statSync(file).mode & 0o777) === 0o600;
+    // The folder's settings, and their copy.
+    expect(holders.map(isPrivate)).toEqual([true, true]);
     expect(code.network.processes.filter(({ line }) => line.includes(started.apiKey))).toEqual([]);
   });
 

@@ -3,9 +3,11 @@ import {
   askBackground,
   askWatcher,
   changeFolder,
+  describeWatcher,
   holdfastHome,
   knownFolderAt,
   routeOf,
+  sameAddress,
   serviceToKeep,
   withPatterns,
   withService,
@@ -15,8 +17,9 @@ import {
 } from '../../../client/api/basics';
 import { printable } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
+import { shellWord } from '../../../core/base/shell-word';
 import { namedRoute, withVault } from '../../access/connection';
-import { requireKnownFolder } from '../../access/paths';
+import { realPath, requireKnownFolder } from '../../access/paths';
 import { fromCurrentFolder } from '../../flags/exclude-paths';
 import { addPatternFlags, sourceOptions } from '../../flags/source-flags';
 import { clientCommand, repeatable, type ClientFlags, type Verb } from '../../flags/verb';
@@ -42,6 +45,13 @@ export const folderVerb: Verb = (program) =>
 async function run(typed: string | undefined, flags: FolderFlags): Promise<void> {
   const [home, before] = [holdfastHome(), requireKnownFolder(typed)];
   const { path } = before.source;
+  if (typed !== undefined && (flags.exclude ?? flags.include) && realPath(typed) !== path) {
+    throw new HoldfastError(
+      'usage',
+      `"${printable(typed)}" lies inside ${printable(path)}, so it may be meant as a pattern. Put a pattern with * in quotes, or give the flag before each.`,
+    );
+  }
+
   // Only the flag moves a folder. The environment may be meant for one shell.
   const service = flags.usualService ? {} : (flags.server ?? flags.apiKey) ? await tried(before, flags) : null;
   await changeFolder(
@@ -57,7 +67,14 @@ async function run(typed: string | undefined, flags: FolderFlags): Promise<void>
   await show(known, server, flags);
   if (known.trouble) warn(known.trouble);
   if (flags.exclude) note('Earlier snapshots still hold what is now left out. "holdfast forget --path" removes it.');
-  if (service) note('Earlier snapshots stay where they are. "holdfast copy" brings them along.');
+  if (!service) return;
+  note('Earlier snapshots stay where they are. While that service runs, "holdfast copy" brings them along.');
+  const earlier = { ...before.source, server: routeOf(before.service, home).server };
+  const watcher = sameAddress(earlier.server, server) ? null : await describeWatcher(home, earlier);
+  if (watcher && watcher !== 'silent' && known.settings.protection !== 'background')
+    warn(
+      `The folder is watched by ${watcher.title}, process ${watcher.pid}. Restart that, so that it uses the new service.`,
+    );
 }
 
 function tried(folder: KnownFolder, flags: FolderFlags): Promise<FolderService> {
@@ -76,7 +93,7 @@ function withNewPatterns(settings: FolderSettings, flags: FolderFlags): FolderSe
     const has = (pattern: string) => layers.some((layer) => layer?.exclude?.includes(pattern));
     const pattern = has(typed) ? typed : fromCurrentFolder(typed, settings.path);
     if (!has(pattern)) {
-      const advice = `To take what a default or an ignore file leaves out, give --exclude "!${printable(typed)}".`;
+      const advice = `To take what a default or an ignore file leaves out, give --exclude ${shellWord(`!${printable(typed)}`)}.`;
       throw new HoldfastError('usage', `"${printable(typed)}" is not among this folder's patterns. ${advice}`);
     }
     changeEveryLayer(next, ({ exclude }) => ({ exclude: exclude?.filter((other) => other !== pattern) }));

@@ -49,7 +49,7 @@ export async function protectFolders(paths: string[], flags: ProtectFlags): Prom
     ]),
     `Process ${pid} watches ${formatCount(all.length, 'folder')} in the background.`,
     entry
-      ? `It starts at login, by the ${entry.kind} ${entry.file}.`
+      ? `${entry.trouble ? 'Its login entry is' : 'It starts at login, by'} the ${entry.kind} ${entry.file}.`
       : 'It ends when the machine does. To have it start at login, run "holdfast protect --at-login".',
   ]);
   if (entry?.trouble) warn(`Holdfast will not start at login. ${entry.trouble}`);

@@ -33,7 +33,7 @@ export async function protectionLines(protection: Protection): Promise<string[]>
   const start =
     loginEntry && !loginEntry.trouble
       ? 'and starts at login'
-      : 'but does not start at login ("holdfast protect --at-login")';
+      : `but does not start at login${loginEntry ? '' : ' ("holdfast protect --at-login")'}`;
   return [
     ...(rows.length > 0 ? [...(await formatTable(rows, { heading })), ''] : []),
     ...(background ? [`The background process runs as ${background.pid}, ${start}.`] : []),
@@ -60,10 +60,10 @@ function cells({
   lastScan,
   lastCheck,
   ...folder
-}: FolderReport): string[] {
+}: Protection['folders'][number]): string[] {
   return [
     path,
-    folder.protected ? 'yes' : 'no',
+    folder.protected ? 'yes' : folder.counted ? 'no' : 'not asked',
     watcher?.title.replace(/^the |"/g, '') ?? 'nothing',
     waiting.snapshots > 0
       ? `${waiting.snapshots} (${formatBytes(waiting.bytes)}) since ${shortTime(waiting.since)}`

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import {
   allKnownFolders,
   describeWatcher,
@@ -13,7 +14,7 @@ import { HoldfastError } from '../../../core/base/errors';
 import { shellWord } from '../../../core/base/shell-word';
 import { absolutePath, findKnownFolder } from '../../access/paths';
 import { localCommand, type CommonFlags, type Verb } from '../../flags/verb';
-import { note, printResult } from '../../terminal/output';
+import { note, printResult, warn } from '../../terminal/output';
 
 interface UnprotectFlags extends CommonFlags {
   all?: boolean;
@@ -29,17 +30,27 @@ async function run(typed: string[], flags: UnprotectFlags): Promise<void> {
   if (flags.all && typed.length > 0) throw new HoldfastError('usage', 'Give --all or paths, not both.');
   const home = holdfastHome();
   const folders = flags.all ? inBackground() : typed.length > 0 ? typed.map(namedFolder) : [namedFolder()];
-  for (const { source } of folders) await unprotectFolder(source.path, home);
+  const watcherOf = ({ source, service }: KnownFolder) =>
+    describeWatcher(home, { ...source, server: routeOf(service, home).server });
+  for (const folder of folders) {
+    const { path } = folder.source;
+    const unwatched = folder.settings.protection === 'background' && existsSync(path) && !(await watcherOf(folder));
+    await unprotectFolder(path, home);
+    if (unwatched)
+      warn(
+        `Nothing was watching ${path}, so it has had no last snapshot. "holdfast backup ${shellWord(path)}" makes one.`,
+      );
+  }
   const paths = folders.map(({ source }) => source.path);
   printResult(flags, { folders: paths }, () =>
     paths.length > 0
       ? paths.map((path) => `${path} is no longer protected. Its history stays.`)
       : ['No folder was protected.'],
   );
-  for (const { source, service } of folders) {
-    const watcher = await describeWatcher(home, { ...source, server: routeOf(service, home).server });
+  for (const folder of folders) {
+    const watcher = await watcherOf(folder);
     if (watcher && watcher !== 'silent' && watcher.title !== 'the editor')
-      note(`${source.path} is still watched by ${watcher.title}, process ${watcher.pid}.`);
+      note(`${folder.source.path} is still watched by ${watcher.title}, process ${watcher.pid}.`);
   }
   if (inBackground().length === 0 && (await findLoginEntry(home)))
     note('Nothing is left to protect. "holdfast protect --no-at-login" removes the login entry.');

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { localTime, resolveRef } from '../../../client/api/basics';
+import { holdfastHome, isFromElsewhere, localTime, resolveRef } from '../../../client/api/basics';
 import type { Connection } from '../../../client/api/connect';
 import type { RestoreResult } from '../../../client/api/restore';
-import { isWithin, pathToText } from '../../../core/base/byte-path';
+import { isWithin, pathToText, printable } from '../../../core/base/byte-path';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount, formatDuration } from '../../../core/base/units';
 import { leftOutOf } from '../../../core/tree/left-out';
@@ -71,6 +71,8 @@ async function run(ref: string, flags: RestoreFlags): Promise<void> {
     printResult(flags, { ...result, snapshot, helper }, () =>
       dryRun ? describePlan(snapshot, shown) : describeRun(snapshot, shown, helperName),
     );
+    if (snapshot.cause !== 'upload' && isFromElsewhere(snapshot, holdfastHome()))
+      note(`That snapshot is of ${printable(snapshot.path)}, on ${printable(snapshot.host)}.`);
     noteState(snapshot, options.path);
     noteShortfalls(result, flags);
   });

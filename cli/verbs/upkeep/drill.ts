@@ -33,9 +33,21 @@ export const drillVerb: Verb = (program) =>
 async function run(ref: string | undefined, flags: DrillFlags): Promise<void> {
   if (ref !== undefined) return withRefs(flags, [ref], (connection, refs) => drillEach(connection, refs, flags));
   const known = flags.store ? null : findKnownFolder();
-  if (known) return withFolder(flags, known, (connection, { name }) => drillEach(connection, [name], flags));
+  if (known)
+    return withFolder(flags, known, async (connection, { name }) =>
+      drillEach(connection, [await ownLatest(connection, name)], flags),
+    );
   const drillAll = async (connection: Connection) => drillEach(connection, await everySource(connection), flags);
   return flags.store ? withStore(flags, drillAll) : withVault(flags, drillAll);
+}
+
+/** A REF for the newest whole snapshot that this machine made, since that is the one which stands for its folder. */
+async function ownLatest({ remote, home }: Connection, name: string): Promise<string> {
+  const { otherHost, ownOrAll } = await import('../../../client/api/history');
+  const { snapshot } = await resolveRef(remote, name);
+  if (!otherHost(snapshot, home)) return name;
+  const own = ownOrAll(await remote.snapshots(name), home).findLast(({ midBurst }) => !midBurst);
+  return `${name}@${(own ?? snapshot).id}`;
 }
 
 async function everySource({ remote }: Connection): Promise<string[]> {

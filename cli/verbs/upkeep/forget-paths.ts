@@ -104,7 +104,10 @@ function describeSurvivors({ survivors, otherHosts }: ForgetPathResult): string[
       ? [`To remove one of these too, name it: ${command}`]
       : ['No other file in this vault has the same content.']),
     ...(otherHosts.length > 0
-      ? [`The journals of ${namePaths(otherHosts)} keep their copies until those machines next watch the folder.`]
+      ? [
+          `Other machines back this source up: ${namePaths(otherHosts)}. Their journals keep their copies until they next watch it.`,
+          'A file that one of them still has comes back from there, so delete it or leave it out on each.',
+        ]
       : []),
     'Copies on other services, replicas too, are not reached. If it was a secret, change it.',
   ];

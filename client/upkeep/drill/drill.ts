@@ -118,7 +118,8 @@ async function keep(remote: Connection, report: DrillReport, { reportFile, onWar
   } catch (error) {
     onWarning?.(`The report could not be written to ${file} (${messageOf(error)}).`);
   }
-  if (report.path !== '') return;
+  // Another machine's snapshot says nothing of the folder here.
+  if (report.path !== '' || isFromElsewhere(snapshot, remote.home)) return;
   const drilled = { source: snapshot.source, server: remote.embedded ? undefined : remote.url };
   await rememberDrill(drilled, { time, ok, snapshot: snapshot.id, vault, report: report.file }, remote.home).catch(
     (error: unknown) => onWarning?.(`The result could not be kept for "holdfast status" (${messageOf(error)}).`),

@@ -2,7 +2,8 @@ import { rm } from 'node:fs/promises';
 import { HoldfastError } from '../../../core/base/errors';
 import { PathCutter } from '../../../core/tree/path-cutter';
 import { snapshotsOf } from '../../history/source-snapshots';
-import { madeHere } from '../../home/machine-id';
+import { otherHost } from '../../history/machines';
+import { isFromElsewhere } from '../../home/machine-id';
 import { readJson, replaceFile } from '../../home/state-file';
 import { sourceFile } from '../../home/vault-folder';
 import { holdsReplaced } from '../../source/replaced-source';
@@ -68,7 +69,7 @@ export async function forgetPath(connection: Connection, options: ForgetPathOpti
     if (!holdsReplaced(latest)) search(await historyOf(name));
   }
   const rewritten = await touchedSnapshots(connection, main, plan);
-  const latest = snapshots.findLast((snapshot) => madeHere(snapshot, connection.home));
+  const latest = snapshots.findLast((snapshot) => !isFromElsewhere(snapshot, connection.home));
   const watchOut = latest && inRange(snapshots.at(-1)!);
   const onDisk = watchOut ? await wouldComeBack(connection, latest, plan.named, options) : [];
 
@@ -82,7 +83,7 @@ export async function forgetPath(connection: Connection, options: ForgetPathOpti
     await rewriteEverywhere(connection.remote, [...sources], plan.rewriter(), options);
     if (further.length > 0) await rm(note, { force: true }).catch(() => {});
   }
-  const elsewhere = snapshots.filter((snapshot) => snapshot.cause !== 'upload' && !madeHere(snapshot, connection.home));
+  const elsewhere = snapshots.filter((snapshot) => snapshot.cause !== 'upload' && otherHost(snapshot, connection.home));
   return {
     rewritten,
     removed,
