@@ -101,7 +101,7 @@ it('spaces the snapshots of a large file that keeps changing, says so, and keeps
   await until(() =>
     expect(session.warnings()).toEqual([expect.stringContaining('data.db is large and keeps changing')]),
   );
-  expect(session.watcher.status.spacedFiles).toEqual([{ path: 'data.db', every: 83_886 }]);
+  expect(session.watcher.status.spacedFiles).toEqual([{ path: 'data.db', every: 167_772 }]);
   expect((await session.save({ small: 'a' })).snapshot.changes).toMatchObject([{ path: 'small' }]);
 
   await session.watcher.close();

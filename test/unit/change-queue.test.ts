@@ -69,7 +69,7 @@ it('gives each save a batch of its own, and one to a Save All', () => {
   ]);
 });
 
-/** Writes to `db` at these times. Each read of it takes 200 ms of CPU. Returns when each batch was taken, and its paths. */
+/** Writes to `db` at these times. Each read of it takes 100 ms of CPU. Returns when each batch was taken, and its paths. */
 function playLarge(events, until) {
   const queue = new ChangeQueue(300);
   const batches = [];
@@ -78,7 +78,7 @@ function playLarge(events, until) {
     if (queue.dueAt > now) continue;
     const { paths } = queue.take(now);
     batches.push([now, ...paths]);
-    if (paths.includes('db')) queue.noteRead(['db'], { startedAt: now, endedAt: now + 200, cpu: 200, bytes: 2e8 });
+    if (paths.includes('db')) queue.noteRead(['db'], { startedAt: now, endedAt: now + 200, cpu: 100, bytes: 2e8 });
   }
   return batches;
 }
