@@ -64,7 +64,8 @@ describe('the status', { timeout: 300_000 }, () => {
 
   test('Cancel holds across a reload while saves are kept, until Back Up Workspace', async () => {
     await window.command('Holdfast: Show Dashboard');
-    writeNoiseFile(join(code.root, 'large.bin'), 12, 2);
+    await window.dashboard.getByRole('heading', { name: 'Protected', exact: true }).waitFor();
+    writeNoiseFile(join(code.root, 'large.bin'), 16, 2);
     execFileSync('mv', [join(code.root, 'large.bin'), shop]);
     const sending = window.dashboard.locator('.transfer', { hasText: 'Sending · shop' });
     await sending.locator('[data-figure=Sent]', { hasText: /KiB|MiB/ }).waitFor();

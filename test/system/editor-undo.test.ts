@@ -100,6 +100,8 @@ describe('undo in the editor', { timeout: 300_000 }, () => {
 
   test('an unsaved file waits for its save, and a conflict opens as a merge that leaves the disk alone', async () => {
     await window.command('Terminal: Kill All Terminals');
+    // On a busy machine, VS Code may not tell extensions of the first command in a new terminal.
+    await inTerminal('true');
     await inTerminal('echo theirs > one # hunter2');
     await change('echo theirs').waitFor();
     await window.openFile('one');

@@ -1,6 +1,6 @@
 import type { BytePath } from '../../../native/helper';
 
-/** A file waits this many times as long as it took to read, so reading it takes half a percent of a core, and sending about as much. */
+/** A file waits this many times as long as it took to read. With the sending, it then takes about 1% of a core. */
 const WAIT_PER_COST = 200;
 /** The process may have done other work meanwhile, so no read is taken to be slower than this. */
 const SLOWEST_BYTES_A_MILLISECOND = 50_000;
