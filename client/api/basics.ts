@@ -49,6 +49,7 @@ export {
   type FolderSource,
   type KnownFolder,
   keepFollowersOn,
+  readdressFolders,
 } from '../home/known-folders';
 
 export {

@@ -5,6 +5,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../core/base/units';
 import { realPathSync } from '../../native/file-names';
+import { sameAddress } from '../base/address';
 import {
   readAllSettings,
   readSettings,
@@ -141,6 +142,14 @@ export async function keepFollowersOn(server: string, home: string): Promise<str
   for (const path of paths)
     await changeFolder(path, (own) => own && { ...own, ...withService({ server }, 'user') }, home);
   return paths;
+}
+
+/** Gives the folders whose own service is `from` the address `to`. All else stays, a key of their own too. */
+export async function readdressFolders(from: string, to: string, home: string): Promise<void> {
+  for (const { source, service } of allKnownFolders(home).folders) {
+    if (!sameAddress(service.server, from)) continue;
+    await changeFolder(source.path, (own) => own && { ...own, service: { ...own.service, server: to } }, home);
+  }
 }
 
 async function takeTurn(home: string, key: string): Promise<() => void> {

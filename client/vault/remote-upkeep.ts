@@ -21,7 +21,8 @@ export function remoteUpkeep(
     setRetention: (source, rules) => transport.json({ method: 'PUT', path: retentionPath(source), json: { rules } }),
     prune: (maxUnused, { upgrade, ...options }) =>
       runJob(transport, '/prune', { maxUnused, upgrade: upgrade || undefined }, options),
-    estimatePrune: (maxUnused, options) => runJob(transport, '/prune/estimate', { maxUnused }, options),
+    estimatePrune: (maxUnused, { upgrade, ...options }) =>
+      runJob(transport, '/prune/estimate', { maxUnused, upgrade }, options),
     async otherVaults() {
       const { vaults } = await transport.json<{ vaults: VaultSummary[] }>({ path: '/vaults' });
       return vaults.filter(({ name, storedBytes }) => name !== vault && storedBytes > 0).map(({ name }) => name);

@@ -110,7 +110,7 @@ export interface Upkeep {
   setRetention(source: string, rules: KeepRules | null): Promise<Retention>;
   prune(maxUnused: number, options: JobOptions & { upgrade?: boolean }): Promise<PruneResult>;
   /** What a prune would free now. */
-  estimatePrune(maxUnused: number, options: JobOptions): Promise<PruneEstimate>;
+  estimatePrune(maxUnused: number, options: JobOptions & { upgrade?: boolean }): Promise<PruneEstimate>;
   verify(readData: boolean | undefined, options: JobOptions): Promise<VerifyResult>;
   /** The service's other vaults that hold anything, as far as this key may know of them. */
   otherVaults(): Promise<string[]>;

@@ -8,7 +8,7 @@ const time = z.iso.datetime();
 export const alertSchema = z.object({
   /** The same from when it is raised until it clears. */
   id: z.number().int(),
-  kind: z.enum(['quiet', 'damage', 'quota', 'disk', 'upkeep', 'replica']),
+  kind: z.enum(['quiet', 'damage', 'healed', 'quota', 'disk', 'upkeep', 'replica']),
   /** Null for what concerns the whole service. */
   vault: z.string().nullable(),
   /** The source that has gone quiet. From the service, a sealed vault's is its hidden name. */

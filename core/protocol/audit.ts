@@ -43,7 +43,7 @@ export const auditQuerySchema = z.object({
   action: auditActionSchema.optional(),
   key: z
     .string()
-    .regex(/^[\w-]{1,40}$/, 'must be the id of a key')
+    .regex(/^\P{Cc}{1,200}$/u, 'must be the id or the name of a key')
     .optional(),
   before: z.coerce
     .number()

@@ -61,7 +61,11 @@ export const keyCopySchema = newKeySchema.pick({ name: true, role: true }).exten
 });
 
 /** `freed` is false while the service is still removing the vault's files, which it goes on with by itself. */
-export const deletedVaultSchema = vaultSummarySchema.extend({ freed: z.boolean() });
+export const deletedVaultSchema = vaultSummarySchema.extend({
+  freed: z.boolean(),
+  /** The address of the service's replica, which keeps its copy. */
+  replica: z.string().optional(),
+});
 
 const seal = z.string().regex(/^[ -~]{1,4096}$/, 'must be 1 to 4,096 characters of printable ASCII');
 /** `replaces` is the seal that the vault has now, or null to seal an empty vault. */

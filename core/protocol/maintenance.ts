@@ -93,6 +93,8 @@ export interface PruneResult {
   objectsRemoved: number;
   packsRemoved: number;
   packsWritten: number;
+  /** With `upgrade`: the packs of format 1 that were written anew, with parity. */
+  packsUpgraded?: number;
   /** Files in storage that no request finished. */
   orphansRemoved: number;
   bytesFreed: number;
@@ -105,12 +107,19 @@ export interface PruneResult {
 }
 
 export interface PruneEstimate {
+  /** With `upgrade`: the packs of format 1 that would be written anew, with parity. */
+  packsUpgraded?: number;
   objectsRemoved: number;
   /** Those that hold nothing that is needed, and those that would be written anew without what is not. */
   packsRemoved: number;
   orphansRemoved: number;
   /** An estimate: what is kept of a frame compresses a little otherwise without the rest. */
   bytesFreed: number;
+}
+
+export interface LastHealing {
+  pack: string;
+  at: string;
 }
 
 export interface VerifyResult {
@@ -122,6 +131,8 @@ export interface VerifyResult {
   faultCount: number;
   /** Of those, the packs whose parity made up for all their damage. A service of format 1 does not say. */
   packsHealed?: number;
+  /** The last pack that parity healed, in this run or at any read, if that was within a day. */
+  lastHealing?: LastHealing;
   /** Packs that are still of format 1. */
   packsWithoutParity?: number;
   /** Objects that a snapshot needs and the vault lacks. */

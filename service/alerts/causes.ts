@@ -14,6 +14,7 @@ import { readUpkeep } from '../maintenance/upkeep-state';
 import { replicaTrouble } from '../replication/replica-state';
 import { diskSpace } from '../store/reserve';
 import type { Store } from '../store/store';
+import { recentHealing } from '../vault/damage/last-healing';
 
 export interface Cause {
   kind: Alert['kind'];
@@ -56,6 +57,14 @@ export async function vaultCauses(store: Store, session: Session, vault: Vault, 
   if (damaged > 0) {
     const what = formatCount(damaged, 'damaged object');
     add('damage', `The vault "${name}" has ${what}. Run "holdfast verify", and back up again to heal it.`);
+  }
+  const healing = await recentHealing(store, session, vault);
+  if (healing) {
+    add(
+      'healed',
+      `The pack ${healing.pack} of the vault "${name}" was damaged, and its parity made up for that. ` +
+        'Check the disk, and run "holdfast verify --read-data". This clears after a day with no more healing.',
+    );
   }
   const stored = quotaBytes === null ? 0 : await countedBytes(session, vault);
   if (quotaBytes !== null && isNearlyFull(quotaBytes - stored, quotaBytes, isOpen('quota'))) {

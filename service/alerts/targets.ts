@@ -12,6 +12,7 @@ export type Notice = { event: 'alert.raised' | 'alert.cleared'; alert: Alert } |
 const HEADLINES: Record<Alert['kind'], string> = {
   quiet: 'a source has gone quiet',
   damage: 'stored data is damaged',
+  healed: 'damage was healed, so check the disk',
   quota: 'a quota is nearly used up',
   disk: 'the disk is nearly full',
   upkeep: 'upkeep has failed',

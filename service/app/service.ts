@@ -97,7 +97,12 @@ async function start(options: ServiceOptions, diskFull: boolean, closers: Closer
     if (!(await readSetting(catalog, 'store_id'))) await owned?.check();
     const paired = await pairStore(storage, catalog);
     await owned?.claim();
-    await renewMarker(storage, paired);
+    if (await renewMarker(storage, paired)) {
+      log.warn(
+        `The store in ${storage.location} was converted from format 1, so an older service now refuses it. ` +
+          '"holdfast prune --upgrade" gives its old packs parity.',
+      );
+    }
     return paired;
   });
   const store: Store = {

@@ -36,7 +36,7 @@ export async function readEntries({ db }: Session, only: Vault | null, query: Au
   if (only) rows = rows.where('vault_id', '=', only.id);
   if (vault) rows = rows.where('vault_name', '=', vault);
   if (action) rows = rows.where('action', '=', action);
-  if (key) rows = rows.where('key_id', '=', key);
+  if (key) rows = rows.where((row) => row.or([row('key_id', '=', key), row('key_name', '=', key)]));
   if (before) rows = rows.where('id', '<', before);
   const found = await rows.limit(limit + 1).execute();
   const entries = found.slice(0, limit).map((row): AuditEntry => ({

@@ -127,5 +127,5 @@ async function removeRows({ catalog }: Store, id: number, note: string): Promise
     }
     await remove(table);
   }
-  await remove('settings', sql`name in (${note}, ${`maintenance/${id}`}, ${`replica/${id}`})`);
+  await remove('settings', sql`name in (${note}, ${`maintenance/${id}`}, ${`replica/${id}`}, ${`healed/${id}`})`);
 }

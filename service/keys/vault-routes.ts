@@ -17,7 +17,7 @@ import { route } from '../routing/route';
 import { deleteVault, freeDeletedVault } from './delete-vault';
 import { revokeInvites } from './invites';
 import { revokeKeys } from './issue-keys';
-import { changeSeal, createVault, namedVault, setQuota, summariseVault } from './vault-settings';
+import { changeSeal, claimAsCopy, createVault, namedVault, setQuota, summariseVault } from './vault-settings';
 
 const params = z.object({ name: vaultNameSchema });
 
@@ -87,7 +87,7 @@ export const VAULT_ROUTES = [
       const summary = await summariseVault(call.store, vault);
       await deleteVault(call.store, vault);
       await audit(call, 'vault.delete', `with ${formatBytes(summary.storedBytes)}`, vault);
-      return { ...summary, freed: await freeDeletedVault(call.store, vault) };
+      return { ...summary, freed: await freeDeletedVault(call.store, vault), replica: call.store.options.replica?.url };
     },
   }),
   route({
@@ -105,6 +105,15 @@ export const VAULT_ROUTES = [
       await audit(call, 'key.revoke', `all ${formatCount(keys.length, 'key')}`, vault);
       return { keys };
     },
+  }),
+  route({
+    method: 'PUT',
+    path: '/identity',
+    role: 'append',
+    summary: 'Confirm that the vault is the copy of the one with this identity, or make an empty vault that',
+    query: z.object({ of: z.string().regex(/^[\w-]{1,64}$/) }),
+    reply: null,
+    handle: ({ store, vault, query }) => claimAsCopy(store, vault, query.of),
   }),
   route({
     method: 'GET',

@@ -1,15 +1,15 @@
+import { randomBytes } from 'node:crypto';
 import { HoldfastError } from '../../core/base/errors';
 import type { SealChange, VaultSummary } from '../../core/protocol/keys';
 import { requireOperator, type Access } from '../access/access';
 import type { VaultTransaction } from '../catalog/catalog';
+import type { Session } from '../catalog/dialect';
 import { recordRevisions } from '../catalog/records/records';
-import type { VaultRecord } from '../catalog/records/vault-record';
+import { readVaultRecord, VAULT_RECORD, type VaultRecord } from '../catalog/records/vault-record';
 import { DEFAULT_VAULT, ensureVault, findVault, isEmptyVault, storedBytes, type Vault } from '../catalog/vaults';
 import type { Store } from '../store/store';
 import { writeRecords } from '../vault/packs/write-records';
 import { isBeingDeleted } from './delete-vault';
-
-const RECORD = 'vault';
 
 /** The key's own vault, or for the operator any. Others are refused alike whether the name exists or not. */
 export async function namedVault(store: Store, access: Access, name = access.vault.name): Promise<Vault> {
@@ -37,10 +37,29 @@ export async function createVault(store: Store, name: string, quotaBytes: number
     );
   });
   return store.catalog.write(vault, async (trx) => {
-    if (name === DEFAULT_VAULT || (await recordRevisions(trx, vault, [RECORD])).size > 0) {
+    if (name === DEFAULT_VAULT || (await recordRevisions(trx, vault, [VAULT_RECORD])).size > 0) {
       throw new HoldfastError('conflict', `The vault "${name}" exists already. Choose another name.`);
     }
-    return record(store, trx, { quotaBytes });
+    return record(store, trx, { quotaBytes, identity: randomBytes(16).toString('hex') });
+  });
+}
+
+/** A vault without one of its own is the first of its name in the store, so the store's id will do. */
+export async function vaultIdentity(store: Store, session: Session, vault: Vault): Promise<string> {
+  return (await readVaultRecord(session, vault)).identity ?? store.id;
+}
+
+/** Makes an empty vault the copy of one on another service, and of no other ever after. Harmless to repeat. */
+export function claimAsCopy(store: Store, vault: Vault, identity: string): Promise<void> {
+  return store.catalog.write(vault, async (trx) => {
+    if ((await vaultIdentity(store, trx, vault)) === identity) return;
+    if ((await readVaultRecord(trx, vault)).isCopy || !(await isEmptyVault(trx, vault))) {
+      throw new HoldfastError(
+        'conflict',
+        `The vault "${vault.name}" is another vault of that name, or the copy of one.`,
+      );
+    }
+    await record(store, trx, { identity, isCopy: true });
   });
 }
 
@@ -68,7 +87,8 @@ export function changeSeal(store: Store, vault: Vault, { seal, replaces }: SealC
 }
 
 async function record(store: Store, trx: VaultTransaction, change: Partial<VaultRecord>): Promise<Vault> {
-  const value: VaultRecord = { seal: trx.vault.seal, quotaBytes: trx.vault.quotaBytes, ...change };
-  await writeRecords(store, trx, [{ key: RECORD, value }]);
-  return { ...trx.vault, ...value };
+  const { seal, quotaBytes } = { ...trx.vault, ...change };
+  const value: VaultRecord = { ...(await readVaultRecord(trx, trx.vault)), ...change, seal, quotaBytes };
+  await writeRecords(store, trx, [{ key: VAULT_RECORD, value }]);
+  return { ...trx.vault, seal, quotaBytes };
 }

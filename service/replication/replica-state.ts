@@ -18,8 +18,8 @@ export interface ReplicaState {
   comparedAt?: number;
   /** The replica as that run left it. If it has less now, or more damage, all is compared again. */
   seen?: ReplicaSeen;
-  /** Why the last run failed, and when the first of the runs that failed in a row began. */
-  failure?: { message: string; since: number };
+  /** Why the last run failed, and when the first of the runs that failed in a row began. Waiting does not mend a `lasting` one. */
+  failure?: { message: string; since: number; lasting?: boolean };
 }
 
 export interface ReplicaSeen {
@@ -65,6 +65,7 @@ export async function replicaTrouble(store: Store, session: Session, vault: Vaul
   const { interval = DEFAULT_INTERVAL, mostLag = Math.max(HOUR, 3 * interval) } = store.options.replica;
   const { lag, pending, error } = await readLag(store, session, vault);
   const { failure } = await readReplicaState(store, session, vault);
+  if (failure?.lasting) return `The vault "${vault.name}" is not being replicated. ${failure.message}`;
   if (Math.max(lag, failure ? store.now() - failure.since : 0) <= mostLag) return null;
   const waiting = pending > 0 ? `, with ${formatCount(pending, 'snapshot')} waiting` : '';
   const why = error ?? '"holdfast replication" shows how far it has come.';

@@ -3,13 +3,14 @@ import { errorBody } from '../../core/base/errors';
 import { DAY, formatCount, MINUTE } from '../../core/base/units';
 import type { ReplicatedVault } from '../../core/protocol/replication';
 import type { Usage } from '../../core/protocol/snapshots';
-import { findVault, type Vault } from '../catalog/vaults';
+import { DEFAULT_VAULT, findVault, type Vault } from '../catalog/vaults';
+import { vaultIdentity } from '../keys/vault-settings';
 import { Job } from '../vault/job';
 import { copyKeys, copySeal, widenKeepRules } from './copy-settings';
 import { SnapshotCopy } from './copy-snapshots';
 import { readReplicaState, writeReplicaState, type ReplicaSeen, type ReplicaState } from './replica-state';
 import { SecondService } from './second-service';
-import { openSecondVault, tryKeys, type SecondVault } from './second-vault';
+import { AnotherVault, openSecondVault, tryKeys, type SecondVault } from './second-vault';
 
 export interface Destination {
   url: string;
@@ -25,7 +26,8 @@ const TURN_POLL = 200;
 /** Copies vaults once, and remembers nothing. No key goes along, and nothing is forgotten there. */
 export function copyVaults(run: Job, vaults: readonly Vault[], to: Destination): Promise<ReplicatedVault[]> {
   return forEachVault(run, vaults, to, async (job, open, result) => {
-    const second = await open();
+    // Every service has this vault and none can delete it, so a copy that is asked for may add to what is there.
+    const second = await open({ mayMerge: job.vault.name === DEFAULT_VAULT });
     const heal = (await look(second)).damagedObjects > 0;
     await new SnapshotCopy(job, second, { since: 0, heal, forgets: false }, result).run();
     await copySeal(job, second);
@@ -51,7 +53,8 @@ export async function replicate(
   }
 }
 
-type CopyVault = (job: Job, open: () => Promise<SecondVault>, result: ReplicatedVault) => Promise<void>;
+type OpenVault = (options?: { mayMerge: boolean }) => Promise<SecondVault>;
+type CopyVault = (job: Job, open: OpenVault, result: ReplicatedVault) => Promise<void>;
 
 /** `run` shows the progress and stops the work. A vault that fails keeps no other from its turn. */
 async function forEachVault(run: Job, vaults: readonly Vault[], to: Destination, copy: CopyVault) {
@@ -69,7 +72,9 @@ async function forEachVault(run: Job, vaults: readonly Vault[], to: Destination,
       const result: ReplicatedVault = { name, sealed: vault.seal !== null, ...counts, failed: [] };
       const sentBefore = service.bytesSent;
       try {
-        await copy(new VaultJob(run, vault), async () => openSecondVault(service, await keys, vault), result);
+        const identity = await vaultIdentity(store, store.catalog, vault);
+        const open: OpenVault = async (options) => openSecondVault(service, await keys, vault, identity, options);
+        await copy(new VaultJob(run, vault), open, result);
       } catch (error) {
         run.signal.throwIfAborted();
         result.error = errorBody(error);
@@ -98,15 +103,11 @@ class VaultJob extends Job {
   }
 }
 
-async function replicateVault(
-  job: Job,
-  open: () => Promise<SecondVault>,
-  result: ReplicatedVault,
-  compareAll: boolean,
-): Promise<void> {
+async function replicateVault(job: Job, open: OpenVault, result: ReplicatedVault, compareAll: boolean): Promise<void> {
   const { store, vault } = job;
   const [state, began] = [await readReplicaState(store, store.catalog, vault), store.now()];
-  const fail = (message: string) => (state.failure = { message, since: state.failure?.since ?? began });
+  const fail = (message: string, lasting = false) =>
+    (state.failure = { message, lasting, since: state.failure?.since ?? began });
   // The first copy may take days, and its lag counts from now.
   if (state.syncedAt === undefined) await writeReplicaState(store, vault, state);
   try {
@@ -134,7 +135,7 @@ async function replicateVault(
   } catch (error) {
     // A run that was stopped has not failed.
     job.step(0);
-    fail(errorBody(error).message);
+    fail(errorBody(error).message, error instanceof AnotherVault);
     throw error;
   } finally {
     await writeReplicaState(store, vault, state);

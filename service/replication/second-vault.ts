@@ -52,20 +52,57 @@ export async function tryKeys(store: Store, service: SecondService, keys: readon
   return known;
 }
 
-/** Makes the vault there if need be, and seals it alike. Nothing plain ever goes to a sealed vault, or the reverse. */
-export async function openSecondVault(service: SecondService, keys: KnownKey[], vault: Vault): Promise<SecondVault> {
+/** The second service's vault of the name is not this one's copy. Only a person can mend that. */
+export class AnotherVault extends HoldfastError {
+  constructor({ url }: SecondService, name: string, why: string) {
+    const cure =
+      name === DEFAULT_VAULT
+        ? 'Copy to a new, empty service.'
+        : `Save what you need of it, and run "holdfast vaults delete ${name}" on that service.`;
+    super('conflict', `The vault "${name}" at ${url} ${why}. Nothing was sent to it. ${cure}`);
+  }
+}
+
+/**
+ * Makes the vault there if need be, and seals it alike. Nothing plain ever goes to a sealed vault, or the reverse. Nor do
+ * two vaults of one name merge, as the keys of each would read the other.
+ */
+export async function openSecondVault(
+  service: SecondService,
+  keys: KnownKey[],
+  vault: Vault,
+  identity: string,
+  { mayMerge = false } = {},
+): Promise<SecondVault> {
   const second = await reachVault(service, keys, vault.name);
   const { seal } = second.info;
+  if (seal !== null && (vault.seal === null || keyOfSeal(seal) !== keyOfSeal(vault.seal))) {
+    throw new AnotherVault(service, vault.name, 'is sealed with other keys, so it is another vault');
+  }
+  if (!(await claim(second, identity)) && !mayMerge) {
+    throw new AnotherVault(
+      service,
+      vault.name,
+      'is another vault of that name, such as the copy of one that was deleted',
+    );
+  }
   if (seal === null && vault.seal !== null) {
     await second.json('PUT', '/seal', { seal: vault.seal, replaces: null });
     second.info.seal = vault.seal;
-  } else if (seal !== vault.seal && (vault.seal === null || keyOfSeal(seal!) !== keyOfSeal(vault.seal))) {
-    throw new HoldfastError(
-      'conflict',
-      `The vault "${vault.name}" at ${service.url} is sealed with other keys, so it is another vault. Nothing was sent to it.`,
-    );
   }
   return second;
+}
+
+async function claim(second: SecondVault, identity: string): Promise<boolean> {
+  // A service of format 1 keeps no identities. It takes no copies of keys either.
+  if (!second.info.storeFormat) return true;
+  try {
+    await second.json('PUT', `/identity?of=${identity}`);
+    return true;
+  } catch (error) {
+    if (hasCode(error, 'conflict')) return false;
+    throw error;
+  }
 }
 
 async function reachVault(service: SecondService, keys: KnownKey[], name: string): Promise<SecondVault> {

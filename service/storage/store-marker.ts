@@ -29,9 +29,14 @@ export async function createStoreId(storage: Storage): Promise<string> {
   return storeId;
 }
 
-/** Writes whichever copy is absent, damaged or of format 1. From then on a Holdfast of format 1 leaves the store alone. */
-export async function renewMarker(storage: Storage, storeId: string): Promise<void> {
+/**
+ * Writes whichever copy is absent, damaged or of format 1. From then on a Holdfast of format 1 leaves the store alone.
+ * True if the store was of format 1 until now.
+ */
+export async function renewMarker(storage: Storage, storeId: string): Promise<boolean> {
   const text = markerText(storeId);
+  const isOld = async () => /"format":\s*1\b/.test((await readText(storage, MARKER_NAME)) ?? '');
+  const wasOld = await isOld();
   for (const name of [MARKER_NAME, COPY_NAME]) {
     if ((await readText(storage, name)) === text) continue;
     await storage.put(name, [Buffer.from(text)]).catch((error: unknown) => {
@@ -39,6 +44,7 @@ export async function renewMarker(storage: Storage, storeId: string): Promise<vo
       if (!hasCode(error, 'storage_full')) throw error;
     });
   }
+  return wasOld && !(await isOld());
 }
 
 function markerText(storeId: string): string {

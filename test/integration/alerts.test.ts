@@ -7,12 +7,12 @@ import { DAY, formatAge, HOUR, MINUTE, parseAge } from '../../core/base/units';
 import { isNearlyFull } from '../../service/alerts/causes';
 import { repair } from '../../service/maintenance/repair/repair';
 import { runDueWork } from '../../service/maintenance/schedule';
-import { until } from '../support/cli';
+import { createCli, until } from '../support/cli';
 import { rawApi } from '../support/raw-api';
 import { sealedBench } from '../support/sealed';
 import { startTestService } from '../support/service';
 import { jobResult, keyFor, serviceWithClock } from '../support/team';
-import { hookedStorage, largestPack } from '../support/upkeep';
+import { flipBit, hookedStorage, largestPack } from '../support/upkeep';
 import { webhookReceiver } from '../support/webhook-receiver';
 
 const open = async (api) => (await api.get('/alerts')).alerts;
@@ -234,4 +234,21 @@ it("names a sealed vault's quiet source only to those who have its keys", async 
 
 it.each(['45s', '1h30m', '3d', '2d12h'])('writes the age %s as it is typed', (text) => {
   expect(formatAge(parseAge(text))).toBe(text);
+});
+
+it('tells of a sector that a read healed, until a day has passed with no more', async () => {
+  const { service, operator, pass } = await serviceWithClock();
+  await operator.save({ large: randomBytes(100_000) });
+  const path = largestPack(service);
+  const pack = path.slice(service.store.length + 1);
+  flipBit(path, 50_000);
+  expect((await operator.call('GET', '/files/work/large')).status).toBe(200);
+  expect((await operator.get('/alerts')).alerts).toMatchObject([
+    { kind: 'healed', message: expect.stringContaining(pack) },
+  ]);
+  await runDueWork(service.running.store);
+  const verified = await createCli().run(['verify', '--server', service.url, '--api-key', service.apiKey]);
+  expect(verified).toMatchObject({ status: 0, stdout: expect.stringContaining(`${pack}. Check the disk.`) });
+  pass(25 * HOUR);
+  expect((await operator.get('/alerts?cleared=true')).alerts).toMatchObject([{ clearedAt: expect.any(String) }]);
 });

@@ -7,6 +7,7 @@ import { changePassphrase } from '../../client/api/keys';
 import { makeSeal } from '../../client/seal/seal-text';
 import { DAY, HOUR, MINUTE } from '../../core/base/units';
 import { replicate } from '../../service/replication/replicate';
+import { repair } from '../../service/maintenance/repair/repair';
 import { allVaults } from '../../service/catalog/vaults';
 import { loopbackCertificate } from '../support/certificate';
 import { until } from '../support/cli';
@@ -229,6 +230,38 @@ it('follows a new passphrase, and never mixes vaults with other keys', async () 
   const sealOf = async (api) => (await api.call('GET', '/info', undefined, { 'holdfast-vault': 'secret' })).json.seal;
   expect(await sealOf(there)).toBe(await sealOf(operator));
   expect(await sealOf(there)).not.toBe(SEAL);
+});
+
+it.for([true, false])('never merges a vault with the copy of a deleted namesake; that had files: %s', async (used) => {
+  const { service, second, operator, there, run } = await pair();
+  const errors = async (body = {}) => (await run(body)).map(({ error }) => error?.code);
+  const old = await keyFor(service, { vault: 'temp' });
+  if (used) await old.save({ a: 'old' });
+  await run();
+  await operator.call('PATCH', '/vaults/temp', { quotaBytes: 1e9 });
+  for (const one of [service, second]) {
+    await one.stop();
+    rmSync(join(one.store, 'catalog.sqlite'), { force: true });
+    await repair({ store: one.store });
+    await one.restart();
+  }
+  expect(await errors()).toEqual([undefined, undefined]);
+
+  expect((await operator.call('DELETE', '/vaults/temp?confirm=temp')).json.replica).toBe(second.url);
+  const next = await keyFor(service, { vault: 'temp' });
+  const snapshot = await save(next, { a: 'new' });
+  expect(await errors()).toEqual([undefined, 'conflict']);
+  expect(await errors({ to: { url: second.url, apiKey: second.apiKey } })).toEqual([undefined, 'conflict']);
+  expect(await ids(rawApi({ ...second, apiKey: old.key }))).toHaveLength(used ? 1 : 0);
+  expect((await rawApi({ ...second, apiKey: next.key }).call('GET', '/info')).status).toBe(401);
+  expect((await operator.get('/alerts')).alerts).toMatchObject([
+    { kind: 'replica', vault: 'temp', message: expect.stringContaining('"holdfast vaults delete temp"') },
+  ]);
+
+  await there.call('DELETE', '/vaults/temp?confirm=temp');
+  expect(await errors()).toEqual([undefined, undefined]);
+  expect(await ids(rawApi({ ...second, apiKey: next.key }))).toEqual([snapshot.id]);
+  expect((await operator.get('/alerts')).alerts).toEqual([]);
 });
 
 it('works with keys that only append, over TLS, and names the vault that has none', async () => {

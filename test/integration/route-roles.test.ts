@@ -43,6 +43,7 @@ const LEAST = {
     'PATCH /snapshots/:id',
     'POST /verify',
     'PUT /alerts/quiet',
+    'PUT /identity',
     'POST /uploads',
     'DELETE /uploads/:id',
     'POST /uploads/:id/complete',

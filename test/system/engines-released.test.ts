@@ -94,11 +94,15 @@ describe.each(['plain', 'sealed'] as const)('in a %s vault', (kind) => {
         ? { store: scratch() }
         : { store: newS3Store().store, args: ['--database', await newDatabase()] };
     const expectWhole = await oldStore(kind, both, where);
-    const { url, stop } = await current.serve(where);
+    const { url, stop, printed } = await current.serve(where);
+    await printed(/was converted from format 1/);
     const verified = () => current.json(['verify', '--read-data', '--server', url]);
+    const packs = kind === 'sealed' ? 3 : 2;
     await expectWhole(current, url);
-    expect(await verified()).toMatchObject({ ok: true, packsWithoutParity: kind === 'sealed' ? 3 : 2 });
-    await current.json(['prune', '--upgrade', '--server', url]);
+    expect(await verified()).toMatchObject({ ok: true, packsWithoutParity: packs });
+    const upgrade = async (...flags) => (await current.run(['prune', '--upgrade', ...flags, '--server', url])).stdout;
+    expect(await upgrade('--dry-run')).toContain(`Would give parity to ${packs} packs`);
+    expect(await upgrade()).toContain(`Gave parity to ${packs} packs`);
     expect(await verified()).toMatchObject({ ok: true, packsWithoutParity: 0 });
     await expectWhole(old, url);
     await stop();

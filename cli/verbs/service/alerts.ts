@@ -88,7 +88,11 @@ function quiet(typed: string | undefined, flags: QuietFlags): Promise<void> {
     }
     const use = async (connection: Connection) => {
       if (name === undefined) return showLimits(connection, await admin.quietLimits(vault), flags);
-      if (!(await connection.latest(name))) throw await unknownSource(connection, name);
+      if (!(await connection.latest(name))) {
+        const { code, message } = await unknownSource(connection, name);
+        const hint = ` That is the vault "${connection.info.vault}". For another, give --vault NAME.`;
+        throw new HoldfastError(code, connection.info.operator ? message + hint : message);
+      }
       const source = connection.snapshotCodec.encodeName(name);
       const limits = await (quietAfter === undefined
         ? admin.quietLimits(vault)

@@ -1,4 +1,5 @@
 import { localTime } from '../../../client/api/basics';
+import { HoldfastError } from '../../../core/base/errors';
 import type { AuditAction, AuditEntry } from '../../../core/protocol/audit';
 import { withAdmin, type OtherVaultFlags } from '../../access/key-admin';
 import { clientCommand, someText, wholeNumber, type Verb } from '../../flags/verb';
@@ -6,8 +7,7 @@ import { note, printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 
 interface AuditFlags extends OtherVaultFlags {
-  /** The service refuses one that it does not know, and names the others. */
-  action?: AuditAction;
+  action?: string;
   key?: string;
   last: number;
 }
@@ -19,12 +19,20 @@ export const auditVerb: Verb = (program) =>
     .description('list who restored, shared, forgot or changed a key, newest first')
     .option('--vault <name>', 'only this vault; the operator otherwise gets every vault', someText)
     .option('--action <action>', 'only this, such as restore, share, forget or key.revoke', someText)
-    .option('--key <id>', 'only what this key did, or "operator"', someText)
+    .option('--key <key>', 'only what the key with this id or name did, or "operator"', someText)
     .option('--last <n>', 'so many entries', wholeNumber(1), 50)
     .action(run);
 
-function run(flags: AuditFlags): Promise<void> {
-  const { vault, action, key, last } = flags;
+async function parseAction(typed: string): Promise<AuditAction> {
+  const { options } = (await import('../../../core/protocol/audit')).auditActionSchema;
+  const action = options.find((known) => known === typed);
+  if (action) return action;
+  throw new HoldfastError('usage', `There is no action "${typed}". --action takes one of: ${options.join(', ')}.`);
+}
+
+async function run(flags: AuditFlags): Promise<void> {
+  const { vault, key, last } = flags;
+  const action = flags.action === undefined ? undefined : await parseAction(flags.action);
   return withAdmin(flags, async (admin) => {
     const entries: AuditEntry[] = [];
     let before: number | undefined;

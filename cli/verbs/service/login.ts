@@ -16,6 +16,12 @@ export const loginVerb: Verb = (program) =>
         .argParser(someText)
         .conflicts('apiKey'),
     )
+    .addOption(
+      new Option(
+        '--same-key',
+        "for a replica or a new address: take the current login's key, passphrase and folders there",
+      ).conflicts(['apiKey', 'code']),
+    )
     .option('--passphrase-command <command>', "the same for a sealed vault's passphrase", someText)
     .addOption(new Option('--no-passphrase', "do not save a sealed vault's passphrase").conflicts('passphraseCommand'))
     .option('--no-keyring', "keep secrets in a file that only you can read, not in the system's keyring")

@@ -23,10 +23,11 @@ export const overviewVerb: Verb = (program) =>
     );
 
 async function describeVault({ name, sealed, usage, upkeep, sources }: VaultOverview, now: number): Promise<string[]> {
-  const quota = usage.quotaBytes === null ? '' : ` of ${formatBytes(usage.quotaBytes)}`;
+  const { storedBytes, countedBytes = storedBytes, quotaBytes } = usage;
   const damage = usage.damagedObjects > 0 ? `, with ${formatCount(usage.damagedObjects, 'damaged object')}` : '';
   const facts = [
-    ['Stored', `${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}${damage}`],
+    ['Stored', `${formatBytes(storedBytes)} in ${formatCount(usage.snapshots, 'snapshot')}${damage}`],
+    ...(quotaBytes === null ? [] : [['Quota', `${formatBytes(countedBytes)} of ${formatBytes(quotaBytes)}`]]),
     ['Prune', describeTask(upkeep.prune, now)],
     ['Scrub', describeTask(upkeep.scrub, now)],
   ];

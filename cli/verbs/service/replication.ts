@@ -17,6 +17,7 @@ export const replicationVerb: Verb = (program) => {
       const replication = await admin.replication();
       if (flags.json) printJson(replication);
       else printLines(await describeLag(replication));
+      if (replication.vaults.some(({ error }) => error !== null)) process.exitCode = EXIT.failed;
     }),
   );
 

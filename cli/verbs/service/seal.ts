@@ -1,4 +1,4 @@
-import { Option } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { HoldfastError } from '../../../core/base/errors';
 import { askSecret, connectOptions } from '../../access/connection';
 import { clientCommand, fromEnv, type ClientFlags, type Verb } from '../../flags/verb';
@@ -23,8 +23,16 @@ export const sealVerb: Verb = (program) => {
   }
   // The earlier name of --forget.
   seal.addOption(new Option('--unpin').conflicts(Object.keys(MODES)).hideHelp());
+  // Other verbs of the operator take it, so it gets a better answer than "unknown option".
+  seal.addOption(new Option('--vault <name>').argParser(refuseVault).hideHelp());
   seal.action(run);
 };
+
+function refuseVault(): never {
+  throw new InvalidArgumentError(
+    "A vault is sealed by its own admin. Give that vault's admin key in --api-key instead.",
+  );
+}
 
 async function run(flags: SealFlags): Promise<void> {
   const sealing = await import('../../../client/api/keys');

@@ -80,6 +80,12 @@ function deleteVault(name: string, flags: ClientFlags & { confirm?: string }): P
     const deleted = await admin.deleteVault(name);
     printResult(flags, deleted, () => [
       `Deleted the vault "${name}", with ${holds}.${deleted.freed ? '' : ' The service is still removing its files.'}`,
+      ...(deleted.replica
+        ? [
+            `The replica at ${deleted.replica} keeps its copy of the vault, and the vault's keys still work there. ` +
+              `To remove both, run "holdfast vaults delete ${name}" on it. Until then a new vault of this name is not copied.`,
+          ]
+        : []),
     ]);
   });
 }

@@ -35,13 +35,18 @@ function run(flags: PruneFlags): Promise<void> {
   return withVault(flags, use, { vault });
 }
 
+function parityLines(verb: string, packs: number | undefined): string[] {
+  return packs === undefined ? [] : [`${verb} parity to ${formatCount(packs, 'pack')} of format 1.`];
+}
+
 async function estimate(connection: Connection, maxUnused: number, flags: PruneFlags): Promise<void> {
   const { estimatePrune } = await import('../../../client/api/upkeep');
-  const found = await withJobStatus((job) => estimatePrune(connection, { ...job, maxUnused }));
+  const found = await withJobStatus((job) => estimatePrune(connection, { ...job, maxUnused, upgrade: flags.upgrade }));
   const { storedBytes } = await connection.usage();
   printResult(flags, { dryRun: true, ...found, storedBytes }, () => [
     `Would free about ${formatBytes(found.bytesFreed)} of ${formatBytes(storedBytes)}: ` +
       `${formatCount(found.objectsRemoved, 'object')} in ${formatCount(found.packsRemoved + found.orphansRemoved, 'pack')}.`,
+    ...parityLines('Would give', found.packsUpgraded),
   ]);
 }
 
@@ -53,6 +58,7 @@ async function free(connection: Connection, maxUnused: number, flags: PruneFlags
   printResult(flags, { ...report, storedBytes }, () => [
     `Freed ${formatBytes(Math.max(0, bytesFreed))}: removed ${formatCount(objectsRemoved, 'object')} and ` +
       `${formatCount(packsRemoved + orphansRemoved, 'pack')}, and wrote ${packsWritten}. ${formatBytes(storedBytes)} is stored.`,
+    ...parityLines('Gave', report.packsUpgraded),
   ]);
   if (report.damagedObjects + report.damagedPacks + (maxUnused === 0 ? report.strandedObjects : 0) === 0) return;
   warn('Some stored data is damaged, and forgotten bytes next to it may remain. Run "holdfast verify --read-data".');

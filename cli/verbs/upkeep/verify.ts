@@ -69,12 +69,20 @@ function parityAdvice({ packsWithoutParity: packs }: VerifyReport): string[] {
     : [];
 }
 
+function healingAdvice({ lastHealing: last }: VerifyReport): string[] {
+  return last ? [`At ${localTime(last.at)}, parity healed damage in ${last.pack}. Check the disk.`] : [];
+}
+
 function describe(report: VerifyReport, vault: string, readData = false): string[] {
   const checked = `${formatCount(report.snapshots, 'snapshot')} and ${formatCount(report.packs, 'pack')} in the vault "${vault}"`;
   const depth = readData
     ? `Read ${formatBytes(report.bytesRead)} of ${checked}.`
     : `Checked the structure of ${checked}.`;
-  if (report.ok) return [`${depth} No damage was found.${readData ? '' : ' --read-data checks every byte.'}`];
+  if (report.ok)
+    return [
+      `${depth} No damage was found.${readData ? '' : ' --read-data checks every byte.'}`,
+      ...healingAdvice(report),
+    ];
   return [
     `${depth} There is damage.`,
     ...section(

@@ -5,18 +5,18 @@ import { listFrames, listPacks, type PackRow } from '../../catalog/packs/pack-ro
 import { countHeldRecords } from '../../catalog/records/held-records';
 import type { Job } from '../../vault/job';
 import { findOrphans } from './orphans';
-import { markForPrune } from './prune';
+import { markForPrune, type PruneOptions } from './prune';
 import type { LiveBytes } from './sweep';
 
 const PACKS_A_QUERY = 512;
 
 /** What a prune would free now. It writes nothing, and fails where a prune would refuse to go on. */
-export async function estimatePrune(job: Job, { maxUnused = 0 }: { maxUnused?: number }): Promise<PruneEstimate> {
+export async function estimatePrune(job: Job, { maxUnused = 0, upgrade }: PruneOptions): Promise<PruneEstimate> {
   const packs = await listPacks(job.catalog, job.vault);
   const marks = await markForPrune(job);
   const orphans = await findOrphans(job);
   const bytesFreed = orphans.reduce((sum, { size }) => sum + size, 0);
-  const estimate = { objectsRemoved: 0, packsRemoved: 0, orphansRemoved: orphans.length, bytesFreed };
+  const estimate: PruneEstimate = { objectsRemoved: 0, packsRemoved: 0, orphansRemoved: orphans.length, bytesFreed };
 
   const live: LiveBytes = new Map();
   job.begin('sweeping');
@@ -29,6 +29,9 @@ export async function estimatePrune(job: Job, { maxUnused = 0 }: { maxUnused?: n
     job.step(page.length);
   }
   const held = await countHeldRecords(job.catalog, job.vault);
+  if (upgrade) {
+    estimate.packsUpgraded = packs.filter(({ id, format }) => format === 1 && (live.has(id) || held.has(id))).length;
+  }
   for (const some of batches(packs, PACKS_A_QUERY)) {
     const inFrames = await unusedInFrames(job, some, live);
     for (const { id, size } of some) {

@@ -76,6 +76,11 @@ async function collect(
     job.step();
   }
   await rewriter.flush();
+  if (upgrade) {
+    const left = new Set((await listPacks(job.catalog, job.vault)).map(({ name }) => name));
+    const upgraded = plan.rewrite.filter(({ name, format }) => format === 1 && !left.has(name));
+    result.packsUpgraded = (result.packsUpgraded ?? 0) + upgraded.length;
+  }
   await restoreManifests(job);
   result.damagedPacks = (await damagedPacks(job.catalog, job.vault)).size;
   await recheckLatestTrees(job);

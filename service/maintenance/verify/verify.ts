@@ -7,6 +7,7 @@ import { areCopiesSound } from '../../catalog/objects/manifest-copies';
 import { scanManifestRefs, scanRoots } from '../../catalog/objects/scans';
 import { listPacks, packsToMend, type PackRow } from '../../catalog/packs/pack-rows';
 import { clearStrayPack, unreadablePacks } from '../../catalog/packs/stray-packs';
+import { recentHealing } from '../../vault/damage/last-healing';
 import type { Job } from '../../vault/job';
 import { readTable } from '../../vault/packs/read-pack';
 import { IdSet } from '../mark/id-set';
@@ -48,6 +49,7 @@ export async function verify(job: Job, { readData = false } = {}): Promise<Verif
     faults: faults.slice(0, FAULTS_LISTED),
     faultCount: faults.length,
     packsHealed: faults.filter(({ why }) => why === HEALED).length,
+    lastHealing: await recentHealing(job.store, job.catalog, job.vault),
     packsWithoutParity: (await listPacks(job.catalog, job.vault)).filter(({ format }) => format === 1).length,
     ...(await findHoles(job)),
   };

@@ -12,6 +12,7 @@ import { scanObjects, type ObjectRow } from '../../catalog/objects/scans';
 import { listFrames, type PackRow } from '../../catalog/packs/pack-rows';
 import type { Job } from '../job';
 import { readWhole, type PackReading } from '../packs/read-pack';
+import { noteHealing } from './last-healing';
 
 /** A pack that was read and checked, byte for byte. */
 export interface ExaminedPack {
@@ -34,7 +35,10 @@ export interface ExaminedPack {
 export async function examinePack(job: Job, pack: PackRow): Promise<ExaminedPack> {
   const { store, vault } = job;
   const { bytes, table, fault, damage } = await readWhole(store, pack);
-  if (damage === 'healed') store.log.warn({ vault: vault.name, pack: pack.name }, 'a pack was healed from parity');
+  if (damage === 'healed') {
+    store.log.warn({ vault: vault.name, pack: pack.name }, 'a pack was healed from parity');
+    await noteHealing(store, vault, pack.name);
+  }
   const placed = table?.frames ?? (await framesFromCatalog(job, pack));
   const frames = placed.map((frame) => ({
     ...frame,

@@ -2,6 +2,7 @@ import { setNeedsMending } from '../../catalog/packs/pack-rows';
 import type { Vault } from '../../catalog/vaults';
 import { isDeadSector } from '../../storage/disk-error';
 import type { Store } from '../../store/store';
+import { noteHealing } from '../damage/last-healing';
 import { readWhole } from '../packs/read-pack';
 import type { PackRange } from './read-plan';
 
@@ -42,6 +43,7 @@ export class RangeReader {
     const { bytes, damage } = await readWhole(store, { name, size });
     if (damage !== 'healed') return bytes;
     store.log.warn({ vault: vault.name, pack: name }, 'a read was healed from parity');
+    await noteHealing(store, vault, name);
     // The reader gets its answer even if the catalog cannot be written.
     await store.catalog
       .write(vault, (trx) => setNeedsMending(trx, name, true))

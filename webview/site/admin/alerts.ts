@@ -9,6 +9,7 @@ import { failureText, sectionNode, vaultLink, type AdminContext, type Section } 
 const KINDS: Record<Alert['kind'], string> = {
   quiet: 'Quiet source',
   damage: 'Damage',
+  healed: 'Healed damage',
   quota: 'Quota',
   disk: 'Disk',
   upkeep: 'Upkeep',

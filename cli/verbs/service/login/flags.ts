@@ -2,6 +2,7 @@ import type { ClientFlags, CommonFlags } from '../../../flags/verb';
 
 export interface LoginFlags extends Pick<ClientFlags, 'json' | 'apiKey' | 'caFile' | 'proxy'> {
   code?: string;
+  sameKey?: boolean;
   apiKeyCommand?: string;
   passphraseCommand?: string;
   passphrase: boolean;

@@ -30,15 +30,19 @@ import { isLoopback } from '../../../../core/base/loopback';
 import { shellWord } from '../../../../core/base/shell-word';
 import { askSecret, givenOptions, namedServer } from '../../../access/connection';
 import { fromEnv } from '../../../flags/verb';
+import { EXIT } from '../../../terminal/exit-status';
 import { note, printResult, warn } from '../../../terminal/output';
 import { bringHistory } from './bring-history';
 import type { LoginFlags } from './flags';
+import { loginToCarry, requireSameVault, takeFoldersAlong } from './same-key';
 import { describeLogin, leaveCurrentLogin, loginLines } from './saved';
 
 /** A secret that the service or the seal has accepted. `toSave` is absent where it is saved already. */
 interface Checked {
   value: string;
   toSave?: Secret;
+  /** An invitation was used up for it. */
+  invited?: boolean;
 }
 
 type Target = ConnectOptions & { server: string };
@@ -49,6 +53,7 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
   const { server, code } = readInvitation(url, flags);
   prepareHome(home);
   const earlier = readableLogins(home).length > 0 ? savedConnection(home, server) : null;
+  const carried = flags.sameKey ? await loginToCarry(home, flags) : null;
   const route = {
     caFile: flags.caFile ? resolve(flags.caFile) : earlier?.caFile,
     proxy: flags.proxy ?? earlier?.proxy,
@@ -58,15 +63,21 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
   if (server.startsWith('http:') && !isLoopback(new URL(server).hostname))
     warn(`${server} is not https://, so others on the network can read the key.`);
 
-  const key = await findKey(target, flags, earlier, code);
+  const key = await findKey(target, flags, { earlier, carried }, code);
   const keyed = { ...target, apiKey: key.value };
   const { vault, role, sealed } = await vaultState(keyed);
+  if (carried) requireSameVault(carried, server, vault);
   const login: Login = { server, vault, ...route };
   if (!sealed && flags.passphraseCommand)
     throw new HoldfastError('not_sealed', `The vault "${vault}" is not sealed. Leave out --passphrase-command.`);
   // For a plain vault, this refuses a passphrase in the environment, as every later verb would.
   if (!sealed) (await connect(keyed)).close();
-  const passphrase = sealed ? await findPassphrase(keyed, flags, login, earlier) : null;
+  const passphrase = sealed
+    ? await findPassphrase(keyed, flags, login, carried ?? earlier).catch(
+        key.invited ? goOnLocked(server, flags) : null,
+      )
+    : null;
+  if (carried && passphrase) passphrase.toSave ??= passphrase.value;
 
   await keep(home, login, 'apiKey', key, flags);
   if (passphrase && flags.passphrase) await keep(home, login, 'passphrase', passphrase, flags);
@@ -74,7 +85,8 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
   await saveLogin(home, login);
   const opened = { ...keyed, passphrase: passphrase?.value };
   const history = role === 'read' ? null : await bringHistory(opened, flags, { locked: sealed && !passphrase });
-  await leaveCurrentLogin(home, (current) => !sameAddress(current.server, server));
+  if (!carried) await leaveCurrentLogin(home, (current) => !sameAddress(current.server, server));
+  else if (!sameAddress(carried.server, server)) await takeFoldersAlong(home, carried.server, server);
   await makeCurrent(home, server);
 
   const saved = await describeLogin(savedConnection(home)!);
@@ -86,11 +98,29 @@ export async function logIn(url: string, flags: LoginFlags): Promise<void> {
     warn('HOLDFAST_SERVER names another service, and outranks the login. Unset it.');
 }
 
+/** Whoever has used up an invitation takes themselves for logged in, so backups must not go on to where they went before. */
+function goOnLocked(server: string, flags: LoginFlags): (error: unknown) => null {
+  return (error) => {
+    if (!(error instanceof HoldfastError) || error.code === 'cancelled') throw error;
+    const why = error.code === 'wrong_passphrase' ? 'The passphrase is wrong.' : error.message;
+    warn(
+      `${why} You are logged in without one, and backups are refused until "holdfast login ${shellWord(server)}" saves it.`,
+    );
+    // The history cannot be copied to a vault that is locked.
+    if (flags.copyHistory) flags.copyHistory = undefined;
+    process.exitCode = EXIT.failed;
+    return null;
+  };
+}
+
 function readInvitation(url: string, flags: LoginFlags): { server: string; code?: string } {
   const link = parseJoinLink(url);
   const server = serviceAddress(link?.server ?? url);
-  if (link && (flags.code ?? flags.apiKey ?? flags.apiKeyCommand))
-    throw new HoldfastError('usage', 'The link gives the key. Leave out --code, --api-key and --api-key-command.');
+  if (link && (flags.code ?? flags.apiKey ?? flags.apiKeyCommand ?? flags.sameKey))
+    throw new HoldfastError(
+      'usage',
+      'The link gives the key. Leave out --code, --same-key, --api-key and --api-key-command.',
+    );
   if (!link && flags.code === undefined) return { server };
   const code = link ? link.code : parseJoinCode(flags.code!);
   if (code) return { server, code };
@@ -112,13 +142,13 @@ async function join(target: Target, flags: LoginFlags, code: string): Promise<Ch
   note(
     `The invitation is used up, and its key is saved. If anything fails now, run "holdfast login ${shellWord(server)}".`,
   );
-  return { value: key };
+  return { value: key, invited: true };
 }
 
 async function findKey(
   target: Target,
   flags: LoginFlags,
-  earlier: SavedConnection | null,
+  { earlier, carried }: Record<'earlier' | 'carried', SavedConnection | null>,
   code?: string,
 ): Promise<Checked> {
   const { server } = target;
@@ -127,6 +157,8 @@ async function findKey(
     const value = await secretFromCommand(secretName('apiKey', { server, vault: '' }), flags.apiKeyCommand);
     return { value, toSave: { command: flags.apiKeyCommand } };
   }
+  const same = await carried?.apiKey();
+  if (same) return { value: same, toSave: same };
   // Beside another address, the key in the environment belongs to that one.
   const forAnother = !sameAddress(namedServer({}) ?? server, server);
   const given = flags.apiKey ?? (forAnother ? undefined : fromEnv('HOLDFAST_API_KEY'));
@@ -134,10 +166,16 @@ async function findKey(
   const saved = await stillGood(earlier, 'apiKey', flags, (apiKey) => vaultState({ ...target, apiKey }));
   if (saved) return saved;
   if (!isatty(0)) {
+    const replica = readableLogins(holdfastHome()).some((login) => login.current && !sameAddress(login.server, server))
+      ? " For a replica of the current login's service, give --same-key."
+      : '';
     const how = forAnother
       ? 'HOLDFAST_API_KEY is not used, as HOLDFAST_SERVER names another service'
       : 'Or set HOLDFAST_API_KEY';
-    throw new HoldfastError('usage', `${server} needs a key. Give --api-key, --code or --api-key-command. ${how}.`);
+    throw new HoldfastError(
+      'usage',
+      `${server} needs a key. Give --api-key, --code or --api-key-command. ${how}.${replica}`,
+    );
   }
   const typed = (await askSecret(`Key or invitation code for ${server}:`, 'HOLDFAST_API_KEY')).trim();
   if (!typed) throw new HoldfastError('usage', 'No key was typed, so nothing was saved.');

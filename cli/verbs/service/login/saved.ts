@@ -1,6 +1,7 @@
 /** Shows and removes what is saved. Neither needs the service. */
 import { existsSync } from 'node:fs';
 import {
+  allKnownFolders,
   holdfastHome,
   keepFollowersOn,
   loginsFile,
@@ -40,6 +41,7 @@ export async function showLogins(flags: LoginFlags): Promise<void> {
   const { apiKey, apiKeyCommand, passphraseCommand, caFile, proxy, copyHistory, keyring, passphrase } = flags;
   if (
     (apiKey ?? flags.code ?? apiKeyCommand ?? passphraseCommand ?? caFile ?? proxy ?? copyHistory) !== undefined ||
+    flags.sameKey ||
     !keyring ||
     !passphrase
   )
@@ -81,5 +83,13 @@ export async function logOut(url: string | undefined, flags: LogoutFlags): Promi
     ...(removed.length === 0 ? ['Not logged in.'] : []),
     ...left.map((login) => `Still saved: ${login.server}.`),
   ]);
+  const stranded = allKnownFolders(home).folders.filter(
+    ({ settings, service }) =>
+      settings.protection === 'background' &&
+      !service.apiKey &&
+      removed.some(({ server }) => sameAddress(server, service.server)),
+  );
+  if (stranded.length > 0)
+    warn(`Changes of ${formatCount(stranded.length, 'protected folder')} are not kept until the next login.`);
   if (!cleared) warn('The keyring could not be reached. Remove the entries named "Holdfast" from it yourself.');
 }
