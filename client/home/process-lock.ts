@@ -18,6 +18,9 @@ const UNGUARDED: ProcessLock = { held: true, release: () => {} };
 export async function takeLock(home: string, key: string, onCaller: (socket: Socket) => void): Promise<ProcessLock> {
   const address = await socketAddress(home, key);
   if (!address) return UNGUARDED;
+  // Wine lets a second process listen on a pipe that is taken.
+  const holder = process.platform === 'win32' && (await dial(address).catch(() => null));
+  if (holder) return { held: false, holder };
   for (let tries = 1; ; tries++) {
     try {
       return await hold(address, onCaller);

@@ -10,7 +10,7 @@ import { HoldfastError, messageOf } from '../../core/base/errors';
 import { SECOND } from '../../core/base/units';
 import { prepareHome } from '../home/home';
 import { digestOf, findCommandFile } from '../home/own-process';
-import { reachHolder, takeLock } from '../home/process-lock';
+import { isLocked, reachHolder, takeLock } from '../home/process-lock';
 import { readLines, writeLine } from '../watch/writer-link';
 import {
   dismissStandBy,
@@ -39,6 +39,14 @@ export async function runBackground(home: string, signal: AbortSignal): Promise<
       if (!(await standBy(home, lock.holder, signal))) return;
       log.write('The process that watched has ended. This one takes its place.');
       continue;
+    }
+    // Otherwise each stand-by would take itself for the first, and start another.
+    if (!(await isLocked(home, WATCHING))) {
+      lock.release();
+      throw new HoldfastError(
+        'io',
+        `The background process needs a socket, and can make none in ${home}. Move HOLDFAST_HOME to a local disk.`,
+      );
     }
     const listen = (answer: (socket: Socket) => void) => early.forEach((onCaller = answer));
     return watchAll({ home, log, program, listen, signal }).finally(lock.release);

@@ -216,3 +216,14 @@ test('refuses a pattern that the shell has expanded, and says when unprotect mak
   await user.json(['stop']);
   expect((await user.run(['unprotect', cwd])).stderr).toContain('no last snapshot');
 });
+
+test('starts no chain of processes where it can have no lock', async () => {
+  // No socket has so long an address.
+  const home = join(scratch(), 'x'.repeat(120));
+  const { status, stderr } = await createCli({ HOLDFAST_HOME: home, TMPDIR: join(home, 'absent') }).run([
+    'protect',
+    '--foreground',
+  ]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('needs a socket')]);
+  expect(processesOf(home, BACKGROUND)).toEqual([]);
+});

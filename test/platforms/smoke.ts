@@ -82,6 +82,16 @@ const STEPS: Record<string, () => unknown> = {
     assert.deepEqual(contents(), changed);
   },
 
+  async protect() {
+    const pidOf = (...args: string[]) => json<{ background: { pid: number } }>(...args).background.pid;
+    const pid = pidOf('protect', app);
+    // By now the stand-by runs too, and must not have taken itself for a second watcher.
+    await sleep(3000);
+    assert.equal(pidOf('status', '--check', app), pid);
+    assert.equal(fs.readFileSync(join(home, 'protect.log'), 'utf8').split('Started as process').length, 2);
+    holdfast(['unprotect', app]);
+  },
+
   async watch() {
     const watcher = spawn(process.execPath, command(['watch', app]), { env, cwd: work });
     let said = '';

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { chmodSync, readdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, symlinkSync, utimesSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { MiB } from '../../core/base/limits';
@@ -278,6 +278,8 @@ test('what cannot be done says why: a name, a drop, a damaged download; and a re
   await site.holdfast(['backup', writeFiles(scratch(), files), '--name', 'a source with quite a long name']).done;
   const packs = readdirSync(join(site.store, 'packs'), { recursive: true, withFileTypes: true });
   for (const path of packs.filter((found) => found.isFile()).map((pack) => join(pack.parentPath, pack.name))) {
+    // Small packs are being merged meanwhile.
+    if ((statSync(path, { throwIfNoEntry: false })?.size ?? 0) < MiB / 2) continue;
     const pack = readFileSync(path);
     const at = pack.indexOf(damaged.subarray(5 * MiB, 5 * MiB + 64));
     if (at < 0) continue;

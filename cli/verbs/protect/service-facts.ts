@@ -3,6 +3,7 @@ import { localTime, otherStores } from '../../../client/api/basics';
 import { findService, type Connection } from '../../../client/api/connect';
 import { HoldfastError } from '../../../core/base/errors';
 import { formatBytes, formatCount } from '../../../core/base/units';
+import type { Usage } from '../../../core/protocol/snapshots';
 import { shortId } from '../../../core/tree/snapshot';
 import { describeHelper, withVault } from '../../access/connection';
 import type { ClientFlags } from '../../flags/verb';
@@ -50,7 +51,7 @@ async function gather(connection: Connection) {
 
 export async function serviceLines(status: Awaited<ReturnType<typeof gather>>): Promise<string[]> {
   const { service, usage, sources } = status;
-  const quota = usage.quotaBytes === null ? '' : ` of ${formatBytes(usage.quotaBytes)}`;
+
   const facts = [
     ['Service', `${status.url}${status.embedded ? ' (embedded: its copies live on this machine only)' : ''}`],
     ['Version', `${service.version}, over ${status.protocol}`],
@@ -59,7 +60,7 @@ export async function serviceLines(status: Awaited<ReturnType<typeof gather>>): 
       ? [['Not shown', `${formatCount(status.otherVaults.length, 'other vault')} (--all-vaults)`]]
       : []),
     ['Helper', await describeHelper(status.helper)],
-    ['Stored', `${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}`],
+    ['Stored', describeUsage(usage)],
     ...(status.waiting.snapshots > 0 ? [['Waiting', waitingText(status.waiting)]] : []),
     ['Home', status.home],
     ...status.otherStores.map((store) => [
@@ -79,4 +80,9 @@ export async function serviceLines(status: Awaited<ReturnType<typeof gather>>): 
   const heading = ['SOURCE', 'SNAPSHOTS', 'LAST', 'SIZE', 'NOTES'];
   const table = rows.length > 0 ? await formatTable(rows, { heading, alignRight: [1, 3] }) : ['No backups yet.'];
   return [...(await formatTable(facts)), '', ...table];
+}
+
+export function describeUsage({ storedBytes, countedBytes = storedBytes, quotaBytes, snapshots }: Usage): string {
+  const quota = quotaBytes === null ? '' : `; ${formatBytes(countedBytes)} of ${formatBytes(quotaBytes)} by the quota`;
+  return `${formatBytes(storedBytes)} in ${formatCount(snapshots, 'snapshot')}${quota}`;
 }

@@ -2,13 +2,14 @@
 import { localTime } from '../../../client/api/basics';
 import { describeVaults } from '../../../client/api/keys';
 import { distinctAlerts } from '../../../client/api/watch';
-import { formatBytes, formatCount } from '../../../core/base/units';
+import { formatCount } from '../../../core/base/units';
 import { connectOptions } from '../../access/connection';
 import { EXIT } from '../../terminal/exit-status';
 import { printJson, printLines } from '../../terminal/output';
 import { formatTable } from '../../terminal/table';
 import { alertLines } from './protection-text';
 import type { StatusFlags } from './flags';
+import { describeUsage } from './service-facts';
 
 export async function showVaults(flags: StatusFlags): Promise<void> {
   const vaults = await describeVaults(connectOptions(flags), flags);
@@ -18,11 +19,10 @@ export async function showVaults(flags: StatusFlags): Promise<void> {
   if (flags.check && !ok) process.exitCode = EXIT.failed;
   if (flags.json) return printJson({ ok, vaults, alerts });
   for (const { name, sealed, usage, sources } of flags.check ? [] : vaults) {
-    const quota = usage.quotaBytes === null ? '' : ` of ${formatBytes(usage.quotaBytes)}`;
     const rows = sources.map((source) => [source.name, String(source.snapshots), localTime(source.lastAt)]);
     const heading = [sealed ? 'SOURCE (HIDDEN NAME)' : 'SOURCE', 'SNAPSHOTS', 'LAST'];
     printLines([
-      `Vault ${name}${sealed ? ', sealed' : ''}: ${formatBytes(usage.storedBytes)}${quota} in ${formatCount(usage.snapshots, 'snapshot')}`,
+      `Vault ${name}${sealed ? ', sealed' : ''}: ${describeUsage(usage)}`,
       ...(rows.length > 0 ? await formatTable(rows, { heading, alignRight: [1] }) : []).map((line) => `  ${line}`),
       '',
     ]);
