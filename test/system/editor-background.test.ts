@@ -32,7 +32,8 @@ describe('the background process', { timeout: 300_000 }, () => {
     await window.respond(`outside change, on ${service.url}`, 'Protect');
     await window.respond('Go on protecting shop after VS Code closes?', 'Keep Protecting');
     await window.notification('shop stays protected after VS Code closes').waitFor();
-    await window.command('Developer: Restart Extension Host');
+    // The server keeps the extension host of a page that is only closed.
+    await Promise.all([window.page.waitForEvent('load'), window.command('Workspaces: Close Workspace')]);
     await window.page.close();
     await until(async () => {
       const { folders } = await json(['status', shop]);
