@@ -8,7 +8,8 @@ import { amend } from './amendments';
 import { entriesOf, ROW, Rows, totalsOf, TRUST, type FolderState } from './folder-state';
 import { FileReader, type FileOutcome } from './read-files';
 import type { Run } from './run';
-import { leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder, type Scanner } from './scan';
+import type { Scanner } from './scan';
+import { leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder } from './scanned-folder';
 
 const NONE: ReadonlyMap<BytePath, never> = new Map<BytePath, never>();
 

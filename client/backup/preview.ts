@@ -14,7 +14,8 @@ import { ROW } from './folder-state';
 import { ALL } from './hints';
 import { scanOptionsOf } from './read-source';
 import { Run } from './run';
-import { Scanner, type ScannedFolder } from './scan';
+import { Scanner } from './scan';
+import type { ScannedFolder } from './scanned-folder';
 
 export interface Weight {
   /** Relative to the source, as `pathToText` writes it. */

@@ -1,38 +1,17 @@
 import DataLoader from 'dataloader';
 import { joinPath, pathToText } from '../../core/base/byte-path';
-import type { Problem } from '../../core/protocol/snapshots';
 import type { BytePath, Inode, IoFailure } from '../../native/helper';
 import { Listing } from '../../native/listing';
-import { flatten, isWorthAmending, partOf, type Part } from './amendments';
+import { flatten, isWorthAmending, partOf } from './amendments';
 import { findOccupant, OCCUPANT_MARKS } from './exclusions/occupants';
-import { LEFT_OUT_A_FOLDER, ROW, Rows, TRUST, type FolderNotes, type FolderState } from './folder-state';
+import { ROW, Rows, TRUST, type FolderNotes, type FolderState } from './folder-state';
 import { ALL, type Hints } from './hints';
 import type { IgnoreRules } from './ignore-rules';
 import { listNames } from './list-names';
 import { findMappedFiles, type MappedCheck } from './mapped-files';
-import { BATCHED_FILE_BYTES, changedBefore, hasVanished, sameSizeAndMtime } from './read-files';
+import { BATCHED_FILE_BYTES, changedBefore, sameSizeAndMtime } from './read-files';
 import type { Run } from './run';
-
-/** A folder that was listed, with its rows decided as far as that takes no reading. */
-export interface ScannedFolder {
-  path: BytePath;
-  listing: Buffer;
-  rows: Rows;
-  filesToRead: number;
-  notes: FolderNotes;
-  previous: FolderState | undefined;
-  /** In the order of their names. */
-  children: Map<BytePath, Promise<Scan>>;
-  /** Only these names of a large folder were looked at. Then all of the above is about them alone. */
-  amends?: { whole: FolderState; names: BytePath[]; was: Part };
-}
-
-export type Scan =
-  | { folder: ScannedFolder }
-  /** No hint points into it, so it was not looked at. */
-  | { unchanged: FolderState }
-  | { leftOut: string }
-  | { failure: IoFailure };
+import { blankNotes, leaveOut, recordFailure, recordProblem, type Scan, type ScannedFolder } from './scanned-folder';
 
 export interface ScanOptions {
   root: BytePath;
@@ -282,26 +261,5 @@ function isAmendable(visit: Visit): visit is AmendableVisit {
   );
 }
 
-function blankNotes(notes: Pick<FolderNotes, 'ignoreFiles' | 'ignoreText' | 'occupant'>): FolderNotes {
-  return { ...notes, settled: true, problems: [], leftOut: [], leftOutCount: 0 };
-}
-
 const SPECIAL = { fifo: 'it is a FIFO', socket: 'it is a socket', device: 'it is a device node' };
 const IN_CLOUD = 'its content is only in the cloud';
-
-export function leaveOut({ path, rows, notes }: ScannedFolder, row: number, name: BytePath, why: string): void {
-  rows.set(row, ROW.leftOut);
-  if (notes.leftOutCount++ < LEFT_OUT_A_FOLDER) notes.leftOut.push({ path: pathToText(joinPath(path, name)), why });
-}
-
-export function recordProblem({ path, notes }: ScannedFolder, name: BytePath, problem: Omit<Problem, 'path'>): void {
-  notes.settled = false;
-  notes.problems.push({ path: pathToText(joinPath(path, name)), ...problem });
-}
-
-/** What is gone before anything of it was read is simply not there. Any other failure marks the entry as unread. */
-export function recordFailure(folder: ScannedFolder, row: number, name: BytePath, failure: IoFailure): void {
-  folder.notes.settled = false;
-  folder.rows.set(row, hasVanished(failure) ? ROW.gone : ROW.unread);
-  if (!hasVanished(failure)) recordProblem(folder, name, { reason: 'unreadable', message: failure.message });
-}

@@ -66,7 +66,6 @@ async function install(home: string, carried: Record<string, string>, platform: 
   const name = entryName(home);
   const [file, command] = [kind.file(name, home), backgroundCommand(home)];
   const environment = { ...carried, HOLDFAST_HOME: home, ELECTRON_RUN_AS_NODE: '1' };
-  // eslint-disable-next-line no-control-regex
   const odd = [...command, ...Object.values(environment)].find((text) => /[\0-\x1f]/.test(text));
   if (odd) throw new HoldfastError('usage', `A ${kind.title} cannot hold the control character in ${printable(odd)}.`);
   await replaceFile(file, kind.text({ name, command, environment }), { flush: true });

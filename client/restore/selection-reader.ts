@@ -5,7 +5,8 @@ import { TreeBuilder } from '../backup/build-tree';
 import { ROW, Rows } from '../backup/folder-state';
 import { IgnoreRules } from '../backup/ignore-rules';
 import type { SourceReader } from '../backup/read-source';
-import { Scanner, type ScannedFolder } from '../backup/scan';
+import { Scanner } from '../backup/scan';
+import type { ScannedFolder } from '../backup/scanned-folder';
 import { byPath } from './restore-job';
 import { foldersAbove, type Existing } from './restore-plan';
 

@@ -50,9 +50,11 @@ export function startMerging(store: Store): () => void {
     const started = performance.now();
     try {
       const job = new Job(store, await readVault(store.catalog, id));
+      // A look that finds too few does not take the vault's turn, for which scheduled upkeep would then be passed over.
+      const lacking = PACKS_A_MERGE - (await smallPacks(store.catalog, job.vault, SMALL)).length;
       if (stopped) return;
-      const done = await runJob(job, () => tryTurn(job, () => mergeSaves(job)), { background: true });
-      if (done) state.dueAt = done.result;
+      const merge = () => runJob(job, () => tryTurn(job, () => mergeSaves(job)), { background: true });
+      state.dueAt = lacking > 0 ? lacking : ((await merge())?.result ?? PACKS_A_MERGE);
     } catch (err) {
       if (!stopped && !hasCode(err, 'cancelled')) store.log.warn({ err }, 'saves not merged');
     }

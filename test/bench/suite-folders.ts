@@ -43,7 +43,8 @@ async function atRest(folders: string[], home: string, connection: NodeJS.Proces
   const env = { ...connection, HOLDFAST_HOME: home };
   const holdfast = (...args: string[]) => promisify(execFile)(process.execPath, [HOLDFAST, ...args, '--json'], { env });
   try {
-    const { pid } = JSON.parse((await holdfast('protect', ...folders)).stdout).background;
+    const { stdout } = await holdfast('protect', ...folders);
+    const { pid } = (JSON.parse(stdout) as { background: { pid: number } }).background;
     for (const folder of folders) appendFileSync(join(folder, 'Makefile'), '\n');
     await sleep(REST);
     const standBy = processesOf(home).find((other) => other !== pid);

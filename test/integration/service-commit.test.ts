@@ -88,7 +88,10 @@ it('looks only into manifests that are new, until something is deleted', async (
   await saved({ a: 'one', old: { deep: { b: 'two' } } });
   const { root, chunks, manifests } = tree({ a: 'changed', old: { deep: { b: 'two' } } });
   await api.upload(chunks, manifests);
-  expect(await checkTree(store.catalog, await vault(), root)).toEqual({ missing: [], walked: [root] });
+  expect(await checkTree(store.catalog, await vault(), root)).toEqual({
+    missing: [],
+    walked: [{ id: root, height: 3 }],
+  });
   await lose(chunk('two'));
   expect((await api.commit(commitOf(root))).json.missing).toEqual([chunk('two').id]);
 });

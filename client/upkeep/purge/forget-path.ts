@@ -3,7 +3,7 @@ import { HoldfastError } from '../../../core/base/errors';
 import { PathCutter } from '../../../core/tree/path-cutter';
 import { snapshotsOf } from '../../history/source-snapshots';
 import { otherHost } from '../../history/machines';
-import { isFromElsewhere } from '../../home/machine-id';
+import { isFromElsewhere, madeHere } from '../../home/machine-id';
 import { readJson, replaceFile } from '../../home/state-file';
 import { sourceFile } from '../../home/vault-folder';
 import { holdsReplaced } from '../../source/replaced-source';
@@ -69,7 +69,9 @@ export async function forgetPath(connection: Connection, options: ForgetPathOpti
     if (!holdsReplaced(latest)) search(await historyOf(name));
   }
   const rewritten = await touchedSnapshots(connection, main, plan);
-  const latest = snapshots.findLast((snapshot) => !isFromElsewhere(snapshot, connection.home));
+  const latest =
+    snapshots.findLast((snapshot) => !isFromElsewhere(snapshot, connection.home)) ??
+    snapshots.findLast((snapshot) => madeHere(snapshot, connection.home));
   const watchOut = latest && inRange(snapshots.at(-1)!);
   const onDisk = watchOut ? await wouldComeBack(connection, latest, plan.named, options) : [];
 
