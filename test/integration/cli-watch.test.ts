@@ -49,6 +49,8 @@ it('stands in for a watcher that is suspended, and hands back when that wakes', 
   const { cli, folder, write, history, connection } = await shell({ a: '1' });
   const first = cli.start(['watch', folder]);
   await first.printed(/work@/);
+  // Suspended in the middle of a write to the journal, it would send the other straight to the service.
+  await until(async () => expect((await cli.run(['status', '--check', folder])).status).toBe(0));
   first.child.kill('SIGSTOP');
   const second = cli.start(['watch', folder]);
   await second.printed(/does not answer/);

@@ -9,9 +9,9 @@ import { TreeReader } from '../../core/tree/tree-reader';
 it('the manual states every limit as it is enforced', () => {
   const manual = readFileSync(join(__dirname, '../../docs/reliability.md'), 'utf8');
   const rows = [...manual.matchAll(/\| ([\d,]+(?: [KM]iB)?) +\| `(\w+)` +\|$/gm)];
-  expect(Object.fromEntries(rows.map(([, limit, name]) => [name, parseBytes(limit.replaceAll(',', ''), name)]))).toEqual(
-    LIMITS,
-  );
+  expect(
+    Object.fromEntries(rows.map(([, limit, name]) => [name, parseBytes(limit.replaceAll(',', ''), name)])),
+  ).toEqual(LIMITS);
 });
 
 it.each([

@@ -36,7 +36,7 @@ async function install(agent: Agent, flags: CommonFlags): Promise<void> {
   ]);
   if (agent.advice) note(agent.advice);
   if (!command.startsWith('holdfast')) note('"holdfast" is not on the PATH, so the hooks name this copy of it.');
-  if (!(findKnownFolder()))
+  if (!findKnownFolder())
     warn(
       'Holdfast does not know this folder, so the hooks do nothing yet. Run "holdfast watch ." or "holdfast backup ." here.',
     );

@@ -42,7 +42,10 @@ export async function withFormFiles<T>(
 function pathInForm(name: string): string {
   const path = name.replaceAll('\\', '/');
   if (/(^|\/)\.?$/.test(path)) {
-    throw new HoldfastError('bad_request', `"${printable(name)}" in the form does not end in a file's name. Rename it.`);
+    throw new HoldfastError(
+      'bad_request',
+      `"${printable(name)}" in the form does not end in a file's name. Rename it.`,
+    );
   }
   return /^([a-z]:)?\//i.test(path) ? path.slice(path.lastIndexOf('/') + 1) : path;
 }
