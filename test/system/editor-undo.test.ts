@@ -56,11 +56,13 @@ describe('undo in the editor', { timeout: 300_000 }, () => {
   const edited = ['src/cart.ts', 'src/order.ts'];
 
   test('a script rewrites 30 files and deletes a folder; one undo takes that back and keeps two later edits', async () => {
+    await inTerminal('true');
     await inTerminal(`sh ${SCRIPT}`);
     await change(/sh migrate\.sh.*~30 −3/).waitFor();
     for (const path of edited) {
       await window.append(path.slice('src/'.length), HAND_EDIT);
-      await change(`Saved ${path}`).waitFor();
+      // VS Code does not wait long for a busy extension host, and the save then counts as a change from outside.
+      await change(new RegExp(`(Saved|Changed) ${path}`)).waitFor();
     }
     await change(`sh ${SCRIPT}`).click();
     await window.page.locator('.multiDiffEntry', { hasText: 'api.md' }).first().waitFor();
@@ -77,8 +79,8 @@ describe('undo in the editor', { timeout: 300_000 }, () => {
     await window.editorText(/await\sdb\.query\(.*retries/).waitFor();
     expect((await log()).map(({ title }) => title)).toEqual([
       `Undo: sh ${SCRIPT}`,
-      'Saved src/order.ts',
-      'Saved src/cart.ts',
+      expect.stringMatching(/^(Saved|Changed) src\/order\.ts$/),
+      expect.stringMatching(/^(Saved|Changed) src\/cart\.ts$/),
       `sh ${SCRIPT}`,
     ]);
   });
